@@ -1,0 +1,112 @@
+//! An answer held as factors.
+
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
+
+use super::sink::stream;
+use super::{Layout, Output, Sink, finish_slab, may_overflow};
+use crate::candidate::Candidate;
+use crate::error::{Facts, Probed, Written, rounding};
+use crate::matrix::{RUN, matmul, matmul_into};
+use crate::product::Product;
+use crate::{Dtype, Evidence, Result, Shape};
+
+/// Small slabs are still in cache when the writer takes them.
+const SLAB_ENTRIES: usize = 1 << 19;
+
+pub struct Factored<'a> {
+    pub product: &'a Product<'a>,
+    pub candidate: &'a Candidate,
+    pub output: Output,
+}
+
+impl Factored<'_> {
+    /// Forms the product into `sink`. An error found outright holds for slabs cut the same way.
+    pub fn write(&self, measured: Evidence, sink: &mut dyn Sink) -> Result<()> {
+        let (shape, most) = (self.product.shape(), self.product.slab_rows());
+        let height = match measured {
+            Evidence::Exact => most,
+            Evidence::Estimate => (SLAB_ENTRIES / shape.p).max(128).min(most),
+        };
+        let layout = Layout::dense(shape, self.output.dtype, self.may_overflow());
+        stream(self.product, layout, height, sink, |rows, out| self.fill(rows, out))
+    }
+
+    fn may_overflow(&self) -> bool {
+        may_overflow(self.product.to_true(self.candidate.mass), self.output.dtype)
+    }
+
+    /// The error of summing the pairs in f64.
+    fn forming_rounding(&self) -> f64 {
+        rounding::gamma(self.candidate.rank()) * self.candidate.mass
+    }
+
+    /// How far the product of the stored factors may lie from C.
+    fn factor_rounding(&self) -> f64 {
+        let (Candidate { mass, verbatim, .. }, dtype) = (self.candidate, self.output.dtype);
+        if !self.output.factors {
+            return 0.0;
+        }
+        let (Shape { m, p, .. }, given) = (self.product.shape(), &self.product.given);
+        let fits = dtype == Dtype::F64 || given.a.is_narrow() && given.b.is_narrow();
+        let unit = rounding::unit(if *verbatim && fits { Dtype::F64 } else { dtype });
+        // Factors at risk are balanced, so each column is within 4× of the root of its pair's norm.
+        let least = f64::from(rounding::least_exponent(dtype)) - f64::from(self.product.exponent) / 2.0;
+        let spread = (m.max(p) as f64 * self.candidate.rank() as f64 * mass).sqrt();
+        3.0 * unit * mass + 8.0 * least.exp2() * spread
+    }
+
+    fn underflow(&self) -> f64 {
+        let at_risk = self.output.dense && self.candidate.mass > 0.0;
+        if at_risk { rounding::of_underflow(self.product, self.output.dtype, 1) } else { 0.0 }
+    }
+
+    fn write_unit(&self) -> f64 {
+        let narrowed = self.output.dense && self.output.dtype == Dtype::F32;
+        if narrowed { 1.01 * rounding::unit(Dtype::F32) } else { 0.0 }
+    }
+}
+
+impl Written for Factored<'_> {
+    fn fill(&self, rows: Range<usize>, mut out: ArrayViewMut2<f64>) -> Result<()> {
+        let Candidate { pairs, weights, .. } = self.candidate;
+        let left = &pairs.left.slice(s![rows, ..]) * weights;
+        matmul_into(out.view_mut(), left.view(), pairs.right.t());
+        let dtype = if self.output.dense { self.output.dtype } else { Dtype::F64 };
+        if self.product.exponent != 0 || dtype != Dtype::F64 || self.may_overflow() {
+            finish_slab(out, self.product.exponent, dtype)?;
+        }
+        Ok(())
+    }
+
+    fn unlisted_rounding(&self) -> f64 {
+        if !self.output.factors {
+            return 0.0;
+        }
+        let norm = rounding::norm(self.product, self.candidate).upper;
+        let listing = self.forming_rounding() + self.write_unit() * norm + self.underflow();
+        self.factor_rounding() + listing
+    }
+}
+
+impl Probed for Factored<'_> {
+    fn times(&self, block: ArrayView2<f64>) -> Array2<f64> {
+        let Candidate { pairs, weights, .. } = self.candidate;
+        let middle = matmul(pairs.right.t(), block) * weights.view().insert_axis(Axis(1));
+        matmul(pairs.left.view(), middle.view())
+    }
+
+    fn facts(&self) -> Facts {
+        let (Self { product, candidate, .. }, p) = (self, self.product.shape().p);
+        let depth = p.min(RUN + p.div_ceil(RUN)) + candidate.rank();
+        Facts {
+            norm: rounding::norm(product, candidate),
+            gain: rounding::gain(product, candidate),
+            ceiling: candidate.ceiling,
+            probe_rounding: rounding::gamma(depth) * candidate.mass,
+            write_rounding: self.forming_rounding() + self.factor_rounding() + self.underflow(),
+            write_unit: self.write_unit(),
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! A product made by something else.
+
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
+
+use crate::error::{Facts, Probed, Span, Written, rounding};
+use crate::product::Product;
+use crate::{Matrix, Result};
+
+pub struct Given<'a> {
+    written: Matrix<'a>,
+    scaled: Matrix<'a>,
+    norm: Span,
+}
+
+impl<'a> Given<'a> {
+    pub fn new(product: &Product, written: Matrix<'a>) -> Result<Self> {
+        let (m, p) = written.shape();
+        let scaled = match product.exponent {
+            0 => written.clone(),
+            exponent => written.scale_columns(vec![-exponent; p].into()),
+        };
+        let (nothing, mut nowhere) = (Array2::zeros((p, 0)), Array2::zeros((m, 0)));
+        let squares = scaled.add_times(nothing.view(), nowhere.view_mut(), Some(Axis(0)));
+        let norm = squares.iter().sum::<f64>().sqrt();
+        if !norm.is_finite() {
+            written.require_finite("C")?;
+        }
+        Ok(Self { written, scaled, norm: Span::around(norm, rounding::of_norms(product) * norm) })
+    }
+}
+
+impl Written for Given<'_> {
+    fn fill(&self, rows: Range<usize>, out: ArrayViewMut2<f64>) -> Result<()> {
+        self.written.rows(rows).copy_into(out);
+        Ok(())
+    }
+}
+
+impl Probed for Given<'_> {
+    fn times(&self, block: ArrayView2<f64>) -> Array2<f64> {
+        self.scaled.times(block)
+    }
+
+    fn facts(&self) -> Facts {
+        Facts::of_written(self.norm, rounding::gamma(self.scaled.summation_depth()))
+    }
+}

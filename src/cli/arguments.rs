@@ -1,0 +1,117 @@
+//! The subcommands, and the flags that they share.
+
+use approxmm::{Dtype, Method, Options, Weights};
+use clap::{Args, Parser, Subcommand};
+
+use super::{Console, compare, error_bound, multiply, select};
+
+const AFTER_HELP: &str = "\
+Examples:
+  approxmm multiply --tol 1e-3 a.npy b.npy -o c.npy
+  approxmm multiply --k 8 --method greedy a.npy b.npy > c.npy
+  approxmm select --k 20 --transpose-a x.csv x.csv
+  approxmm error-bound --product c.npy --tol 1e-3 a.npy b.npy
+  approxmm compare a.npy b.npy --plot errors.svg
+
+Exit status: 0 done and within budget, 1 over budget, 2 bad usage, input or I/O.";
+
+/// Multiply matrix files approximately, and say truthfully how wrong the answer is
+#[derive(Parser)]
+#[command(name = "approxmm", version, after_help = AFTER_HELP, max_term_width = 110)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub shared: Shared,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Write an approximate product, and report its error
+    Multiply(multiply::Arguments),
+    /// Choose the terms and weights that stand in for the product
+    Select(select::Arguments),
+    /// Report the error of an approximation without writing it
+    ErrorBound(error_bound::Arguments),
+    /// Find out which method and k suit the data
+    Compare(compare::Arguments),
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell to complete for
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page
+    Man,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Shared options", next_display_order = 100)]
+pub struct Shared {
+    /// Use the transpose of A
+    #[arg(long, global = true)]
+    pub transpose_a: bool,
+    /// Use the transpose of B
+    #[arg(long, global = true)]
+    pub transpose_b: bool,
+    /// Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough
+    #[arg(long, global = true, value_name = "E", allow_hyphen_values = true)]
+    pub abs_tol: Option<f64>,
+    /// Chance that the reported interval misses the true error [default: 1e-6]
+    #[arg(long, global = true, value_name = "P", allow_hyphen_values = true)]
+    pub failure_probability: Option<f64>,
+    /// Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]
+    #[arg(long, global = true, hide_possible_values = true, value_name = "f32|f64")]
+    pub dtype: Option<Dtype>,
+    /// Seed of every random choice
+    #[arg(long, global = true, default_value_t = 0, value_name = "N")]
+    pub seed: u64,
+    /// Number of threads; results do not depend on it [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(0..=4096))]
+    pub threads: Option<u16>,
+    /// Print no notes or progress; the report still has the notes
+    #[arg(short, long, global = true)]
+    pub quiet: bool,
+}
+
+impl Shared {
+    pub fn options(&self, console: &Console) -> Options {
+        let options = Options::new().abs_tol(self.abs_tol).failure_probability(self.failure_probability);
+        options.dtype(self.dtype).seed(self.seed).progress(console.observer())
+    }
+
+    /// The flags that bear on a result, as they would be typed.
+    pub fn words(&self) -> impl Iterator<Item = String> {
+        [
+            self.transpose_a.then(|| "--transpose-a".into()),
+            self.transpose_b.then(|| "--transpose-b".into()),
+            self.abs_tol.map(|tol| format!("--abs-tol={tol:e}")),
+            self.failure_probability.map(|risk| format!("--failure-probability={risk:e}")),
+            self.dtype.map(|dtype| format!("--dtype={dtype}")),
+            (self.seed != 0).then(|| format!("--seed={}", self.seed)),
+        ]
+        .into_iter()
+        .flatten()
+    }
+}
+
+#[derive(Args)]
+pub struct Approximation {
+    /// Number of terms to keep, or the rank
+    #[arg(short, long, allow_negative_numbers = true)]
+    pub k: Option<usize>,
+    /// Budget for the relative error ‖AB − C‖/‖AB‖; alone it finds k, with --k it is a gate
+    #[arg(long, value_name = "E", allow_hyphen_values = true)]
+    pub tol: Option<f64>,
+    /// How to approximate [default: auto for multiply, forward for select, greedy for error-bound]
+    #[arg(short, long, value_name = "M")]
+    pub method: Option<Method>,
+    /// How to weight chosen terms [default: optimal; importance for that method]
+    #[arg(short, long, value_name = "W")]
+    pub weights: Option<Weights>,
+}
+
+impl Approximation {
+    pub fn options(&self, shared: &Shared, console: &Console) -> Options {
+        shared.options(console).k(self.k).tol(self.tol).method(self.method).weights(self.weights)
+    }
+}

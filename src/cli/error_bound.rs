@@ -1,0 +1,57 @@
+//! `approxmm error-bound`
+
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use clap::Args;
+
+use super::arguments::{Approximation, Shared};
+use super::files::{self, standard};
+use super::inputs::{Operands, Reading};
+use super::{Console, Verdict};
+
+const AFTER_HELP: &str = "\
+With --k, describes what `multiply` would give and lists the bounds from theory. With --product,
+judges a product made by anything else. With --tol, the exit status is the verdict.
+
+Examples:
+  approxmm error-bound --k 8 a.npy b.npy
+  approxmm error-bound --product from_gpu.npy --tol 1e-3 a.npy b.npy";
+
+#[derive(Args)]
+#[command(after_help = AFTER_HELP)]
+pub struct Arguments {
+    #[command(flatten)]
+    operands: Operands,
+    #[command(flatten)]
+    approximation: Approximation,
+    /// Judge this m×p matrix; text flags for it alone end in -c
+    #[arg(long, value_name = "C", conflicts_with_all = ["k", "method", "weights"])]
+    product: Option<PathBuf>,
+    /// Write the report here, not to standard output
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    #[command(flatten)]
+    reading: Reading<3>,
+}
+
+pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<Verdict> {
+    let Arguments { operands, approximation, product, reading, .. } = arguments;
+    let described = approximation.k.is_some() || approximation.method.is_some();
+    ensure!(
+        described || product.is_some(),
+        "give --k to describe an approximation, or --product to judge one"
+    );
+    let stdin_twice = product.as_deref() == Some(standard()) && operands.paths().contains(&standard());
+    ensure!(!stdin_twice, "standard input cannot hold both an operand and the product");
+    let path = arguments.report.as_deref().unwrap_or(standard());
+    let destination = files::open_one(path)?;
+    let [a, b] = reading.operands(operands.paths(), shared, console)?;
+    let options = approximation.options(shared, console);
+    let report = match product {
+        Some(path) => approxmm::judge(a, b, reading.product(path, console)?, &options)?,
+        None => approxmm::error_bound(a, b, &options)?,
+    };
+    console.conclude(&report);
+    files::finish(destination, &files::json(&report, path)?, Verdict::of(&report))
+}

@@ -1,0 +1,150 @@
+//! The operands on the command line, and the flags that say how to read text.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use approxmm::Matrix;
+use approxmm::io::{self, ReadOptions};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueHint, value_parser};
+
+use super::Console;
+use super::arguments::Shared;
+
+pub const A_HELP: &str =
+    "The m×n matrix: a path, a pipe, - for standard input, or FILE:NAME in an .npz or .safetensors";
+pub const B_HELP: &str = "The n×p matrix, given in the same way";
+
+#[derive(Args)]
+pub struct Operands {
+    #[arg(help = A_HELP, value_hint = ValueHint::FilePath)]
+    a: PathBuf,
+    #[arg(help = B_HELP, value_hint = ValueHint::FilePath)]
+    b: PathBuf,
+}
+
+impl Operands {
+    pub fn paths(&self) -> [&Path; 2] {
+        [&self.a, &self.b]
+    }
+}
+
+const HEADING: &str = "Text input (guessed unless given; add -a or -b for one file, as in --header-a)";
+
+/// The flags for `FILES` text files: A, B and perhaps C. Each comes plain and with a suffix.
+pub struct Reading<const FILES: usize = 2> {
+    options: [ReadOptions; FILES],
+    ignore_names: bool,
+    /// The flags as they were typed.
+    pub words: Vec<String>,
+}
+
+const SUFFIXES: [&str; 3] = ["-a", "-b", "-c"];
+
+fn flags() -> [Arg; 7] {
+    let flag = |name: &'static str, value: &'static str, help: &'static str| {
+        Arg::new(name).value_name(value).help(help)
+    };
+    let yes_or_no = || PossibleValuesParser::new(["yes", "no"]).map(|answer| answer == "yes");
+    [
+        flag("delimiter", "CHAR", "What separates fields: a character, tab or space").value_parser(character),
+        flag("decimal", "CHAR", "The decimal mark: . or ,").value_parser(character),
+        flag("header", "yes|no", "Whether the first row names the columns").value_parser(yes_or_no()),
+        flag("row-names", "yes|no", "Whether the first column names the rows").value_parser(yes_or_no()),
+        flag("skip-rows", "N", "Lines to skip at the top").value_parser(value_parser!(usize)),
+        flag("encoding", "NAME", "The encoding, such as windows-1250 or shift_jis"),
+        flag("comment", "TEXT", "What starts a comment line, in place of #, % and //; '' for none"),
+    ]
+}
+
+fn character(text: &str) -> Result<char, &'static str> {
+    match text {
+        "tab" | "\\t" => Ok('\t'),
+        "space" | "whitespace" => Ok(' '),
+        "comma" => Ok(','),
+        "semicolon" => Ok(';'),
+        "point" | "dot" => Ok('.'),
+        _ => text.parse().map_err(|_| "expected one character, or tab, space, comma, semicolon or point"),
+    }
+}
+
+impl<const FILES: usize> Args for Reading<FILES> {
+    fn augment_args(command: Command) -> Command {
+        let variants = flags().into_iter().flat_map(|flag| {
+            let name = flag.get_id().to_string();
+            let flag = flag.long(&name).hide_possible_values(true).help_heading(HEADING);
+            let for_one = SUFFIXES.into_iter().take(FILES).map(|suffix| {
+                let (name, help) =
+                    (format!("{name}{suffix}"), format!("--{name} for {} only", suffix[1..].to_uppercase()));
+                flag.clone().id(&name).long(&name).help(help).hide_short_help(true)
+            });
+            Vec::from_iter([flag.clone()].into_iter().chain(for_one))
+        });
+        let ignore =
+            Arg::new("ignore-names").long("ignore-names").action(ArgAction::SetTrue).help_heading(HEADING);
+        command.args(variants).arg(ignore.help("Match rows and columns by position, whatever their names"))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl<const FILES: usize> FromArgMatches for Reading<FILES> {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        fn value<T: Clone + Send + Sync + 'static>(
+            matches: &ArgMatches,
+            name: &str,
+            file: usize,
+        ) -> Option<T> {
+            matches.get_one(&format!("{name}{}", SUFFIXES[file])).or(matches.get_one(name)).cloned()
+        }
+        let options = std::array::from_fn(|file| {
+            ReadOptions::new()
+                .delimiter(value::<char>(matches, "delimiter", file))
+                .decimal(value::<char>(matches, "decimal", file))
+                .header(value::<bool>(matches, "header", file))
+                .row_names(value::<bool>(matches, "row-names", file))
+                .skip_rows(value::<usize>(matches, "skip-rows", file))
+                .encoding(value::<String>(matches, "encoding", file))
+                .comment(value::<String>(matches, "comment", file))
+        });
+        let (ignore_names, flags) = (matches.get_flag("ignore-names"), flags());
+        let is_ours =
+            |id: &&clap::Id| flags.iter().any(|flag| id.as_str().starts_with(flag.get_id().as_str()));
+        let typed =
+            |id: &clap::Id| Some(format!("--{id}={}", matches.get_raw(id.as_str())?.next()?.display()));
+        let mut words = Vec::from_iter(matches.ids().filter(is_ours).filter_map(typed));
+        words.extend(ignore_names.then(|| "--ignore-names".into()));
+        Ok(Self { options, ignore_names, words })
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|fresh| *self = fresh)
+    }
+}
+
+impl<const FILES: usize> Reading<FILES> {
+    pub fn operands(
+        &self,
+        [a, b]: [&Path; 2],
+        shared: &Shared,
+        console: &Console,
+    ) -> Result<[Matrix<'static>; 2]> {
+        console.show("reading the files");
+        let (a, b) = io::read_operands((a, &self.options[0]), (b, &self.options[1]))?;
+        Ok([(a, shared.transpose_a), (b, shared.transpose_b)]
+            .map(|(matrix, transpose)| self.prepared(if transpose { matrix.t() } else { matrix }, console)))
+    }
+
+    /// Reads the last of the files.
+    pub fn product(&self, path: &Path, console: &Console) -> Result<Matrix<'static>> {
+        Ok(self.prepared(io::read(path, &self.options[FILES - 1])?, console))
+    }
+
+    /// Notes go out at once, since a wrong guess often explains the error that comes next.
+    fn prepared(&self, matrix: Matrix<'static>, console: &Console) -> Matrix<'static> {
+        console.notes(matrix.notes());
+        if self.ignore_names { matrix.by_position() } else { matrix }
+    }
+}

@@ -1,0 +1,160 @@
+//! `approxmm multiply`
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use approxmm::Selection;
+use approxmm::io::{self, Destination, Format, Outputs};
+use clap::{Args, ValueEnum};
+
+use super::arguments::{Approximation, Shared};
+use super::files::{self, extension, is_terminal, standard};
+use super::inputs::{Operands, Reading};
+use super::{Console, Verdict};
+
+const AFTER_HELP: &str = "\
+With -o or --factors the JSON report goes to standard output. Otherwise the product does (.npy if
+A is binary, CSV if A is text, a preview on a terminal) and the report is the last line on standard
+error. Over budget, the report is written, the product is not, and the exit status is 1.
+
+Examples:
+  approxmm multiply --tol 1e-3 a.npy b.npy -o c.npy
+  approxmm multiply --k 8 --method greedy a.npy b.npy > c.npy
+  approxmm multiply --tol 0.01 --transpose-a x.csv x.csv -o gram.csv --labels
+  approxmm multiply --tol 0.05 --transpose-b x.npz x.npz --factors f.npz";
+
+/// Extensions that promise a format that products are not written in.
+const MISLEADING: [&str; 15] = [
+    "npz",
+    "safetensors",
+    "xlsx",
+    "xls",
+    "mat",
+    "h5",
+    "hdf5",
+    "parquet",
+    "json",
+    "pt",
+    "pkl",
+    "zip",
+    "zst",
+    "xz",
+    "bz2",
+];
+
+#[derive(Args)]
+#[command(after_help = AFTER_HELP)]
+pub struct Arguments {
+    #[command(flatten)]
+    operands: Operands,
+    #[command(flatten)]
+    approximation: Approximation,
+    /// Apply the terms and weights that `select` wrote
+    #[arg(long, value_name = "S.json")]
+    selection: Option<PathBuf>,
+    /// Write the product here: .npy, .csv, .tsv or .mtx, perhaps followed by .gz
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Write the factors `left` (m×k) and `right` (k×p) here; alone, it never forms the product
+    #[arg(long, value_name = "F.npz")]
+    factors: Option<PathBuf>,
+    /// Format of the product, whatever the extension
+    #[arg(long)]
+    format: Option<Format>,
+    /// Put A's row names and B's column names on a CSV or TSV product
+    #[arg(long)]
+    labels: bool,
+    /// Write the report here
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<Verdict> {
+    let factors_path = arguments.factors.as_deref();
+    let wants_product = factors_path.is_none() || arguments.format.is_some();
+    let product_path = arguments.output.as_deref().or(wants_product.then(standard));
+    let stdout_is_free = ![product_path, factors_path].into_iter().flatten().any(files::is_stdout);
+    let report_path = arguments.report.as_deref().or(stdout_is_free.then(standard));
+    let (named_format, gzip) = arguments.named_format(product_path)?;
+    ensure!(!factors_path.is_some_and(is_terminal), "the factors are binary; name a file for them");
+
+    let selection = arguments.selection.as_deref().map(read_selection).transpose()?;
+    let options = arguments.approximation.options(shared, console).selection(selection);
+    let [mut product, mut factors, mut report_file] = files::open([product_path, factors_path, report_path])?;
+    let [a, b] = arguments.reading.operands(arguments.operands.paths(), shared, console)?;
+
+    let mut outputs = Outputs::new().labels(arguments.labels).gzip(gzip);
+    if let Some(destination) = &mut product {
+        let usual = if a.is_text() || arguments.labels { Format::Csv } else { Format::Npy };
+        outputs = outputs.product(destination, named_format.unwrap_or(usual));
+    }
+    if let Some(destination) = &mut factors {
+        outputs = outputs.factors(destination);
+    }
+    if product_path.is_some_and(is_terminal) && named_format != Some(Format::Preview) {
+        console.end_progress();
+    }
+    let report = io::multiply_into(a, b, &options, outputs)?;
+    console.conclude(&report);
+
+    let mut json = files::json(&report, report_path.unwrap_or(Path::new("")))?;
+    // A report that cannot be stored must fail the run before any old file is replaced.
+    if let Some(file) = report_file.as_mut().filter(|file| file.target().is_some()) {
+        file.put(&std::mem::take(&mut json))?;
+    }
+    if report.within_budget() {
+        [factors, product].into_iter().flatten().try_for_each(Destination::commit)?;
+    }
+    match report_file {
+        Some(file) => return files::finish(file, &json, Verdict::of(&report)),
+        None => console.line(&serde_json::to_string(&report)?),
+    }
+    Ok(Verdict::of(&report))
+}
+
+impl Arguments {
+    /// The format that the flags or the file's name settle, and whether to compress.
+    fn named_format(&self, path: Option<&Path>) -> Result<(Option<Format>, bool)> {
+        let Some(path) = path else {
+            ensure!(!self.labels, "--labels needs a CSV or TSV product; add -o FILE.csv");
+            return Ok((None, false));
+        };
+        let gzip = extension(path) == "gz";
+        let format = match (
+            self.format,
+            &*extension(&if gzip { path.with_extension("") } else { path.into() }),
+        ) {
+            (Some(Format::Npy), _) if is_terminal(path) => {
+                bail!(".npy is binary; name a file with -o, or use a pipe")
+            }
+            (Some(format), _) => Some(format),
+            (None, _) if is_terminal(path) => return Ok((Some(Format::Preview), false)),
+            (None, "txt" | "tab" | "dat") => Some(Format::Tsv),
+            (None, "mm") => Some(Format::Mtx),
+            (None, other) if MISLEADING.contains(&other) => bail!(
+                "{}: a product cannot be written as .{other}; use .npy, .csv, .tsv or .mtx, or --factors for an .npz",
+                path.display()
+            ),
+            (None, other) => Format::from_str(other, false).ok(),
+        };
+        let takes_labels = matches!(format, None | Some(Format::Csv | Format::Tsv));
+        ensure!(takes_labels || !self.labels, "--labels needs a CSV or TSV product; add --format csv");
+        Ok((format, gzip))
+    }
+}
+
+fn read_selection(path: &Path) -> Result<Selection> {
+    /// Far above the report of any selection that fits in memory.
+    const MOST_BYTES: u64 = 1 << 26;
+    let mut json = Vec::new();
+    let read = match path == standard() {
+        true => std::io::stdin().take(MOST_BYTES).read_to_end(&mut json),
+        false => File::open(path).and_then(|file| file.take(MOST_BYTES).read_to_end(&mut json)),
+    };
+    read.with_context(|| format!("cannot read {}", path.display()))?;
+    Selection::from_json(&json).with_context(|| path.display().to_string())
+}

@@ -1,0 +1,109 @@
+//! The experiment in Belabbas and Wolfe's paper.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rand::RngExt;
+use rayon::prelude::*;
+
+use super::study::{Variant, distinct};
+use super::trials::{self, Trial, is_random, median, timed};
+use super::{Comparison, Study};
+use crate::candidate::Basis;
+use crate::options::Progress;
+use crate::product::{Operands, Product};
+use crate::random::{self, Purpose};
+use crate::report::SCHEMA;
+use crate::{Dtype, Error, Method, Options, Result, Shape, Weights, plan, reweight, select};
+
+const PAIRS: usize = 200;
+const TRIALS: usize = 20;
+const SHAPE: Shape = Shape { m: 60, n: 15, p: 90 };
+
+fn usual_variants() -> Vec<Variant> {
+    let methods = [Method::Uniform, Method::Power, Method::Metropolis, Method::Determinantal, Method::Greedy];
+    let weighted = methods
+        .into_iter()
+        .flat_map(|method| [Weights::Power, Weights::Optimal].map(|it| (method, Some(it))));
+    weighted.chain([(Method::Uniform, Some(Weights::Uniform)), (Method::Jl, None)]).collect()
+}
+
+/// The paper's study: 200 Gaussian pairs, 60×15 by 15×90, with 20 trials on each and k from 1
+/// to 14, unless `study` says otherwise. Times are those of choosing and weighting alone.
+pub fn paper(study: &Study, options: &Options) -> Result<Comparison> {
+    let (ks, trials) = (study.ks_or(Vec::from_iter(1..SHAPE.n), SHAPE.n)?, study.trials_or(TRIALS)?);
+    let variants = study.variants_or(&usual_variants())?;
+    if let Some((method, _)) = variants.iter().find(|(method, _)| method.is_full() || *method == Method::Auto)
+    {
+        return Err(Error::usage(format!("--paper compares methods at a fixed k, and {method} is not one")));
+    }
+    let done = AtomicUsize::new(0);
+    let study_pair = |pair| {
+        let outcome = one_pair(pair, options.seed, &variants, &ks, trials);
+        let fraction = done.fetch_add(1, Ordering::Relaxed) as f64 / PAIRS as f64;
+        options.progress.show("running the paper's study", Some(fraction));
+        outcome
+    };
+    let pairs: Vec<Outcome> = (0..PAIRS).into_par_iter().map(study_pair).collect::<Result<_>>()?;
+    let exact_seconds = median(pairs.iter().map(|pair| pair.exact_seconds));
+    let row = |case: usize| {
+        let (variant, place) = (variants[case / ks.len()], case % ks.len());
+        let runs = Vec::from_iter(pairs.iter().flat_map(|pair| &pair.trials[case]).copied());
+        let best = pairs.iter().map(|pair| pair.best.as_ref().map(|best| best[place] / PAIRS as f64)).sum();
+        trials::row(variant, ks[place], &runs, exact_seconds, best)
+    };
+    let rows = (0..variants.len() * ks.len()).map(row).collect();
+    Ok(Comparison {
+        schema: SCHEMA,
+        shape: SHAPE,
+        rows,
+        exact_seconds,
+        advice: None,
+        notes: Vec::new(),
+        is_paper_study: true,
+    })
+}
+
+struct Outcome {
+    /// For each variant, for each k.
+    trials: Vec<Vec<Trial>>,
+    best: Option<Vec<f64>>,
+    exact_seconds: f64,
+}
+
+fn one_pair(pair: usize, seed: u64, variants: &[Variant], ks: &[usize], trials: usize) -> Result<Outcome> {
+    let Shape { m, n, p } = SHAPE;
+    let mut rng = random::stream(seed, Purpose::PaperStudy, [pair, 0]);
+    let [a, b] = [(m, n), (n, p)]
+        .map(|(rows, columns)| random::gaussian(rng.random(), Purpose::PaperStudy, 0..rows, 0..columns));
+    let product = Product::survey(Operands::new((&a).into(), (&b).into())?, Progress::default())?;
+    let exact_seconds = timed(|| Ok(product.keep_whole()))?.1;
+    let mut found = vec![Vec::new(); variants.len() * ks.len()];
+    for method in distinct(&Vec::from_iter(variants.iter().map(|variant| variant.0))) {
+        for _ in 0..if is_random(method) { trials } else { 1 } {
+            let seed = rng.random();
+            let mut picker = method.picks_terms().then(|| select::picker(&product, method, seed));
+            for (place, &k) in ks.iter().enumerate() {
+                // Every weighting of a method judges the same draw.
+                let (terms, picking) = timed(|| picker.as_mut().map(|picker| picker.pick(k)).transpose())?;
+                for (index, &(_, weights)) in
+                    variants.iter().enumerate().filter(|(_, variant)| variant.0 == method)
+                {
+                    let (candidate, seconds) = timed(|| match terms.as_ref().zip(weights) {
+                        Some((picked, rule)) => {
+                            let mut basis = Basis::new(product.gather(&picked.terms));
+                            Ok(reweight::apply(rule, &product, picked.terms.clone(), &mut basis))
+                        }
+                        None => plan::approximate(&product, method, None, k, seed),
+                    })?;
+                    found[index * ks.len() + place].push(Trial::of(
+                        &candidate,
+                        &product,
+                        Dtype::F64,
+                        picking + seconds,
+                    )?);
+                }
+            }
+        }
+    }
+    Ok(Outcome { trials: found, best: trials::best_errors(&product, ks)?, exact_seconds })
+}

@@ -1,0 +1,193 @@
+//! The study of one product.
+
+use super::study::Variant;
+use super::trials::{self, Trial, is_random, median, timed};
+use super::{Advice, Comparison, Row, Study};
+use crate::answer::Discard;
+use crate::job::{Job, Task};
+use crate::options::Progress;
+use crate::product::{Operands, Product};
+use crate::report::SCHEMA;
+use crate::{ErrorKind, Matrix, Method, Options, Result, Shape, memory};
+
+// Limits on what is worth the wait, in the flops of `Costs`.
+const MOST_EXACT: f64 = 3e12;
+const MOST_FOR_SPECTRUM: f64 = 5e9;
+const MOST_A_RUN: f64 = 1e11;
+/// A product with more entries is compared as factors.
+const MOST_FORMED: f64 = 2e9;
+
+/// Runs each method at each k as [`multiply`](crate::multiply) would, certificate included.
+///
+/// Trial t has the options' seed plus t. Errors are computed outright where the exact product is
+/// affordable. A budget in the options yields [`Advice`].
+pub fn run<'a>(
+    a: impl Into<Matrix<'a>>,
+    b: impl Into<Matrix<'a>>,
+    study: &Study,
+    options: &Options,
+) -> Result<Comparison> {
+    options.check_ranges()?;
+    let operands = Operands::new(a.into(), b.into())?;
+    let (shape @ Shape { m, n, p }, costs) = (operands.shape, operands.costs);
+    let dense = m as f64 * p as f64 <= MOST_FORMED;
+    let ks = study.ks_or(ladder(&operands), n)?;
+    let largest_run = costs.sweep(2 * ks[ks.len() - 1]) + costs.form(ks[ks.len() - 1]) * f64::from(dense);
+    let trials = study.trials_or(if largest_run < 4e9 {
+        5
+    } else if largest_run < MOST_A_RUN / 2.0 {
+        3
+    } else {
+        1
+    })?;
+    let affordable = dense && costs.outright() <= MOST_EXACT;
+    let variants = study.variants_or(&practical_variants(&operands, affordable))?;
+
+    let mut notes = operands.notes();
+    let reference = Product::survey(operands, Progress::default())?;
+    options.progress.show("computing the exact product", None);
+    if affordable {
+        reference.keep_whole();
+    }
+    let bench = Bench { reference: &reference, options, dense };
+    let exact_seconds = bench.exact_seconds(affordable)?;
+    if reference.whole().is_none() {
+        notes.push("the exact product is too large to keep, so errors are estimates".into());
+    }
+    notes.extend(
+        (!affordable).then(|| "the time of the exact product is scaled up from a few of its rows".into()),
+    );
+    notes
+        .extend((!dense).then(|| "the product is too large to form, so times are those of --factors".into()));
+    options.progress.show("finding the best errors possible", None);
+    let spectrum_is_cheap = m as f64 * p as f64 * m.min(p) as f64 <= MOST_FOR_SPECTRUM;
+    let best = spectrum_is_cheap.then(|| trials::best_errors(&reference, &ks)).transpose()?.flatten();
+
+    let places = |method: Method| 0..if method.is_full() { 1 } else { ks.len() };
+    let cases = Vec::from_iter(
+        variants.iter().flat_map(|&variant| places(variant.0).map(move |place| (variant, place))),
+    );
+    let mut rows = Vec::new();
+    for (done, &(variant @ (method, _), place)) in cases.iter().enumerate() {
+        let k = if method.is_full() { n } else { ks[place] };
+        options.progress.show(&format!("{method} at k = {k}"), Some(done as f64 / cases.len() as f64));
+        let runs =
+            (0..if is_random(method) { trials } else { 1 }).map(|trial| bench.trial(variant, k, trial));
+        match runs.collect::<Result<Vec<_>>>() {
+            Ok(mut runs) => {
+                runs.iter_mut()
+                    .filter(|_| method == Method::Exact)
+                    .for_each(|run| run.seconds = exact_seconds);
+                rows.push(trials::row(
+                    variant,
+                    k,
+                    &runs,
+                    exact_seconds,
+                    best.as_ref().map(|best| best[place]),
+                ));
+            }
+            Err(error)
+                if !rows.is_empty() && matches!(error.kind(), ErrorKind::Memory | ErrorKind::Overflow) =>
+            {
+                notes.push(format!("left out {method} at k = {k}: {error}"));
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    options.progress.show("finding the quickest way to meet the budget", None);
+    let advice =
+        options.has_budget().then(|| bench.advise(&rows, study.methods.is_empty())).transpose()?.flatten();
+    Ok(Comparison { schema: SCHEMA, shape, rows, exact_seconds, advice, notes, is_paper_study: false })
+}
+
+/// Up to six powers of two, ending where a run would stop paying or stop being quick.
+fn ladder(operands: &Operands) -> Vec<usize> {
+    let (Shape { m, n, p }, costs) = (operands.shape, operands.costs);
+    let useful = if n <= 64 { n - 1 } else { (n / 4).min(m.max(p)).max(32) };
+    let quick = |k: usize| k <= 8 || costs.sweep(2 * k) + costs.factorise(k) <= MOST_A_RUN / 3.0;
+    let ks = Vec::from_iter((0..=8).map(|power| 1 << power).filter(|&k| k == 1 || k <= useful && quick(k)));
+    ks[ks.len().saturating_sub(6)..].into()
+}
+
+fn practical_variants(operands: &Operands, full_is_affordable: bool) -> Vec<Variant> {
+    use Method::{
+        Countsketch, Determinantal, Exact, Forward, Greedy, Importance, Jl, Lowrank, Pivoted, Single,
+    };
+    let small = operands.shape.n <= 256 && operands.costs.outright_is_cheap();
+    let sparse = operands.a.is_sparse() || operands.b.is_sparse();
+    let mut methods = vec![Greedy, Importance, Pivoted, Forward];
+    methods.extend(small.then_some(Determinantal));
+    methods.extend([if sparse { Countsketch } else { Jl }, Lowrank]);
+    methods.extend((full_is_affordable && !sparse).then_some(Single));
+    methods.extend(full_is_affordable.then_some(Exact));
+    methods.into_iter().map(|method| (method, method.default_weights())).collect()
+}
+
+struct Bench<'b> {
+    reference: &'b Product<'b>,
+    options: &'b Options,
+    dense: bool,
+}
+
+impl<'b> Bench<'b> {
+    fn run(&self, (method, weights): Variant, options: Options) -> Result<(Job<'b>, f64)> {
+        let Operands { a, b, .. } = self.reference.given.clone();
+        let mut options = options.method(method).weights(weights).selection(None);
+        options.progress = Progress::default();
+        let dense = self.dense || method.is_full();
+        timed(|| {
+            let job =
+                Job::run(Task { dense, factors: !dense, ..Task::MULTIPLY }, a, b, &options, &mut Discard)?;
+            if dense { job.write_dense(&mut Discard).map(|()| job) } else { Ok(job) }
+        })
+    }
+
+    fn trial(&self, variant: Variant, k: usize, trial: usize) -> Result<Trial> {
+        let options = self.options.clone().k(k).tol(None).abs_tol(None);
+        let (job, seconds) = self.run(variant, options.seed(self.options.seed.wrapping_add(trial as u64)))?;
+        match job.candidate().filter(|_| self.reference.whole().is_some()) {
+            Some(candidate) => Trial::of(candidate, self.reference, job.report.dtype, seconds),
+            None => Ok(Trial::new(&job.report.error, seconds)),
+        }
+    }
+
+    fn exact_seconds(&self, affordable: bool) -> Result<f64> {
+        let (Shape { m, n, p }, costs) = (self.reference.shape(), self.reference.costs());
+        if affordable {
+            let runs = (0..if costs.exact < 2e10 { 3 } else { 1 })
+                .map(|_| Ok(self.trial((Method::Exact, None), n, 0)?.seconds));
+            return Ok(median(runs.collect::<Result<Vec<_>>>()?));
+        }
+        let (engine, rows) = (self.reference.exact(), self.reference.slab_rows());
+        memory::require(8.0 * rows as f64 * p as f64, "a few rows of the product")?;
+        let mut slab = memory::zeros(rows, p);
+        // The first run pays for touching the memory.
+        let mut fill = || timed(|| Ok(engine.fill(0..rows, slab.view_mut())));
+        Ok(fill().and_then(|_| fill())?.1 * m as f64 / rows as f64)
+    }
+
+    /// Runs the search of the quickest row within the budget, and that of `auto`.
+    fn advise(&self, rows: &[Row], any_method: bool) -> Result<Option<Advice>> {
+        let within = rows.iter().filter(|row| self.options.tol.is_some_and(|tol| row.relative_error <= tol));
+        let quickest =
+            within.min_by(|x, y| x.seconds.total_cmp(&y.seconds)).map(|row| (row.method, row.weights));
+        let mut found: Option<Advice> = None;
+        for variant @ (method, weights) in quickest.into_iter().chain([(Method::Auto, None)]) {
+            if found.is_some() && !any_method {
+                break;
+            }
+            let (job, seconds) = match self.run(variant, self.options.clone().k(None)) {
+                Err(_) if method != Method::Auto => continue,
+                outcome => outcome?,
+            };
+            // Timings are noisy and `auto` adapts to other data, so it wins a near tie.
+            if job.report.within_budget() && found.as_ref().is_none_or(|other| seconds < 1.2 * other.seconds)
+            {
+                let weights = weights.filter(|_| weights != method.default_weights());
+                let (ran, k) = (job.report.method.unwrap_or(method), job.report.k.unwrap_or_default());
+                found = Some(Advice { method, weights, ran, k, seconds, as_factors: !self.dense });
+            }
+        }
+        Ok(found)
+    }
+}

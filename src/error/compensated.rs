@@ -1,0 +1,120 @@
+//! The residual (AB − C) · X in twice the working precision.
+//!
+//! Worst-case rounding bounds are far above real rounding errors. When they alone stand between
+//! an answer and its budget, error-free transformations square them away, at about ten times the
+//! cost of a plain pass.
+
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
+use rayon::prelude::*;
+
+use super::interval::Tally;
+use super::{Batch, Facts, Measurement, Probes, Span, Squares, Tolerance, Written, rounding};
+use crate::linalg::vectorised;
+use crate::matrix::pieces;
+use crate::product::{Product, chunks};
+use crate::{Matrix, Result, Shape, memory};
+
+/// The sizes of the looks with probes, before the whole residual is computed.
+const LOOKS: [usize; 2] = [32, 256];
+
+/// Measures `answer` as finely as the budget needs. `seed` must not have been used on it before.
+pub fn measure(
+    product: &Product,
+    answer: &dyn Written,
+    tolerance: Tolerance,
+    seed: u64,
+    risk: f64,
+) -> Result<Measurement> {
+    let Shape { n, p, .. } = product.shape();
+    product.progress.show("measuring the rounding error", None);
+    let gamma_squared = 4.0 * rounding::gamma(n + p).powi(2);
+    for batch_size in LOOKS.into_iter().filter(|&size| size < p) {
+        let block = Probes { seed, batch_size }.block(p, 1);
+        let found = residual(product, answer, block.view())?;
+        let mut tally = Tally::default();
+        Batch::new(block.into(), found.image.into()).tally_residual(found.residual.view(), &mut tally);
+        let norm = Span::around(found.norm, rounding::of_norms(product) * found.norm);
+        let write_rounding = answer.unlisted_rounding();
+        let facts = Facts { write_rounding, ..Facts::of_written(norm, gamma_squared) };
+        let risk = risk / LOOKS.len() as f64;
+        let error = Measurement::from_probes(&tally, &facts, gamma_squared * product.mass, risk);
+        if tolerance.is_decided(&error) || tolerance.is_lost_in_rounding(&error) {
+            return Ok(error);
+        }
+    }
+    let (mut squares, mut norm) = (Squares::default(), 0.0);
+    for columns in pieces(0..p, 256) {
+        let identity = |(i, j)| f64::from(i == columns.start + j);
+        let found = residual(product, answer, Array2::from_shape_fn((p, columns.len()), identity).view())?;
+        let sum_of_squares = |values: Array2<f64>| values.map_axis(Axis(1), |row| row.dot(&row)).sum();
+        squares.reference += sum_of_squares(found.image);
+        squares.difference += sum_of_squares(found.residual);
+        norm = found.norm;
+    }
+    Ok(squares.measurement(product, gamma_squared * (product.mass + norm), answer.unlisted_rounding()))
+}
+
+struct Found {
+    /// AB · X
+    image: Array2<f64>,
+    /// (AB − C) · X
+    residual: Array2<f64>,
+    /// ‖C‖
+    norm: f64,
+}
+
+fn residual(product: &Product, answer: &dyn Written, block: ArrayView2<f64>) -> Result<Found> {
+    let (Shape { m, n, p }, width) = (product.shape(), block.ncols());
+    memory::require(48.0 * ((m + p) * width) as f64, "measuring the rounding error")?;
+    let mut wide_block = memory::zeros(p, 2 * width);
+    wide_block.slice_mut(s![.., ..width]).assign(&block);
+    let mut sums = memory::zeros(m, 2 * width);
+    for terms in chunks(n, 2 * width) {
+        let mut middle = memory::zeros(terms.len(), 2 * width);
+        add_product(middle.view_mut(), &product.sides[1].columns(terms.clone()).t(), &wide_block);
+        add_product(sums.view_mut(), &product.sides[0].columns(terms), &middle);
+    }
+    let rounded = |sums: &Array2<f64>| &sums.slice(s![.., ..width]) + &sums.slice(s![.., width..]);
+    let image = rounded(&sums);
+    let mut squares = Squares::default();
+    for rows in pieces(0..m, product.slab_rows()) {
+        let mut slab = memory::zeros(rows.len(), p);
+        answer.fill(rows.clone(), slab.view_mut())?;
+        slab.mapv_inplace(|entry| -product.to_scaled(entry));
+        squares.add(slab.view(), slab.view(), |x, _| (x, x));
+        add_product(sums.slice_mut(s![rows, ..]), &Matrix::from(&slab), &wide_block);
+    }
+    Ok(Found { image, residual: rounded(&sums), norm: squares.reference.sqrt() })
+}
+
+/// sums += matrix · block, where each row of `sums` and `block` holds high parts, then low parts.
+fn add_product(mut sums: ArrayViewMut2<f64>, matrix: &Matrix, block: &Array2<f64>) {
+    const BAND: usize = 64;
+    let width = block.ncols() / 2;
+    let block = block.as_slice().expect("row-major");
+    let bands = sums.as_slice_mut().expect("row-major").par_chunks_mut(BAND * 2 * width);
+    bands.enumerate().for_each(|(band, sums)| {
+        let rows = matrix.rows(band * BAND..band * BAND + sums.len() / (2 * width));
+        vectorised(
+            #[inline(always)]
+            || {
+                rows.for_each_entry(
+                    #[inline(always)]
+                    |i, j, entry| {
+                        let (high, low) = sums[2 * width * i..][..2 * width].split_at_mut(width);
+                        let (x_high, x_low) = block[2 * width * j..][..2 * width].split_at(width);
+                        for lane in 0..width {
+                            let product = entry * x_high[lane];
+                            let product_error = entry.mul_add(x_high[lane], -product);
+                            let sum = high[lane] + product;
+                            let absorbed = sum - high[lane];
+                            let sum_error = (high[lane] - (sum - absorbed)) + (product - absorbed);
+                            high[lane] = sum;
+                            low[lane] += entry.mul_add(x_low[lane], product_error + sum_error);
+                        }
+                    },
+                );
+            },
+        );
+    });
+}

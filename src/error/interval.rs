@@ -1,0 +1,193 @@
+//! Intervals for the absolute and relative error, and their verdict against a budget.
+
+use super::tail::Response;
+use crate::product::Product;
+use crate::{Accuracy, Evidence, Options};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Span {
+    pub lower: f64,
+    pub estimate: f64,
+    pub upper: f64,
+}
+
+impl Span {
+    /// A quantity that is not negative and lies within `slack` of `estimate`.
+    pub fn around(estimate: f64, slack: f64) -> Self {
+        Self { lower: estimate, estimate, upper: estimate }.widened(slack)
+    }
+
+    pub fn widened(self, slack: f64) -> Self {
+        // `min` turns NaN, which only overflow can cause here, into no limit at all.
+        let upper = (self.upper + slack).min(f64::INFINITY);
+        Self { lower: (self.lower - slack).max(0.0), upper, ..self }
+    }
+
+    pub fn sqrt(self) -> Self {
+        let root = |square: f64| square.max(0.0).sqrt();
+        Self { lower: root(self.lower), estimate: root(self.estimate), upper: root(self.upper) }
+    }
+
+    /// The part of this span that lies in another that also holds the quantity.
+    fn within(self, lower: f64, upper: f64) -> Self {
+        let upper = self.upper.min(upper);
+        let lower = self.lower.max(lower).min(upper);
+        Self { lower, estimate: self.estimate.min(upper).max(lower), upper }
+    }
+
+    fn over(self, whole: Self) -> Self {
+        Self {
+            lower: ratio(self.lower, whole.upper),
+            estimate: ratio(self.estimate, whole.estimate),
+            upper: ratio(self.upper, whole.lower),
+        }
+    }
+}
+
+/// No error is no relative error, even of a zero product.
+fn ratio(error: f64, whole: f64) -> f64 {
+    if error == 0.0 { 0.0 } else { error / whole }
+}
+
+/// What is known about an answer C without probes, in scaled units.
+#[derive(Clone, Copy)]
+pub struct Facts {
+    pub norm: Span,
+    /// ‖AB‖² − ‖AB − C‖²
+    pub gain: Option<Span>,
+    /// A limit on ‖AB − C‖.
+    pub ceiling: f64,
+    /// The error of the computed C · Ω, for each unit of ‖Ω‖.
+    pub probe_rounding: f64,
+    /// What is written differs from C by at most `write_rounding` + `write_unit` · ‖C‖.
+    pub write_rounding: f64,
+    pub write_unit: f64,
+}
+
+impl Facts {
+    /// For a matrix that is probed just as it is written, whose products meet γ = `gamma`.
+    pub fn of_written(norm: Span, gamma: f64) -> Self {
+        let (ceiling, probe_rounding) = (f64::INFINITY, gamma * norm.upper);
+        Self { norm, gain: None, ceiling, probe_rounding, write_rounding: 0.0, write_unit: 0.0 }
+    }
+}
+
+/// The responses of AB − C and of AB to the same probes.
+#[derive(Clone, Copy, Default)]
+pub struct Tally {
+    pub residual: Response,
+    pub product: Response,
+    /// ‖Ω‖²
+    pub probe_squares: f64,
+    pub probes: usize,
+}
+
+/// The error of an answer as written, in scaled units.
+#[derive(Clone, Copy, Debug)]
+pub struct Measurement {
+    pub kind: Evidence,
+    pub absolute: Span,
+    pub relative: Span,
+    /// The best estimate of ‖AB‖.
+    pub product_norm: f64,
+    /// About how much of `absolute.upper` is rounding, which more probes cannot remove.
+    pub rounding: f64,
+}
+
+impl Measurement {
+    pub fn outright(error: Span, product_norm: Span) -> Self {
+        Self {
+            kind: Evidence::Exact,
+            absolute: error,
+            relative: error.over(product_norm),
+            product_norm: product_norm.estimate,
+            rounding: error.upper - error.estimate,
+        }
+    }
+
+    /// `sweep_rounding` is the error of the computed AB · Ω for each unit of ‖Ω‖.
+    pub fn from_probes(tally: &Tally, facts: &Facts, sweep_rounding: f64, risk: f64) -> Self {
+        let slack = (sweep_rounding + facts.probe_rounding) * tally.probe_squares.sqrt();
+        let error = tally.residual.norm(slack, risk / 2.0).within(0.0, facts.ceiling);
+        let mut product = tally.product.norm(sweep_rounding * tally.probe_squares.sqrt(), risk / 2.0);
+        if let Some(gain) = facts.gain.filter(|gain| gain.lower > 0.0) {
+            product.estimate = (gain.estimate + error.estimate.powi(2)).sqrt();
+        } else if error.estimate < 0.2 * facts.norm.estimate {
+            product.estimate = facts.norm.estimate;
+        }
+        let product = product.within(facts.norm.lower - error.upper, facts.norm.upper + error.upper);
+        let mut relative = error.over(product);
+        if let Some(gain) = facts.gain.filter(|gain| gain.lower > 0.0) {
+            // ‖AB‖² = gain + error², so the relative error rises with the absolute one.
+            let at = |error: f64, gain: f64| (1.0 + gain / (error * error)).sqrt().recip();
+            relative = relative.within(at(error.lower, gain.upper), at(error.upper, gain.lower));
+        }
+        let norm = facts.norm.upper.min(product.upper + error.upper);
+        let writing = facts.write_rounding + facts.write_unit * norm;
+        // Rounding errors are spread evenly up to half a step: 0.42 units in the mean square.
+        let typical = 0.42 * facts.write_unit;
+        relative.estimate = relative.estimate.hypot(typical.min(ratio(writing, product.lower)));
+        let estimate = error.estimate.hypot((typical * product.estimate).min(writing));
+        Self {
+            kind: Evidence::Estimate,
+            absolute: Span { estimate, ..error }.widened(writing),
+            relative: relative.widened(ratio(writing, product.lower)),
+            product_norm: product.estimate,
+            rounding: writing + 2.0 * slack / (tally.probes as f64).sqrt(),
+        }
+    }
+
+    pub fn accuracy(&self, product: &Product, risk: f64) -> Accuracy {
+        let upper = product.to_true(self.absolute.upper);
+        Accuracy {
+            kind: self.kind,
+            relative: self.relative.estimate,
+            lower: self.relative.lower,
+            upper: self.relative.upper,
+            absolute: product.to_true(self.absolute.estimate),
+            // A limit that underflows must not read as no error at all.
+            absolute_upper: if self.absolute.upper > 0.0 { upper.max(f64::MIN_POSITIVE) } else { upper },
+            db: 20.0 * (self.absolute.estimate.log10() - product.log_norms),
+            failure_probability: if self.kind == Evidence::Exact { 0.0 } else { risk },
+        }
+    }
+}
+
+/// A budget in scaled units. A tolerance that was not given is negative, so nothing meets it.
+#[derive(Clone, Copy)]
+pub struct Tolerance {
+    relative: f64,
+    absolute: f64,
+}
+
+impl Tolerance {
+    pub fn new(options: &Options, product: &Product) -> Option<Self> {
+        let absolute = options.abs_tol.map_or(-1.0, |tol| product.to_scaled(tol).min(f64::MAX));
+        options.has_budget().then_some(Self { relative: options.tol.unwrap_or(-1.0), absolute })
+    }
+
+    pub fn is_met(&self, error: &Measurement) -> bool {
+        error.relative.upper <= self.relative || error.absolute.upper <= self.absolute
+    }
+
+    /// Whether no better measurement could change the verdict.
+    pub fn is_decided(&self, error: &Measurement) -> bool {
+        let missed = error.relative.lower > self.relative && error.absolute.lower > self.absolute;
+        self.is_met(error) || missed || !error.absolute.estimate.is_finite()
+    }
+
+    /// The absolute error that is acceptable for a product of norm `product_norm`.
+    pub fn allowance(&self, product_norm: f64) -> f64 {
+        (self.relative * product_norm).max(self.absolute)
+    }
+
+    /// Whether the error is probably within the budget even at `margin` times its estimate.
+    pub fn is_likely(&self, error: &Measurement, margin: f64) -> bool {
+        margin * error.absolute.estimate <= self.allowance(error.product_norm)
+    }
+
+    /// Whether rounding takes so much of the budget that more probes will not help.
+    pub fn is_lost_in_rounding(&self, error: &Measurement) -> bool {
+        4.0 * error.rounding > self.allowance(error.product_norm)
+    }
+}

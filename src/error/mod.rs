@@ -1,0 +1,41 @@
+//! How wrong an answer is. `docs/guarantees.md` gives the argument.
+
+pub mod bounds;
+mod certifier;
+mod compensated;
+mod interval;
+mod outright;
+mod probes;
+pub mod rounding;
+mod tail;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+pub use certifier::Certifier;
+pub use interval::{Facts, Measurement, Span, Tolerance};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2};
+pub use outright::{Squares, measure_outright};
+pub use probes::{Batch, Probes};
+
+use crate::Result;
+
+/// An answer whose entries can be listed.
+pub trait Written: Sync {
+    /// Overwrites `out` with `rows` of the answer exactly as it is written, in true units.
+    fn fill(&self, rows: Range<usize>, out: ArrayViewMut2<f64>) -> Result<()>;
+
+    /// How far anything that the user receives may lie from what `fill` gives, in scaled units.
+    fn unlisted_rounding(&self) -> f64 {
+        0.0
+    }
+}
+
+/// An answer that is also cheap to multiply by a thin block.
+pub trait Probed: Written {
+    /// The answer times `block`, in scaled units.
+    fn times(&self, block: ArrayView2<f64>) -> Array2<f64>;
+
+    fn facts(&self) -> Facts;
+}

@@ -1,0 +1,75 @@
+//! Recognises a format by its first bytes, and names the ones that are not read.
+
+use super::{limits, npy};
+use crate::{Error, Result};
+
+pub enum Content {
+    Npy,
+    Zip,
+    Safetensors,
+    Text,
+}
+
+pub const SAVE_AS_NPY: &str = "load it in Python and save the matrix with numpy.save";
+pub const SAVE_AS_CSV: &str = "save the sheet as CSV";
+const FROM_MATLAB: &str =
+    "in MATLAB use writematrix or save -ascii, or convert it with scipy.io.loadmat and numpy.save";
+const UNPACK: &str = "decompress it first, or pipe it in";
+const FROM_R: &str = "in R, save the matrix with write.csv";
+
+/// The start of a file, what such a file is, and the way out.
+const NOT_READ: &[(&[u8], &str, &str)] = &[
+    (
+        b"version https://git-lfs",
+        "a Git LFS pointer, not the data itself",
+        "fetch the data with `git lfs pull`",
+    ),
+    (b"\x89HDF\r\n\x1a\n", "an HDF5 file", "load the dataset with h5py and save it with numpy.save"),
+    (b"MATLAB 7.3 MAT-file", "a binary MATLAB .mat file (HDF5)", FROM_MATLAB),
+    (b"MATLAB 5.0 MAT-file", "a binary MATLAB .mat file", FROM_MATLAB),
+    (b"Octave-1-", "a binary Octave .mat file", "in Octave, use save -ascii"),
+    (b"PAR1\x15", "a Parquet file", "use numpy.save(path, pandas.read_parquet(file).to_numpy())"),
+    (b"ARROW1\0", "an Arrow or Feather file", SAVE_AS_NPY),
+    (b"CDF\x01", "a NetCDF file", SAVE_AS_NPY),
+    (b"CDF\x02", "a NetCDF file", SAVE_AS_NPY),
+    (b"GGUF\x03", "a GGUF model", "convert it to .safetensors"),
+    (b"\xd0\xcf\x11\xe0", "an Excel .xls workbook or another Office file", SAVE_AS_CSV),
+    (b"SQLite format 3", "an SQLite database", "export the table as CSV"),
+    (b"RDX", "an R data file", FROM_R),
+    (b"X\n\0\0\0", "an R .rds file", FROM_R),
+    (b"\x1f\x8b", "gzip inside gzip", UNPACK),
+    (b"\x28\xb5\x2f\xfd", "compressed with zstd", UNPACK),
+    (b"\xfd7zXZ\0", "compressed with xz", UNPACK),
+    (b"BZh9", "compressed with bzip2", UNPACK),
+    (b"7z\xbc\xaf", "a 7-Zip archive", UNPACK),
+    (b"%PDF-", "a PDF document", "export the table as CSV"),
+    (b"<!DOCTYPE", "an HTML page", "if it was downloaded, fetch the raw file"),
+    (b"<html", "an HTML page", "if it was downloaded, fetch the raw file"),
+    (b"<?xml", "an XML document", "export the table as CSV"),
+];
+
+pub fn is_gzip(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"\x1f\x8b")
+}
+
+pub fn not_read(what: &str, way_out: &str) -> Error {
+    Error::input(format!("this is {what}, which cannot be read as a matrix")).with_hint(way_out)
+}
+
+pub fn content(bytes: &[u8]) -> Result<Content> {
+    match bytes {
+        [] => Err(Error::input("the file is empty")),
+        _ if bytes.starts_with(npy::MAGIC) => Ok(Content::Npy),
+        _ if npy::MAGIC.starts_with(bytes) => Err(limits::truncated("it ends inside the header")),
+        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Ok(Content::Zip),
+        [_, _, _, _, 0, 0, 0, 0, b'{', ..] => Ok(Content::Safetensors),
+        [0x80, 2..=5, ..] => Err(not_read("a Python pickle", SAVE_AS_NPY)),
+        _ if bytes.get(257..262) == Some(b"ustar") => {
+            Err(not_read("a tar archive", "extract the matrix first"))
+        }
+        _ => match NOT_READ.iter().find(|(start, ..)| bytes.starts_with(start)) {
+            Some((_, what, way_out)) => Err(not_read(what, way_out)),
+            None => Ok(Content::Text),
+        },
+    }
+}

@@ -1,0 +1,64 @@
+//! The limits that keep a damaged file from costing much, and refusals that formats share.
+
+use crate::{Error, Result};
+
+pub const MOST_HEADER_BYTES: usize = 1 << 20;
+pub const MOST_DIMENSION: usize = i32::MAX as usize;
+
+/// Compressed data may always expand to this size, and beyond it by this factor.
+const ALWAYS_INFLATED: u64 = 1 << 30;
+const MOST_EXPANSION: u64 = 200;
+
+/// The most that is written where free space cannot be asked for.
+pub const MOST_STREAMED_BYTES: f64 = (64u64 << 30) as f64;
+
+pub fn most_inflated(compressed: usize) -> u64 {
+    ALWAYS_INFLATED.max(MOST_EXPANSION.saturating_mul(compressed as u64))
+}
+
+pub fn expands_too_far() -> Error {
+    Error::input(format!("it decompresses past the limit of 1 GiB and {MOST_EXPANSION} times its size"))
+        .with_hint("if that is right, decompress it first")
+}
+
+pub fn check_dimensions(shape: [usize; 2]) -> Result<[usize; 2]> {
+    let [rows, columns] = shape;
+    if rows.max(columns) > MOST_DIMENSION {
+        return Err(Error::input(format!(
+            "{rows}×{columns} is past the limit of {MOST_DIMENSION} on a dimension"
+        )));
+    }
+    if rows.min(columns) == 0 {
+        return Err(Error::input(format!("the matrix is empty ({rows}×{columns})")));
+    }
+    Ok(shape)
+}
+
+pub fn truncated(detail: impl std::fmt::Display) -> Error {
+    Error::input(format!("the file is truncated: {detail}")).with_hint("copy or save it again")
+}
+
+pub fn complex() -> Error {
+    Error::input("the numbers are complex, and only real matrices are multiplied")
+        .with_hint("save the real and imaginary parts as separate matrices")
+}
+
+/// The member of a container that the user means.
+pub fn choose_member<'n>(names: &'n [String], wanted: Option<&str>) -> Result<&'n str> {
+    const LISTED: usize = 40;
+    let found = match (wanted, names) {
+        (_, []) => return Err(Error::input("the file holds no arrays")),
+        (None, [only]) => Some(only),
+        _ => names.iter().find(|name| Some(name.as_str()) == wanted),
+    };
+    found.map(String::as_str).ok_or_else(|| {
+        let mut list: Vec<_> =
+            names.iter().take(LISTED).map(|name| name.escape_debug().to_string()).collect();
+        list.extend((names.len() > LISTED).then(|| format!("and {} more", names.len() - LISTED)));
+        let problem = wanted.map_or("the file holds several arrays".into(), |name| {
+            format!("there is no array {name:?}; the file holds")
+        });
+        Error::input(format!("{problem}: {}", list.join(", ")))
+            .with_hint(format!("name one after a colon, as in FILE:{}", list[0]))
+    })
+}

@@ -1,0 +1,102 @@
+//! Matrix files. `docs/formats.md` lists the formats and their limits.
+//!
+//! ```
+//! use approxmm::Options;
+//! use approxmm::io::{self, Destination, Format, Outputs, ReadOptions};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let (x, gram) = (folder.path().join("x.csv"), folder.path().join("gram.csv"));
+//! std::fs::write(&x, "height;weight\n1,5;2\n3;4\n")?;
+//!
+//! let x = io::read(&x, &ReadOptions::new())?;
+//! let mut file = Destination::create(&gram)?;
+//! let outputs = Outputs::new().product(&mut file, Format::Csv).labels(true);
+//! let report = io::multiply_into(x.t(), &x, &Options::new().tol(1e-9), outputs)?;
+//! assert!(report.within_budget());
+//! file.commit()?;
+//! assert_eq!(std::fs::read_to_string(gram)?, ",height,weight\nheight,11.25,15.0\nweight,15.0,20.0\n");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod destination;
+mod detect;
+mod limits;
+mod mtx;
+mod npy;
+mod npz;
+mod read_options;
+mod safetensors;
+mod source;
+mod spool;
+mod staging;
+#[cfg(test)]
+mod tests;
+mod text;
+mod write;
+
+use std::path::Path;
+
+pub use destination::Destination;
+use detect::Content;
+pub use read_options::ReadOptions;
+use source::Source;
+pub use write::{Format, Outputs, multiply_into, spreadsheet_safe};
+
+use crate::matrix::Bytes;
+use crate::{Error, Matrix, Result};
+
+/// Reads a path, a pipe, `-` for standard input, or `FILE:NAME` for a member of an .npz or
+/// .safetensors file. The format is recognised by content, and a 1-D array is a row.
+///
+/// Binary files are mapped, so they must not be changed while the matrix is in use.
+pub fn read(source: impl AsRef<Path>, options: &ReadOptions) -> Result<Matrix<'static>> {
+    let source = Source::new(source.as_ref());
+    interpret(&source, source.load()?, options)
+}
+
+/// Reads A and B as [`read`] does, except that a 1-D B is a column. A file named twice is read
+/// once, which lets XᵀX use its symmetry and lets one pipe serve for both.
+pub fn read_operands(
+    (a, a_options): (&Path, &ReadOptions),
+    (b, b_options): (&Path, &ReadOptions),
+) -> Result<(Matrix<'static>, Matrix<'static>)> {
+    let (a_source, b_source) = (Source::new(a), Source::new(b));
+    let (bytes, same_file) = (a_source.load()?, a_source.is_same_file(&b_source));
+    let a = interpret(&a_source, bytes.clone(), a_options)?;
+    let b = match same_file {
+        true if a_source.member == b_source.member && a_options == b_options => a.clone(),
+        true => interpret(&b_source, bytes, b_options)?,
+        false => interpret(&b_source, b_source.load()?, b_options)?,
+    };
+    Ok((a, if b.origin.is_vector { b.t() } else { b }))
+}
+
+fn interpret(source: &Source, bytes: Bytes<'static>, options: &ReadOptions) -> Result<Matrix<'static>> {
+    let name = source.name();
+    let mut matrix = parse(bytes, source.member.as_deref(), options).map_err(|error| error.within(&name))?;
+    let origin = matrix.origin_mut();
+    origin.notes.iter_mut().for_each(|note| *note = format!("{name}: {note}"));
+    origin.name = Some(name);
+    Ok(matrix)
+}
+
+fn parse(mut bytes: Bytes<'static>, member: Option<&str>, options: &ReadOptions) -> Result<Matrix<'static>> {
+    if detect::is_gzip(&bytes) {
+        bytes = spool::inflate(flate2::bufread::MultiGzDecoder::new(&*bytes), bytes.len())?;
+    }
+    match (detect::content(&bytes)?, member) {
+        (Content::Zip, _) => npz::read(&bytes, member),
+        (Content::Safetensors, _) => safetensors::read(&bytes, member),
+        (_, Some(_)) => Err(Error::input("only .npz and .safetensors files have named members")
+            .with_hint("drop the part from the colon on")),
+        (Content::Npy, None) => npy::Array::parse(&bytes)?.into_matrix(),
+        (Content::Text, None) => {
+            let (text, note) = text::decode(&bytes, options.encoding.as_deref())?;
+            let mut matrix =
+                if mtx::has_banner(&text) { mtx::read(&text) } else { text::read(&text, options) }?;
+            matrix.origin_mut().notes.splice(0..0, note);
+            matrix.origin_mut().is_text = true;
+            Ok(matrix)
+        }
+    }
+}

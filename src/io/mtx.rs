@@ -1,0 +1,163 @@
+//! Reads Matrix Market files: dense arrays and sparse coordinates.
+
+use super::limits;
+use super::text::{Line, Lines, plain_number, quote};
+use crate::{Matrix, Result, memory};
+
+pub fn has_banner(text: &str) -> bool {
+    let start = text.trim_ascii_start();
+    let word = start.trim_start_matches('%').trim_ascii_start().get(..12);
+    start.starts_with('%') && word.is_some_and(|word| word.eq_ignore_ascii_case("matrixmarket"))
+}
+
+struct Banner {
+    coordinate: bool,
+    pattern: bool,
+    /// What an entry is multiplied by to give its mirror image, if only a triangle is stored.
+    mirror: Option<f64>,
+}
+
+pub fn read(text: &str) -> Result<Matrix<'static>> {
+    let mut lines = Lines::new(text, 1).filter(|line| !line.text.trim_ascii().is_empty());
+    let banner = Banner::parse(lines.next().expect("a banner"))?;
+    let mut lines = lines.filter(|line| !line.text.trim_ascii_start().starts_with('%'));
+    let sizes = lines.next().ok_or_else(|| limits::truncated("the line with the size is missing"))?;
+    let numbers: Option<Vec<usize>> =
+        sizes.text.split_ascii_whitespace().map(|size| size.parse().ok()).collect();
+    let (shape, count) = match (numbers.as_deref(), banner.coordinate) {
+        (Some(&[rows, columns, count]), true) => ([rows, columns], count),
+        (Some(&[rows, columns]), false) => ([rows, columns], 0),
+        (_, true) => return Err(sizes.error("expected the numbers of rows, columns and entries")),
+        (_, false) => return Err(sizes.error("expected the numbers of rows and columns")),
+    };
+    let [rows, columns] = limits::check_dimensions(shape)?;
+    if banner.mirror.is_some() && rows != columns {
+        return Err(sizes.error(format!("a symmetric matrix cannot be {rows}×{columns}")));
+    }
+    let count = match banner.mirror {
+        _ if banner.coordinate => count,
+        None => rows.saturating_mul(columns),
+        Some(sign) => rows.saturating_mul(if sign > 0.0 { rows + 1 } else { rows - 1 }) / 2,
+    };
+    if count > text.len() / 2 {
+        return Err(limits::truncated(format!("{} bytes cannot hold {count} entries", text.len())));
+    }
+    let bytes_each =
+        if banner.coordinate { 16.0 } else { 8.0 } * if banner.mirror.is_some() { 2.0 } else { 1.0 };
+    memory::require(bytes_each * count as f64, "the entries")?;
+    if banner.coordinate {
+        banner.read_sparse(lines, shape, count)
+    } else {
+        banner.read_dense(lines, shape, count)
+    }
+}
+
+impl Banner {
+    fn parse(line: Line) -> Result<Self> {
+        let lowered = line.text.to_ascii_lowercase();
+        let words = Vec::from_iter(lowered.trim_start_matches(['%', ' ', '\t']).split_ascii_whitespace());
+        let unknown = |word: &str| Err(line.error(format!("the banner's {} is not known", quote(word))));
+        let [_, "matrix", format, field, symmetry] = words[..] else {
+            return Err(line.error("the banner is not like `%%MatrixMarket matrix coordinate real general`"));
+        };
+        let coordinate = match format {
+            "coordinate" | "array" => format == "coordinate",
+            _ => return unknown(format),
+        };
+        let pattern = match field {
+            "real" | "double" | "integer" | "unsigned-integer" => false,
+            "pattern" if coordinate => true,
+            "complex" => return Err(limits::complex()),
+            _ => return unknown(field),
+        };
+        let mirror = match symmetry {
+            "general" => None,
+            "symmetric" | "hermitian" => Some(1.0),
+            "skew-symmetric" => Some(-1.0),
+            _ => return unknown(symmetry),
+        };
+        Ok(Self { coordinate, pattern, mirror })
+    }
+
+    fn read_sparse<'t>(
+        &self,
+        lines: impl Iterator<Item = Line<'t>>,
+        shape: [usize; 2],
+        count: usize,
+    ) -> Result<Matrix<'static>> {
+        let mut entries = Vec::with_capacity(if self.mirror.is_some() { 2 * count } else { count });
+        let mut triangles = [false; 2];
+        for_each_of(count, lines, |line| {
+            let mut fields = line.text.split_ascii_whitespace();
+            let mut index = |axis: usize| {
+                let (field, len) = (fields.next().unwrap_or_default(), shape[axis]);
+                let index = field.parse::<u32>().ok().filter(|&index| (1..=len).contains(&(index as usize)));
+                let refusal =
+                    || format!("{} is not a {} from 1 to {len}", quote(field), ["row", "column"][axis]);
+                index.map(|index| index - 1).ok_or_else(|| line.error(refusal()))
+            };
+            let (i, j) = (index(0)?, index(1)?);
+            let value = if self.pattern { 1.0 } else { value(line, fields.next().unwrap_or_default())? };
+            if let Some(extra) = fields.next() {
+                return Err(line.error(format!("{} follows a complete entry", quote(extra))));
+            }
+            entries.push((i, j, value));
+            match self.mirror {
+                Some(sign) if i != j => {
+                    triangles[usize::from(i < j)] = true;
+                    entries.push((j, i, sign * value));
+                }
+                Some(sign) if sign < 0.0 && value != 0.0 => {
+                    return Err(line.error("a skew-symmetric matrix has a zero diagonal"));
+                }
+                _ => {}
+            }
+            Ok(())
+        })?;
+        let mut matrix = Matrix::sparse(shape, entries, false);
+        if triangles == [true; 2] {
+            let note =
+                "a symmetric file has entries on both sides of the diagonal; each was mirrored and summed";
+            matrix.origin_mut().notes.push(note.into());
+        }
+        Ok(matrix)
+    }
+
+    fn read_dense<'t>(
+        &self,
+        lines: impl Iterator<Item = Line<'t>>,
+        [rows, columns]: [usize; 2],
+        count: usize,
+    ) -> Result<Matrix<'static>> {
+        let mut values = memory::zeroed(rows * columns);
+        let first_row = |j: usize| self.mirror.map_or(0, |sign| j + usize::from(sign < 0.0));
+        let mut places = (0..columns).flat_map(|j| (first_row(j)..rows).map(move |i| (i, j)));
+        // Several values to a line might be a row, which column order would silently scramble.
+        for_each_of(count, lines, |line| {
+            let (i, j) = places.next().expect("as many places as entries");
+            values[j * rows + i] = value(line, line.text.trim_ascii())?;
+            if let Some(sign) = self.mirror {
+                values[i * rows + j] = sign * values[j * rows + i];
+            }
+            Ok(())
+        })?;
+        Ok(Matrix::from_vec(values, [rows, columns], true))
+    }
+}
+
+/// Visits the entries, of which there must be exactly `count`.
+fn for_each_of<'t>(
+    count: usize,
+    mut entries: impl Iterator<Item = Line<'t>>,
+    mut visit: impl FnMut(Line<'t>) -> Result<()>,
+) -> Result<()> {
+    for done in 0..count {
+        let missing = || limits::truncated(format!("it has {done} of its {count} entries"));
+        visit(entries.next().ok_or_else(missing)?)?;
+    }
+    entries.next().map_or(Ok(()), |line| Err(line.error(format!("more than the {count} entries declared"))))
+}
+
+fn value(line: Line, field: &str) -> Result<f64> {
+    plain_number(field).ok_or_else(|| line.error(format!("{} is not a finite number", quote(field))))
+}

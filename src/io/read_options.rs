@@ -1,0 +1,57 @@
+//! Overrides for what the text reader would guess.
+
+use crate::options::optional_setters;
+use crate::{Error, Result};
+
+/// How to read a text table. Whatever is left unset is guessed, and binary formats ignore it all.
+///
+/// ```
+/// let options = approxmm::io::ReadOptions::new().delimiter(';').decimal(',').header(true);
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[must_use]
+pub struct ReadOptions {
+    pub(super) delimiter: Option<char>,
+    pub(super) decimal: Option<char>,
+    pub(super) header: Option<bool>,
+    pub(super) row_names: Option<bool>,
+    pub(super) skip_rows: Option<usize>,
+    pub(super) encoding: Option<String>,
+    pub(super) comment: Option<String>,
+}
+
+impl ReadOptions {
+    /// Guesses everything.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    optional_setters! {
+        /// The ASCII character between fields; a space stands for any run of spaces and tabs.
+        delimiter: char,
+        /// The decimal mark: a point or a comma.
+        decimal: char,
+        /// Whether the first row names the columns.
+        header: bool,
+        /// Whether the first column names the rows.
+        row_names: bool,
+        /// The number of lines to skip at the top.
+        skip_rows: usize,
+        /// The text encoding, by its WHATWG label, such as `shift_jis`.
+        encoding: String,
+        /// What starts a comment line, in place of `#`, `%` and `//`; empty for no comments.
+        comment: String,
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        let usable = |c: &char| c.is_ascii() && !c.is_ascii_alphanumeric() && !"\"\r\n.+-".contains(*c);
+        if let Some(delimiter) = self.delimiter.filter(|c| !usable(c)) {
+            return Err(Error::usage(format!("{delimiter:?} cannot be a delimiter"))
+                .with_hint("use an ASCII character that is no part of a number, such as , ; or |"));
+        }
+        match self.decimal {
+            None | Some('.' | ',') => Ok(()),
+            Some(mark) => Err(Error::usage(format!("the decimal mark must be . or , and not {mark:?}"))),
+        }
+    }
+}

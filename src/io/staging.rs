@@ -1,0 +1,117 @@
+//! A new file that takes the place of an old one all at once, or not at all.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use tempfile::{Builder, TempPath};
+
+pub struct Staged {
+    target: PathBuf,
+    /// `None` while the file has no name, so that nothing is left however the process ends.
+    pub temporary: Option<TempPath>,
+}
+
+impl Staged {
+    pub fn create(path: &Path) -> io::Result<(File, Self)> {
+        let target = follow_links(path)?;
+        if target.exists() {
+            // A rename would go through even where the user has forbidden writing.
+            File::options().write(true).open(&target)?;
+        }
+        let mut staged = Self { target, temporary: None };
+        let file = match unnamed::create(staged.folder()) {
+            Some(file) => file,
+            None => {
+                let (file, name) = staged.under_a_spare_name(|name| File::create_new(name))?;
+                staged.temporary = Some(name);
+                file
+            }
+        };
+        if let Ok(old) = fs::metadata(&staged.target) {
+            #[cfg(unix)]
+            {
+                use std::os::unix::fs::{MetadataExt, fchown};
+                // Only some users may give a file away; for the others it becomes theirs.
+                let _ = fchown(&file, Some(old.uid()), Some(old.gid()))
+                    .or_else(|_| fchown(&file, None, Some(old.gid())));
+            }
+            file.set_permissions(old.permissions())?;
+        }
+        Ok((file, staged))
+    }
+
+    /// The file that will be replaced, by its one true path.
+    pub fn target(&self) -> &Path {
+        &self.target
+    }
+
+    fn folder(&self) -> &Path {
+        self.target.parent().expect("a file in a folder")
+    }
+
+    fn under_a_spare_name<T>(&self, make: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(T, TempPath)> {
+        Ok(Builder::new().prefix(".approxmm-").make_in(self.folder(), make)?.into_parts())
+    }
+
+    pub fn publish(mut self, file: File) -> io::Result<()> {
+        let name = match self.temporary.take() {
+            Some(name) => name,
+            None => self.under_a_spare_name(|name| unnamed::link(&file, name))?.1,
+        };
+        drop(file);
+        name.persist(&self.target).map_err(|failure| failure.error)
+    }
+}
+
+/// Like `fs::canonicalize`, for a file that need not exist yet.
+fn follow_links(path: &Path) -> io::Result<PathBuf> {
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..40 {
+        let ends_as_folder = path.as_os_str().to_string_lossy().ends_with(std::path::is_separator);
+        let (Some(folder), Some(name), false) = (path.parent(), path.file_name(), ends_as_folder) else {
+            return Err(io::ErrorKind::IsADirectory.into());
+        };
+        match fs::read_link(&path) {
+            Ok(link) => path = folder.join(link),
+            Err(_) => return Ok(folder.canonicalize()?.join(name)),
+        }
+    }
+    Err(io::Error::other("too many levels of symbolic links"))
+}
+
+#[cfg(target_os = "linux")]
+mod unnamed {
+    use std::os::fd::AsRawFd;
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+
+    use super::{File, Path, io};
+
+    fn handle(file: &File) -> String {
+        format!("/proc/self/fd/{}", file.as_raw_fd())
+    }
+
+    pub fn create(folder: &Path) -> Option<File> {
+        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+        let file = File::from(rustix::fs::open(folder, flags, Mode::from(0o666)).ok()?);
+        Path::new(&handle(&file)).exists().then_some(file)
+    }
+
+    pub fn link(file: &File, name: &Path) -> io::Result<()> {
+        Ok(rustix::fs::linkat(CWD, handle(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod unnamed {
+    use super::{File, Path, io};
+
+    pub fn create(_: &Path) -> Option<File> {
+        None
+    }
+
+    pub fn link(_: &File, _: &Path) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}

@@ -1,0 +1,78 @@
+//! Whether a row names the columns.
+
+use super::number::Kind;
+use super::sample::{Cell, Record, counts_from};
+use crate::{Error, Result};
+
+pub const SETTLE_HEADER: &str = "say --header yes if it names the columns or --header no if it is data (--header-a, --header-b for one file)";
+
+/// Whether a row that is not all numbers is made of names, and is not data with a slip in it.
+pub fn is_wordy(record: &Record) -> bool {
+    let [numbers, words, digits] = [Kind::Number, Kind::Word, Kind::Digits].map(|kind| record.count(kind));
+    let unlike_numbers = digits + record.count(Kind::Quantity);
+    let after_first = record.cells.get(record.indent() + 1..).unwrap_or_default();
+    let name_then_gaps = !after_first.is_empty() && after_first.iter().all(|cell| cell.kind == Kind::Missing);
+    match numbers {
+        0 => !name_then_gaps && (unlike_numbers >= 2 || words > unlike_numbers),
+        _ => words > numbers,
+    }
+}
+
+/// Whether a first row of numbers is a header all the same, given the rows below it.
+///
+/// `margin` columns are empty throughout, and `named` says that the next holds words.
+pub fn numbers_are_names(
+    first: &Record,
+    below: &[&Record],
+    margin: usize,
+    named: bool,
+    notes: &mut Vec<String>,
+) -> Result<bool> {
+    if below.is_empty() || first.cells.len() <= margin {
+        return Ok(false);
+    }
+    let has_corner = first.cells[margin].text.is_empty();
+    let start = margin + usize::from(named || has_corner);
+    let names = &first.cells[start..];
+    let data = || below.iter().flat_map(|record| record.cells.iter().skip(start));
+    if !names.is_empty() && names.iter().all(|cell| cell.quoted) && !data().any(|cell| cell.quoted) {
+        return Ok(names.iter().all(|cell| !cell.text.contains(',')));
+    }
+    if has_corner {
+        let index = || below.iter().filter_map(|record| record.cells.get(margin));
+        let counted = below.len() > 1 && (counts_from(0, index()) || counts_from(1, index()));
+        return Ok(named || counted || counts_from(0, names));
+    }
+    let Some(values) = names.iter().map(Cell::integer).collect::<Option<Vec<_>>>() else { return Ok(false) };
+    let is_year = |value: &i64| (1900..=2100).contains(value);
+    let rising = values.len() >= 2 && values.is_sorted_by(|x, y| x < y);
+    let all_fractional = data().all(|cell| cell.integer().is_none());
+    let doubtful = if counts_from(0, names) {
+        // pandas names columns 0, 1, 2 and writes every float with a point.
+        if all_fractional && values.len() >= 2 {
+            return Ok(true);
+        }
+        let keeps_counting = counts_from(values.len() as i64, below[0].cells.iter().skip(start));
+        let doubtful = all_fractional || values.len() >= 3 && !keeps_counting;
+        if !doubtful {
+            let line = first.line.number;
+            notes.push(format!("line {line} counts from 0 but was read as data; --header overrides this"));
+        }
+        doubtful
+    } else if rising && values.iter().all(is_year) {
+        let unlike_data =
+            !below[0].cells.iter().skip(start).all(|cell| cell.integer().is_some_and(|it| is_year(&it)));
+        if unlike_data && named {
+            return Ok(true);
+        }
+        unlike_data
+    } else {
+        rising && values.len() >= 3 && all_fractional && data().count() >= 12
+    };
+    if doubtful { Err(ambiguous(first)) } else { Ok(false) }
+}
+
+fn ambiguous(record: &Record) -> Error {
+    let row = super::quote(record.line.text);
+    record.line.error(format!("{row} could be a header or a row of data")).with_hint(SETTLE_HEADER)
+}

@@ -1,0 +1,41 @@
+//! A product as an .npy file.
+
+use ndarray::ArrayView2;
+
+use super::Encoder;
+use crate::answer::{Layout, Sink};
+use crate::io::npy;
+use crate::{Dtype, Result};
+
+pub struct Writer<'d> {
+    out: Encoder<'d>,
+    dtype: Dtype,
+}
+
+impl<'d> Writer<'d> {
+    pub fn new(out: Encoder<'d>) -> Self {
+        Self { out, dtype: Dtype::F64 }
+    }
+}
+
+impl Sink for Writer<'_> {
+    fn check_room(&self, layout: Layout) -> Result<()> {
+        self.out.check_room(layout, layout.dtype.bytes())
+    }
+
+    fn begin(&mut self, Layout { rows, columns, dtype, provisional, .. }: Layout) -> Result<()> {
+        self.dtype = dtype;
+        self.out.destination.restart(provisional)?;
+        let header = npy::header([rows, columns], dtype, false);
+        if !self.out.gzip {
+            self.out
+                .destination
+                .reserve(header.len() as u64 + rows as u64 * (columns * dtype.bytes()) as u64);
+        }
+        self.out.put(&header)
+    }
+
+    fn dense_rows(&mut self, _: usize, slab: ArrayView2<f64>) -> Result<()> {
+        npy::write_entries(slab.as_slice().expect("row-major"), self.dtype, |bytes| self.out.put(bytes))
+    }
+}

@@ -1,0 +1,153 @@
+//! Approximate matrix products with a certified error.
+//!
+//! A is m×n and B is n×p. Term i is column i of A times row i of B. Norms are Frobenius, and the
+//! relative error of an answer C is ‖AB − C‖ / ‖AB‖.
+//!
+//! ```
+//! use approxmm::Options;
+//! use ndarray::Array2;
+//!
+//! let a = Array2::from_shape_fn((300, 200), |(i, j)| 1.0 / (1 + i + j) as f64);
+//! let (factors, report) = approxmm::factorize(&a, a.t(), &Options::new().tol(1e-6))?;
+//! assert!(report.error.upper <= 1e-6);
+//! assert!(factors.left.ncols() < 10);
+//! # Ok::<(), approxmm::Error>(())
+//! ```
+//!
+//! Work runs on the current rayon pool. In the default build, the same inputs and seed give the
+//! same bits at any number of threads. [`io`] reads and writes matrix files.
+
+mod answer;
+mod candidate;
+pub mod compare;
+mod error;
+mod failure;
+pub mod io;
+mod job;
+mod kernel;
+mod linalg;
+mod matrix;
+mod memory;
+mod options;
+mod plan;
+mod product;
+mod random;
+mod report;
+mod reweight;
+mod select;
+mod selection;
+mod sketch;
+
+pub use answer::Factors;
+use answer::{Collect, Discard};
+pub use failure::{Error, ErrorKind, Result};
+use job::{Job, Task};
+pub use kernel::Kernel;
+pub use matrix::Matrix;
+use ndarray::Array2;
+pub use options::{Dtype, Method, Options, Weights};
+pub use report::{Accuracy, Bound, Budget, Evidence, Holds, Report, Seconds, Shape};
+pub use selection::Selection;
+
+/// The approximate product, rounded to the report's type. The default method is [`Method::Auto`].
+///
+/// A missed budget is not an error: see [`Report::within_budget`].
+///
+/// ```
+/// use approxmm::{Method, Options};
+/// use ndarray::array;
+///
+/// let (a, b) = (array![[1.0, 0.01], [2.0, 0.0]], array![[3.0, 4.0], [0.0, 0.02]]);
+/// let (c, report) = approxmm::multiply(&a, &b, &Options::new().k(1).method(Method::Greedy))?;
+/// assert_eq!(report.indices, Some(vec![0]));
+/// assert!((c[(1, 1)] - 8.0).abs() < 1e-3 && report.error.upper < 1e-4);
+/// # Ok::<(), approxmm::Error>(())
+/// ```
+pub fn multiply<'a>(
+    a: impl Into<Matrix<'a>>,
+    b: impl Into<Matrix<'a>>,
+    options: &Options,
+) -> Result<(Array2<f64>, Report)> {
+    let mut product = Collect::default();
+    let job = Job::run(Task::MULTIPLY, a.into(), b.into(), options, &mut product)?;
+    job.write_dense(&mut product)?;
+    Ok((product.0, job.finish()))
+}
+
+/// The approximate product as two thin factors, never formed. Otherwise like [`multiply`].
+pub fn factorize<'a>(
+    a: impl Into<Matrix<'a>>,
+    b: impl Into<Matrix<'a>>,
+    options: &Options,
+) -> Result<(Factors, Report)> {
+    let task = Task { dense: false, factors: true, ..Task::MULTIPLY };
+    let mut job = Job::run(task, a.into(), b.into(), options, &mut Discard)?;
+    Ok((job.take_factors()?, job.finish()))
+}
+
+/// The terms and weights that [`multiply`] would use. The default method is [`Method::Forward`].
+///
+/// ```
+/// use approxmm::Options;
+/// use ndarray::array;
+///
+/// // One weighted row of X preserves XᵀX, as the rows are collinear.
+/// let x = array![[1.0, 2.0], [2.0, 4.0], [-1.0, -2.0]];
+/// let report = approxmm::select(x.t(), &x, &Options::new().tol(1e-6))?;
+/// assert_eq!(report.k, Some(1));
+/// # Ok::<(), approxmm::Error>(())
+/// ```
+pub fn select<'a>(a: impl Into<Matrix<'a>>, b: impl Into<Matrix<'a>>, options: &Options) -> Result<Report> {
+    if let Some(method) = options.method.filter(|method| !method.picks_terms()) {
+        return Err(Error::usage(format!("{method} does not pick terms, so there is nothing to select"))
+            .with_hint(
+                "use forward, pivoted, greedy, power, uniform, importance, determinantal or metropolis",
+            ));
+    }
+    let task = Task { command: "select", default_method: Method::Forward, ..Task::MULTIPLY };
+    Ok(Job::run(task, a.into(), b.into(), options, &mut Discard)?.finish())
+}
+
+/// The report that [`multiply`] would give, with the [bounds](Report::bounds) from theory. The
+/// default method is [`Method::Greedy`].
+///
+/// ```
+/// use approxmm::Options;
+/// use ndarray::Array2;
+///
+/// let a = Array2::from_shape_fn((9, 6), |(i, j)| ((i * i + j) % 5) as f64);
+/// let report = approxmm::error_bound(&a, a.t(), &Options::new().k(2))?;
+/// assert!(report.error.absolute <= report.bounds["triangle"].unwrap().absolute);
+/// # Ok::<(), approxmm::Error>(())
+/// ```
+pub fn error_bound<'a>(
+    a: impl Into<Matrix<'a>>,
+    b: impl Into<Matrix<'a>>,
+    options: &Options,
+) -> Result<Report> {
+    let task = Task { command: "error-bound", default_method: Method::Greedy, ..Task::MULTIPLY };
+    let mut job = Job::run(task, a.into(), b.into(), options, &mut Discard)?;
+    job.add_bounds(options)?;
+    Ok(job.finish())
+}
+
+/// The error of a product `c` made by anything else. Of the options, the tolerances, seed and
+/// failure probability count.
+///
+/// ```
+/// use approxmm::Options;
+/// use ndarray::array;
+///
+/// let (a, b, c) = (array![[1.0, 2.0]], array![[3.0], [4.0]], array![[11.1]]);
+/// assert!(approxmm::judge(&a, &b, &c, &Options::new().tol(1e-2))?.within_budget());
+/// assert!(!approxmm::judge(&a, &b, &c, &Options::new().tol(1e-3))?.within_budget());
+/// # Ok::<(), approxmm::Error>(())
+/// ```
+pub fn judge<'a>(
+    a: impl Into<Matrix<'a>>,
+    b: impl Into<Matrix<'a>>,
+    c: impl Into<Matrix<'a>>,
+    options: &Options,
+) -> Result<Report> {
+    job::judge(a.into(), b.into(), c.into(), options)
+}

@@ -1,0 +1,130 @@
+//! The dense kernels. Each is sequential; threads come from the tiles above them.
+
+#[cfg(not(feature = "lapack"))]
+#[path = "faer.rs"]
+mod backend;
+#[cfg(feature = "lapack")]
+#[path = "lapack.rs"]
+mod backend;
+pub mod cholesky;
+
+pub use backend::{
+    eigenvalues, gemm, orthonormal_basis, right_singular_vectors, singular_values, symmetric_eigen,
+};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
+
+use crate::{Error, ErrorKind};
+
+/// A type that products are computed in.
+pub trait Real: backend::Scalar + ndarray::LinalgScalar + bytemuck::Pod + Send + Sync {
+    fn from_f64(value: f64) -> Self;
+    fn to_f64(self) -> f64;
+    /// The same view, if `Self` is f64.
+    fn lend(view: ArrayView2<'_, f64>) -> Option<ArrayView2<'_, Self>>;
+    fn lend_mut(view: ArrayViewMut2<'_, f64>) -> Option<ArrayViewMut2<'_, Self>>;
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn from_f64(value: f64) -> Self {
+        value
+    }
+    #[inline(always)]
+    fn to_f64(self) -> f64 {
+        self
+    }
+    fn lend(view: ArrayView2<'_, f64>) -> Option<ArrayView2<'_, Self>> {
+        Some(view)
+    }
+    fn lend_mut(view: ArrayViewMut2<'_, f64>) -> Option<ArrayViewMut2<'_, Self>> {
+        Some(view)
+    }
+}
+
+impl Real for f32 {
+    #[inline(always)]
+    fn from_f64(value: f64) -> Self {
+        value as f32
+    }
+    #[inline(always)]
+    fn to_f64(self) -> f64 {
+        f64::from(self)
+    }
+    fn lend(_: ArrayView2<'_, f64>) -> Option<ArrayView2<'_, Self>> {
+        None
+    }
+    fn lend_mut(_: ArrayViewMut2<'_, f64>) -> Option<ArrayViewMut2<'_, Self>> {
+        None
+    }
+}
+
+/// Squared norms up to this count as zero: below it, their factors may have underflowed.
+pub const NEGLIGIBLE_SQUARE: f64 = 1e-240;
+
+/// Whether a product replaces its destination or is added to it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Store {
+    Replace,
+    Add,
+}
+
+fn not_converged<Cause>(_: Cause) -> Error {
+    Error::new(ErrorKind::Numerical, "a small eigenvalue problem did not converge")
+        .with_hint("try another --seed or --method")
+}
+
+/// Runs `body` compiled for the widest vectors of this processor. It must be `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorised<R>(body: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(body)
+}
+
+/// Σ f(xᵢ, yᵢ), in an order that vectorises and is the same on every processor.
+#[inline(always)]
+pub fn lane_sum<T: Copy>(x: &[T], y: &[T], f: impl Fn(T, T) -> f64) -> f64 {
+    let ((x_lanes, x_rest), (y_lanes, y_rest)) = (x.as_chunks::<16>(), y.as_chunks::<16>());
+    let rest: f64 = x_rest.iter().zip(y_rest).map(|(&x, &y)| f(x, y)).sum();
+    if x_lanes.is_empty() {
+        return rest;
+    }
+    let mut sums = [0.0; 16];
+    for (x, y) in x_lanes.iter().zip(y_lanes) {
+        for lane in 0..16 {
+            sums[lane] += f(x[lane], y[lane]);
+        }
+    }
+    sums.iter().sum::<f64>() + rest
+}
+
+#[inline(always)]
+pub fn dot(x: &[f64], y: &[f64]) -> f64 {
+    lane_sum(x, y, |x, y| x * y)
+}
+
+/// y += factor · x
+#[inline(always)]
+pub fn add_multiple(y: &mut [f64], factor: f64, x: &[f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
+}
+
+/// x · 2^exponent, exact unless the result overflows or underflows.
+#[inline(always)]
+pub fn times_power_of_two(x: f64, exponent: i32) -> f64 {
+    let power = |exponent: i32| f64::from_bits(((exponent + 1023) as u64) << 52);
+    let exponent = exponent.clamp(-3060, 3060);
+    let third = exponent / 3;
+    x * power(third) * power(third) * power(exponent - 2 * third)
+}
+
+/// The columns of `blocks` side by side, in row-major order.
+pub fn side_by_side(blocks: &[ArrayView2<f64>]) -> Array2<f64> {
+    let width = blocks.iter().map(|block| block.ncols()).sum();
+    let mut joined = crate::memory::zeros(blocks[0].nrows(), width);
+    let mut rest = joined.view_mut();
+    for block in blocks {
+        let (mut part, after) = rest.split_at(Axis(1), block.ncols());
+        part.assign(block);
+        rest = after;
+    }
+    joined
+}

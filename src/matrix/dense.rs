@@ -1,0 +1,134 @@
+//! Dense storage: lines of encoded numbers, borrowed, owned or mapped from a file.
+
+use std::ops::{Deref, Range};
+use std::sync::Arc;
+
+use ndarray::{ArrayView2, s};
+
+use super::Encoding;
+use crate::linalg::{Real, times_power_of_two};
+
+/// Bytes that are cheap to share and to cut.
+#[derive(Clone)]
+pub enum Bytes<'a> {
+    Borrowed(&'a [u8]),
+    Shared(Arc<dyn AsRef<[u8]> + Send + Sync>, Range<usize>),
+}
+
+struct Numbers<T>(Vec<T>);
+
+impl<T: Real> AsRef<[u8]> for Numbers<T> {
+    fn as_ref(&self) -> &[u8] {
+        bytemuck::cast_slice(&self.0)
+    }
+}
+
+impl Bytes<'_> {
+    pub fn own(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Self {
+        let len = bytes.as_ref().len();
+        Self::Shared(Arc::new(bytes), 0..len)
+    }
+
+    pub fn of_numbers<T: Real>(values: Vec<T>) -> Self {
+        Self::own(Numbers(values))
+    }
+
+    pub fn cut(&self, part: Range<usize>) -> Self {
+        assert!(part.end <= self.len());
+        match self {
+            Self::Borrowed(bytes) => Self::Borrowed(&bytes[part]),
+            Self::Shared(owner, whole) => {
+                Self::Shared(owner.clone(), whole.start + part.start..whole.start + part.end)
+            }
+        }
+    }
+}
+
+impl Deref for Bytes<'_> {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        match self {
+            Self::Borrowed(bytes) => bytes,
+            Self::Shared(owner, part) => &(**owner).as_ref()[part.clone()],
+        }
+    }
+}
+
+/// Powers of two that entries are multiplied by as they are read.
+#[derive(Clone)]
+pub enum Exponents {
+    PerLine(Arc<[i32]>),
+    PerPosition(Arc<[i32]>),
+}
+
+/// A line is a row in C order and a column in Fortran order; a position is a place in a line.
+#[derive(Clone)]
+pub struct Dense<'a> {
+    pub bytes: Bytes<'a>,
+    pub encoding: Encoding,
+    pub line_len: usize,
+    pub column_major: bool,
+    pub exponents: Option<Exponents>,
+}
+
+impl Dense<'_> {
+    /// A lines×positions block: lent if it is stored as `T`, otherwise converted into `scratch`.
+    pub fn block<'s, T: Real>(
+        &'s self,
+        lines: Range<usize>,
+        positions: Range<usize>,
+        scratch: &'s mut Vec<T>,
+    ) -> ArrayView2<'s, T> {
+        if self.encoding == Encoding::native::<T>()
+            && self.exponents.is_none()
+            && let Ok(values) = bytemuck::try_cast_slice::<u8, T>(&self.bytes)
+        {
+            let shape = (values.len() / self.line_len, self.line_len);
+            let whole = ArrayView2::from_shape(shape, values).expect("lengths agree");
+            return whole.slice_move(s![lines, positions]);
+        }
+        let width = positions.len();
+        // Rows a power of two apart would all fall in the same cache sets.
+        let stride = if width.is_multiple_of(128) { width + 16 } else { width };
+        scratch.resize(scratch.len().max(lines.len() * stride), T::zero());
+        let mut wide = vec![0.0; if self.exponents.is_some() { width } else { 0 }];
+        for (line, out) in lines.clone().zip(scratch.chunks_mut(stride)) {
+            let stored = &self.line(line)[positions.start * self.encoding.element.size()..];
+            if self.exponents.is_none() {
+                self.encoding.decode(stored, &mut out[..width]);
+                continue;
+            }
+            self.encoding.decode(stored, &mut wide);
+            self.rescale(line, positions.clone(), &mut wide);
+            out.iter_mut().zip(&wide).for_each(|(out, &x)| *out = <T as Real>::from_f64(x));
+        }
+        let padded = ArrayView2::from_shape((lines.len(), stride), &scratch[..lines.len() * stride]);
+        padded.expect("lengths agree").slice_move(s![.., ..width])
+    }
+
+    /// Fills `out` with the entries of one line at scattered `positions`.
+    pub fn pick(&self, line: usize, positions: &[usize], out: &mut [f64]) {
+        self.encoding.pick(self.line(line), positions, out);
+        self.rescale(line, positions.iter().copied(), out);
+    }
+
+    fn line(&self, line: usize) -> &[u8] {
+        let len = self.line_len * self.encoding.element.size();
+        &self.bytes[line * len..][..len]
+    }
+
+    fn rescale(&self, line: usize, positions: impl Iterator<Item = usize>, values: &mut [f64]) {
+        match &self.exponents {
+            None => {}
+            Some(Exponents::PerLine(exponents)) => {
+                values.iter_mut().for_each(|x| *x = times_power_of_two(*x, exponents[line]));
+            }
+            Some(Exponents::PerPosition(exponents)) => {
+                for (x, position) in values.iter_mut().zip(positions) {
+                    *x = times_power_of_two(*x, exponents[position]);
+                }
+            }
+        }
+    }
+}

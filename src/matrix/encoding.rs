@@ -1,0 +1,128 @@
+//! How numbers are laid out in bytes.
+
+use half::{bf16, f16};
+
+use crate::linalg::{Real, vectorised};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Element {
+    F64,
+    F32,
+    F16,
+    Bf16,
+    I64,
+    I32,
+    I16,
+    I8,
+    U64,
+    U32,
+    U16,
+    U8,
+    Bool,
+}
+
+impl Element {
+    pub fn size(self) -> usize {
+        match self {
+            Self::F64 | Self::I64 | Self::U64 => 8,
+            Self::F32 | Self::I32 | Self::U32 => 4,
+            Self::F16 | Self::Bf16 | Self::I16 | Self::U16 => 2,
+            Self::I8 | Self::U8 | Self::Bool => 1,
+        }
+    }
+
+    pub fn is_narrow_float(self) -> bool {
+        matches!(self, Self::F32 | Self::F16 | Self::Bf16)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Encoding {
+    pub element: Element,
+    pub big_endian: bool,
+}
+
+/// Evaluates `$body` with `$size` and `$read` bound for the encoding, so that each encoding
+/// gets a loop of its own.
+macro_rules! with_reader {
+    ($encoding:expr, |$size:ident, $read:ident| $body:expr) => {{
+        macro_rules! arm {
+            ($stored:ty, $widen:expr) => {{
+                const $size: usize = size_of::<$stored>();
+                if $encoding.big_endian {
+                    let $read = |bytes: [u8; $size]| $widen(<$stored>::from_be_bytes(bytes));
+                    $body
+                } else {
+                    let $read = |bytes: [u8; $size]| $widen(<$stored>::from_le_bytes(bytes));
+                    $body
+                }
+            }};
+        }
+        match $encoding.element {
+            Element::F64 => arm!(f64, f64::from),
+            Element::F32 => arm!(f32, f64::from),
+            Element::F16 => arm!(u16, widen_f16),
+            Element::Bf16 => arm!(bf16, |x: bf16| f64::from(x.to_f32())),
+            Element::I64 => arm!(i64, |x| x as f64),
+            Element::I32 => arm!(i32, f64::from),
+            Element::I16 => arm!(i16, f64::from),
+            Element::I8 => arm!(i8, f64::from),
+            Element::U64 => arm!(u64, |x| x as f64),
+            Element::U32 => arm!(u32, f64::from),
+            Element::U16 => arm!(u16, f64::from),
+            Element::U8 => arm!(u8, f64::from),
+            Element::Bool => arm!(u8, |x: u8| f64::from(x.min(1))),
+        }
+    }};
+}
+
+/// `f16::to_f64` without its branches, so that a loop over it vectorises.
+#[inline(always)]
+fn widen_f16(bits: u16) -> f64 {
+    let magnitude = u32::from(bits & 0x7fff);
+    let sign = u32::from(bits & 0x8000) << 16;
+    let finite = f32::from_bits(magnitude << 13) * 2f32.powi(112);
+    let special = magnitude >= u32::from(f16::INFINITY.to_bits());
+    let unsigned = if special { 0x7f80_0000 | magnitude << 13 } else { finite.to_bits() };
+    f64::from(f32::from_bits(sign | unsigned))
+}
+
+impl Encoding {
+    pub fn native<T: Real>() -> Self {
+        let element = if size_of::<T>() == 8 { Element::F64 } else { Element::F32 };
+        Self { element, big_endian: cfg!(target_endian = "big") }
+    }
+
+    /// Fills `out` from the start of `bytes`.
+    pub fn decode<T: Real>(self, bytes: &[u8], out: &mut [T]) {
+        with_reader!(self, |SIZE, read| vectorised(
+            #[inline(always)]
+            || {
+                for (out, stored) in out.iter_mut().zip(bytes.as_chunks::<SIZE>().0) {
+                    *out = <T as Real>::from_f64(read(*stored));
+                }
+            }
+        ))
+    }
+
+    /// Fills `out` with the elements of `bytes` at `positions`.
+    pub fn pick(self, bytes: &[u8], positions: &[usize], out: &mut [f64]) {
+        with_reader!(self, |SIZE, read| {
+            let stored = bytes.as_chunks::<SIZE>().0;
+            out.iter_mut().zip(positions).for_each(|(out, &at)| *out = read(stored[at]));
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_f16_widens_as_the_half_crate_says() {
+        for bits in 0..=u16::MAX {
+            let (ours, theirs) = (widen_f16(bits), f16::from_bits(bits).to_f64());
+            assert!(ours.to_bits() == theirs.to_bits() || ours.is_nan() && theirs.is_nan());
+        }
+    }
+}

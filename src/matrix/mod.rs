@@ -1,0 +1,272 @@
+//! An operand and the few passes that methods may make over it.
+
+mod dense;
+mod encoding;
+mod full;
+mod passes;
+mod sparse;
+mod tiles;
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+pub(crate) use dense::Bytes;
+use dense::{Dense, Exponents};
+pub(crate) use encoding::{Element, Encoding};
+pub(crate) use full::{FullProduct, SparseProduct, SparseRow};
+use ndarray::{Array2, ArrayView2};
+pub(crate) use sparse::Entry;
+use sparse::Sparse;
+pub(crate) use tiles::{RUN, matmul, matmul_into, pieces};
+
+use crate::linalg::{Real, times_power_of_two};
+
+/// An operand: a borrowed ndarray view, or a dense or sparse matrix from [`io::read`](crate::io::read).
+///
+/// Cloning and transposing copy no data. Functions take `impl Into<Matrix>`, so views of and
+/// references to `f32` and `f64` arrays can be passed as they are; one that is not contiguous is
+/// copied.
+#[derive(Clone)]
+pub struct Matrix<'a> {
+    storage: Storage<'a>,
+    /// The rows and columns in view, before any transpose.
+    window: [Range<usize>; 2],
+    transposed: bool,
+    pub(crate) origin: Arc<Origin>,
+}
+
+#[derive(Clone)]
+enum Storage<'a> {
+    Dense(Dense<'a>),
+    Sparse(Arc<Sparse>),
+}
+
+/// What is known about a matrix apart from its numbers.
+#[derive(Clone, Default)]
+pub(crate) struct Origin {
+    pub name: Option<String>,
+    /// Row names and column names, before any transpose.
+    pub labels: [Option<Vec<String>>; 2],
+    pub notes: Vec<String>,
+    pub is_text: bool,
+    /// Names label results and are not checked against those of other matrices.
+    pub by_position: bool,
+    /// A 1-D array, held as a row.
+    pub is_vector: bool,
+}
+
+impl<'a> Matrix<'a> {
+    /// Rows and columns.
+    pub fn shape(&self) -> (usize, usize) {
+        (self.nrows(), self.ncols())
+    }
+
+    /// The transpose.
+    #[must_use]
+    pub fn t(&self) -> Self {
+        Self { transposed: !self.transposed, ..self.clone() }
+    }
+
+    /// The names of the rows, if the file had them.
+    pub fn row_names(&self) -> Option<&[String]> {
+        self.origin.labels[usize::from(self.transposed)].as_deref()
+    }
+
+    /// The names of the columns, if the file had them.
+    pub fn column_names(&self) -> Option<&[String]> {
+        self.origin.labels[usize::from(!self.transposed)].as_deref()
+    }
+
+    /// The same matrix, matched with others by position even if their names are in another order.
+    #[must_use]
+    pub fn by_position(mut self) -> Self {
+        self.origin_mut().by_position = true;
+        self
+    }
+
+    /// Whether the matrix came from a text file.
+    pub fn is_text(&self) -> bool {
+        self.origin.is_text
+    }
+
+    /// What was skipped or guessed while reading. Reports repeat these notes.
+    pub fn notes(&self) -> &[String] {
+        &self.origin.notes
+    }
+
+    /// `bytes` must hold exactly the entries of `shape`.
+    pub(crate) fn dense(bytes: Bytes<'a>, encoding: Encoding, shape: [usize; 2], column_major: bool) -> Self {
+        assert_eq!(bytes.len(), shape[0] * shape[1] * encoding.element.size());
+        let line_len = shape[usize::from(!column_major)];
+        let dense = Dense { bytes, encoding, line_len, column_major, exponents: None };
+        Self::whole(Storage::Dense(dense), shape)
+    }
+
+    pub(crate) fn from_vec<T: Real>(values: Vec<T>, shape: [usize; 2], column_major: bool) -> Self {
+        Self::dense(Bytes::of_numbers(values), Encoding::native::<T>(), shape, column_major)
+    }
+
+    /// Entries must lie within `shape`; duplicates are summed.
+    pub(crate) fn sparse(shape: [usize; 2], entries: Vec<Entry>, narrow: bool) -> Self {
+        Self::whole(Storage::Sparse(Arc::new(Sparse::new(shape, entries, narrow))), shape)
+    }
+
+    fn whole(storage: Storage<'a>, shape: [usize; 2]) -> Self {
+        let window = shape.map(|len| 0..len);
+        Self { storage, window, transposed: false, origin: Arc::default() }
+    }
+
+    fn of_view<T: Real>(view: ArrayView2<'a, T>) -> Self {
+        let shape = [view.nrows(), view.ncols()];
+        let lend = |values: &'a [T], column_major| {
+            let bytes = Bytes::Borrowed(bytemuck::cast_slice(values));
+            Self::dense(bytes, Encoding::native::<T>(), shape, column_major)
+        };
+        match (view.to_slice(), view.reversed_axes().to_slice()) {
+            (Some(values), _) => lend(values, false),
+            (_, Some(values)) => lend(values, true),
+            _ => Self::from_vec(view.iter().copied().collect(), shape, false),
+        }
+    }
+
+    pub(crate) fn origin_mut(&mut self) -> &mut Origin {
+        Arc::make_mut(&mut self.origin)
+    }
+
+    /// The file's name, or else `role`.
+    pub(crate) fn name<'s>(&'s self, role: &'s str) -> &'s str {
+        self.origin.name.as_deref().unwrap_or(role)
+    }
+
+    pub(crate) fn is_transposed(&self) -> bool {
+        self.transposed
+    }
+
+    /// The stored rows or columns that this view's rows are.
+    fn row_window(&self) -> &Range<usize> {
+        &self.window[usize::from(self.transposed)]
+    }
+
+    fn column_window(&self) -> &Range<usize> {
+        &self.window[usize::from(!self.transposed)]
+    }
+
+    pub(crate) fn nrows(&self) -> usize {
+        self.row_window().len()
+    }
+
+    pub(crate) fn ncols(&self) -> usize {
+        self.column_window().len()
+    }
+
+    pub(crate) fn rows(&self, rows: Range<usize>) -> Self {
+        let mut part = self.clone();
+        part.window[usize::from(self.transposed)] = shifted(&rows, self.row_window().start);
+        part
+    }
+
+    pub(crate) fn columns(&self, columns: Range<usize>) -> Self {
+        let mut part = self.clone();
+        part.window[usize::from(!self.transposed)] = shifted(&columns, self.column_window().start);
+        part
+    }
+
+    pub(crate) fn is_sparse(&self) -> bool {
+        matches!(self.storage, Storage::Sparse(_))
+    }
+
+    /// Whether the entries are floats of 32 bits or fewer.
+    pub(crate) fn is_narrow(&self) -> bool {
+        match &self.storage {
+            Storage::Dense(dense) => dense.encoding.element.is_narrow_float(),
+            Storage::Sparse(sparse) => sparse.narrow,
+        }
+    }
+
+    /// How many numbers a pass reads.
+    pub(crate) fn stored_entries(&self) -> f64 {
+        match &self.storage {
+            Storage::Dense(_) => self.nrows() as f64 * self.ncols() as f64,
+            Storage::Sparse(sparse) => sparse.entries.len() as f64,
+        }
+    }
+
+    /// Whether both show the same stored numbers the same way round.
+    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
+        let same_numbers = match (&self.storage, &other.storage) {
+            (Storage::Dense(x), Storage::Dense(y)) => {
+                std::ptr::eq::<[u8]>(&*x.bytes, &*y.bytes)
+                    && (x.encoding, x.line_len) == (y.encoding, y.line_len)
+                    && self.rows_are_lines() == other.rows_are_lines()
+            }
+            (Storage::Sparse(x), Storage::Sparse(y)) => {
+                Arc::ptr_eq(x, y) && self.transposed == other.transposed
+            }
+            _ => false,
+        };
+        same_numbers
+            && self.row_window() == other.row_window()
+            && self.column_window() == other.column_window()
+    }
+
+    /// Whether this view's rows are contiguous; a sparse matrix has both kinds of line.
+    fn rows_are_lines(&self) -> bool {
+        match &self.storage {
+            Storage::Dense(dense) => dense.column_major == self.transposed,
+            Storage::Sparse(_) => true,
+        }
+    }
+
+    /// A whole, unscaled matrix with column j multiplied by 2^`exponents[j]`.
+    pub(crate) fn scale_columns(&self, exponents: Arc<[i32]>) -> Self {
+        let storage = match &self.storage {
+            Storage::Dense(dense) => {
+                let per = if self.rows_are_lines() { Exponents::PerPosition } else { Exponents::PerLine };
+                Storage::Dense(Dense { exponents: Some(per(exponents)), ..dense.clone() })
+            }
+            Storage::Sparse(sparse) => {
+                let scaled = sparse.entries.iter().map(|&(i, j, value)| {
+                    let column = if self.transposed { i } else { j };
+                    (i, j, times_power_of_two(value, exponents[column as usize]))
+                });
+                let shape = self.window.clone().map(|range| range.end);
+                Storage::Sparse(Arc::new(Sparse::new(shape, scaled.collect(), sparse.narrow)))
+            }
+        };
+        Self { storage, ..self.clone() }
+    }
+}
+
+fn shifted(range: &Range<usize>, by: usize) -> Range<usize> {
+    range.start + by..range.end + by
+}
+
+impl fmt::Debug for Matrix<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({}×{})", self.name("matrix"), self.nrows(), self.ncols())
+    }
+}
+
+impl<'a> From<&Matrix<'a>> for Matrix<'a> {
+    fn from(matrix: &Matrix<'a>) -> Self {
+        matrix.clone()
+    }
+}
+
+macro_rules! from_ndarray {
+    ($($float:ty),*) => {$(
+        impl<'a> From<ArrayView2<'a, $float>> for Matrix<'a> {
+            fn from(view: ArrayView2<'a, $float>) -> Self {
+                Self::of_view(view)
+            }
+        }
+
+        impl<'a> From<&'a Array2<$float>> for Matrix<'a> {
+            fn from(array: &'a Array2<$float>) -> Self {
+                Self::of_view(array.view())
+            }
+        }
+    )*};
+}
+from_ndarray!(f32, f64);

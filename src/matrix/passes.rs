@@ -1,0 +1,218 @@
+//! Passes over an operand: a product with a thin block, norms, and gathering columns.
+
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
+use rayon::prelude::*;
+
+use super::sparse::Compressed;
+use super::tiles::{RUN, Tiles, Tiling, multiply, pieces};
+use super::{Matrix, Storage, shifted};
+use crate::linalg::{Real, Store, add_multiple, vectorised};
+use crate::memory;
+
+/// The entries that threads finish together before moving on, so that a file larger than memory
+/// is read once, from front to back.
+const PANEL_ENTRIES: usize = 1 << 24;
+
+impl Tiles for Matrix<'_> {
+    fn depth_and_width(&self) -> (usize, usize) {
+        self.shape()
+    }
+
+    fn tile<'s, T: Real>(
+        &'s self,
+        rows: Range<usize>,
+        columns: Range<usize>,
+        scratch: &'s mut Vec<T>,
+    ) -> ArrayView2<'s, T> {
+        let Storage::Dense(dense) = &self.storage else { unreachable!("only dense has tiles") };
+        let rows = shifted(&rows, self.row_window().start);
+        let columns = shifted(&columns, self.column_window().start);
+        if self.rows_are_lines() {
+            dense.block(rows, columns, scratch)
+        } else {
+            dense.block(columns, rows, scratch).reversed_axes()
+        }
+    }
+}
+
+/// The rows of a sparse view.
+#[derive(Clone, Copy)]
+pub(super) struct SparseRows<'s> {
+    lines: &'s Compressed,
+    first: usize,
+    columns: &'s Range<usize>,
+}
+
+impl<'s> SparseRows<'s> {
+    #[inline]
+    pub fn row(self, row: usize) -> impl ExactSizeIterator<Item = (usize, f64)> + use<'s> {
+        self.lines.line(self.first + row, self.columns)
+    }
+
+    /// out += (the rows from `top` on) · block
+    pub fn add_product(self, top: usize, block: ArrayView2<f64>, mut out: ArrayViewMut2<f64>) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (i, out) in out.rows_mut().into_iter().enumerate() {
+                    let out = out.into_slice().expect("contiguous rows");
+                    for (j, value) in self.row(top + i) {
+                        add_multiple(out, value, block.row(j).to_slice().expect("contiguous rows"));
+                    }
+                }
+            },
+        );
+    }
+}
+
+impl Matrix<'_> {
+    pub(super) fn sparse_rows(&self) -> Option<SparseRows<'_>> {
+        let Storage::Sparse(sparse) = &self.storage else { return None };
+        let (first, columns) = (self.row_window().start, self.column_window());
+        Some(SparseRows { lines: sparse.lines(self.transposed), first, columns })
+    }
+
+    /// self · block
+    pub(crate) fn times(&self, block: ArrayView2<f64>) -> Array2<f64> {
+        let mut out = memory::zeros(self.nrows(), block.ncols());
+        self.add_times(block, out.view_mut(), None);
+        out
+    }
+
+    /// out += self · block, for a row-major `out`. With `squares_along`, the same pass returns
+    /// the squared norm of each row (axis 0) or column (axis 1).
+    pub(crate) fn add_times(
+        &self,
+        block: ArrayView2<f64>,
+        mut out: ArrayViewMut2<f64>,
+        squares_along: Option<Axis>,
+    ) -> Vec<f64> {
+        if let Some(rows) = self.sparse_rows() {
+            let block = block.as_standard_layout();
+            (out.axis_chunks_iter_mut(Axis(0), 256).into_par_iter().enumerate())
+                .for_each(|(i, out)| rows.add_product(256 * i, block.view(), out));
+            return squares_along.map_or_else(Vec::new, |axis| {
+                let lines = if axis.0 == 0 { self.clone() } else { self.t() };
+                lines.fold_rows(|sum, x| sum + x * x)
+            });
+        }
+        let (height, width) = self.shape();
+        let tiling = Tiling { squares_along, ..Tiling::thin(self.rows_are_lines()) };
+        let mut squares = vec![0.0; squares_along.map_or(0, |axis| [height, width][axis.0])];
+        for [rows, columns] in self.panels() {
+            let panel = self.rows(rows.clone()).columns(columns.clone());
+            let part = block.slice(s![columns.clone(), ..]);
+            let out = out.slice_mut(s![rows.clone(), ..]);
+            let sums = multiply::<f64>(out, Store::Add, &panel, &part, tiling);
+            let start = squares_along.map_or(0, |axis| [rows.start, columns.start][axis.0]);
+            squares[start..].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
+        }
+        squares
+    }
+
+    /// The rows and columns of consecutive stretches of the storage.
+    fn panels(&self) -> impl Iterator<Item = [Range<usize>; 2]> + use<> {
+        let by_rows = self.rows_are_lines();
+        let (lines, len) = if by_rows { self.shape() } else { (self.ncols(), self.nrows()) };
+        let step = (PANEL_ENTRIES / len.max(1)).max(1).next_multiple_of(RUN);
+        pieces(0..lines, step).map(move |part| if by_rows { [part, 0..len] } else { [0..len, part] })
+    }
+
+    /// The most roundings that any one product meets in `add_times`, even if the caller splits
+    /// the sum at multiples of `RUN`.
+    pub(crate) fn summation_depth(&self) -> usize {
+        match self.sparse_rows() {
+            Some(rows) => rows.lines.longest_line,
+            None => self.ncols().min(RUN + self.ncols().div_ceil(RUN)),
+        }
+    }
+
+    /// Folds the stored entries of each row, starting from zero.
+    pub(crate) fn fold_rows(&self, step: impl Fn(f64, f64) -> f64 + Sync) -> Vec<f64> {
+        let mut results = vec![0.0; self.nrows()];
+        results.par_chunks_mut(256).enumerate().for_each(|(band, results)| {
+            let rows = self.rows(256 * band..256 * band + results.len());
+            rows.for_each_entry(|i, _, value| results[i] = step(results[i], value));
+        });
+        results
+    }
+
+    /// Calls `visit` with the row, column and value of each stored entry.
+    #[inline(always)]
+    pub(crate) fn for_each_entry(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        if let Some(rows) = self.sparse_rows() {
+            for i in 0..self.nrows() {
+                for (j, value) in rows.row(i) {
+                    visit(i, j, value);
+                }
+            }
+            return;
+        }
+        let mut scratch = Vec::new();
+        for rows in pieces(0..self.nrows(), 64) {
+            for columns in pieces(0..self.ncols(), 256) {
+                let tile = self.tile::<f64>(rows.clone(), columns.clone(), &mut scratch);
+                for i in 0..rows.len() {
+                    for j in 0..columns.len() {
+                        visit(rows.start + i, columns.start + j, tile[(i, j)]);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Overwrites `out` with the entries.
+    pub(crate) fn copy_into(&self, mut out: ArrayViewMut2<f64>) {
+        out.axis_chunks_iter_mut(Axis(0), 64).into_par_iter().enumerate().for_each(|(band, mut out)| {
+            out.fill(0.0);
+            let rows = self.rows(64 * band..64 * band + out.nrows());
+            rows.for_each_entry(|i, j, value| out[(i, j)] = value);
+        });
+    }
+
+    /// The columns at `indices`, in whichever memory order is quicker to fill.
+    pub(crate) fn gather(&self, indices: &[usize]) -> Array2<f64> {
+        if let Storage::Dense(dense) = &self.storage
+            && self.rows_are_lines()
+        {
+            let positions: Vec<_> = indices.iter().map(|j| j + self.column_window().start).collect();
+            let mut out = memory::zeros(self.nrows(), indices.len());
+            out.outer_iter_mut().into_par_iter().enumerate().with_min_len(256).for_each(|(i, row)| {
+                let row = row.into_slice().expect("row-major");
+                dense.pick(self.row_window().start + i, &positions, row);
+            });
+            return out;
+        }
+        let (lines, len) = (self.t(), self.nrows());
+        let mut out = memory::zeros(indices.len(), len);
+        let each = out.outer_iter_mut().into_par_iter().zip(indices);
+        each.with_min_len((1 << 14) / len + 1).for_each(|(mut column, &j)| match lines.sparse_rows() {
+            Some(rows) => rows.row(j).for_each(|(i, value)| column[i] = value),
+            None => column.assign(&lines.tile(j..j + 1, 0..len, &mut Vec::new()).row(0)),
+        });
+        out.reversed_axes()
+    }
+
+    /// The number of stored entries in each row.
+    pub(crate) fn row_lengths(&self) -> impl Iterator<Item = usize> {
+        let sparse = self.sparse_rows();
+        (0..self.nrows()).map(move |i| sparse.map_or(self.ncols(), |rows| rows.row(i).len()))
+    }
+
+    /// The first entry, in the file's reading order, that is NaN or infinite: its row and column
+    /// as the file has them, and its value.
+    pub(crate) fn first_not_finite(&self) -> Option<(usize, usize, f64)> {
+        let stored = if self.transposed { self.t() } else { self.clone() };
+        let rows = stored.fold_rows(|sum, x| sum + 0.0 * x);
+        let row = rows.iter().position(|sum| sum.is_nan())?;
+        let mut found = None;
+        stored.rows(row..row + 1).for_each_entry(|_, column, value| {
+            if found.is_none() && !value.is_finite() {
+                found = Some((row, column, value));
+            }
+        });
+        found
+    }
+}

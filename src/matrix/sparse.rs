@@ -1,0 +1,87 @@
+//! Sparse storage, compressed by rows or by columns the first time that each is needed.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+/// A row, a column and a value.
+pub type Entry = (u32, u32, f64);
+
+pub struct Sparse {
+    pub entries: Vec<Entry>,
+    /// Whether the values came as floats of 32 bits or fewer.
+    pub narrow: bool,
+    shape: [usize; 2],
+    compressed: [OnceLock<Compressed>; 2],
+}
+
+/// Lines of (position, value), sorted by position, with duplicates summed.
+pub struct Compressed {
+    starts: Vec<usize>,
+    entries: Vec<(u32, f64)>,
+    pub longest_line: usize,
+}
+
+impl Sparse {
+    pub fn new(shape: [usize; 2], entries: Vec<Entry>, narrow: bool) -> Self {
+        Self { entries, narrow, shape, compressed: Default::default() }
+    }
+
+    /// The rows, or with `by_column` the columns.
+    pub fn lines(&self, by_column: bool) -> &Compressed {
+        let axis = usize::from(by_column);
+        self.compressed[axis].get_or_init(|| {
+            let oriented = |&(i, j, value): &Entry| if by_column { (j, i, value) } else { (i, j, value) };
+            Compressed::new(self.shape[axis], self.entries.iter().map(oriented))
+        })
+    }
+}
+
+impl Compressed {
+    fn new(lines: usize, unsorted: impl Iterator<Item = Entry> + Clone) -> Self {
+        let mut starts = vec![0; lines + 1];
+        unsorted.clone().for_each(|(line, ..)| starts[line as usize + 1] += 1);
+        let mut total = 0;
+        for start in &mut starts {
+            (*start, total) = (total, total + *start);
+        }
+        // `starts[line + 1]` moves from the start of the line to its end as the line fills.
+        let mut entries = vec![(0, 0.0); total];
+        for (line, position, value) in unsorted {
+            let next = &mut starts[line as usize + 1];
+            entries[*next] = (position, value);
+            *next += 1;
+        }
+        let (mut read, mut kept, mut longest_line) = (0, 0, 0);
+        for end in &mut starts[1..] {
+            // A stable sort sums duplicates in file order, so both compressions agree to the bit.
+            entries[read..*end].sort_by_key(|&(position, _)| position);
+            let first = kept;
+            for at in read..*end {
+                if kept > first && entries[kept - 1].0 == entries[at].0 {
+                    entries[kept - 1].1 += entries[at].1;
+                } else {
+                    entries[kept] = entries[at];
+                    kept += 1;
+                }
+            }
+            longest_line = longest_line.max(kept - first);
+            (read, *end) = (*end, kept);
+        }
+        entries.truncate(kept);
+        Self { starts, entries, longest_line }
+    }
+
+    /// The entries of a line within `window`, with positions counted from its start.
+    #[inline]
+    pub fn line(
+        &self,
+        line: usize,
+        window: &Range<usize>,
+    ) -> impl ExactSizeIterator<Item = (usize, f64)> + use<'_> {
+        let all = &self.entries[self.starts[line]..self.starts[line + 1]];
+        let before = |limit: usize| all.partition_point(|&(position, _)| (position as usize) < limit);
+        let offset = window.start;
+        let inside = &all[before(window.start)..before(window.end)];
+        inside.iter().map(move |&(position, value)| (position as usize - offset, value))
+    }
+}

@@ -1,0 +1,76 @@
+//! How much memory is left, so that a job too large is refused and not killed.
+
+use std::fs;
+
+use ndarray::Array2;
+
+use crate::{Error, ErrorKind, Result};
+
+/// Requests below this are not worth the system calls of a check.
+const SMALL: f64 = (16 << 20) as f64;
+
+/// The bytes that may still be allocated: the least that the machine, the control group and the
+/// process limits allow. Where the system does not say, a figure beyond any real machine.
+pub fn available() -> f64 {
+    let read = |path: &str| fs::read_to_string(path).unwrap_or_default();
+    let field = |text: &str, name: &str| -> Option<f64> {
+        text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
+    };
+    let (machine, limits) = (read("/proc/meminfo"), read("/proc/self/limits"));
+    let status = read("/proc/self/status");
+    let left = |limit: Option<f64>, used: &str| Some(limit? - 1024.0 * field(&status, used)?);
+    let swap = field(&machine, "SwapFree:").unwrap_or(0.0);
+    [
+        field(&machine, "MemAvailable:").map(|free| 1024.0 * (free + swap)),
+        left(field(&limits, "Max data size"), "VmData:"),
+        left(field(&limits, "Max address space"), "VmSize:"),
+        left(field(&read("/sys/fs/cgroup/memory.max"), ""), "RssAnon:"),
+        left(field(&read("/sys/fs/cgroup/memory/memory.limit_in_bytes"), ""), "RssAnon:"),
+    ]
+    .into_iter()
+    .flatten()
+    .fold(2f64.powi(44), f64::min)
+    .max(0.0)
+}
+
+pub fn fits(bytes: f64) -> bool {
+    bytes < SMALL || bytes <= available()
+}
+
+/// Refuses `what` unless `bytes` more can be allocated.
+pub fn require(bytes: f64, what: &str) -> Result<()> {
+    if fits(bytes) {
+        return Ok(());
+    }
+    let (needed, free) = (describe(bytes), describe(available()));
+    let message = format!("{what} would need {needed} of memory, and {free} is available");
+    Err(Error::new(ErrorKind::Memory, message))
+}
+
+/// A size in bytes, for people.
+pub fn describe(bytes: f64) -> String {
+    let units = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
+    let step = ((bytes.max(1.0).log2() / 10.0) as usize).min(units.len() - 1);
+    format!("{:.*} {}", step.min(1), bytes / 1024f64.powi(step as i32), units[step])
+}
+
+/// A vector of zeros; a large one asks for huge pages, which are several times quicker to touch.
+pub fn zeroed(len: usize) -> Vec<f64> {
+    let values = vec![0.0; len];
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let skip = values.as_ptr().cast::<u8>().align_offset(HUGE_PAGE);
+        let span = (8 * len).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+        if span > 0 {
+            // SAFETY: the range lies inside `values`, and the advice does not change its content.
+            unsafe { libc::madvise(values.as_ptr().byte_add(skip) as *mut _, span, libc::MADV_HUGEPAGE) };
+        }
+    }
+    values
+}
+
+/// A row-major matrix on [`zeroed`] storage.
+pub fn zeros(rows: usize, columns: usize) -> Array2<f64> {
+    Array2::from_shape_vec((rows, columns), zeroed(rows * columns)).expect("lengths agree")
+}

@@ -1,0 +1,134 @@
+//! Whether two operands can be multiplied at all.
+
+use super::{Costs, Operands};
+use crate::{Error, ErrorKind, Matrix, Result, Shape, memory};
+
+impl<'a> Operands<'a> {
+    pub fn new(a: Matrix<'a>, b: Matrix<'a>) -> Result<Self> {
+        for (matrix, role) in [(&a, "A"), (&b, "B")] {
+            if let (rows @ 0, columns) | (rows, columns @ 0) = matrix.shape() {
+                let message = format!("the matrix is empty ({rows}×{columns})");
+                return Err(Error::input(message).within(matrix.name(role)));
+            }
+        }
+        require_matching_shapes(&a, &b)?;
+        require_names_in_order((&a, "A"), a.column_names(), (&b, "B"), b.row_names())?;
+        let shape = Shape { m: a.nrows(), n: a.ncols(), p: b.ncols() };
+        let indexes = |matrix: &Matrix| match matrix.is_sparse() {
+            true => 32.0 * matrix.stored_entries() + 8.0 * (matrix.nrows() + matrix.ncols()) as f64,
+            false => 0.0,
+        };
+        let symmetric = a.is_same_as(&b.t());
+        let bytes = 32.0 * shape.n as f64 + indexes(&a) + if symmetric { 0.0 } else { indexes(&b) };
+        memory::require(bytes, &format!("a {}×{}×{} product", shape.m, shape.n, shape.p))?;
+        Ok(Self { costs: Costs::new(&a, &b, symmetric), a, b, shape, symmetric })
+    }
+
+    /// The names of the terms, from whichever operand has them.
+    pub fn term_names(&self) -> Option<&[String]> {
+        self.a.column_names().or(self.b.row_names())
+    }
+
+    /// What the readers noted, once each.
+    pub fn notes(&self) -> Vec<String> {
+        let of_b = self.b.notes().iter().filter(|note| !self.a.notes().contains(note));
+        let mut notes: Vec<_> = self.a.notes().iter().chain(of_b).cloned().collect();
+        if let (Some(columns), Some(rows)) = (self.a.column_names(), self.b.row_names())
+            && columns != rows
+        {
+            notes.push("A's column names and B's row names differ; matched by position".into());
+        }
+        notes
+    }
+
+    /// Checks that `c` has the shape of the product, and its names in the same order.
+    pub fn require_product_fits(&self, c: &Matrix) -> Result<()> {
+        let Shape { m, p, .. } = self.shape;
+        if c.shape() != (m, p) {
+            let message = format!("it is {}×{}, but the product is {m}×{p}", c.nrows(), c.ncols());
+            return Err(Error::new(ErrorKind::Shape, message).within(c.name("C")));
+        }
+        require_names_in_order((&self.a, "A"), self.a.row_names(), (c, "C"), c.row_names())?;
+        require_names_in_order((&self.b, "B"), self.b.column_names(), (c, "C"), c.column_names())
+    }
+}
+
+fn require_matching_shapes(a: &Matrix, b: &Matrix) -> Result<()> {
+    if a.ncols() == b.nrows() {
+        return Ok(());
+    }
+    let describe = |matrix: &Matrix, role| {
+        let transposed = if matrix.is_transposed() { " transposed" } else { "" };
+        format!("{}{transposed} ({}×{})", matrix.name(role), matrix.nrows(), matrix.ncols())
+    };
+    let message = format!(
+        "cannot multiply {} by {}: {} columns against {} rows",
+        describe(a, "A"),
+        describe(b, "B"),
+        a.ncols(),
+        b.nrows()
+    );
+    let change = |matrix: &Matrix, side| {
+        format!("{} --transpose-{side}", if matrix.is_transposed() { "drop" } else { "add" })
+    };
+    let ways: Vec<_> = [
+        (change(a, 'a'), a.t(), b.clone()),
+        (change(b, 'b'), a.clone(), b.t()),
+        (format!("{} and {}", change(a, 'a'), change(b, 'b')), a.t(), b.t()),
+    ]
+    .into_iter()
+    .filter(|(_, a, b)| a.ncols() == b.nrows())
+    .take(2)
+    .map(|(flags, a, b)| format!("{flags} for a {}×{} product", a.nrows(), b.ncols()))
+    .collect();
+    let error = Error::new(ErrorKind::Shape, message);
+    Err(if !ways.is_empty() {
+        error.with_hint(ways.join(", or "))
+    } else if [a, b].iter().any(|matrix| matrix.is_text() && !matrix.is_sparse()) {
+        error.with_hint(
+            "if a header or row names were misjudged, set --header-a, --row-names-a or their -b twins",
+        )
+    } else {
+        error
+    })
+}
+
+fn require_names_in_order(
+    (first, first_role): (&Matrix, &str),
+    first_names: Option<&[String]>,
+    (second, second_role): (&Matrix, &str),
+    second_names: Option<&[String]>,
+) -> Result<()> {
+    let (Some(ours), Some(theirs)) = (first_names, second_names) else { return Ok(()) };
+    if first.origin.by_position || second.origin.by_position {
+        return Ok(());
+    }
+    let Some(place) = ours.iter().zip(theirs).position(|(x, y)| x != y) else { return Ok(()) };
+    let [mut sorted_ours, mut sorted_theirs] = [ours, theirs].map(Vec::from_iter);
+    sorted_ours.sort_unstable();
+    sorted_theirs.sort_unstable();
+    if sorted_ours != sorted_theirs {
+        return Ok(());
+    }
+    let message = format!(
+        "{} and {} have the same names in a different order: number {} is {:?} in one and {:?} in the other",
+        first.name(first_role),
+        second.name(second_role),
+        place + 1,
+        ours[place],
+        theirs[place]
+    );
+    Err(Error::new(ErrorKind::Shape, message)
+        .with_hint("put both in the same order, or add --ignore-names to go by position"))
+}
+
+impl Matrix<'_> {
+    /// Rejects NaN and infinity, naming the first.
+    pub(crate) fn require_finite(&self, role: &str) -> Result<()> {
+        let Some((row, column, value)) = self.first_not_finite() else { return Ok(()) };
+        let what = if value.is_nan() { "NaN" } else { "infinite" };
+        let message =
+            format!("the entry at row {}, column {} (counted from 1) is {what}", row + 1, column + 1);
+        Err(Error::input(message).within(self.name(role)).with_hint("fill in or remove such entries"))
+    }
+}

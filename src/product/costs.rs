@@ -1,0 +1,91 @@
+//! What each kind of work costs, counted in flops of the dense f64 kernel.
+//!
+//! Plans come from this model and never from a clock, so runs repeat.
+
+use crate::Matrix;
+
+/// Bringing one stored number in from memory.
+const READ: f64 = 24.0;
+/// One multiply-add between a sparse entry and a contiguous dense row.
+const SPARSE_DENSE: f64 = 24.0;
+/// One multiply-add between two sparse entries.
+const SPARSE_SPARSE: f64 = 100.0;
+/// Formatting one number as text.
+const PRINT: f64 = 2000.0;
+/// An exact product up to this cost takes a few milliseconds.
+const TRIFLE: f64 = 3e8;
+
+#[derive(Clone, Copy)]
+pub struct Costs {
+    /// The full product in f64.
+    pub exact: f64,
+    /// The full product in f32.
+    pub single: f64,
+    sweep_base: f64,
+    sweep_per_column: f64,
+    /// m + p
+    edges: f64,
+    /// m · p
+    area: f64,
+}
+
+impl Costs {
+    pub(super) fn new(a: &Matrix, b: &Matrix, symmetric: bool) -> Self {
+        let (m, p) = (a.nrows() as f64, b.ncols() as f64);
+        let sweep_base = READ * (a.stored_entries() + b.stored_entries());
+        let per_column = |matrix: &Matrix| match matrix.is_sparse() {
+            true => SPARSE_DENSE * (matrix.stored_entries() + (matrix.nrows() + matrix.ncols()) as f64),
+            false => 2.0 * matrix.stored_entries(),
+        };
+        let flops = match (a.is_sparse(), b.is_sparse()) {
+            (false, false) => a.stored_entries() * p * if symmetric { 1.1 } else { 2.0 },
+            (true, false) => SPARSE_DENSE * a.stored_entries() * p,
+            (false, true) => SPARSE_DENSE * b.stored_entries() * m,
+            (true, true) => {
+                let columns = a.t();
+                let meetings = columns.row_lengths().zip(b.row_lengths());
+                SPARSE_SPARSE * meetings.map(|(x, y)| x as f64 * y as f64).sum::<f64>()
+            }
+        };
+        let saving = if a.is_sparse() || b.is_sparse() { 0.0 } else { 0.45 * flops };
+        Self {
+            exact: flops + sweep_base,
+            single: flops - saving + sweep_base,
+            sweep_base,
+            sweep_per_column: per_column(a) + per_column(b),
+            edges: m + p,
+            area: m * p,
+        }
+    }
+
+    /// One pass over each operand with a block of `width` columns.
+    pub fn sweep(&self, width: usize) -> f64 {
+        self.sweep_base + width as f64 * self.sweep_per_column
+    }
+
+    /// Forming the dense product from factors of rank `k`.
+    pub fn form(&self, k: usize) -> f64 {
+        2.0 * self.area * k as f64
+    }
+
+    /// Orthogonalising factors of rank `k`, or gathering them and solving for their weights.
+    pub fn factorise(&self, k: usize) -> f64 {
+        let k = k as f64;
+        self.edges * k * (200.0 + 12.0 * k) + 100.0 * k.powi(3)
+    }
+
+    /// Writing every entry as text.
+    pub fn print_dense(&self) -> f64 {
+        PRINT * self.area
+    }
+
+    /// Computing the error of an answer entry by entry.
+    pub fn outright(&self) -> f64 {
+        self.exact + READ * self.area
+    }
+
+    /// Whether an outright error costs next to nothing, or no more than an estimate would.
+    pub fn outright_is_cheap(&self) -> bool {
+        self.outright() <= TRIFLE.max(2.0 * self.sweep(32))
+    }
+}

@@ -1,0 +1,272 @@
+//! The product AB as an operator and as a sum of terms, neither formed.
+//!
+//! Everything here is in scaled units: the true product is 2^`exponent` times this one.
+
+mod checks;
+mod costs;
+mod pairs;
+mod scaling;
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+pub use costs::Costs;
+use ndarray::{Array2, ArrayView2, Axis, s};
+pub use pairs::Pairs;
+use scaling::Scaling;
+
+use crate::linalg::{NEGLIGIBLE_SQUARE, times_power_of_two};
+use crate::matrix::{FullProduct, RUN, pieces};
+use crate::options::Progress;
+use crate::{Dtype, Matrix, Result, Shape, memory};
+
+/// Intermediate blocks with a row for each term are cut to about this many entries.
+const CHUNK_ENTRIES: usize = 1 << 22;
+
+/// Up to this many terms, Q is formed once and indexed.
+const SMALL_KERNEL: usize = 256;
+
+/// Two operands that fit together, before any pass over them.
+#[derive(Clone)]
+pub struct Operands<'a> {
+    pub a: Matrix<'a>,
+    pub b: Matrix<'a>,
+    pub shape: Shape,
+    /// B is Aᵀ, stored once.
+    pub symmetric: bool,
+    pub costs: Costs,
+}
+
+pub struct Product<'a> {
+    /// As the caller gave them, unscaled.
+    pub given: Operands<'a>,
+    /// A and Bᵀ, scaled: term i is made of column i of each.
+    pub sides: [Matrix<'a>; 2],
+    pub exponent: i32,
+    /// √Tᵢ
+    pub term_norms: Vec<f64>,
+    /// Σ √Tᵢ, which is at least ‖|A||B|‖ and so sets the size of rounding errors.
+    pub mass: f64,
+    /// ‖A‖ and ‖B‖.
+    pub side_norms: [f64; 2],
+    /// log₁₀(‖A‖‖B‖) of the given operands, in scaled units.
+    pub log_norms: f64,
+    /// Whether terms were scaled one by one, which changes A and B but not their product.
+    pub balanced: bool,
+    pub progress: Progress,
+    /// The scaling that computing in f32 needs on top, if any.
+    narrow_scaling: Option<Scaling>,
+    slab_rows: OnceLock<usize>,
+    whole: OnceLock<Array2<f64>>,
+    small_kernel: OnceLock<Array2<f64>>,
+}
+
+impl<'a> Product<'a> {
+    /// Makes the first pass: finds the norms, rejects NaN, and returns AB · `block` on the way.
+    pub fn open(
+        given: Operands<'a>,
+        block: ArrayView2<f64>,
+        progress: Progress,
+    ) -> Result<(Self, Array2<f64>)> {
+        progress.show("reading the operands", None);
+        let mut sides = [given.a.clone(), given.b.t()];
+        let (mut image, mut squares) = sweep(&sides[0], &sides[1], block, true);
+        let mut scaling = None;
+        if !scaling::is_comfortable(&squares, Dtype::F64) {
+            given.a.require_finite("A")?;
+            given.b.require_finite("B")?;
+            let peaks = sides.each_ref().map(|side| side.t().fold_rows(|peak, x| peak.max(x.abs())));
+            sides = scaling.insert(Scaling::new(&peaks)).apply(&sides);
+            drop(image);
+            (image, squares) = sweep(&sides[0], &sides[1], block, true);
+        }
+        let narrow_scaling = (scaling.is_none() && !scaling::is_comfortable(&squares, Dtype::F32))
+            .then(|| Scaling::new(&squares.each_ref().map(|side| side.iter().map(|x| x.sqrt()).collect())));
+        let term_norms: Vec<f64> =
+            squares[0].iter().zip(&squares[1]).map(|(a, b)| a.sqrt() * b.sqrt()).collect();
+        let side_norms = squares.each_ref().map(|side| side.iter().sum::<f64>().sqrt());
+        let balanced = scaling.as_ref().filter(|scaling| scaling.per_term);
+        let product = Self {
+            given,
+            sides,
+            exponent: scaling.as_ref().map_or(0, |scaling| scaling.exponent),
+            mass: term_norms.iter().sum(),
+            term_norms,
+            side_norms,
+            log_norms: balanced.map_or((side_norms[0] * side_norms[1]).log10(), |scaling| {
+                scaling.log_of_given_norms(&squares)
+            }),
+            balanced: balanced.is_some(),
+            progress,
+            narrow_scaling,
+            slab_rows: OnceLock::new(),
+            whole: OnceLock::new(),
+            small_kernel: OnceLock::new(),
+        };
+        Ok((product, image))
+    }
+
+    /// [`Product::open`] with no block to carry.
+    pub fn survey(given: Operands<'a>, progress: Progress) -> Result<Self> {
+        let nothing = Array2::zeros((given.shape.p, 0));
+        Ok(Self::open(given, nothing.view(), progress)?.0)
+    }
+
+    pub fn shape(&self) -> Shape {
+        self.given.shape
+    }
+
+    pub fn costs(&self) -> &Costs {
+        &self.given.costs
+    }
+
+    /// A limit on the rank of AB.
+    pub fn full_rank(&self) -> usize {
+        let Shape { m, n, p } = self.shape();
+        m.min(n).min(p)
+    }
+
+    pub fn to_scaled(&self, value: f64) -> f64 {
+        times_power_of_two(value, -self.exponent)
+    }
+
+    pub fn to_true(&self, value: f64) -> f64 {
+        times_power_of_two(value, self.exponent)
+    }
+
+    /// Tᵢ, the diagonal of Q, with negligible terms as zero.
+    pub fn powers(&self) -> Vec<f64> {
+        let power = |norm: &f64| Some(norm * norm).filter(|&power| power > NEGLIGIBLE_SQUARE);
+        self.term_norms.iter().map(|norm| power(norm).unwrap_or(0.0)).collect()
+    }
+
+    /// AB · block
+    pub fn times(&self, block: ArrayView2<f64>) -> Array2<f64> {
+        sweep(&self.sides[0], &self.sides[1], block, false).0
+    }
+
+    /// (AB)ᵀ · block
+    pub fn transposed_times(&self, block: ArrayView2<f64>) -> Array2<f64> {
+        sweep(&self.sides[1], &self.sides[0], block, false).0
+    }
+
+    /// The columns of A and rows of B that make up `terms`.
+    pub fn gather(&self, terms: &[usize]) -> Pairs {
+        let left = self.sides[0].gather(terms).into_shared();
+        let right = if self.given.symmetric { left.clone() } else { self.sides[1].gather(terms).into() };
+        Pairs { left, right }
+    }
+
+    /// Q restricted to `terms`.
+    pub fn kernel_block(&self, terms: &[usize]) -> Array2<f64> {
+        let Shape { m, n, p } = self.shape();
+        if n > SMALL_KERNEL || (m + p) * n > CHUNK_ENTRIES {
+            return self.gather(terms).gram();
+        }
+        let whole = self.small_kernel.get().unwrap_or_else(|| {
+            // Computed outside the cell: its threads may steal work that comes back here.
+            let whole = self.gather(&Vec::from_iter(0..n)).gram();
+            self.small_kernel.get_or_init(|| whole)
+        });
+        Array2::from_shape_fn((terms.len(), terms.len()), |(i, j)| whole[(terms[i], terms[j])])
+    }
+
+    /// Visits ⟨term i, pair j⟩ for consecutive ranges of i, in one pass over each operand.
+    ///
+    /// For the pairs of a set J of terms these are the columns of Q: (AᵀA_J) ⊙ (BB_Jᵀ).
+    pub fn inner_products(&self, pairs: &Pairs, mut visit: impl FnMut(Range<usize>, Array2<f64>)) {
+        for terms in chunks(self.shape().n, pairs.len()) {
+            let side = |side: usize, block| self.sides[side].columns(terms.clone()).t().times(block);
+            let mut products = side(0, pairs.left.view());
+            if self.given.symmetric && pairs.is_symmetric() {
+                products.mapv_inplace(|x| x * x);
+            } else {
+                products *= &side(1, pairs.right.view());
+            }
+            visit(terms, products);
+        }
+    }
+
+    /// The engine for the product of the given operands in f64, in true units.
+    pub fn exact(&self) -> FullProduct<'a> {
+        let Operands { a, b, symmetric, .. } = self.given.clone();
+        FullProduct::new(a, b, Dtype::F64, symmetric)
+    }
+
+    /// The engine for the product in f32, and the exponent that restores true units.
+    pub fn single(&self) -> (FullProduct<'a>, i32) {
+        let ([a, b], exponent) = match &self.narrow_scaling {
+            Some(scaling) => (scaling.apply(&self.sides), scaling.exponent),
+            None => (self.sides.clone(), self.exponent),
+        };
+        (FullProduct::new(a, b.t(), Dtype::F32, self.given.symmetric), exponent)
+    }
+
+    /// The engine for the product in f64, in scaled units.
+    pub fn reference(&self) -> FullProduct<'a> {
+        let [a, b] = self.sides.clone();
+        FullProduct::new(a, b.t(), Dtype::F64, self.given.symmetric)
+    }
+
+    /// The height of a slab. Everyone cuts an answer alike, so what is measured is what is written.
+    pub fn slab_rows(&self) -> usize {
+        *self.slab_rows.get_or_init(|| self.exact().slab_rows())
+    }
+
+    /// Computes the product and keeps it for later errors, if it fits in memory with ease.
+    pub fn keep_whole(&self) {
+        let Shape { m, p, .. } = self.shape();
+        if self.whole.get().is_none() && memory::fits(32.0 * m as f64 * p as f64) {
+            let mut whole = memory::zeros(m, p);
+            self.reference().fill(0..m, whole.view_mut());
+            self.whole.get_or_init(|| whole);
+        }
+    }
+
+    pub fn whole(&self) -> Option<&Array2<f64>> {
+        self.whole.get()
+    }
+
+    /// How many terms to gather as a pool of candidates: at least `least`, and about 300 unless
+    /// their dense columns would be very large.
+    pub fn pool_size(&self, least: usize) -> usize {
+        let Shape { m, p, .. } = self.shape();
+        (4 * CHUNK_ENTRIES / (m + p)).clamp(32, 288).max(least)
+    }
+
+    /// Refuses a rank whose factors and their Gram matrix would not fit in memory.
+    pub fn require_room_for_rank(&self, k: usize) -> Result<()> {
+        let Shape { m, p, .. } = self.shape();
+        let bytes = 8.0 * k as f64 * (2.5 * (m + p) as f64 + 5.0 * k as f64);
+        memory::require(bytes, &format!("an approximation with k = {k}"))
+            .map_err(|error| error.with_hint("ask for a smaller --k or a larger --tol"))
+    }
+}
+
+/// Ranges of terms for which a block `width` wide is comfortable to hold.
+pub fn chunks(n: usize, width: usize) -> impl Iterator<Item = Range<usize>> {
+    pieces(0..n, (CHUNK_ENTRIES / width.max(1)).max(1).next_multiple_of(RUN))
+}
+
+/// outer · innerᵀ · block and, with `survey`, the squared column norms of both.
+fn sweep(
+    outer: &Matrix,
+    inner: &Matrix,
+    block: ArrayView2<f64>,
+    survey: bool,
+) -> (Array2<f64>, [Vec<f64>; 2]) {
+    let mut image = memory::zeros(outer.nrows(), block.ncols());
+    let mut squares = [Vec::new(), Vec::new()];
+    let mut buffer = None;
+    for terms in chunks(outer.ncols(), block.ncols()) {
+        let buffer = buffer.get_or_insert_with(|| memory::zeros(terms.len(), block.ncols()));
+        let mut middle = buffer.slice_mut(s![..terms.len(), ..]);
+        if terms.start > 0 {
+            middle.fill(0.0);
+        }
+        let (outer, inner) = (outer.columns(terms.clone()), inner.columns(terms).t());
+        squares[1].extend(inner.add_times(block, middle.view_mut(), survey.then_some(Axis(0))));
+        squares[0].extend(outer.add_times(middle.view(), image.view_mut(), survey.then_some(Axis(1))));
+    }
+    (image, squares)
+}

@@ -1,0 +1,148 @@
+//! The JSON report. `docs/report.schema.json` describes the same fields.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Dtype, Method, Weights};
+
+pub(crate) const SCHEMA: u32 = 1;
+
+/// What ran and how wrong its answer is. Numbers that are not finite serialise as `null`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The version of this format.
+    pub schema: u32,
+    /// `multiply`, `select` or `error-bound`.
+    pub command: &'static str,
+    /// The method that ran, never [`Method::Auto`]; `None` for a product made elsewhere.
+    pub method: Option<Method>,
+    /// The weights, if the method picks terms.
+    pub weights: Option<Weights>,
+    /// The number of terms or the rank; n for a full product.
+    pub k: Option<usize>,
+    /// The seed of every random choice.
+    pub seed: u64,
+    /// The dimensions, after any transposes.
+    pub shape: Shape,
+    /// The type of the result.
+    pub dtype: Dtype,
+    /// The chosen terms, counted from 0.
+    pub indices: Option<Vec<usize>>,
+    /// The names of the chosen terms, if an input has them.
+    pub labels: Option<Vec<String>>,
+    /// The weight of each chosen term.
+    pub coefficients: Option<Vec<f64>>,
+    /// The error of the result as written.
+    pub error: Accuracy,
+    /// The budget, if there is one.
+    pub budget: Option<Budget>,
+    /// Bounds from theory by name, filled by [`error_bound`](crate::error_bound). One that is too
+    /// costly at this size is `None`.
+    pub bounds: BTreeMap<&'static str, Option<Bound>>,
+    /// Wall-clock times.
+    pub seconds: Seconds,
+    /// What was guessed, skipped or decided on the way.
+    pub notes: Vec<String>,
+}
+
+impl Report {
+    /// True unless there is a budget that was not met.
+    pub fn within_budget(&self) -> bool {
+        self.budget.is_none_or(|budget| budget.met)
+    }
+}
+
+/// The dimensions of an m×n by n×p product.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Shape {
+    /// The rows of A.
+    pub m: usize,
+    /// The number of terms.
+    pub n: usize,
+    /// The columns of B.
+    pub p: usize,
+}
+
+/// The error of an answer C, in the Frobenius norm.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Accuracy {
+    /// How the error was found.
+    pub kind: Evidence,
+    /// The best estimate of ‖AB − C‖ / ‖AB‖.
+    pub relative: f64,
+    /// A certified lower limit of the relative error.
+    pub lower: f64,
+    /// A certified upper limit of the relative error; infinite if AB may be zero.
+    pub upper: f64,
+    /// The best estimate of ‖AB − C‖.
+    pub absolute: f64,
+    /// A certified upper limit of ‖AB − C‖.
+    pub absolute_upper: f64,
+    /// 20 log₁₀(‖AB − C‖ / (‖A‖‖B‖)).
+    pub db: f64,
+    /// The probability that any of the limits fails.
+    pub failure_probability: f64,
+}
+
+/// How an error was found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Evidence {
+    /// Computed outright; the limits differ only by rounding.
+    Exact,
+    /// Estimated from random probes.
+    Estimate,
+}
+
+/// The tolerances asked for, and the verdict.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Budget {
+    /// The relative tolerance.
+    pub tol: Option<f64>,
+    /// The absolute tolerance.
+    pub abs_tol: Option<f64>,
+    /// Whether a certified upper limit is within either.
+    pub met: bool,
+}
+
+/// A bound on ‖AB − C‖ from theory, for exact arithmetic.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Bound {
+    /// The bound: a norm, not its square.
+    pub absolute: f64,
+    /// The bound over the best estimate of ‖AB‖.
+    pub relative: f64,
+    /// In what sense it holds.
+    pub holds: Holds,
+    /// The probability that it fails, for [`Holds::WithProbability`].
+    pub failure_probability: Option<f64>,
+    /// Whether it covers the method and weights that ran.
+    pub applies: bool,
+}
+
+/// The sense in which a [`Bound`] holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Holds {
+    /// For every input and every run.
+    Always,
+    /// For the root mean square of the error over seeds.
+    OnAverage,
+    /// Except with a stated probability.
+    WithProbability,
+}
+
+/// Wall-clock times, in seconds.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// The whole job.
+    pub total: f64,
+}

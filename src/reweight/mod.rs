@@ -1,0 +1,78 @@
+//! Weights for chosen terms.
+
+mod nonnegative;
+
+use std::collections::HashSet;
+
+use ndarray::{Array1, ArrayView1};
+
+use crate::Weights;
+use crate::candidate::{Basis, Candidate};
+use crate::error::rounding;
+use crate::linalg::cholesky::Cholesky;
+use crate::product::Product;
+
+/// The approximation from `terms`, which are the leading pairs of `basis`, weighted by `rule`.
+pub fn apply(rule: Weights, product: &Product, terms: Vec<usize>, basis: &mut Basis) -> Candidate {
+    let (n, k) = (product.shape().n, terms.len());
+    let distinct = HashSet::<&usize>::from_iter(&terms).len() == k;
+    let by_norm = |weight: &dyn Fn(f64) -> f64| {
+        let norms = terms.iter().map(|&term| product.term_norms[term]);
+        Array1::from_iter(norms.map(|norm| if norm > 0.0 { weight(norm) } else { 0.0 }))
+    };
+    let mut notes = Vec::new();
+    let weights = match rule {
+        Weights::None => Array1::ones(k),
+        Weights::Uniform => Array1::from_elem(k, n as f64 / k as f64),
+        Weights::Importance => by_norm(&|norm| product.mass / (k as f64 * norm)),
+        Weights::Power => by_norm(&|norm| product.to_scaled(1.0 / ((k as f64).sqrt() * norm))),
+        // With every term in hand the plain sum is exact, however ill-conditioned Q is.
+        Weights::Optimal | Weights::Nonnegative if distinct && k == n => Array1::ones(k),
+        Weights::Nonnegative => {
+            basis.align(product, k);
+            nonnegative::solve(basis.gram(k), ArrayView1::from(&basis.alignments[..k]))
+        }
+        Weights::Optimal => {
+            let (weights, rank) = optimal(product, basis, k);
+            if rank < k {
+                notes.push(format!(
+                    "{} of the {k} terms are zero or depend on the others, and get weight 0",
+                    k - rank
+                ));
+            }
+            weights
+        }
+    };
+    let mut candidate = basis.candidate(weights);
+    if distinct {
+        candidate.ceiling = ceiling(product, &terms, basis, &candidate);
+    }
+    Candidate { terms: Some(terms), notes, ..candidate }
+}
+
+/// Theorem 1: the solution of Q_J w = r for the first `k` pairs, and the rank of Q_J.
+///
+/// Costs 2kn(m + p) flops. A term that depends on the others gets weight zero.
+pub fn optimal(product: &Product, basis: &mut Basis, k: usize) -> (Array1<f64>, usize) {
+    basis.align(product, k);
+    let cholesky = Cholesky::new(basis.gram(k));
+    (cholesky.solve(ArrayView1::from(&basis.alignments[..k])), cholesky.rank())
+}
+
+/// With weights of 1 the error is at most the sum of the dropped terms' norms. Other weights
+/// change its square by a known amount, since ‖AB − C‖² = ‖AB‖² − (2⟨AB, C⟩ − ‖C‖²).
+fn ceiling(product: &Product, terms: &[usize], basis: &Basis, candidate: &Candidate) -> f64 {
+    let plain = basis.candidate(Array1::ones(terms.len()));
+    let kept: f64 = terms.iter().map(|&term| product.term_norms[term]).sum();
+    let dropped = match terms.len() == product.shape().n {
+        true => 0.0,
+        false => product.mass - kept + rounding::of_norms(product) * product.mass,
+    };
+    if candidate.weights == plain.weights {
+        return dropped;
+    }
+    match (rounding::gain(product, &plain), rounding::gain(product, candidate)) {
+        (Some(plain), Some(ours)) => (dropped * dropped + plain.upper - ours.lower).sqrt(),
+        _ => f64::INFINITY,
+    }
+}

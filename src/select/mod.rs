@@ -1,0 +1,107 @@
+//! Ways to pick terms.
+
+mod determinantal;
+mod exchange;
+mod forward;
+pub mod greedy;
+mod metropolis;
+mod pivoted;
+mod residual;
+mod sampling;
+#[cfg(test)]
+mod tests;
+mod urn;
+
+pub use determinantal::EXACT_SAMPLE;
+
+use crate::candidate::{Basis, Candidate, Family};
+use crate::product::Product;
+use crate::{Method, Result, Weights, reweight};
+
+/// Terms in the order chosen, and anything the user should know about the choice.
+pub struct Picked {
+    pub terms: Vec<usize>,
+    pub notes: Vec<String>,
+}
+
+impl From<&[usize]> for Picked {
+    fn from(terms: &[usize]) -> Self {
+        Self { terms: terms.to_vec(), notes: Vec::new() }
+    }
+}
+
+impl Picked {
+    /// Makes up the number to `k` with the largest other terms, when a rule has run out.
+    fn topped_up(mut self, product: &Product, k: usize) -> Self {
+        let found = self.terms.len();
+        if found < k {
+            let taken = std::collections::HashSet::<usize>::from_iter(self.terms.iter().copied());
+            let others = greedy::largest(&product.term_norms, k).into_iter();
+            self.terms.extend(others.filter(|term| !taken.contains(term)).take(k - found));
+            self.notes.push(format!(
+                "the method ran out of independent terms after {found}; the largest others make up k"
+            ));
+        }
+        self
+    }
+}
+
+pub trait Picker {
+    /// Exactly `k` terms, for k from 1 to n.
+    fn pick(&mut self, k: usize) -> Result<Picked>;
+}
+
+/// The picker of a method that picks terms.
+pub fn picker<'p>(product: &'p Product, method: Method, seed: u64) -> Box<dyn Picker + 'p> {
+    match method {
+        Method::Greedy => Box::new(greedy::Greedy::new(product)),
+        Method::Uniform => Box::new(sampling::Sampler::uniform(product, seed)),
+        Method::Power => Box::new(sampling::Sampler::power(product, seed)),
+        Method::Importance => Box::new(sampling::Sampler::importance(product, seed)),
+        Method::Determinantal => Box::new(determinantal::Determinantal::new(product, seed)),
+        Method::Metropolis => Box::new(metropolis::Metropolis::new(product, seed)),
+        Method::Pivoted => Box::new(pivoted::Pivoted::new(product, seed)),
+        Method::Forward => Box::new(forward::Forward::new(product, seed)),
+        _ => unreachable!("{method} does not pick terms"),
+    }
+}
+
+/// A picker with a weight rule. Work on terms that stay chosen from one k to the next is kept.
+pub struct WeightedTerms<'p> {
+    product: &'p Product<'p>,
+    picker: Box<dyn Picker + 'p>,
+    rule: Weights,
+    terms: Vec<usize>,
+    basis: Basis,
+}
+
+impl<'p> WeightedTerms<'p> {
+    pub fn new(product: &'p Product<'p>, method: Method, rule: Weights, seed: u64) -> Self {
+        let picker = picker(product, method, seed);
+        Self { product, picker, rule, terms: Vec::new(), basis: Basis::empty(product) }
+    }
+}
+
+impl Family for WeightedTerms<'_> {
+    fn limit(&self) -> usize {
+        self.product.shape().n
+    }
+
+    fn candidate(&mut self, k: usize) -> Result<Candidate> {
+        if k > self.terms.len() {
+            self.product.require_room_for_rank(k)?;
+            self.product.progress.show(&format!("choosing {k} terms"), None);
+        }
+        let Picked { terms, mut notes } = self.picker.pick(k)?;
+        if terms.iter().zip(&self.terms).any(|(new, old)| new != old) {
+            (self.terms, self.basis) = (Vec::new(), Basis::empty(self.product));
+        }
+        if let Some(more) = terms.get(self.terms.len()..).filter(|more| !more.is_empty()) {
+            self.basis.extend(&self.product.gather(more));
+            self.terms.extend(more);
+        }
+        let mut candidate = reweight::apply(self.rule, self.product, terms, &mut self.basis);
+        notes.append(&mut candidate.notes);
+        Ok(Candidate { notes, ..candidate })
+    }
+}

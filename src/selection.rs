@@ -1,0 +1,102 @@
+//! A choice of terms and weights, kept to be applied to other data.
+
+use serde::Deserialize;
+
+use crate::report::SCHEMA;
+use crate::{Error, ErrorKind, Method, Report, Result, Shape, Weights};
+
+/// Terms and weights from an earlier report. Pass it to [`Options::selection`](crate::Options::selection).
+///
+/// ```
+/// use approxmm::{Options, Selection};
+/// use ndarray::array;
+///
+/// let a = array![[1.0, 2.0], [3.0, 6.0]];
+/// let chosen = approxmm::select(&a, a.t(), &Options::new().k(1))?;
+/// let reuse = Options::new().selection(Selection::from_report(&chosen)?);
+/// let newer = array![[5.0, 10.0], [-1.0, -2.0], [2.0, 4.0]];
+/// let (_, report) = approxmm::multiply(&newer, newer.t(), &reuse)?;
+/// assert!(report.error.upper < 1e-12);
+/// # Ok::<(), approxmm::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Selection {
+    pub(crate) method: Option<Method>,
+    pub(crate) weights: Option<Weights>,
+    pub(crate) indices: Vec<usize>,
+    pub(crate) coefficients: Vec<f64>,
+    labels: Option<Vec<String>>,
+    n: usize,
+}
+
+/// The fields of a report that a selection needs.
+#[derive(Deserialize)]
+struct Stored {
+    schema: u32,
+    shape: Shape,
+    method: Option<Method>,
+    weights: Option<Weights>,
+    indices: Option<Vec<usize>>,
+    coefficients: Option<Vec<f64>>,
+    labels: Option<Vec<String>>,
+}
+
+impl Selection {
+    /// The selection in the report of a method that picks terms.
+    pub fn from_report(report: &Report) -> Result<Self> {
+        let Report { schema, shape, method, weights, indices, coefficients, labels, .. } = report.clone();
+        Self::checked(Stored { schema, shape, method, weights, indices, coefficients, labels })
+    }
+
+    /// The selection in a report saved as JSON.
+    pub fn from_json(json: &[u8]) -> Result<Self> {
+        // Windows PowerShell saves redirected output as UTF-16 with a byte-order mark.
+        let (text, ..) = encoding_rs::UTF_8.decode(json);
+        Self::checked(serde_json::from_str(&text).map_err(|cause| {
+            Error::input(format!("not a selection: {cause}"))
+                .with_hint("a selection is the JSON that `approxmm select` writes")
+        })?)
+    }
+
+    fn checked(stored: Stored) -> Result<Self> {
+        let Stored { schema, shape: Shape { n, .. }, method, weights, labels, .. } = stored;
+        if schema != SCHEMA {
+            return Err(Error::input(format!("schema {schema} is not known to this version")));
+        }
+        let (Some(indices), Some(coefficients)) = (stored.indices, stored.coefficients) else {
+            return Err(Error::input("the report has no indices and coefficients")
+                .with_hint("only methods that pick terms give a selection; see `approxmm select`"));
+        };
+        let count = indices.len();
+        if count == 0 || coefficients.len() != count {
+            let found = coefficients.len();
+            return Err(Error::input(format!("there are {count} indices and {found} coefficients")));
+        }
+        if let Some(labels) = labels.as_ref().filter(|labels| labels.len() != count) {
+            let found = labels.len();
+            return Err(Error::input(format!("there are {count} indices and {found} labels")));
+        }
+        if let Some(index) = indices.iter().find(|&&index| index >= n) {
+            return Err(Error::input(format!("index {index} is out of range for {n} terms")));
+        }
+        let method = method.filter(|method| method.picks_terms());
+        Ok(Self { method, weights, indices, coefficients, labels, n })
+    }
+
+    /// Checks that the selection suits data with `n` terms named `names`; may return a note.
+    pub(crate) fn check_fits(&self, n: usize, names: Option<&[String]>) -> Result<Option<String>> {
+        if self.n != n {
+            let message = format!("the selection is from {} terms, but this product has {n}", self.n);
+            return Err(Error::new(ErrorKind::Shape, message));
+        }
+        let (Some(labels), Some(names)) = (&self.labels, names) else { return Ok(None) };
+        let renamed = self.indices.iter().zip(labels).find(|&(&i, label)| names[i] != *label);
+        let Some((&index, label)) = renamed else { return Ok(None) };
+        let found = format!("term {index} is {label:?} in the selection but {:?} here", names[index]);
+        if names.contains(label) {
+            return Err(Error::new(ErrorKind::Shape, found)
+                .with_hint("restore the order of the columns, or add --ignore-names to go by position"));
+        }
+        Ok(Some(format!("{found}; terms were matched by position")))
+    }
+}

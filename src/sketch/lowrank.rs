@@ -1,0 +1,147 @@
+//! Blocked randomised QB of x ↦ A(Bx): Q spans ABΩ, and AB ≈ QZᵀ with Z = (AB)ᵀQ.
+
+use std::ops::Range;
+
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+
+use crate::Result;
+use crate::candidate::{Basis, Candidate, Family};
+use crate::linalg::{orthonormal_basis, right_singular_vectors, side_by_side};
+use crate::matrix::matmul;
+use crate::product::{Pairs, Product};
+use crate::random::{Purpose, gaussian};
+
+/// A product of at most this rank is cheap to capture whole.
+const SMALL_RANK: usize = 128;
+
+pub struct RangeFinder<'p> {
+    product: &'p Product<'p>,
+    seed: u64,
+    /// Q and as much of Z as has been needed. Z costs a pass, which a search that gives up saves.
+    range: Array2<f64>,
+    corange: Array2<f64>,
+    /// Where each block of Q ends.
+    block_ends: Vec<usize>,
+    /// QZᵀ as its singular pairs, so that a leading part is the best of its rank.
+    ordered: Option<Basis>,
+}
+
+impl<'p> RangeFinder<'p> {
+    pub fn new(product: &'p Product, seed: u64) -> Self {
+        let [range, corange] = product.sides.each_ref().map(|side| Array2::zeros((side.nrows(), 0)));
+        Self { product, seed, range, corange, block_ends: Vec::new(), ordered: None }
+    }
+
+    /// These columns of Ω, for a caller who has a pass of its own to carry them.
+    pub fn test_block(seed: u64, p: usize, columns: Range<usize>) -> Array2<f64> {
+        gaussian(seed, Purpose::Sketch, 0..p, columns)
+    }
+
+    pub fn rank(&self) -> usize {
+        self.range.ncols()
+    }
+
+    pub fn range(&self) -> ArrayView2<'_, f64> {
+        self.range.view()
+    }
+
+    /// `rank`, or the full rank if that is less or costs next to nothing.
+    pub fn generous_rank(&self, rank: usize) -> usize {
+        let full = self.limit();
+        let cheap = full <= SMALL_RANK && self.product.costs().outright_is_cheap();
+        if cheap { full } else { rank.min(full) }
+    }
+
+    pub fn grow(&mut self, rank: usize) -> Result<()> {
+        if rank > self.rank() {
+            self.product.require_room_for_rank(rank)?;
+            self.product.progress.show(&format!("sketching at rank {rank}"), None);
+            let block = Self::test_block(self.seed, self.product.shape().p, self.rank()..rank);
+            self.absorb(self.product.times(block.view()).view())?;
+        }
+        Ok(())
+    }
+
+    /// Extends Q by AB times the next columns of Ω.
+    pub fn absorb(&mut self, image: ArrayView2<f64>) -> Result<()> {
+        // Factorising the old columns again keeps the new ones orthogonal to them even when the
+        // image lies wholly in their span, where Gram-Schmidt fails.
+        let basis = orthonormal_basis(side_by_side(&[self.range.view(), image]).view())?;
+        self.range = side_by_side(&[self.range.view(), basis.slice(s![.., self.rank()..])]);
+        self.block_ends.push(self.rank());
+        self.ordered = None;
+        Ok(())
+    }
+
+    /// Q and Z.
+    pub fn pairs(&mut self) -> Pairs {
+        self.complete_corange();
+        Pairs::new(self.range.clone(), self.corange.clone())
+    }
+
+    fn complete_corange(&mut self) {
+        for &end in &self.block_ends {
+            if end > self.corange.ncols() {
+                let block = self.range.slice(s![.., self.corange.ncols()..end]);
+                let image = self.product.transposed_times(block);
+                self.corange = side_by_side(&[self.corange.view(), image.view()]);
+            }
+        }
+    }
+}
+
+impl Family for RangeFinder<'_> {
+    fn limit(&self) -> usize {
+        self.product.full_rank()
+    }
+
+    fn candidate(&mut self, k: usize) -> Result<Candidate> {
+        self.grow(k)?;
+        self.complete_corange();
+        let basis = match self.ordered.take() {
+            Some(basis) => basis,
+            None => {
+                let (left, right) = singular_pairs(&self.range, &self.corange, self.rank())?;
+                projection(Pairs::new(left, right), |pairs| pairs.right.view())
+            }
+        };
+        Ok(self.ordered.insert(basis).candidate(Array1::ones(k)))
+    }
+}
+
+/// Close to the best approximation of rank `k`: an oversampled range, sharpened by one more
+/// product with AB, and truncated. `k` above the rank of AB is cut down to it.
+pub fn best_of_rank(product: &Product, k: usize, seed: u64) -> Result<Candidate> {
+    let mut finder = RangeFinder::new(product, seed);
+    let rank = k.min(finder.limit());
+    finder.grow(finder.generous_rank(rank + (rank / 4).max(8)))?;
+    finder.complete_corange();
+    let corange = orthonormal_basis(finder.corange.view())?;
+    drop(finder);
+    let (right, left) = singular_pairs(&corange, &product.times(corange.view()), rank)?;
+    let basis = projection(Pairs::new(left, right), |pairs| pairs.left.view());
+    let mut candidate = basis.candidate(Array1::ones(rank));
+    if rank < k {
+        candidate.notes.push(format!("the product has rank at most {rank}, so k is {rank}"));
+    }
+    Ok(candidate)
+}
+
+/// Rotates an orthonormal block and its image under AB to the `k` leading singular directions.
+fn singular_pairs(
+    orthonormal: &Array2<f64>,
+    image: &Array2<f64>,
+    k: usize,
+) -> Result<(Array2<f64>, Array2<f64>)> {
+    let rotation = right_singular_vectors(image.view())?;
+    let rotation = rotation.slice(s![.., ..k]);
+    Ok((matmul(orthonormal.view(), rotation), matmul(image.view(), rotation)))
+}
+
+/// When one side of a pair is the image of the other under AB, ⟨AB, pair⟩ is its squared norm.
+fn projection(pairs: Pairs, images: impl Fn(&Pairs) -> ArrayView2<'_, f64>) -> Basis {
+    let alignments = images(&pairs).fold_axis(Axis(0), 0.0, |sum, x| sum + x * x).to_vec();
+    let mut basis = Basis::new(pairs);
+    basis.alignments = alignments;
+    basis
+}
