@@ -75,7 +75,10 @@ impl<'b> Archive<'b> {
                 spool::inflate(io::Read::take(decoder, member.size()), stored.len())?
             }
             _ => {
-                return Err(not_read("compressed by a method other than deflate", "extract the matrix first"));
+                return Err(not_read(
+                    "compressed by a method other than deflate",
+                    "extract the matrix first",
+                ));
             }
         };
         if crc32fast::hash(&bytes) != member.crc32() {

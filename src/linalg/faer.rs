@@ -1,12 +1,19 @@
 //! The kernels on faer, which needs no system library.
 
 use faer::linalg::matmul::matmul;
-pub use faer::traits::RealField as Scalar;
 use faer::{Accum, MatMut, MatRef, Par, Side};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
 use super::{Real, Store, not_converged};
 use crate::Result;
+
+#[path = "packed.rs"]
+mod packed;
+pub use packed::large_gemm;
+
+pub trait Scalar: faer::traits::RealField + packed::Lanes {}
+impl Scalar for f32 {}
+impl Scalar for f64 {}
 
 fn lend<T>(view: ArrayView2<'_, T>) -> MatRef<'_, T> {
     let ((rows, columns), strides) = (view.dim(), view.strides());

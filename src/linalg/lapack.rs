@@ -33,6 +33,16 @@ pub fn gemm<T: Real>(mut out: ArrayViewMut2<T>, store: Store, lhs: ArrayView2<T>
     general_mat_mul(<T as Real>::from_f64(1.0), &lhs, &rhs, keep, &mut out);
 }
 
+pub fn large_gemm<T: Real>(
+    out: ArrayViewMut2<T>,
+    store: Store,
+    lhs: ArrayView2<T>,
+    rhs: ArrayView2<T>,
+    _: &mut [Vec<T>; 2],
+) {
+    gemm(out, store, lhs, rhs);
+}
+
 pub fn orthonormal_basis(tall: ArrayView2<f64>) -> Result<Array2<f64>> {
     Ok(prepared(tall).qr().map_err(not_converged)?.0)
 }

@@ -9,7 +9,8 @@ mod backend;
 pub mod cholesky;
 
 pub use backend::{
-    eigenvalues, gemm, orthonormal_basis, right_singular_vectors, singular_values, symmetric_eigen,
+    eigenvalues, gemm, large_gemm, orthonormal_basis, right_singular_vectors, singular_values,
+    symmetric_eigen,
 };
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
 

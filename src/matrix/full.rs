@@ -77,9 +77,18 @@ impl<'a> FullProduct<'a> {
 
     fn fill_dense(&self, a: &Matrix, mut out: ArrayViewMut2<f64>) {
         let upper_only = self.symmetric && out.is_square();
-        let side = if upper_only && out.nrows() <= 4 * TILE { TILE / 2 } else { TILE };
+        let splits = Tiling::splits(self.a.nrows().div_ceil(TILE) * self.b.ncols().div_ceil(TILE));
+        // Larger tiles spend less on packing, so take the largest that keep every thread busy.
+        let wanted = rayon::current_num_threads() * if upper_only { 12 } else { 2 };
+        let tasks = |side: usize| out.nrows().div_ceil(side) * out.ncols().div_ceil(side);
+        let side = [2 * TILE, TILE].into_iter().find(|&side| tasks(side) >= wanted).unwrap_or(TILE / 2);
+        let even = |len: usize| len.div_ceil(len.div_ceil(side)).next_multiple_of(32);
+        let (rows, columns) = (even(out.nrows()), even(out.ncols()));
+        // Padding would be most of the work of the packed kernel on a sliver.
+        let large = self.a.nrows().min(self.b.ncols()) >= 32;
+        let (rows, columns) = if large { (rows, columns) } else { (TILE, TILE) };
         let tiling =
-            Tiling { rows: side, columns: side, depth: TILE, run: RUN, upper_only, squares_along: None };
+            Tiling { rows, columns, depth: 256, run: RUN, splits, large, upper_only, squares_along: None };
         match self.precision {
             Dtype::F32 => multiply::<f32>(out.view_mut(), Store::Replace, a, &self.b, tiling),
             Dtype::F64 => multiply::<f64>(out.view_mut(), Store::Replace, a, &self.b, tiling),

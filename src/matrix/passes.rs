@@ -99,12 +99,12 @@ impl Matrix<'_> {
             });
         }
         let (height, width) = self.shape();
-        let tiling = Tiling { squares_along, ..Tiling::thin(self.rows_are_lines()) };
         let mut squares = vec![0.0; squares_along.map_or(0, |axis| [height, width][axis.0])];
         for [rows, columns] in self.panels() {
             let panel = self.rows(rows.clone()).columns(columns.clone());
             let part = block.slice(s![columns.clone(), ..]);
             let out = out.slice_mut(s![rows.clone(), ..]);
+            let tiling = Tiling { squares_along, ..Tiling::thin(self.rows_are_lines(), out.dim()) };
             let sums = multiply::<f64>(out, Store::Add, &panel, &part, tiling);
             let start = squares_along.map_or(0, |axis| [rows.start, columns.start][axis.0]);
             squares[start..].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);

@@ -6,7 +6,7 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
 use rayon::prelude::*;
 
-use crate::linalg::{Real, Store, gemm, lane_sum, vectorised};
+use crate::linalg::{Real, Store, gemm, lane_sum, large_gemm, vectorised};
 use crate::memory;
 
 /// The products that a thin pass sums before adding them to the total. Summing in two levels
@@ -62,6 +62,11 @@ pub struct Tiling {
     pub depth: usize,
     /// The summed length that kernel calls accumulate on their own; a multiple of `depth`.
     pub run: usize,
+    /// The pieces that the summed dimension is cut into for threads to share. Unlike the sizes of
+    /// large tiles, this changes the rounding.
+    pub splits: usize,
+    /// Whether tiles are big in every direction.
+    pub large: bool,
     /// Leave out the tiles below the diagonal.
     pub upper_only: bool,
     /// Also sum the squares of the left operand's entries for each index along this axis.
@@ -70,9 +75,14 @@ pub struct Tiling {
 
 impl Tiling {
     /// For a large left operand and a thin right one; tiles are long where storage is contiguous.
-    pub fn thin(rows_are_contiguous: bool) -> Self {
-        let (rows, depth) = if rows_are_contiguous { (128, 1024) } else { (512, 128) };
-        Self { rows, columns: 512, depth, run: RUN, upper_only: false, squares_along: None }
+    pub fn thin(rows_are_contiguous: bool, product: (usize, usize)) -> Self {
+        let ((rows, depth), columns) = (if rows_are_contiguous { (128, 1024) } else { (512, 128) }, 512);
+        let splits = Self::splits(product.0.div_ceil(rows) * product.1.div_ceil(columns).max(1));
+        Self { rows, columns, depth, run: RUN, splits, large: false, upper_only: false, squares_along: None }
+    }
+
+    pub fn splits(tiles: usize) -> usize {
+        ENOUGH_TASKS.div_ceil(tiles.max(1))
     }
 }
 
@@ -93,7 +103,8 @@ pub fn matmul_into(mut out: ArrayViewMut2<f64>, lhs: ArrayView2<f64>, rhs: Array
     } else if out.len().max(lhs.len()).max(rhs.len()) <= 1 << 14 && lhs.ncols() <= RUN {
         gemm(out, Store::Replace, lhs, rhs);
     } else {
-        multiply::<f64>(out, Store::Replace, &lhs, &rhs, Tiling::thin(lhs.strides()[1] == 1));
+        let tiling = Tiling::thin(lhs.strides()[1] == 1, out.dim());
+        multiply::<f64>(out, Store::Replace, &lhs, &rhs, tiling);
     }
 }
 
@@ -118,8 +129,7 @@ pub fn multiply<T: Real>(
             band = rest;
         }
     }
-    let splits = ENOUGH_TASKS.div_ceil(tiles.len().max(1));
-    let share = depth.div_ceil(tiling.run).div_ceil(splits).max(1) * tiling.run;
+    let share = depth.div_ceil(tiling.run).div_ceil(tiling.splits).max(1) * tiling.run;
     let shares: Vec<_> = pieces(0..depth, share).collect();
     let squares: Vec<Squares> = (tiles.into_par_iter().with_max_len(1))
         .flat_map_iter(|(corner, mut tile)| {
@@ -162,26 +172,17 @@ fn one_tile<T: Real>(
     let axis = tiling.squares_along.filter(|_| left == 0);
     let surveyed = axis.map_or(0..0, |axis| [&rows, &summed][axis.0].clone());
     let mut squares = vec![0.0; surveyed.len()];
-    let (mut lhs_scratch, mut rhs_scratch) = (Vec::new(), Vec::new());
-    if store == Store::Replace
-        && axis.is_none()
-        && summed.len() <= tiling.depth
-        && let Some(out) = T::lend_mut(out.view_mut())
-    {
-        let a = lhs.tile(rows, summed.clone(), &mut lhs_scratch);
-        gemm(out, store, a, rhs.tile(summed, columns, &mut rhs_scratch));
-        return (0, squares);
-    }
-    let padding = if columns.len().is_multiple_of(128) { 16 } else { 0 };
-    let mut padded = Array2::<T>::zeros((rows.len(), columns.len() + padding));
-    let mut sum = padded.slice_mut(s![.., ..columns.len()]);
-    for run in pieces(summed, tiling.run) {
+    let (mut lhs_scratch, mut rhs_scratch, mut packing) = (Vec::new(), Vec::new(), Default::default());
+    let mut sum_run = |mut sum: ArrayViewMut2<T>, run: Range<usize>| {
         for step in pieces(run.clone(), tiling.depth) {
             let a = lhs.tile::<T>(rows.clone(), step.clone(), &mut lhs_scratch);
             if !columns.is_empty() {
                 let b = rhs.tile::<T>(step.clone(), columns.clone(), &mut rhs_scratch);
                 let store = if step.start == run.start { Store::Replace } else { Store::Add };
-                gemm(sum.view_mut(), store, a, b);
+                match tiling.large {
+                    true => large_gemm(sum.view_mut(), store, a, b, &mut packing),
+                    false => gemm(sum.view_mut(), store, a, b),
+                }
             }
             match axis {
                 Some(Axis(0)) => add_row_squares(a, &mut squares),
@@ -189,9 +190,20 @@ fn one_tile<T: Real>(
                 None => {}
             }
         }
-        match store {
-            Store::Replace => out.zip_mut_with(&sum, |out, sum| *out = Real::to_f64(*sum)),
-            Store::Add => out.zip_mut_with(&sum, |out, sum| *out += Real::to_f64(*sum)),
+    };
+    let mut padded = None;
+    for run in pieces(summed, tiling.run) {
+        if let (Store::Replace, Some(out)) = (store, T::lend_mut(out.view_mut())) {
+            sum_run(out, run);
+        } else {
+            let padding = if columns.len().is_multiple_of(128) { 16 } else { 0 };
+            let padded = padded.get_or_insert_with(|| Array2::zeros((rows.len(), columns.len() + padding)));
+            let mut sum = padded.slice_mut(s![.., ..columns.len()]);
+            sum_run(sum.view_mut(), run);
+            match store {
+                Store::Replace => out.zip_mut_with(&sum, |out, sum| *out = Real::to_f64(*sum)),
+                Store::Add => out.zip_mut_with(&sum, |out, sum| *out += Real::to_f64(*sum)),
+            }
         }
         store = Store::Add;
     }

@@ -192,10 +192,10 @@ impl Parser<'_> {
                 match number(&text, self.other_mark()) {
                     None => findings.mark_is_proven = true,
                     Some(other) => {
-                        drop(findings.doubts[usize::from(text.contains(','))].get_or_insert_with(|| {
+                        findings.doubts[usize::from(text.contains(','))].get_or_insert_with(|| {
                             let cause = format!("{} could be {entry} or {other}", quote(&text));
                             line.error_at(place, cause).with_hint(SETTLE_DECIMAL)
-                        }))
+                        });
                     }
                 }
             }
