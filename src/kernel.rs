@@ -1,6 +1,6 @@
 //! The paper's kernel Q and what is built from it.
 
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array1, Array2, Axis};
 
 use crate::candidate::Basis;
 use crate::linalg::cholesky::Cholesky;
@@ -88,11 +88,7 @@ impl<'a> Kernel<'a> {
         self.check(terms)?;
         let n = self.product.shape().n;
         memory::require(16.0 * terms.len() as f64 * n as f64, "these rows of Q")?;
-        let mut rows = Array2::zeros((terms.len(), n));
-        self.product.inner_products(&self.product.gather(terms), |range, columns| {
-            rows.slice_mut(s![.., range]).assign(&columns.t());
-        });
-        Ok(rows)
+        Ok(self.product.all_inner_products(&self.product.gather(terms)).reversed_axes())
     }
 
     /// F with FᵀF the Nyström approximation.

@@ -51,7 +51,7 @@ fn cells(row: &Row) -> [String; 9] {
         row.k.to_string(),
         row.method.to_string(),
         row.weights.map(|weights| weights.to_string()).unwrap_or_default(),
-        scientific(row.relative_error),
+        if row.relative_error == 0.0 { "0".into() } else { scientific(row.relative_error) },
         spread.map(|percent| format!("±{percent:.0}%")).unwrap_or_default(),
         row.best_possible.map(scientific).unwrap_or_default(),
         if row.db.is_finite() { format!("{:.1}", row.db) } else { String::new() },

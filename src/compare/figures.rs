@@ -21,7 +21,8 @@ fn series(rows: &[Row], keep: impl Fn(Variant) -> bool, point: impl Fn(&Row) -> 
         let marker = colour + siblings.iter().position(|&&other| other == this).unwrap_or(0);
         Series {
             label,
-            look: Some((colour, marker)),
+            colour: Some(colour),
+            marker: Some(marker),
             points: rows.iter().filter(|row| variant(row) == this).map(&point).collect(),
         }
     };
@@ -33,15 +34,24 @@ pub fn of_product(Comparison { rows, exact_seconds, .. }: &Comparison) -> Vec<Pa
     let mut by_k = series(rows, has_k, |row| (row.k as f64, row.relative_error));
     let best =
         distinct(&Vec::from_iter(rows.iter().filter_map(|row| Some((row.k as f64, row.best_possible?)))));
-    by_k.push(Series { label: "best possible".into(), look: None, points: best });
+    by_k.push(Series { label: "best possible".into(), colour: None, marker: None, points: best });
 
-    let mut by_time =
-        series(rows, |(method, _)| method != Method::Exact, |row| (1e3 * row.seconds, row.relative_error));
-    let errors =
-        || by_time.iter().flat_map(|series| &series.points).map(|point| point.1).filter(|&error| error > 0.0);
+    let mut by_time = series(rows, has_k, |row| (1e3 * row.seconds, row.relative_error));
+    // The errors of the full products are far off the scale, so only their times are drawn.
+    let errors = || {
+        rows.iter()
+            .filter(|row| !row.method.is_full())
+            .map(|row| row.relative_error)
+            .filter(|&error| error > 0.0)
+    };
     let ends = [errors().reduce(f64::min), errors().reduce(f64::max)];
-    let points = ends.into_iter().flatten().map(|error| (1e3 * exact_seconds, error)).collect();
-    by_time.push(Series { label: "time of the exact product".into(), look: None, points });
+    let upright = |label: &str, colour, seconds: f64| {
+        let points = ends.into_iter().flatten().map(|error| (1e3 * seconds, error)).collect();
+        Series { label: label.into(), colour, marker: None, points }
+    };
+    by_time.push(upright("time of the exact product", None, *exact_seconds));
+    let single = series(rows, |(method, _)| method == Method::Single, |row| (row.seconds, 0.0));
+    by_time.extend(single.iter().map(|single| upright("time of single", single.colour, single.points[0].0)));
 
     let y = ("relative error", Scale::Decades);
     vec![

@@ -1,6 +1,7 @@
 //! Draws panels of lines side by side as SVG. The viewer supplies the font.
 
 use plotters::coord::Shift;
+use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
 use super::axis::{Axis, Scale};
@@ -39,8 +40,10 @@ pub struct Panel {
 
 pub struct Series {
     pub label: String,
-    /// The numbers of a colour and a marker; `None` for a dashed line of reference.
-    pub look: Option<(usize, usize)>,
+    /// The number of a colour; `None` for grey.
+    pub colour: Option<usize>,
+    /// The number of a marker; `None` for a dashed line of reference.
+    pub marker: Option<usize>,
     pub points: Vec<(f64, f64)>,
 }
 
@@ -96,15 +99,10 @@ fn draw_panel(area: &Area, Panel { title, x, y, series }: &Panel) -> Drawn {
 }
 
 fn draw_line(area: &Area, series: &Series, path: &[(i32, i32)], marked: &[(i32, i32)]) -> Drawn {
-    let Some((colour, marker)) = series.look else {
-        return area.draw(&plotters::element::DashedPathElement::new(
-            path.to_vec(),
-            6,
-            4,
-            REFERENCE.stroke_width(2),
-        ));
+    let colour = series.colour.map_or(REFERENCE, |colour| COLOURS[colour % COLOURS.len()]);
+    let Some(marker) = series.marker.map(|marker| MARKERS[marker % MARKERS.len()]) else {
+        return area.draw(&DashedPathElement::new(path.to_vec(), 6, 4, colour.stroke_width(2)));
     };
-    let (colour, marker) = (COLOURS[colour % COLOURS.len()], MARKERS[marker % MARKERS.len()]);
     area.draw(&PathElement::new(path, colour.stroke_width(2)))?;
     marked.iter().try_for_each(|&(x, y)| {
         area.draw(&Polygon::new(

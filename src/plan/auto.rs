@@ -29,13 +29,13 @@ pub fn pilot_size(operands: &Operands, output: Output, sink: &dyn Sink) -> (usiz
     let (usual, small) = (Probes::USUAL_BATCH, Probes::USUAL_BATCH / 2);
     let least_approximation = costs.sweep(2 * small) + costs.sweep(small) + dense_penalty(operands, sink);
     let (probes, sketch) = if output.factors {
-        (usual_probes(operands), if (m + p) * usual > 1 << 22 { small } else { usual })
-    } else if costs.outright_is_cheap() || costs.exact < least_approximation {
+        (usual_probes(operands), small)
+} else if costs.outright_is_cheap() || costs.exact < least_approximation {
         (0, 0)
-    } else if costs.sweep(2 * usual) > 0.08 * costs.single {
+    } else if costs.sweep(usual + small) > 0.07 * costs.single {
         (small, small)
     } else {
-        (usual, usual)
+        (usual, small)
     };
     (probes, sketch.min(m).min(n).min(p))
 }

@@ -187,6 +187,13 @@ impl<'a> Product<'a> {
         }
     }
 
+    /// The n×k matrix of what [`Product::inner_products`] visits.
+    pub fn all_inner_products(&self, pairs: &Pairs) -> Array2<f64> {
+        let mut all = memory::zeros(self.shape().n, pairs.len());
+        self.inner_products(pairs, |terms, products| all.slice_mut(s![terms, ..]).assign(&products));
+        all
+    }
+
     /// The engine for the product of the given operands in f64, in true units.
     pub fn exact(&self) -> FullProduct<'a> {
         let Operands { a, b, symmetric, .. } = self.given.clone();

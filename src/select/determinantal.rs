@@ -41,8 +41,7 @@ impl<'p> Determinantal<'p> {
             return None;
         }
         let basis = vectors.select(Axis(1), &choose_eigenvectors(values, k, rng));
-        let notes = vec![EXACT_SAMPLE.into()];
-        Some(Picked { terms: sample_projection(&basis, rng), notes })
+        Some(Picked::noted(sample_projection(&basis, rng), EXACT_SAMPLE.into()))
     }
 }
 

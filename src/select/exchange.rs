@@ -52,7 +52,7 @@ pub fn run(product: &Product, mut terms: Vec<usize>, rng: &mut Rng) -> Picked {
     }
     let steps = rounds * pool;
     let note = format!("determinantal: an approximate sample, from {steps} steps of an exchange chain");
-    Picked { terms, notes: vec![note] }
+    Picked::noted(terms, note)
 }
 
 /// Tᵢ capped at the smallest term of the start, so that a few huge terms cannot crowd out the rest.

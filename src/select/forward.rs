@@ -93,7 +93,6 @@ impl Picker for Forward<'_> {
         while self.residual.can_grow_to(k) {
             self.add_block(k);
         }
-        let terms = &self.residual.terms;
-        Ok(Picked::from(&terms[..k.min(terms.len())]).topped_up(self.product, k))
+        Ok(self.residual.leading(k).topped_up(self.product, k))
     }
 }

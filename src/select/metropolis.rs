@@ -73,6 +73,6 @@ impl Picker for Metropolis<'_> {
         }
         let note =
             format!("metropolis: an approximate sample; {accepted} of {STEPS} proposals were accepted");
-        Ok(Picked { terms: current.terms, notes: vec![note] }.topped_up(self.product, k))
+        Ok(Picked::noted(current.terms, note).topped_up(self.product, k))
     }
 }

@@ -22,15 +22,21 @@ use crate::{Method, Result, Weights, reweight};
 pub struct Picked {
     pub terms: Vec<usize>,
     pub notes: Vec<String>,
+    /// Theorem 1's r for as many leading terms as choosing found it for.
+    pub alignments: Vec<f64>,
 }
 
 impl From<&[usize]> for Picked {
     fn from(terms: &[usize]) -> Self {
-        Self { terms: terms.to_vec(), notes: Vec::new() }
+        Self { terms: terms.to_vec(), notes: Vec::new(), alignments: Vec::new() }
     }
 }
 
 impl Picked {
+    fn noted(terms: Vec<usize>, note: String) -> Self {
+        Self { terms, notes: vec![note], alignments: Vec::new() }
+    }
+
     /// Makes up the number to `k` with the largest other terms, when a rule has run out.
     fn topped_up(mut self, product: &Product, k: usize) -> Self {
         let found = self.terms.len();
@@ -92,7 +98,7 @@ impl Family for WeightedTerms<'_> {
             self.product.require_room_for_rank(k)?;
             self.product.progress.show(&format!("choosing {k} terms"), None);
         }
-        let Picked { terms, mut notes } = self.picker.pick(k)?;
+        let Picked { terms, mut notes, alignments } = self.picker.pick(k)?;
         if terms.iter().zip(&self.terms).any(|(new, old)| new != old) {
             (self.terms, self.basis) = (Vec::new(), Basis::empty(self.product));
         }
@@ -100,6 +106,7 @@ impl Family for WeightedTerms<'_> {
             self.basis.extend(&self.product.gather(more));
             self.terms.extend(more);
         }
+        self.basis.alignments.extend(alignments.iter().skip(self.basis.alignments.len()));
         let mut candidate = reweight::apply(self.rule, self.product, terms, &mut self.basis);
         notes.append(&mut candidate.notes);
         Ok(Candidate { notes, ..candidate })

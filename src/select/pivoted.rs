@@ -48,6 +48,7 @@ impl<'p> Pivoted<'p> {
 
 impl Picker for Pivoted<'_> {
     fn pick(&mut self, k: usize) -> Result<Picked> {
-        Ok(Picked::from(self.independent_terms(k)).topped_up(self.product, k))
+        self.independent_terms(k);
+        Ok(self.residual.leading(k).topped_up(self.product, k))
     }
 }

@@ -1,12 +1,15 @@
-//! A partial Cholesky factorisation of Q that grows a pool at a time, in O(n + k²) memory.
+//! A partial Cholesky factorisation of Q that grows a pool at a time.
 //!
 //! With J the chosen terms and WQ_JWᵀ = I, the factor is L = Q[:, J]Wᵀ. It is never stored: the
-//! residual diagonal d = diag(Q − LLᵀ) is updated from a pass, and a pool's rows of L come from
-//! its gathered columns.
+//! residual diagonal d = diag(Q − LLᵀ) is updated from Q[:, J], and a pool's rows of L come from
+//! its gathered columns. Q[:, J] is kept while it is small, and otherwise costs a pass.
 
-use ndarray::{Array1, Array2, Axis, s};
+use std::ops::Range;
 
-use crate::linalg::{add_multiple, vectorised};
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+
+use super::Picked;
+use crate::linalg::{add_multiple, side_by_side, vectorised};
 use crate::matrix::matmul;
 use crate::product::{Pairs, Product};
 
@@ -16,6 +19,8 @@ const DEPENDENT: f64 = 1e-12;
 /// After this many pools with nothing to take, what is left of the residual is rounding.
 const PATIENCE: usize = 3;
 
+const MOST_KEPT_ENTRIES: usize = 1 << 22;
+
 pub struct Residual<'p> {
     product: &'p Product<'p>,
     pub terms: Vec<usize>,
@@ -23,8 +28,10 @@ pub struct Residual<'p> {
     pub diagonal: Vec<f64>,
     pairs: Pairs,
     whitener: Array2<f64>,
-    /// How many of the chosen terms `diagonal` accounts for.
-    refreshed: usize,
+    /// Theorem 1's r for the chosen terms that `diagonal` accounts for.
+    alignments: Vec<f64>,
+    /// Their columns of Q, if they are small enough to keep.
+    columns: Array2<f64>,
     fruitless_pools: usize,
 }
 
@@ -36,7 +43,8 @@ impl<'p> Residual<'p> {
             diagonal: product.powers(),
             pairs: product.gather(&[]),
             whitener: Array2::zeros((0, 0)),
-            refreshed: 0,
+            alignments: Vec::new(),
+            columns: Array2::zeros((product.shape().n, 0)),
             fruitless_pools: 0,
         }
     }
@@ -55,19 +63,38 @@ impl<'p> Residual<'p> {
             let chosen = Array1::from_iter(self.terms.iter().map(|&term| r[term]));
             self.whitener.dot(&chosen).dot(&self.whitener)
         });
-        let fresh_rows = self.whitener.slice(s![self.refreshed.., ..]);
-        self.product.inner_products(&self.pairs, |terms, columns| {
-            let factor = matmul(columns.view(), fresh_rows.t());
+        let (n, known, chosen) = (self.diagonal.len(), self.alignments.len(), self.terms.len());
+        let (fresh_rows, mut fresh_sums) =
+            (self.whitener.slice(s![known.., ..]), Array1::zeros(chosen - known));
+        let mut visit = |terms: Range<usize>, columns: ArrayView2<f64>| {
+            let factor = matmul(columns, fresh_rows.t());
             for ((term, row), kernel) in terms.zip(factor.rows()).zip(columns.rows()) {
                 let left = self.diagonal[term] - row.dot(&row);
                 self.diagonal[term] = unless_dependent(left, self.product.term_norms[term]);
+                fresh_sums += &kernel.slice(s![known..]);
                 if let Some(weights) = &weights {
                     residual[term] -= kernel.dot(weights);
                 }
             }
-        });
-        self.refreshed = self.terms.len();
+        };
+        if n * chosen > MOST_KEPT_ENTRIES {
+            self.columns = Array2::zeros((n, 0));
+            self.product.inner_products(&self.pairs, |terms, columns| visit(terms, columns.view()));
+        } else {
+            if chosen > known {
+                let fresh = self.product.all_inner_products(&self.pairs.part(known..chosen));
+                self.columns = side_by_side(&[self.columns.view(), fresh.view()]);
+            }
+            visit(0..n, self.columns.view());
+        }
+        self.alignments.extend(fresh_sums);
         residual
+    }
+
+    /// The first `k` chosen terms, or all there are.
+    pub fn leading(&self, k: usize) -> Picked {
+        let terms = &self.terms[..k.min(self.terms.len())];
+        Picked { alignments: self.alignments.iter().copied().take(k).collect(), ..terms.into() }
     }
 
     /// The residual of Q among `terms`, to choose from one at a time.

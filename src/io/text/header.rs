@@ -2,6 +2,7 @@
 
 use super::number::Kind;
 use super::sample::{Cell, Record, counts_from};
+use super::table::Table;
 use crate::{Error, Result};
 
 pub const SETTLE_HEADER: &str = "say --header yes if it names the columns or --header no if it is data (--header-a, --header-b for one file)";
@@ -18,16 +19,9 @@ pub fn is_wordy(record: &Record) -> bool {
     }
 }
 
-/// Whether a first row of numbers is a header all the same, given the rows below it.
-///
-/// `margin` columns are empty throughout, and `named` says that the next holds words.
-pub fn numbers_are_names(
-    first: &Record,
-    below: &[&Record],
-    margin: usize,
-    named: bool,
-    notes: &mut Vec<String>,
-) -> Result<bool> {
+/// Whether the first row of `table` is a header, although it is all numbers.
+pub fn numbers_are_names(table: &Table, notes: &mut Vec<String>) -> Result<bool> {
+    let (&Table { margin, named, .. }, first, below) = (table, table.rows[0], &table.rows[1..]);
     if below.is_empty() || first.cells.len() <= margin {
         return Ok(false);
     }

@@ -11,6 +11,7 @@ mod layout;
 mod lines;
 mod number;
 mod sample;
+mod table;
 
 pub use decode::decode;
 use dialect::Dialect;

@@ -77,6 +77,15 @@ impl<'t> Record<'t> {
         self.cells.iter().take_while(|cell| cell.text.is_empty()).count()
     }
 
+    pub fn first_kind(&self) -> Option<Kind> {
+        self.cells.get(self.indent()).map(|cell| cell.kind)
+    }
+
+    /// Whether even its last field is in quotes, so that quotes say nothing.
+    pub fn is_quoted(&self) -> bool {
+        self.cells.last().is_some_and(|cell| cell.quoted)
+    }
+
     /// Whether it is all numbers, but for an indent and perhaps a name before them.
     pub fn is_numeric(&self) -> bool {
         match &self.cells[self.indent()..] {
