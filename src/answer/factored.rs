@@ -85,7 +85,10 @@ impl Written for Factored<'_> {
             return 0.0;
         }
         let norm = rounding::norm(self.product, self.candidate).upper;
-        let listing = self.forming_rounding() + self.write_unit() * norm + self.underflow();
+        // The listed entries can underflow where the factors do not.
+        let underflow =
+            self.underflow().max(rounding::of_underflow(self.product, Dtype::F64, 1) * f64::from(norm > 0.0));
+        let listing = self.forming_rounding() + self.write_unit() * norm + underflow;
         self.factor_rounding() + listing
     }
 }

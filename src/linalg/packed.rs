@@ -11,8 +11,8 @@ use super::Store;
 
 /// The rows of sums held in registers.
 const ROWS: usize = 6;
-/// The summed length of a panel.
-const DEPTH: usize = 256;
+/// The summed length of a panel, in bytes.
+const DEPTH_BYTES: usize = 2048;
 const BLOCK_BYTES: usize = 256 << 10;
 /// Packing waits on memory, so it reads this many lines of the source at once.
 const STREAMS: usize = 8;
@@ -81,8 +81,8 @@ impl<T: Lanes> Work<'_, T> {
     fn run<S: Simd, const VECTORS: usize>(self, simd: S) {
         let Self { mut out, mut store, lhs, rhs, scratch: [lhs_scratch, rhs_scratch] } = self;
         let width = VECTORS * size_of::<T::Vector<S>>() / size_of::<T>();
-        let block = BLOCK_BYTES / DEPTH / size_of::<T>();
-        for (lhs, rhs) in lhs.axis_chunks_iter(Axis(1), DEPTH).zip(rhs.axis_chunks_iter(Axis(0), DEPTH)) {
+        let (block, most) = (BLOCK_BYTES / DEPTH_BYTES, DEPTH_BYTES / size_of::<T>());
+        for (lhs, rhs) in lhs.axis_chunks_iter(Axis(1), most).zip(rhs.axis_chunks_iter(Axis(0), most)) {
             let (depth, lefts) = (rhs.nrows(), pack(lhs.t(), ROWS, lhs_scratch).as_chunks::<ROWS>().0);
             let blocks = pack(rhs, width, rhs_scratch).chunks(depth * block);
             for (mut out, rights) in out.axis_chunks_iter_mut(Axis(1), block).zip(blocks) {
@@ -149,13 +149,14 @@ fn pack<'s, T: Lanes>(part: ArrayView2<T>, width: usize, scratch: &'s mut Vec<T>
             let row =
                 |i: usize| part.index_axis_move(Axis(0), i.min(depth - 1)).to_slice().expect("contiguous");
             let rows: [&[T]; STREAMS] = std::array::from_fn(|i| row(first + i));
-            for (place, panel) in packed.chunks_exact_mut(depth * width).enumerate() {
+            let (whole, last) = packed.split_at_mut(len / width * width * depth);
+            for (place, panel) in whole.chunks_exact_mut(depth * width).enumerate() {
                 for (to, row) in panel[first * width..].chunks_exact_mut(width).zip(rows) {
-                    match row[place * width..].get(..width) {
-                        Some(whole) => to.copy_from_slice(whole),
-                        None => to[..len % width].copy_from_slice(&row[place * width..]),
-                    }
+                    to.copy_from_slice(&row[place * width..][..width]);
                 }
+            }
+            for (to, row) in last.chunks_exact_mut(width).skip(first).zip(rows) {
+                to[..len % width].copy_from_slice(&row[len - len % width..]);
             }
         }
         return packed;

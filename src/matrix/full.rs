@@ -87,8 +87,16 @@ impl<'a> FullProduct<'a> {
         // Padding would be most of the work of the packed kernel on a sliver.
         let large = self.a.nrows().min(self.b.ncols()) >= 32;
         let (rows, columns) = if large { (rows, columns) } else { (TILE, TILE) };
-        let tiling =
-            Tiling { rows, columns, depth: 256, run: RUN, splits, large, upper_only, squares_along: None };
+        let tiling = Tiling {
+            rows,
+            columns,
+            depth: 2048 / self.precision.bytes(),
+            run: RUN,
+            splits,
+            large,
+            upper_only,
+            squares_along: None,
+        };
         match self.precision {
             Dtype::F32 => multiply::<f32>(out.view_mut(), Store::Replace, a, &self.b, tiling),
             Dtype::F64 => multiply::<f64>(out.view_mut(), Store::Replace, a, &self.b, tiling),

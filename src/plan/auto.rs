@@ -30,7 +30,7 @@ pub fn pilot_size(operands: &Operands, output: Output, sink: &dyn Sink) -> (usiz
     let least_approximation = costs.sweep(2 * small) + costs.sweep(small) + dense_penalty(operands, sink);
     let (probes, sketch) = if output.factors {
         (usual_probes(operands), small)
-} else if costs.outright_is_cheap() || costs.exact < least_approximation {
+    } else if costs.outright_is_cheap() || costs.exact < least_approximation {
         (0, 0)
     } else if costs.sweep(usual + small) > 0.07 * costs.single {
         (small, small)
