@@ -37,6 +37,8 @@ mod reweight;
 mod select;
 mod selection;
 mod sketch;
+#[cfg(test)]
+mod testing;
 
 pub use answer::Factors;
 use answer::{Collect, Discard};

@@ -1,1 +1,67 @@
+//! The intervals from probes, on matrices small enough to try thousands of seeds.
 
+use ndarray::Array2;
+
+use super::tail::Response;
+use super::{Certifier, Probes};
+use crate::answer::Given;
+use crate::testing::{gaussian, norm, product};
+use crate::{Evidence, Options};
+
+const SEEDS: u64 = 2000;
+
+/// Errors of rank one, of a few equal directions, and flat.
+fn errors() -> [Array2<f64>; 3] {
+    [
+        gaussian(30, 1, 3).dot(&gaussian(1, 30, 4)),
+        gaussian(30, 3, 3).dot(&gaussian(3, 30, 4)),
+        Array2::eye(30),
+    ]
+}
+
+#[test]
+fn the_norm_of_a_matrix_is_covered_at_the_stated_rate_and_not_by_far() {
+    for error in errors() {
+        for (batch_size, risk) in [(2, 0.5), (8, 0.5), (32, 0.2)] {
+            let misses = (0..SEEDS).filter(|&seed| {
+                let span =
+                    Response::of(error.dot(&Probes { seed, batch_size }.block(30, 0)).view()).norm(0.0, risk);
+                !(span.lower..=span.upper).contains(&norm(&error))
+            });
+            let rate = misses.count() as f64 / SEEDS as f64;
+            assert!(rate <= risk, "{batch_size} probes missed at a rate of {rate}");
+            // Rank one is the case that the bound is tight for, so there the test has teeth.
+            assert!(rate > 0.02 * risk || error != errors()[0], "{batch_size} probes never missed");
+        }
+    }
+}
+
+#[test]
+fn the_reported_interval_covers_the_true_error_at_the_stated_rate() {
+    let (a, b, risk) = (gaussian(30, 10, 1), gaussian(10, 30, 2), 0.3);
+    let (product, exact) = (product(&a, &b), a.dot(&b));
+    for (error, size) in errors().iter().flat_map(|error| [(error, 1e-3), (error, 2.0)]) {
+        let c = &exact + error * (size * norm(&exact) / norm(error));
+        let answer = Given::new(&product, (&c).into()).unwrap();
+        let misses = (0..SEEDS / 4).filter(|&seed| {
+            let (options, first) =
+                (Options::new().seed(seed), Probes { seed, batch_size: 8 }.batch(&product, 0));
+            let certifier = Certifier::new(&product, &options.failure_probability(risk), Some(first));
+            let found = certifier.settle(&answer, 1.0).unwrap();
+            assert_eq!(found.kind, Evidence::Estimate);
+            !(found.relative.lower..=found.relative.upper).contains(&size)
+        });
+        assert!(misses.count() as f64 <= risk * (SEEDS / 4) as f64);
+    }
+}
+
+#[test]
+fn a_flat_error_gets_a_narrower_interval_than_one_of_rank_one() {
+    let width = |error: Array2<f64>| {
+        let span =
+            Response::of(error.dot(&Probes { seed: 0, batch_size: 32 }.block(400, 0)).view()).norm(0.0, 1e-6);
+        span.upper / span.lower
+    };
+    let (flat, spiked) = (width(Array2::eye(400)), width(Array2::ones((400, 400))));
+    assert!(1.5 * flat < spiked, "{flat} against {spiked}");
+}

@@ -29,8 +29,7 @@ mod safetensors;
 mod source;
 mod spool;
 mod staging;
-#[cfg(test)]
-mod tests;
+
 mod text;
 mod write;
 

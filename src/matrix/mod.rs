@@ -21,6 +21,7 @@ use sparse::Sparse;
 pub(crate) use tiles::{RUN, matmul, matmul_into, pieces};
 
 use crate::linalg::{Real, times_power_of_two};
+use crate::{Result, memory};
 
 /// An operand: a borrowed ndarray view, or a dense or sparse matrix from [`io::read`](crate::io::read).
 ///
@@ -66,6 +67,17 @@ impl<'a> Matrix<'a> {
     #[must_use]
     pub fn t(&self) -> Self {
         Self { transposed: !self.transposed, ..self.clone() }
+    }
+
+    /// A dense copy of the entries, if there is room for one.
+    pub fn to_array(&self) -> Result<Array2<f64>> {
+        let (rows, columns) = self.shape();
+        memory::require(8.0 * rows as f64 * columns as f64, &format!("a dense {rows}×{columns} matrix"))?;
+        let mut array = memory::zeros(rows, columns);
+        if !array.is_empty() {
+            self.copy_into(array.view_mut());
+        }
+        Ok(array)
     }
 
     /// The names of the rows, if the file had them.

@@ -1,0 +1,26 @@
+//! Helpers for the unit tests.
+
+use ndarray::Array2;
+
+use crate::options::Progress;
+use crate::product::{Operands, Product};
+use crate::random::{self, Purpose};
+
+/// Seeded, so that a run is repeatable and leaves no files.
+#[cfg(not(feature = "lapack"))]
+pub fn cases(cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
+}
+
+pub fn gaussian(rows: usize, columns: usize, seed: u64) -> Array2<f64> {
+    random::gaussian(seed, Purpose::PaperStudy, 0..rows, 0..columns)
+}
+
+pub fn product<'a>(a: &'a Array2<f64>, b: &'a Array2<f64>) -> Product<'a> {
+    Product::survey(Operands::new(a.into(), b.into()).unwrap(), Progress::default()).unwrap()
+}
+
+pub fn norm(matrix: &Array2<f64>) -> f64 {
+    matrix.iter().map(|entry| entry * entry).sum::<f64>().sqrt()
+}

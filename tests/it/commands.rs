@@ -1,0 +1,93 @@
+//! Flags, streams and exit statuses.
+
+use crate::sandbox::Sandbox;
+use crate::support::relative_error;
+
+#[test]
+fn without_an_output_the_product_goes_to_stdout_and_the_report_ends_stderr() {
+    let folder = Sandbox::with_fixtures("");
+    let run = folder.run(0, "multiply --k 8 --method greedy a.npy b.npy");
+    let truth = relative_error(
+        &folder.write("c", &run.stdout).load("c"),
+        &folder.load("a.npy").dot(&folder.load("b.npy")),
+    );
+    assert!(run.stdout.starts_with(b"\x93NUMPY") && truth < 0.1);
+    assert!((run.json_on_stderr()["error"]["relative"].as_f64().unwrap() - truth).abs() < 1e-12);
+}
+
+#[test]
+fn text_in_gives_csv_out_and_one_pipe_serves_both_operands() {
+    let run = Sandbox::new().feed(0, "--transpose-a multiply - - --method exact", b"x,y\n1,2\n3,4\n");
+    assert_eq!(run.text(), "10.0,14.0\n14.0,20.0\n");
+    run.says(&["note: standard input: line 1 names the columns"]);
+}
+
+#[test]
+fn the_extension_picks_the_format_and_flags_override_it() {
+    let folder = Sandbox::new();
+    folder.write("x", "1,2\n3,4\n");
+    for (flags, start) in [
+        ("-o c.tsv", &b"7.0\t10.0"[..]),
+        ("-o c.NPY", b"\x93NUMPY"),
+        ("-o c.mtx", b"%%MatrixMarket matrix array"),
+        ("-o c.csv.gz", b"\x1f\x8b"),
+        ("-o c.npy --format csv", b"7.0,10.0"),
+    ] {
+        assert_eq!(folder.run(0, &format!("multiply -m exact x x {flags}")).json()["method"], "exact");
+        assert!(folder.bytes(flags.split(' ').nth(1).unwrap()).starts_with(start), "{flags}");
+    }
+}
+
+#[test]
+fn quiet_keeps_notes_in_the_report_only() {
+    let folder = Sandbox::with_fixtures("");
+    let run = folder.run(0, "multiply sensors.csv sensors.csv --transpose-a -k 2 --quiet --report r.json");
+    assert_eq!(run.stderr, "");
+    assert!(String::from_utf8(folder.bytes("r.json")).unwrap().contains("names the columns"));
+}
+
+#[test]
+fn a_stored_selection_gives_the_same_product() {
+    let folder = Sandbox::with_fixtures("");
+    assert_eq!(folder.run(0, "select a.npy b.npy -k 5 -o s.json").json()["method"], "forward");
+    let applied = folder.run(0, "multiply a.npy b.npy --selection s.json");
+    assert!(applied.stdout == folder.run(0, "multiply a.npy b.npy -k 5 -m forward").stdout);
+}
+
+#[test]
+fn a_selection_in_schema_1_still_opens() {
+    let stored = r#"{"schema":1,"shape":{"m":9,"n":2,"p":9},"method":"greedy","weights":"optimal","indices":[1],"coefficients":[0.5]}"#;
+    let folder = Sandbox::new();
+    let run =
+        folder.write("s.json", stored).write("x", "1,2\n3,4\n").run(0, "multiply x x --selection s.json");
+    assert_eq!(run.text(), "3.0,4.0\n6.0,8.0\n");
+}
+
+#[test]
+fn bad_usage_and_input_exit_2_with_the_cause() {
+    let folder = Sandbox::with_fixtures("");
+    let cases: [(&str, &[&str]); 14] = [
+        (
+            "multiply a.npy a.npy -k 1",
+            &["a.npy (60×40) by a.npy (60×40)", "--transpose-a for a 40×40", "--transpose-b"],
+        ),
+        ("multiply a.npy b.npy", &["--k", "--tol"]),
+        ("multiply a.npy b.npy -k 0", &["at least 1"]),
+        ("multiply a.npy b.npy -k 41", &["40 terms"]),
+        ("multiply a.npy b.npy --tol -1e-3", &["positive"]),
+        ("multiply a.npy b.npy --tol nan", &["positive"]),
+        ("multiply a.npy b.npy -k 1 --failure-probability 1", &["between 0 and 1"]),
+        ("multiply a.npy b.npy -k 1 -m jl -w optimal", &["does not apply to jl"]),
+        ("multiply a.npy gone.npy -k 1", &["cannot read gone.npy"]),
+        ("multiply a.npy b.npy --selection sensors.csv", &["sensors.csv", "not a selection"]),
+        ("multiply a.npy b.npy -k 1 --labels -o c.npy", &["--labels"]),
+        ("select a.npy b.npy -k 1 -m lowrank", &["does not pick terms"]),
+        ("error-bound a.npy b.npy", &["--k", "--product"]),
+        ("error-bound a.npy b.npy --product a.npy", &["60×40", "60×50"]),
+    ];
+    for (arguments, phrases) in cases {
+        let run = folder.run(2, arguments);
+        run.says(phrases);
+        assert!(run.stdout.is_empty());
+    }
+}

@@ -1,0 +1,16 @@
+//! Tests through the public library and the command line, as one binary so that it links once.
+
+mod binary_formats;
+mod budgets;
+mod commands;
+mod compare;
+mod encoders;
+mod manual;
+mod numerics;
+mod outputs;
+mod round_trips;
+mod sandbox;
+mod sparse;
+mod support;
+mod text_formats;
+mod theory;

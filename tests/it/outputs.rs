@@ -1,0 +1,110 @@
+//! No file is lost or half-written.
+
+use crate::sandbox::Sandbox;
+use crate::support::*;
+
+#[test]
+fn over_budget_writes_the_report_and_keeps_the_old_files() {
+    let folder = Sandbox::with_fixtures("");
+    let before = folder.write("c.npy", "old").listing();
+    let run = folder.run(1, "multiply a.npy b.npy -k 2 --tol 1e-3 -o c.npy --factors f.npz");
+    run.says(&["over budget", "times --tol 1e-3"]);
+    assert_eq!(run.json()["budget"]["met"], false);
+    folder.run(1, "select a.npy b.npy -k 2 --tol 1e-3 -o c.npy");
+    assert_eq!((folder.bytes("c.npy"), folder.listing()), (b"old".into(), before));
+}
+
+#[test]
+fn over_budget_nothing_reaches_a_pipe() {
+    let folder = Sandbox::with_fixtures("");
+    for flags in ["-k 2 --tol 1e-3", "-m single --tol 1e-12"] {
+        let run = folder.run(1, &format!("multiply a.npy b.npy {flags}"));
+        assert!(run.stdout.is_empty() && run.json_on_stderr()["budget"]["met"] == false);
+    }
+}
+
+#[test]
+fn an_output_may_be_an_input() {
+    let (folder, x) = (Sandbox::new(), gaussian(200, 200, 1));
+    folder.save("x.npy", &x).run(0, "multiply -m exact x.npy x.npy -o x.npy");
+    assert!(relative_error(&folder.load("x.npy"), &x.dot(&x)) < 1e-14);
+}
+
+#[test]
+fn outputs_are_checked_before_the_inputs_are_read() {
+    let folder = Sandbox::new();
+    folder.run(2, "multiply -k 1 none none -o missing/c.npy").says(&["cannot create missing/c.npy"]);
+    folder.run(2, "multiply -k 1 none none -o .").says(&["cannot create ."]);
+    folder.run(2, "multiply -k 1 none none -o c.npy --report ./c.npy").says(&["two outputs"]);
+    folder.run(2, "multiply -k 1 none none -o c.xlsx").says(&["cannot be written as .xlsx"]);
+    assert!(folder.listing().is_empty());
+}
+
+#[cfg(unix)]
+mod unix {
+    use super::*;
+
+    fn with_large_product() -> Sandbox {
+        let folder = Sandbox::new();
+        folder.save("x.npy", &gaussian(1000, 2, 1)).write("c.npy", "old");
+        folder
+    }
+
+    const LARGE: &str = "approxmm multiply -m exact --transpose-b x.npy x.npy";
+
+    #[test]
+    fn links_are_followed_and_permissions_kept() {
+        let script = format!(
+            "chmod 640 c.npy; ln -s c.npy link; ln -s new.npy dangling
+             {LARGE} -o link --report dangling; test -L link -a -L dangling -a -s new.npy; ls -l c.npy"
+        );
+        let folder = with_large_product();
+        assert!(folder.shell(0, &script).text().starts_with("-rw-r-----"));
+        assert_eq!(folder.load("c.npy").dim(), (1000, 1000));
+    }
+
+    #[test]
+    fn devices_fifos_and_substitutions_are_used_as_they_are() {
+        let script = format!(
+            "{LARGE} -o /dev/null; test -c /dev/null
+             mkfifo pipe; cat pipe > copy.npy & {LARGE} -o pipe; wait; test -p pipe
+             approxmm multiply -m exact --transpose-b <(cat x.npy) <(gzip < x.npy) | cmp - copy.npy"
+        );
+        with_large_product().shell(0, &script);
+    }
+
+    #[test]
+    fn a_failed_write_keeps_the_old_file_and_leaves_no_litter() {
+        let folder = with_large_product();
+        folder.shell(2, &format!("ulimit -f 100; {LARGE} -o c.npy")).says(&["cannot write c.npy"]);
+        assert_eq!((folder.bytes("c.npy"), folder.listing().len()), (b"old".into(), 2));
+    }
+
+    #[test]
+    fn a_signal_keeps_the_old_file_and_leaves_no_litter() {
+        let folder = with_large_product();
+        // The FIFO opens only once the program, with its output staged, is waiting to read it.
+        let script =
+            "mkfifo slow; approxmm multiply -k 1 slow x.npy -o c.npy & exec 3> slow; kill $!; ! wait $!";
+        folder.shell(0, script);
+        assert_eq!((folder.bytes("c.npy"), folder.listing().len()), (b"old".into(), 3));
+    }
+
+    #[test]
+    fn a_closed_pipe_ends_the_program_quietly() {
+        assert_eq!(with_large_product().shell(0, &format!("{LARGE} --format csv | head -c 1")).stderr, "");
+    }
+
+    #[test]
+    #[cfg(all(target_os = "linux", not(feature = "lapack")))]
+    fn a_product_larger_than_the_heap_streams_and_a_job_that_cannot_is_refused() {
+        let folder = Sandbox::new();
+        folder.save("x.npy", &gaussian(6000, 2, 1)).save("long.npy", &gaussian(1, 9000, 2));
+        let limited = "ulimit -d 150000; approxmm multiply --threads 2 --transpose-b";
+        let run = folder.shell(0, &format!("{limited} -m exact x.npy x.npy | wc -c"));
+        assert_eq!(run.text().trim(), (128 + 8 * 6000 * 6000).to_string());
+        folder
+            .shell(2, &format!("{limited} -m jl -k 9000 long.npy long.npy"))
+            .says(&["would need", "smaller --k"]);
+    }
+}

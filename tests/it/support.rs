@@ -1,0 +1,85 @@
+//! Random matrices, and oracles that share no code with the library.
+
+use approxmm::{Method, Options, Report};
+use ndarray::Array2;
+use proptest::test_runner::{Config, RngSeed};
+use rand::{RngExt, SeedableRng};
+
+pub type Array = Array2<f64>;
+
+pub const TERM_METHODS: [Method; 8] = [
+    Method::Greedy,
+    Method::Uniform,
+    Method::Power,
+    Method::Determinantal,
+    Method::Metropolis,
+    Method::Importance,
+    Method::Pivoted,
+    Method::Forward,
+];
+
+pub fn all_methods() -> impl Iterator<Item = Method> {
+    <Method as clap::ValueEnum>::value_variants().iter().copied()
+}
+
+/// Seeded, so that a run is repeatable and leaves no files.
+pub fn cases(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() }
+}
+
+pub fn gaussian(rows: usize, columns: usize, seed: u64) -> Array {
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
+    Array::from_shape_simple_fn((rows, columns), || rng.sample(rand_distr::StandardNormal))
+}
+
+pub fn pair(m: usize, n: usize, p: usize, seed: u64) -> (Array, Array) {
+    (gaussian(m, n, seed), gaussian(n, p, !seed))
+}
+
+pub fn of_rank(rows: usize, columns: usize, rank: usize, seed: u64) -> Array {
+    let (left, right) = pair(rows, rank, columns, seed);
+    left.dot(&right)
+}
+
+/// `a` with column j multiplied by `scale(j)`.
+pub fn with_columns_scaled(mut a: Array, scale: impl Fn(f64) -> f64) -> Array {
+    a.indexed_iter_mut().for_each(|((_, j), entry)| *entry *= scale(j as f64));
+    a
+}
+
+pub fn norm(matrix: &Array) -> f64 {
+    let peak = matrix.fold(f64::MIN_POSITIVE, |peak, entry| peak.max(entry.abs()));
+    peak * matrix.fold(0.0, |sum, entry| sum + (entry / peak).powi(2)).sqrt()
+}
+
+pub fn relative_error(c: &Array, exact: &Array) -> f64 {
+    norm(&(c - exact)) / norm(exact).max(f64::MIN_POSITIVE)
+}
+
+pub fn at(k: usize, method: Method) -> Options {
+    Options::new().k(k).method(method)
+}
+
+/// Asserts that the report's interval holds the true error, up to the oracle's own rounding.
+#[track_caller]
+pub fn assert_covers(report: &Report, truth: f64) {
+    let error = report.error;
+    assert!(error.lower - 1e-14 <= truth && truth <= error.upper + 1e-14, "{truth:e} is outside {report:?}");
+}
+
+/// The rank-one matrix of term `i`.
+pub fn term(a: &Array, b: &Array, i: usize) -> Array {
+    Array::from_shape_fn((a.nrows(), b.ncols()), |(row, column)| a[(row, i)] * b[(i, column)])
+}
+
+/// What is left of AB after projecting on `terms`, by Gram-Schmidt on the matrices themselves.
+pub fn least_error(a: &Array, b: &Array, terms: &[usize]) -> f64 {
+    let mut basis: Vec<Array> = Vec::new();
+    let reduced =
+        |x: Array, basis: &[Array]| basis.iter().fold(x, |x, unit| &x - &(unit * (&x * unit).sum()));
+    for &i in terms {
+        let rest = reduced(term(a, b, i), &basis);
+        basis.push(&rest / norm(&rest));
+    }
+    norm(&reduced(a.dot(b), &basis))
+}
