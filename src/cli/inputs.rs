@@ -41,7 +41,7 @@ pub struct Reading<const FILES: usize = 2> {
 
 const SUFFIXES: [&str; 3] = ["-a", "-b", "-c"];
 
-fn flags() -> [Arg; 7] {
+fn flags() -> [Arg; 8] {
     let flag = |name: &'static str, value: &'static str, help: &'static str| {
         Arg::new(name).value_name(value).help(help)
     };
@@ -52,6 +52,8 @@ fn flags() -> [Arg; 7] {
         flag("header", "yes|no", "Whether the first row names the columns").value_parser(yes_or_no()),
         flag("row-names", "yes|no", "Whether the first column names the rows").value_parser(yes_or_no()),
         flag("skip-rows", "N", "Lines to skip at the top").value_parser(value_parser!(usize)),
+        flag("skip-footer", "N", "Lines to skip at the end, such as totals")
+            .value_parser(value_parser!(usize)),
         flag("encoding", "NAME", "The encoding, such as windows-1250 or shift_jis"),
         flag("comment", "TEXT", "What starts a comment line, in place of #, % and //; '' for none"),
     ]
@@ -106,6 +108,7 @@ impl<const FILES: usize> FromArgMatches for Reading<FILES> {
                 .header(value::<bool>(matches, "header", file))
                 .row_names(value::<bool>(matches, "row-names", file))
                 .skip_rows(value::<usize>(matches, "skip-rows", file))
+                .skip_footer(value::<usize>(matches, "skip-footer", file))
                 .encoding(value::<String>(matches, "encoding", file))
                 .comment(value::<String>(matches, "comment", file))
         });

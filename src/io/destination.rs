@@ -102,8 +102,7 @@ impl Destination {
             && let Ok(disk) = rustix::fs::fstatvfs(&self.file)
             && disk.f_blocks > 0
         {
-            let blocks = if rustix::process::geteuid().is_root() { disk.f_bfree } else { disk.f_bavail };
-            return Some(blocks as f64 * disk.f_frsize as f64);
+            return Some(disk.f_bavail as f64 * disk.f_frsize as f64);
         }
         self.staged.as_ref().filter(|_| cfg!(windows)).map(|_| f64::INFINITY)
     }

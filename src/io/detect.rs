@@ -1,6 +1,7 @@
 //! Recognises a format by its first bytes, and names the ones that are not read.
 
-use super::{limits, npy};
+use super::{limits, npy, text};
+use crate::matrix::Bytes;
 use crate::{Error, Result};
 
 pub enum Content {
@@ -54,6 +55,21 @@ pub fn is_gzip(bytes: &[u8]) -> bool {
 
 pub fn not_read(what: &str, way_out: &str) -> Error {
     Error::input(format!("this is {what}, which cannot be read as a matrix")).with_hint(way_out)
+}
+
+/// How much of a stream that starts with `head` it takes to read or to refuse it, if that shows.
+pub fn useful_len(head: &[u8]) -> Option<u64> {
+    match content(head) {
+        _ if is_gzip(head) => None,
+        Ok(Content::Npy) => {
+            let array = npy::Array::parse(&Bytes::own(head.to_vec())).ok()?;
+            let data = array.data_len().unwrap_or(0.0) as u64;
+            Some(data.saturating_add((head.len() - array.data.len() + npy::MAGIC.len()) as u64))
+        }
+        Ok(Content::Text) => text::is_binary(head).then_some(0),
+        Ok(_) => None,
+        Err(_) => Some(0),
+    }
 }
 
 pub fn content(bytes: &[u8]) -> Result<Content> {

@@ -81,7 +81,8 @@ fn interpret(source: &Source, bytes: Bytes<'static>, options: &ReadOptions) -> R
 
 fn parse(mut bytes: Bytes<'static>, member: Option<&str>, options: &ReadOptions) -> Result<Matrix<'static>> {
     if detect::is_gzip(&bytes) {
-        bytes = spool::inflate(flate2::bufread::MultiGzDecoder::new(&*bytes), bytes.len())?;
+        let decoder = flate2::bufread::MultiGzDecoder::new(&*bytes);
+        bytes = spool::inflate(decoder, |decoder| bytes.len() - decoder.get_ref().len())?;
     }
     match (detect::content(&bytes)?, member) {
         (Content::Zip, _) => npz::read(&bytes, member),

@@ -41,11 +41,15 @@ impl Array {
         })
     }
 
+    /// The bytes that the header calls for; a float, since a damaged header may call for any number.
+    pub fn data_len(&self) -> Result<f64> {
+        let entries: f64 = self.shape.iter().map(|&len| len as f64).product();
+        Ok(entries * encoding_of(&self.descriptor)?.element.size() as f64)
+    }
+
     /// How the entries are stored, once it is known that all of them are there.
     pub fn encoding(&self) -> Result<Encoding> {
-        let encoding = encoding_of(&self.descriptor)?;
-        let entries: f64 = self.shape.iter().map(|&len| len as f64).product();
-        let (needed, found) = (entries * encoding.element.size() as f64, self.data.len());
+        let (needed, found) = (self.data_len()?, self.data.len());
         if needed > found as f64 {
             let shape = &self.shape;
             return Err(limits::truncated(format!(
@@ -53,10 +57,10 @@ impl Array {
             )));
         }
         match &self.data[needed as usize..] {
-            [] => Ok(encoding),
+            [] => encoding_of(&self.descriptor),
             rest if rest.starts_with(MAGIC) => Err(Error::input("the file holds several arrays in a row")
                 .with_hint("save each to its own file, or all with numpy.savez")),
-            rest => Err(Error::input(format!("the file is damaged: {} bytes follow the array", rest.len()))),
+            _ => Err(Error::input("the file is damaged: more bytes follow the array")),
         }
     }
 

@@ -72,7 +72,7 @@ impl<'b> Archive<'b> {
             CompressionMethod::Stored => stored,
             CompressionMethod::Deflated => {
                 let decoder = flate2::bufread::DeflateDecoder::new(&*stored);
-                spool::inflate(io::Read::take(decoder, member.size()), stored.len())?
+                spool::inflate(io::Read::take(decoder, member.size()), |_| stored.len())?
             }
             _ => {
                 return Err(not_read(

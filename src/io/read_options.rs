@@ -16,6 +16,7 @@ pub struct ReadOptions {
     pub(super) header: Option<bool>,
     pub(super) row_names: Option<bool>,
     pub(super) skip_rows: Option<usize>,
+    pub(super) skip_footer: Option<usize>,
     pub(super) encoding: Option<String>,
     pub(super) comment: Option<String>,
 }
@@ -37,6 +38,8 @@ impl ReadOptions {
         row_names: bool,
         /// The number of lines to skip at the top.
         skip_rows: usize,
+        /// The number of lines to skip at the end, not counting blank ones.
+        skip_footer: usize,
         /// The text encoding, by its WHATWG label, such as `shift_jis`.
         encoding: String,
         /// What starts a comment line, in place of `#`, `%` and `//`; empty for no comments.

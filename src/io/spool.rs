@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read, Write};
 
-use super::limits;
+use super::{detect, limits};
 use crate::matrix::Bytes;
 use crate::{Error, Result, memory};
 
@@ -16,7 +16,7 @@ pub struct Spool {
 impl Spool {
     pub fn push(&mut self, bytes: &[u8]) -> io::Result<()> {
         let needed = self.held.len() + bytes.len();
-        let fits = needed <= self.held.capacity() || needed <= 1 << 30 && memory::fits(8.0 * needed as f64);
+        let fits = needed <= self.held.capacity() || needed <= 1 << 29 && memory::fits(8.0 * needed as f64);
         if self.overflow.is_none() && fits {
             self.held.extend_from_slice(bytes);
             return Ok(());
@@ -51,24 +51,39 @@ pub fn map(file: &File) -> io::Result<Bytes<'static>> {
     Ok(Bytes::own(unsafe { memmap2::Mmap::map(file) }?))
 }
 
-pub fn drain(mut reader: impl Read) -> io::Result<Bytes<'static>> {
-    let (mut spool, mut buffer) = (Spool::default(), vec![0; 1 << 18]);
-    loop {
-        match reader.read(&mut buffer) {
-            Ok(0) => return spool.into_bytes(),
-            Ok(len) => spool.push(&buffer[..len])?,
-            Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
-            Err(cause) => return Err(cause),
+/// Reads to the end, or until the first bytes show that the rest cannot matter. `None` if
+/// `allowed` refuses a length on the way.
+fn drain_while<R: Read>(
+    mut reader: R,
+    allowed: impl Fn(&R, u64) -> bool,
+) -> io::Result<Option<Bytes<'static>>> {
+    const BLOCK: u64 = 1 << 18;
+    let (mut spool, mut block, mut len, mut enough) = (Spool::default(), Vec::new(), 0, u64::MAX);
+    while len < enough {
+        block.clear();
+        if reader.by_ref().take(BLOCK).read_to_end(&mut block)? == 0 {
+            break;
         }
+        if len == 0 && block.len() as u64 == BLOCK {
+            enough = detect::useful_len(&block).unwrap_or(enough);
+        }
+        len += block.len() as u64;
+        if !allowed(&reader, len) {
+            return Ok(None);
+        }
+        spool.push(&block)?;
     }
+    spool.into_bytes().map(Some)
 }
 
-/// Drains a decompressor that reads `compressed` bytes, within the limit on expansion.
-pub fn inflate(decoder: impl Read, compressed: usize) -> Result<Bytes<'static>> {
-    let limit = limits::most_inflated(compressed);
-    match drain(decoder.take(limit + 1)) {
-        Ok(bytes) if bytes.len() as u64 > limit => Err(limits::expands_too_far()),
-        Ok(bytes) => Ok(bytes),
+pub fn drain(reader: impl Read) -> io::Result<Bytes<'static>> {
+    Ok(drain_while(reader, |_, _| true)?.expect("no limit"))
+}
+
+/// Drains a decompressor within the limit on expansion. `consumed` is how much it has read.
+pub fn inflate<R: Read>(decoder: R, consumed: impl Fn(&R) -> usize) -> Result<Bytes<'static>> {
+    match drain_while(decoder, |decoder, len| len <= limits::most_inflated(consumed(decoder))) {
+        Ok(bytes) => bytes.ok_or_else(limits::expands_too_far),
         Err(cause) => Err(match cause.kind() {
             io::ErrorKind::UnexpectedEof => limits::truncated("its compressed data stops short"),
             io::ErrorKind::Other => Error::io("cannot decompress it", cause),

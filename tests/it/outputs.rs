@@ -91,6 +91,13 @@ mod unix {
     }
 
     #[test]
+    fn an_endless_stream_is_refused_once_its_start_shows_the_fault() {
+        let folder = with_large_product();
+        folder.shell(2, "approxmm multiply -k 1 /dev/zero x.npy").says(&["binary data"]);
+        folder.shell(2, "approxmm multiply -k 1 <(cat x.npy /dev/zero) x.npy").says(&["follow the array"]);
+    }
+
+    #[test]
     fn a_closed_pipe_ends_the_program_quietly() {
         assert_eq!(with_large_product().shell(0, &format!("{LARGE} --format csv | head -c 1")).stderr, "");
     }

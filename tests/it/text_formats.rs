@@ -24,7 +24,7 @@ fn ordinary_tables_read_as_the_clean_one_and_say_what_was_guessed() {
         (text(PLAIN), ""),
         (text(PLAIN.trim_end()), ""),
         (text(&PLAIN.replace('\n', "\r")), ""),
-        (text(&PLAIN.replace('\n', ",,\r\r\n")), ""),
+        (text(&PLAIN.replace('\n', ",,\r\r\n")), "ends of rows"),
         (text(&PLAIN.replace(',', " , ").replace('-', "−")), ""),
         (below("\u{feff}"), ""),
         (utf16(&format!("\u{feff}{PLAIN}"), u16::to_be_bytes), ""),
@@ -67,7 +67,7 @@ fn ordinary_tables_read_as_the_clean_one_and_say_what_was_guessed() {
 
 #[test]
 fn faulty_and_ambiguous_tables_are_refused_with_the_place_and_the_way_out() {
-    let cases: [(&str, &[&str]); 24] = [
+    let cases: [(&str, &[&str]); 25] = [
         ("1,2,3\n4,5\n6,7,8\n", &["line 2, column 3", "2 fields"]),
         ("1,2\n3,4\n5,6,7\n", &["line 3, column 3", "3 fields"]),
         ("1,2,3\n\n# gap\n4,,6\n", &["line 4, column 2", "empty"]),
@@ -88,6 +88,7 @@ fn faulty_and_ambiguous_tables_are_refused_with_the_place_and_the_way_out() {
         ("\"1,234\",2\n3,4\n", &["1234 or 1.234", "--decimal"]),
         ("1.234;2\n3;4\n", &["1.234 or 1234", "--decimal"]),
         ("1.5;2\n3;4,5\n", &["line 2, column 2", "--decimal"]),
+        ("p,1,2\nq,3,4\nTotal,4,6\n", &["sum of the others", "--skip-footer"]),
         ("1+2j 3\n4 5\n", &["complex"]),
         ("# name: x\n# type: sparse matrix\n1 1 2\n", &["Octave", "sparse"]),
         ("x,y\n", &["line 1"]),
@@ -115,6 +116,7 @@ fn options_override_each_guess() {
         (b"\"1,234\",2\n", new().decimal('.'), array![[1234.0, 2.0]]),
         (b"1:2\n", new().delimiter(':'), array![[1.0, 2.0]]),
         (b"1 2\n7 5\n", new().skip_rows(1), array![[7.0, 5.0]]),
+        (b"7,5\nSource: us\n,\n", new().skip_footer(1), array![[7.0, 5.0]]),
         (b"! 1,2\n7,5\n", new().comment("!".to_owned()), array![[7.0, 5.0]]),
         (b"\x81\x7c1,2\n", new().encoding("shift_jis".to_owned()).row_names(true), array![[2.0]]),
     ];

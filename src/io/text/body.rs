@@ -40,6 +40,9 @@ pub fn parse(
     if findings.grouped {
         notes.push("digits are grouped in thousands".into());
     }
+    if findings.trailing_separators {
+        notes.push("skipped empty fields at the ends of rows".into());
+    }
     Ok((values, layout.has_row_names.then_some(findings.names)))
 }
 
@@ -131,6 +134,7 @@ struct Findings {
     /// The first numbers like 1.234 and like 1,234, which either mark would explain.
     doubts: [Option<Error>; 2],
     grouped: bool,
+    trailing_separators: bool,
 }
 
 struct Fault {
@@ -161,10 +165,12 @@ impl Parser<'_> {
         };
         let mut all = Findings::default();
         for findings in Vec::from_iter(shares).into_par_iter().map(parse_chunk).collect::<Vec<Parsed<_>>>() {
-            let Findings { names, mark_is_proven, doubts: [point, comma], grouped } = findings?;
+            let Findings { names, mark_is_proven, doubts: [point, comma], grouped, trailing_separators } =
+                findings?;
             all.names.extend(names);
             all.mark_is_proven |= mark_is_proven;
             all.grouped |= grouped;
+            all.trailing_separators |= trailing_separators;
             all.doubts = [all.doubts[0].take().or(point), all.doubts[1].take().or(comma)];
         }
         Ok(all)
@@ -200,6 +206,7 @@ impl Parser<'_> {
                 }
             }
         }
+        findings.trailing_separators |= rest.is_some() && self.dialect.delimiter != b' ';
         match rest.is_none_or(|rest| self.dialect.fields(rest).all(|field| field.text.is_empty())) {
             true => Ok(()),
             false => Err(self.ragged(line)),
@@ -237,7 +244,9 @@ impl Parser<'_> {
         };
         let hint = match line.number == first_line {
             true => "skip a title with --skip-rows, or name the separator with --delimiter",
-            false => "every row needs the same number of fields; see also --delimiter and --decimal",
+            false => {
+                "every row needs the same number of fields; see also --skip-footer, --delimiter and --decimal"
+            }
         };
         Fault { line: line.number, error: error.with_hint(hint), suits_other_mark: false }
     }

@@ -19,7 +19,7 @@ pub fn decode<'b>(bytes: &'b [u8], label: Option<&str>) -> Result<(Cow<'b, str>,
         Encoding::for_bom(bytes).map_or((None, bytes), |(it, len)| (Some(it), &bytes[len..]));
     let declared = marked.or(named);
     let encoding = declared.or_else(|| unmarked_utf16(bytes)).unwrap_or(UTF_8);
-    if ![UTF_16LE, UTF_16BE].contains(&encoding) && is_binary(bytes) {
+    if ![UTF_16LE, UTF_16BE].contains(&encoding) && has_control_codes(bytes) {
         let way_out = "the formats read are text, Matrix Market, .npy, .npz and .safetensors";
         return Err(not_read("binary data in an unknown format", way_out));
     }
@@ -53,7 +53,12 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     [UTF_16LE, UTF_16BE].into_iter().zip([0, 1]).find(|&(_, low)| mostly_ascii(low)).map(|(it, _)| it)
 }
 
-fn is_binary(bytes: &[u8]) -> bool {
+/// Whether no encoding makes text of a file that starts with `head`.
+pub fn is_binary(head: &[u8]) -> bool {
+    has_control_codes(head) && Encoding::for_bom(head).is_none() && unmarked_utf16(head).is_none()
+}
+
+fn has_control_codes(bytes: &[u8]) -> bool {
     bytes.iter().take(4096).any(|byte| matches!(byte, 0 | 2..=8))
 }
 

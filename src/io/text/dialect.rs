@@ -71,7 +71,9 @@ impl Dialect {
 
     /// How much the first records look like rows of numbers when cut this way.
     fn fit(&self, mut lines: Lines) -> usize {
-        let score = |Line { text, .. }| {
+        let score = |Line { text, .. }: Line| {
+            let text =
+                &text[..(0..=text.len().min(1024)).rfind(|&end| text.is_char_boundary(end)).unwrap_or(0)];
             let numeric = |field: Field| matches!(kind(&field.text), Kind::Number | Kind::Missing);
             match &Vec::from_iter(self.fields(text).take(8).map(numeric))[..] {
                 [] | [_] => 0,

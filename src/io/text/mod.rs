@@ -6,6 +6,7 @@
 mod body;
 mod decode;
 mod dialect;
+mod footer;
 mod header;
 mod layout;
 mod lines;
@@ -13,10 +14,11 @@ mod number;
 mod sample;
 mod table;
 
-pub use decode::decode;
+pub use decode::{decode, is_binary};
 use dialect::Dialect;
 use layout::Layout;
 pub use lines::{Line, Lines};
+use ndarray::ArrayView2;
 pub use number::plain_number;
 use sample::Sample;
 
@@ -26,7 +28,7 @@ use crate::{Error, Matrix, Result};
 pub fn read(text: &str, options: &ReadOptions) -> Result<Matrix<'static>> {
     options.check()?;
     let mut notes = Vec::new();
-    let mut lines = Lines::new(text, 1);
+    let mut lines = Lines::new(footer::without_footer(text, options.skip_footer.unwrap_or(0)), 1);
     lines.by_ref().take(options.skip_rows.unwrap_or(0)).for_each(drop);
     check_octave_header(text)?;
     let dialect = Dialect::choose(&mut lines, options, &mut notes);
@@ -34,8 +36,16 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Matrix<'static>> {
     let (values, row_names) = body::parse(lines, &dialect, &layout, options.decimal, &mut notes)?;
     let columns = layout.width - layout.first_number();
     let shape = [values.len() / columns, columns];
+    let names = [row_names, layout.column_names];
+    if options.skip_footer.is_none() {
+        footer::check_totals(
+            ArrayView2::from_shape(shape, &values).expect("lengths agree"),
+            &names,
+            &mut notes,
+        )?;
+    }
     let mut matrix = Matrix::from_vec(values, super::limits::check_dimensions(shape)?, false);
-    matrix.origin_mut().labels = [row_names, layout.column_names];
+    matrix.origin_mut().labels = names;
     matrix.origin_mut().notes = notes;
     Ok(matrix)
 }
