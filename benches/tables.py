@@ -141,7 +141,10 @@ class Bench:
         for small_name, large_name, flags in GROWTH:
             small, large = self.ours(small_name, flags), self.ours(large_name, flags)
             race([small, large], self.rounds, None)
-            seconds, heap = f"{small.seconds:.2f} to {large.seconds:.2f}", f"{small.heap_mib:.0f} to {large.heap_mib:.0f}"
+            seconds, heap = (
+                f"{small.seconds:.2f} to {large.seconds:.2f}",
+                f"{small.heap_mib:.0f} to {large.heap_mib:.0f}",
+            )
             row([small_name, large_name, f"`{flags}`", seconds, f"{small.speedup_over(large):.1f}×", heap])
 
 

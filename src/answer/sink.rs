@@ -100,7 +100,7 @@ pub fn stream(
     let [mut filling, mut draining] = heights.map(|height| memory::zeros(height, p));
     sink.begin(layout)?;
     let mut ready = 0..0;
-    for rows in pieces(0..m, height).chain([m..m]) {
+    for rows in pieces(0..m, height).chain(std::iter::once(m..m)) {
         product.progress.show("forming the product", Some(rows.start as f64 / m as f64));
         let (drained, filled) = rayon::join(
             || match ready.len() {

@@ -76,7 +76,7 @@ fn one_pair(pair: usize, seed: u64, variants: &[Variant], ks: &[usize], trials: 
     let [a, b] = [(m, n), (n, p)]
         .map(|(rows, columns)| random::gaussian(rng.random(), Purpose::PaperStudy, 0..rows, 0..columns));
     let product = Product::survey(Operands::new((&a).into(), (&b).into())?, Progress::default())?;
-    let exact_seconds = timed(|| Ok(product.keep_whole()))?.1;
+    let exact_seconds = timed(|| product.keep_whole()).1;
     let mut found = vec![Vec::new(); variants.len() * ks.len()];
     for method in distinct(&Vec::from_iter(variants.iter().map(|variant| variant.0))) {
         for _ in 0..if is_random(method) { trials } else { 1 } {
@@ -84,7 +84,8 @@ fn one_pair(pair: usize, seed: u64, variants: &[Variant], ks: &[usize], trials: 
             let mut picker = method.picks_terms().then(|| select::picker(&product, method, seed));
             for (place, &k) in ks.iter().enumerate() {
                 // Every weighting of a method judges the same draw.
-                let (terms, picking) = timed(|| picker.as_mut().map(|picker| picker.pick(k)).transpose())?;
+                let (terms, picking) = timed(|| picker.as_mut().map(|picker| picker.pick(k)).transpose());
+                let terms = terms?;
                 for (index, &(_, weights)) in
                     variants.iter().enumerate().filter(|(_, variant)| variant.0 == method)
                 {
@@ -94,9 +95,9 @@ fn one_pair(pair: usize, seed: u64, variants: &[Variant], ks: &[usize], trials: 
                             Ok(reweight::apply(rule, &product, picked.terms.clone(), &mut basis))
                         }
                         None => plan::approximate(&product, method, None, k, seed),
-                    })?;
+                    });
                     found[index * ks.len() + place].push(Trial::of(
-                        &candidate,
+                        &candidate?,
                         &product,
                         Dtype::F64,
                         picking + seconds,

@@ -135,11 +135,12 @@ impl<'b> Bench<'b> {
         let mut options = options.method(method).weights(weights).selection(None);
         options.progress = Progress::default();
         let dense = self.dense || method.is_full();
-        timed(|| {
+        let (job, seconds) = timed(|| {
             let job =
                 Job::run(Task { dense, factors: !dense, ..Task::MULTIPLY }, a, b, &options, &mut Discard)?;
             if dense { job.write_dense(&mut Discard).map(|()| job) } else { Ok(job) }
-        })
+        });
+        Ok((job?, seconds))
     }
 
     fn trial(&self, variant: Variant, k: usize, trial: usize) -> Result<Trial> {
@@ -162,8 +163,8 @@ impl<'b> Bench<'b> {
         memory::require(8.0 * rows as f64 * p as f64, "a few rows of the product")?;
         let mut slab = memory::zeros(rows, p);
         // The first run pays for touching the memory.
-        let mut fill = || timed(|| Ok(engine.fill(0..rows, slab.view_mut())));
-        Ok(fill().and_then(|_| fill())?.1 * m as f64 / rows as f64)
+        engine.fill(0..rows, slab.view_mut());
+        Ok(timed(|| engine.fill(0..rows, slab.view_mut())).1 * m as f64 / rows as f64)
     }
 
     /// Runs the search of the quickest row within the budget, and that of `auto`.

@@ -34,9 +34,9 @@ pub fn is_random(method: Method) -> bool {
     method != Method::Greedy && !method.is_full()
 }
 
-pub fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
+pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let started = Instant::now();
-    Ok((work()?, started.elapsed().as_secs_f64()))
+    (work(), started.elapsed().as_secs_f64())
 }
 
 pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {

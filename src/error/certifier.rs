@@ -1,7 +1,7 @@
 //! Measures answers as finely as a budget needs, sharing the failure probability among all looks.
 //!
 //! A caller gives each answer that it might ever look at a `share`, and the shares sum to at most
-//! 1. Within a share, the look with 2ˡ batches gets 2⁻ˡ⁻¹ of nine tenths, and the compensated
+//! one. Within a share, the look with 2ˡ batches gets 2⁻ˡ⁻¹ of nine tenths, and the compensated
 //! looks get the last tenth.
 
 use ndarray::Array2;

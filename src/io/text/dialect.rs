@@ -98,7 +98,7 @@ impl Dialect {
     pub fn next_item<'t>(&self, lines: &mut Lines<'t>) -> Option<Item<'t>> {
         let start = lines.clone();
         let line = lines.next()?;
-        let text = line.text.trim_start_matches(|c| c == ' ' || c == '\u{feff}');
+        let text = line.text.trim_start_matches([' ', '\u{feff}']);
         if let Some(comment) = self.comment_in(text) {
             return Some(Item::Comment(line, comment));
         }

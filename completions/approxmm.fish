@@ -1,0 +1,355 @@
+# Print an optspec for argparse to handle cmd's options that are independent of any subcommand.
+function __fish_approxmm_global_optspecs
+    string join \n transpose-a transpose-b abs-tol= failure-probability= dtype= seed= threads= q/quiet h/help V/version
+end
+
+function __fish_approxmm_needs_command
+    # Figure out if the current invocation already has a command.
+    set -l cmd (commandline -opc)
+    set -e cmd[1]
+    argparse -s (__fish_approxmm_global_optspecs) -- $cmd 2>/dev/null
+    or return
+    if set -q argv[1]
+        # Also print the command, so this can be used to figure out what it is.
+        echo $argv[1]
+        return 1
+    end
+    return 0
+end
+
+function __fish_approxmm_using_subcommand
+    set -l cmd (__fish_approxmm_needs_command)
+    test -z "$cmd"
+    and return 1
+    contains -- $cmd[1] $argv
+end
+
+complete -c approxmm -n "__fish_approxmm_needs_command" -l abs-tol -d 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough' -r
+complete -c approxmm -n "__fish_approxmm_needs_command" -l failure-probability -d 'Chance that the reported interval misses the true error [default: 1e-6]' -r
+complete -c approxmm -n "__fish_approxmm_needs_command" -l dtype -d 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]' -r -f -a "f32\t'32-bit floats'
+f64\t'64-bit floats'"
+complete -c approxmm -n "__fish_approxmm_needs_command" -l seed -d 'Seed of every random choice' -r
+complete -c approxmm -n "__fish_approxmm_needs_command" -l threads -d 'Number of threads; results do not depend on it [default: all cores]' -r
+complete -c approxmm -n "__fish_approxmm_needs_command" -l transpose-a -d 'Use the transpose of A'
+complete -c approxmm -n "__fish_approxmm_needs_command" -l transpose-b -d 'Use the transpose of B'
+complete -c approxmm -n "__fish_approxmm_needs_command" -s q -l quiet -d 'Print no notes or progress; the report still has the notes'
+complete -c approxmm -n "__fish_approxmm_needs_command" -s h -l help -d 'Print help'
+complete -c approxmm -n "__fish_approxmm_needs_command" -s V -l version -d 'Print version'
+complete -c approxmm -n "__fish_approxmm_needs_command" -f -a "multiply" -d 'Write an approximate product, and report its error'
+complete -c approxmm -n "__fish_approxmm_needs_command" -f -a "select" -d 'Choose the terms and weights that stand in for the product'
+complete -c approxmm -n "__fish_approxmm_needs_command" -f -a "error-bound" -d 'Report the error of an approximation without writing it'
+complete -c approxmm -n "__fish_approxmm_needs_command" -f -a "compare" -d 'Find out which method and k suit the data'
+complete -c approxmm -n "__fish_approxmm_needs_command" -f -a "completions" -d 'Print a completion script for a shell'
+complete -c approxmm -n "__fish_approxmm_needs_command" -f -a "man" -d 'Print the man page'
+complete -c approxmm -n "__fish_approxmm_needs_command" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s k -l k -d 'Number of terms to keep, or the rank' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l tol -d 'Budget for the relative error ‖AB − C‖/‖AB‖; alone it finds k, with --k it is a gate' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s m -l method -d 'How to approximate [default: auto for multiply, forward for select, greedy for error-bound]' -r -f -a "auto\t'With a tolerance, the quickest certified route; with k, the lowest error at that rank'
+greedy\t'The k terms of largest norm'
+uniform\t'k distinct terms, uniformly at random'
+power\t'k distinct terms, drawn in proportion to their squared norms'
+determinantal\t'k terms with probability proportional to the determinant of their kernel'
+metropolis\t'The determinantal law by Metropolis-Hastings with power proposals'
+importance\t'k draws with replacement in proportion to the terms\' norms; unbiased'
+pivoted\t'Terms from a randomly pivoted Cholesky factorisation of the kernel'
+forward\t'The terms that cut the error most, added in turn'
+jl\t'Gaussian projection of the inner dimension; unbiased'
+countsketch\t'Sparse sign sketch of the inner dimension; unbiased'
+lowrank\t'Randomised low-rank factorisation of the product'
+single\t'The full product, computed in f32'
+exact\t'The full product, computed in f64'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s w -l weights -d 'How to weight chosen terms [default: optimal; importance for that method]' -r -f -a "optimal\t'The weights of least error (Theorem 1)'
+nonnegative\t'The weights of least error among those that are not negative'
+importance\t'1/(k p), with p proportional to the term\'s norm'
+uniform\t'n/k'
+power\t'The paper\'s printed 1/sqrt(k T), which does not scale with the data'
+none\t'All 1'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l selection -d 'Apply the terms and weights that `select` wrote' -r -F
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s o -l output -d 'Write the product here: .npy, .csv, .tsv or .mtx, perhaps followed by .gz' -r -F
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l factors -d 'Write the factors `left` (m×k) and `right` (k×p) here; alone, it never forms the product' -r -F
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l format -d 'Format of the product, whatever the extension' -r -f -a "npy\t'NumPy\'s binary format'
+csv\t'Comma-separated text'
+tsv\t'Tab-separated text'
+mtx\t'Matrix Market; sparse for the exact product of sparse inputs'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l report -d 'Write the report here' -r -F
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l delimiter -d 'What separates fields: a character, tab or space' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l delimiter-a -d '--delimiter for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l delimiter-b -d '--delimiter for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l decimal -d 'The decimal mark: . or ,' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l decimal-a -d '--decimal for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l decimal-b -d '--decimal for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l header -d 'Whether the first row names the columns' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l header-a -d '--header for A only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l header-b -d '--header for B only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l row-names -d 'Whether the first column names the rows' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l row-names-a -d '--row-names for A only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l row-names-b -d '--row-names for B only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l skip-rows -d 'Lines to skip at the top' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l skip-rows-a -d '--skip-rows for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l skip-rows-b -d '--skip-rows for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l skip-footer -d 'Lines to skip at the end, such as totals' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l skip-footer-a -d '--skip-footer for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l skip-footer-b -d '--skip-footer for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l encoding -d 'The encoding, such as windows-1250 or shift_jis' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l encoding-a -d '--encoding for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l encoding-b -d '--encoding for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l comment -d 'What starts a comment line, in place of #, % and //; \'\' for none' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l comment-a -d '--comment for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l comment-b -d '--comment for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l abs-tol -d 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l failure-probability -d 'Chance that the reported interval misses the true error [default: 1e-6]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l dtype -d 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]' -r -f -a "f32\t'32-bit floats'
+f64\t'64-bit floats'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l seed -d 'Seed of every random choice' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l threads -d 'Number of threads; results do not depend on it [default: all cores]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l labels -d 'Put A\'s row names and B\'s column names on a CSV or TSV product'
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l ignore-names -d 'Match rows and columns by position, whatever their names'
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l transpose-a -d 'Use the transpose of A'
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l transpose-b -d 'Use the transpose of B'
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s q -l quiet -d 'Print no notes or progress; the report still has the notes'
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s k -l k -d 'Number of terms to keep, or the rank' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l tol -d 'Budget for the relative error ‖AB − C‖/‖AB‖; alone it finds k, with --k it is a gate' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s m -l method -d 'How to approximate [default: auto for multiply, forward for select, greedy for error-bound]' -r -f -a "auto\t'With a tolerance, the quickest certified route; with k, the lowest error at that rank'
+greedy\t'The k terms of largest norm'
+uniform\t'k distinct terms, uniformly at random'
+power\t'k distinct terms, drawn in proportion to their squared norms'
+determinantal\t'k terms with probability proportional to the determinant of their kernel'
+metropolis\t'The determinantal law by Metropolis-Hastings with power proposals'
+importance\t'k draws with replacement in proportion to the terms\' norms; unbiased'
+pivoted\t'Terms from a randomly pivoted Cholesky factorisation of the kernel'
+forward\t'The terms that cut the error most, added in turn'
+jl\t'Gaussian projection of the inner dimension; unbiased'
+countsketch\t'Sparse sign sketch of the inner dimension; unbiased'
+lowrank\t'Randomised low-rank factorisation of the product'
+single\t'The full product, computed in f32'
+exact\t'The full product, computed in f64'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s w -l weights -d 'How to weight chosen terms [default: optimal; importance for that method]' -r -f -a "optimal\t'The weights of least error (Theorem 1)'
+nonnegative\t'The weights of least error among those that are not negative'
+importance\t'1/(k p), with p proportional to the term\'s norm'
+uniform\t'n/k'
+power\t'The paper\'s printed 1/sqrt(k T), which does not scale with the data'
+none\t'All 1'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s o -l output -d 'Write the selection here; the report still goes to standard output' -r -F
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l format -d 'What to write [default: csv if -o ends in .csv, else json]' -r -f -a "json\t'The report, which `multiply --selection` reads'
+csv\t'A row for each term; without -o, the report is the last line on standard error'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l report -d 'Write the report here' -r -F
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l delimiter -d 'What separates fields: a character, tab or space' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l delimiter-a -d '--delimiter for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l delimiter-b -d '--delimiter for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l decimal -d 'The decimal mark: . or ,' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l decimal-a -d '--decimal for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l decimal-b -d '--decimal for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l header -d 'Whether the first row names the columns' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l header-a -d '--header for A only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l header-b -d '--header for B only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l row-names -d 'Whether the first column names the rows' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l row-names-a -d '--row-names for A only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l row-names-b -d '--row-names for B only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l skip-rows -d 'Lines to skip at the top' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l skip-rows-a -d '--skip-rows for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l skip-rows-b -d '--skip-rows for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l skip-footer -d 'Lines to skip at the end, such as totals' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l skip-footer-a -d '--skip-footer for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l skip-footer-b -d '--skip-footer for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l encoding -d 'The encoding, such as windows-1250 or shift_jis' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l encoding-a -d '--encoding for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l encoding-b -d '--encoding for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l comment -d 'What starts a comment line, in place of #, % and //; \'\' for none' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l comment-a -d '--comment for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l comment-b -d '--comment for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l abs-tol -d 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l failure-probability -d 'Chance that the reported interval misses the true error [default: 1e-6]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l dtype -d 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]' -r -f -a "f32\t'32-bit floats'
+f64\t'64-bit floats'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l seed -d 'Seed of every random choice' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l threads -d 'Number of threads; results do not depend on it [default: all cores]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l ignore-names -d 'Match rows and columns by position, whatever their names'
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l transpose-a -d 'Use the transpose of A'
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l transpose-b -d 'Use the transpose of B'
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s q -l quiet -d 'Print no notes or progress; the report still has the notes'
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -s k -l k -d 'Number of terms to keep, or the rank' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l tol -d 'Budget for the relative error ‖AB − C‖/‖AB‖; alone it finds k, with --k it is a gate' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -s m -l method -d 'How to approximate [default: auto for multiply, forward for select, greedy for error-bound]' -r -f -a "auto\t'With a tolerance, the quickest certified route; with k, the lowest error at that rank'
+greedy\t'The k terms of largest norm'
+uniform\t'k distinct terms, uniformly at random'
+power\t'k distinct terms, drawn in proportion to their squared norms'
+determinantal\t'k terms with probability proportional to the determinant of their kernel'
+metropolis\t'The determinantal law by Metropolis-Hastings with power proposals'
+importance\t'k draws with replacement in proportion to the terms\' norms; unbiased'
+pivoted\t'Terms from a randomly pivoted Cholesky factorisation of the kernel'
+forward\t'The terms that cut the error most, added in turn'
+jl\t'Gaussian projection of the inner dimension; unbiased'
+countsketch\t'Sparse sign sketch of the inner dimension; unbiased'
+lowrank\t'Randomised low-rank factorisation of the product'
+single\t'The full product, computed in f32'
+exact\t'The full product, computed in f64'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -s w -l weights -d 'How to weight chosen terms [default: optimal; importance for that method]' -r -f -a "optimal\t'The weights of least error (Theorem 1)'
+nonnegative\t'The weights of least error among those that are not negative'
+importance\t'1/(k p), with p proportional to the term\'s norm'
+uniform\t'n/k'
+power\t'The paper\'s printed 1/sqrt(k T), which does not scale with the data'
+none\t'All 1'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l product -d 'Judge this m×p matrix; text flags for it alone end in -c' -r -F
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l report -d 'Write the report here, not to standard output' -r -F
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l delimiter -d 'What separates fields: a character, tab or space' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l delimiter-a -d '--delimiter for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l delimiter-b -d '--delimiter for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l delimiter-c -d '--delimiter for C only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l decimal -d 'The decimal mark: . or ,' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l decimal-a -d '--decimal for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l decimal-b -d '--decimal for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l decimal-c -d '--decimal for C only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l header -d 'Whether the first row names the columns' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l header-a -d '--header for A only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l header-b -d '--header for B only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l header-c -d '--header for C only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l row-names -d 'Whether the first column names the rows' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l row-names-a -d '--row-names for A only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l row-names-b -d '--row-names for B only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l row-names-c -d '--row-names for C only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l skip-rows -d 'Lines to skip at the top' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l skip-rows-a -d '--skip-rows for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l skip-rows-b -d '--skip-rows for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l skip-rows-c -d '--skip-rows for C only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l skip-footer -d 'Lines to skip at the end, such as totals' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l skip-footer-a -d '--skip-footer for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l skip-footer-b -d '--skip-footer for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l skip-footer-c -d '--skip-footer for C only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l encoding -d 'The encoding, such as windows-1250 or shift_jis' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l encoding-a -d '--encoding for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l encoding-b -d '--encoding for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l encoding-c -d '--encoding for C only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l comment -d 'What starts a comment line, in place of #, % and //; \'\' for none' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l comment-a -d '--comment for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l comment-b -d '--comment for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l comment-c -d '--comment for C only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l abs-tol -d 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l failure-probability -d 'Chance that the reported interval misses the true error [default: 1e-6]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l dtype -d 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]' -r -f -a "f32\t'32-bit floats'
+f64\t'64-bit floats'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l seed -d 'Seed of every random choice' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l threads -d 'Number of threads; results do not depend on it [default: all cores]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l ignore-names -d 'Match rows and columns by position, whatever their names'
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l transpose-a -d 'Use the transpose of A'
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l transpose-b -d 'Use the transpose of B'
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -s q -l quiet -d 'Print no notes or progress; the report still has the notes'
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -s k -l k -d 'Values of k [default: a ladder that suits the size]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -s m -l methods -d 'Methods, as for `multiply` [default: those that are practical at this size]' -r -f -a "auto\t'With a tolerance, the quickest certified route; with k, the lowest error at that rank'
+greedy\t'The k terms of largest norm'
+uniform\t'k distinct terms, uniformly at random'
+power\t'k distinct terms, drawn in proportion to their squared norms'
+determinantal\t'k terms with probability proportional to the determinant of their kernel'
+metropolis\t'The determinantal law by Metropolis-Hastings with power proposals'
+importance\t'k draws with replacement in proportion to the terms\' norms; unbiased'
+pivoted\t'Terms from a randomly pivoted Cholesky factorisation of the kernel'
+forward\t'The terms that cut the error most, added in turn'
+jl\t'Gaussian projection of the inner dimension; unbiased'
+countsketch\t'Sparse sign sketch of the inner dimension; unbiased'
+lowrank\t'Randomised low-rank factorisation of the product'
+single\t'The full product, computed in f32'
+exact\t'The full product, computed in f64'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -s w -l weights -d 'Weights for the methods that pick terms [default: each method\'s own]' -r -f -a "optimal\t'The weights of least error (Theorem 1)'
+nonnegative\t'The weights of least error among those that are not negative'
+importance\t'1/(k p), with p proportional to the term\'s norm'
+uniform\t'n/k'
+power\t'The paper\'s printed 1/sqrt(k T), which does not scale with the data'
+none\t'All 1'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l trials -d 'Runs of each random method [default: 1 to 5 by size; 20 with --paper]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l tol -d 'End with the `multiply` command that meets this budget soonest' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l format -d 'How to print the rows [default: by the extension of -o, else table]' -r -f -a "table\t''
+json\t''
+csv\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -s o -l output -d 'Write the rows here, not to standard output' -r -F
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l plot -d 'Draw error against k and against time' -r -F
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l delimiter -d 'What separates fields: a character, tab or space' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l delimiter-a -d '--delimiter for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l delimiter-b -d '--delimiter for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l decimal -d 'The decimal mark: . or ,' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l decimal-a -d '--decimal for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l decimal-b -d '--decimal for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l header -d 'Whether the first row names the columns' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l header-a -d '--header for A only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l header-b -d '--header for B only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l row-names -d 'Whether the first column names the rows' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l row-names-a -d '--row-names for A only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l row-names-b -d '--row-names for B only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l skip-rows -d 'Lines to skip at the top' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l skip-rows-a -d '--skip-rows for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l skip-rows-b -d '--skip-rows for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l skip-footer -d 'Lines to skip at the end, such as totals' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l skip-footer-a -d '--skip-footer for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l skip-footer-b -d '--skip-footer for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l encoding -d 'The encoding, such as windows-1250 or shift_jis' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l encoding-a -d '--encoding for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l encoding-b -d '--encoding for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l comment -d 'What starts a comment line, in place of #, % and //; \'\' for none' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l comment-a -d '--comment for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l comment-b -d '--comment for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l abs-tol -d 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l failure-probability -d 'Chance that the reported interval misses the true error [default: 1e-6]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l dtype -d 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]' -r -f -a "f32\t'32-bit floats'
+f64\t'64-bit floats'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l seed -d 'Seed of every random choice' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l threads -d 'Number of threads; results do not depend on it [default: all cores]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l paper -d 'Run Belabbas and Wolfe\'s study on 200 Gaussian pairs, 60×15 by 15×90'
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l ignore-names -d 'Match rows and columns by position, whatever their names'
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l transpose-a -d 'Use the transpose of A'
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l transpose-b -d 'Use the transpose of B'
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -s q -l quiet -d 'Print no notes or progress; the report still has the notes'
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -l abs-tol -d 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -l failure-probability -d 'Chance that the reported interval misses the true error [default: 1e-6]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -l dtype -d 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]' -r -f -a "f32\t'32-bit floats'
+f64\t'64-bit floats'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -l seed -d 'Seed of every random choice' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -l threads -d 'Number of threads; results do not depend on it [default: all cores]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -l transpose-a -d 'Use the transpose of A'
+complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -l transpose-b -d 'Use the transpose of B'
+complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -s q -l quiet -d 'Print no notes or progress; the report still has the notes'
+complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -s h -l help -d 'Print help'
+complete -c approxmm -n "__fish_approxmm_using_subcommand man" -l abs-tol -d 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand man" -l failure-probability -d 'Chance that the reported interval misses the true error [default: 1e-6]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand man" -l dtype -d 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]' -r -f -a "f32\t'32-bit floats'
+f64\t'64-bit floats'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand man" -l seed -d 'Seed of every random choice' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand man" -l threads -d 'Number of threads; results do not depend on it [default: all cores]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand man" -l transpose-a -d 'Use the transpose of A'
+complete -c approxmm -n "__fish_approxmm_using_subcommand man" -l transpose-b -d 'Use the transpose of B'
+complete -c approxmm -n "__fish_approxmm_using_subcommand man" -s q -l quiet -d 'Print no notes or progress; the report still has the notes'
+complete -c approxmm -n "__fish_approxmm_using_subcommand man" -s h -l help -d 'Print help'
+complete -c approxmm -n "__fish_approxmm_using_subcommand help; and not __fish_seen_subcommand_from multiply select error-bound compare completions man help" -f -a "multiply" -d 'Write an approximate product, and report its error'
+complete -c approxmm -n "__fish_approxmm_using_subcommand help; and not __fish_seen_subcommand_from multiply select error-bound compare completions man help" -f -a "select" -d 'Choose the terms and weights that stand in for the product'
+complete -c approxmm -n "__fish_approxmm_using_subcommand help; and not __fish_seen_subcommand_from multiply select error-bound compare completions man help" -f -a "error-bound" -d 'Report the error of an approximation without writing it'
+complete -c approxmm -n "__fish_approxmm_using_subcommand help; and not __fish_seen_subcommand_from multiply select error-bound compare completions man help" -f -a "compare" -d 'Find out which method and k suit the data'
+complete -c approxmm -n "__fish_approxmm_using_subcommand help; and not __fish_seen_subcommand_from multiply select error-bound compare completions man help" -f -a "completions" -d 'Print a completion script for a shell'
+complete -c approxmm -n "__fish_approxmm_using_subcommand help; and not __fish_seen_subcommand_from multiply select error-bound compare completions man help" -f -a "man" -d 'Print the man page'
+complete -c approxmm -n "__fish_approxmm_using_subcommand help; and not __fish_seen_subcommand_from multiply select error-bound compare completions man help" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'
