@@ -89,7 +89,11 @@ impl Console {
         };
         let (times, measure) =
             if found > limit { (found / limit, "is") } else { (upper / limit, "may be up to") };
-        let times = if times < 1e4 { format!("{times:.3}") } else { format!("{times:.2e}") };
+        let times = match times {
+            ..2.0 => format!("{times:.4}"),
+            ..1e4 => format!("{times:.1}"),
+            _ => format!("{times:.1e}"),
+        };
         self.line(&format!(
             "over budget: the {kind} error {measure} {times} times {flag} {limit:e} (estimate {found:.3e}, at most {upper:.3e})"
         ));

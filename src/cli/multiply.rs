@@ -132,7 +132,7 @@ impl Arguments {
                 bail!(".npy is binary; name a file with -o, or use a pipe")
             }
             (Some(format), _) => Some(format),
-            (None, _) if is_terminal(path) => return Ok((Some(Format::Preview), false)),
+            (None, _) if is_terminal(path) && !self.labels => Some(Format::Preview),
             (None, "txt" | "tab" | "dat") => Some(Format::Tsv),
             (None, "mm") => Some(Format::Mtx),
             (None, other) if MISLEADING.contains(&other) => bail!(

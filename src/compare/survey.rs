@@ -71,6 +71,10 @@ pub fn run<'a>(
     for (done, &(variant @ (method, _), place)) in cases.iter().enumerate() {
         let k = if method.is_full() { n } else { ks[place] };
         options.progress.show(&format!("{method} at k = {k}"), Some(done as f64 / cases.len() as f64));
+        if costs.outright_is_cheap() {
+            // So short a run would mostly time cold caches. Any failure comes up again below.
+            drop(bench.trial(variant, k, 0));
+        }
         let runs =
             (0..if is_random(method) { trials } else { 1 }).map(|trial| bench.trial(variant, k, trial));
         match runs.collect::<Result<Vec<_>>>() {

@@ -6,7 +6,7 @@
 use super::Span;
 use crate::candidate::Candidate;
 use crate::linalg::times_power_of_two;
-use crate::product::Product;
+use crate::product::{Operands, Product};
 use crate::{Dtype, Shape};
 
 /// The largest relative error of rounding to `dtype`.
@@ -39,8 +39,16 @@ pub fn of_norms(product: &Product) -> f64 {
 
 /// The error of the computed AB · Ω, for each unit of ‖Ω‖.
 pub fn of_sweep(product: &Product) -> f64 {
-    let [a, b] = &product.sides;
-    gamma(a.summation_depth() + b.t().summation_depth()) * product.mass
+    sweep_gamma(&product.given) * product.mass
+}
+
+fn sweep_gamma(Operands { a, b, .. }: &Operands) -> f64 {
+    gamma(a.summation_depth() + b.summation_depth())
+}
+
+/// The budget below which probes are lost in rounding, for each unit of the product's mass.
+pub fn probe_floor(operands: &Operands) -> f64 {
+    8.0 * sweep_gamma(operands) * (operands.shape.p as f64).sqrt()
 }
 
 /// The error of the full product computed in f64.

@@ -78,7 +78,9 @@ pub fn content(bytes: &[u8]) -> Result<Content> {
         _ if bytes.starts_with(npy::MAGIC) => Ok(Content::Npy),
         _ if npy::MAGIC.starts_with(bytes) => Err(limits::truncated("it ends inside the header")),
         [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Ok(Content::Zip),
-        [_, _, _, _, 0, 0, 0, 0, b'{', ..] => Ok(Content::Safetensors),
+        [_, _, _, _, 0, 0, 0, 0, b'{', ..] | [_, _, _, _, _, _, _, _, b'{', b'"', ..] => {
+            Ok(Content::Safetensors)
+        }
         [0x80, 2..=5, ..] => Err(not_read("a Python pickle", SAVE_AS_NPY)),
         _ if bytes.get(257..262) == Some(b"ustar") => {
             Err(not_read("a tar archive", "extract the matrix first"))

@@ -11,6 +11,9 @@ use crate::Result;
 mod packed;
 pub use packed::large_gemm;
 
+/// Whether `large_gemm` is known to sum its products before it adds them to `out`.
+pub const SUMS_CALLS_APART: bool = true;
+
 pub trait Scalar: faer::traits::RealField + packed::Lanes {}
 impl Scalar for f32 {}
 impl Scalar for f64 {}

@@ -10,6 +10,8 @@ use ndarray_linalg::{EigValsh, Eigh, QR, SVD, UPLO};
 use super::{Real, Store, not_converged};
 use crate::Result;
 
+pub const SUMS_CALLS_APART: bool = false;
+
 /// Tiles already fill every core, so OpenBLAS must not start threads inside them.
 fn stay_sequential() {
     unsafe extern "C" {

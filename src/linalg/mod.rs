@@ -9,8 +9,8 @@ mod backend;
 pub mod cholesky;
 
 pub use backend::{
-    eigenvalues, gemm, large_gemm, orthonormal_basis, right_singular_vectors, singular_values,
-    symmetric_eigen,
+    SUMS_CALLS_APART, eigenvalues, gemm, large_gemm, orthonormal_basis, right_singular_vectors,
+    singular_values, symmetric_eigen,
 };
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
 

@@ -8,10 +8,12 @@ use rayon::prelude::*;
 use super::Matrix;
 use super::passes::SparseRows;
 use super::tiles::{Tiles, Tiling, multiply, pieces};
-use crate::linalg::Store;
+use crate::linalg::{SUMS_CALLS_APART, Store};
 use crate::{Dtype, memory};
 
 const TILE: usize = 512;
+/// The summed length of one kernel call in f64, and of the calls that are added up in place.
+const STEP: usize = 256;
 const RUN: usize = 4096;
 const SLAB_BYTES: usize = 32 << 20;
 
@@ -29,10 +31,18 @@ impl<'a> FullProduct<'a> {
         Self { a, b, precision, symmetric }
     }
 
-    /// The most roundings that any one product meets.
+    /// Padding would be most of the work of the packed kernel on a sliver.
+    fn is_large(&self) -> bool {
+        self.a.nrows().min(self.b.ncols()) >= 32
+    }
+
+    /// The most roundings that any one product meets in f64.
     pub fn summation_depth(&self) -> usize {
         let n = self.a.ncols();
         match (self.a.is_sparse(), self.b.is_sparse()) {
+            (false, false) if self.is_large() && SUMS_CALLS_APART => {
+                n.min(STEP + RUN / STEP + n.div_ceil(RUN))
+            }
             (false, false) => n.min(RUN + n.div_ceil(RUN)),
             (true, _) => self.a.summation_depth(),
             (false, true) => self.b.t().summation_depth(),
@@ -84,13 +94,12 @@ impl<'a> FullProduct<'a> {
         let side = [2 * TILE, TILE].into_iter().find(|&side| tasks(side) >= wanted).unwrap_or(TILE / 2);
         let even = |len: usize| len.div_ceil(len.div_ceil(side)).next_multiple_of(32);
         let (rows, columns) = (even(out.nrows()), even(out.ncols()));
-        // Padding would be most of the work of the packed kernel on a sliver.
-        let large = self.a.nrows().min(self.b.ncols()) >= 32;
+        let large = self.is_large();
         let (rows, columns) = if large { (rows, columns) } else { (TILE, TILE) };
         let tiling = Tiling {
             rows,
             columns,
-            depth: 2048 / self.precision.bytes(),
+            depth: STEP * 8 / self.precision.bytes(),
             run: RUN,
             splits,
             large,

@@ -1,5 +1,6 @@
 //! An operand and the few passes that methods may make over it.
 
+mod arrays;
 mod dense;
 mod encoding;
 mod full;
@@ -15,13 +16,11 @@ pub(crate) use dense::Bytes;
 use dense::{Dense, Exponents};
 pub(crate) use encoding::{Element, Encoding};
 pub(crate) use full::{FullProduct, SparseProduct, SparseRow};
-use ndarray::{Array2, ArrayView2};
 pub(crate) use sparse::Entry;
 use sparse::Sparse;
 pub(crate) use tiles::{RUN, matmul, matmul_into, pieces};
 
 use crate::linalg::{Real, times_power_of_two};
-use crate::{Result, memory};
 
 /// An operand: a borrowed ndarray view, or a dense or sparse matrix from [`io::read`](crate::io::read).
 ///
@@ -67,17 +66,6 @@ impl<'a> Matrix<'a> {
     #[must_use]
     pub fn t(&self) -> Self {
         Self { transposed: !self.transposed, ..self.clone() }
-    }
-
-    /// A dense copy of the entries, if there is room for one.
-    pub fn to_array(&self) -> Result<Array2<f64>> {
-        let (rows, columns) = self.shape();
-        memory::require(8.0 * rows as f64 * columns as f64, &format!("a dense {rows}×{columns} matrix"))?;
-        let mut array = memory::zeros(rows, columns);
-        if !array.is_empty() {
-            self.copy_into(array.view_mut());
-        }
-        Ok(array)
     }
 
     /// The names of the rows, if the file had them.
@@ -127,19 +115,6 @@ impl<'a> Matrix<'a> {
     fn whole(storage: Storage<'a>, shape: [usize; 2]) -> Self {
         let window = shape.map(|len| 0..len);
         Self { storage, window, transposed: false, origin: Arc::default() }
-    }
-
-    fn of_view<T: Real>(view: ArrayView2<'a, T>) -> Self {
-        let shape = [view.nrows(), view.ncols()];
-        let lend = |values: &'a [T], column_major| {
-            let bytes = Bytes::Borrowed(bytemuck::cast_slice(values));
-            Self::dense(bytes, Encoding::native::<T>(), shape, column_major)
-        };
-        match (view.to_slice(), view.reversed_axes().to_slice()) {
-            (Some(values), _) => lend(values, false),
-            (_, Some(values)) => lend(values, true),
-            _ => Self::from_vec(view.iter().copied().collect(), shape, false),
-        }
     }
 
     pub(crate) fn origin_mut(&mut self) -> &mut Origin {
@@ -265,20 +240,3 @@ impl<'a> From<&Matrix<'a>> for Matrix<'a> {
         matrix.clone()
     }
 }
-
-macro_rules! from_ndarray {
-    ($($float:ty),*) => {$(
-        impl<'a> From<ArrayView2<'a, $float>> for Matrix<'a> {
-            fn from(view: ArrayView2<'a, $float>) -> Self {
-                Self::of_view(view)
-            }
-        }
-
-        impl<'a> From<&'a Array2<$float>> for Matrix<'a> {
-            fn from(array: &'a Array2<$float>) -> Self {
-                Self::of_view(array.view())
-            }
-        }
-    )*};
-}
-from_ndarray!(f32, f64);

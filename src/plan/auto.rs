@@ -7,15 +7,15 @@
 use ndarray::{Array2, ArrayView2, s};
 
 use super::search::{Rung, Search};
-use super::{Planner, Solution, usual_probes};
-use crate::answer::{Output, Sink};
+use super::{Planner, Request, Solution, usual_probes};
+use crate::answer::Sink;
 use crate::candidate::Family;
 use crate::error::{Probes, rounding};
 use crate::matrix::matmul;
 use crate::product::Operands;
 use crate::select::{WeightedTerms, greedy};
 use crate::sketch::RangeFinder;
-use crate::{Dtype, Method, Result, Shape, Weights};
+use crate::{Dtype, Method, Options, Result, Shape, Weights};
 
 /// The share of the failure probability for each of greedy, lowrank, single and exact.
 const ROUTE_SHARE: f64 = 0.25;
@@ -24,13 +24,16 @@ const ROUTE_SHARE: f64 = 0.25;
 const MARGIN: f64 = 1.6;
 
 /// The probes and sketch columns for the first pass; none if a full product is sure to win.
-pub fn pilot_size(operands: &Operands, output: Output, sink: &dyn Sink) -> (usize, usize) {
+pub fn pilot_size(operands: &Operands, request: &Request, sink: &dyn Sink) -> (usize, usize) {
     let (costs, Shape { m, n, p }) = (&operands.costs, operands.shape);
     let (usual, small) = (Probes::USUAL_BATCH, Probes::USUAL_BATCH / 2);
     let least_approximation = costs.sweep(2 * small) + costs.sweep(small) + dense_penalty(operands, sink);
-    let (probes, sketch) = if output.factors {
+    let (probes, sketch) = if request.output.factors {
         (usual_probes(operands), small)
-    } else if costs.outright_is_cheap() || costs.exact < least_approximation {
+    } else if costs.outright_is_cheap()
+        || costs.exact < least_approximation
+        || is_too_fine(operands, request.options)
+    {
         (0, 0)
     } else if costs.sweep(usual + small) > 0.07 * costs.single {
         (small, small)
@@ -38,6 +41,11 @@ pub fn pilot_size(operands: &Operands, output: Output, sink: &dyn Sink) -> (usiz
         (usual, small)
     };
     (probes, sketch.min(m).min(n).min(p))
+}
+
+/// The mass is at least ‖AB‖, so such a budget is below the floor whatever the numbers are.
+fn is_too_fine(operands: &Operands, options: &Options) -> bool {
+    options.abs_tol.is_none() && options.tol.is_some_and(|tol| tol < rounding::probe_floor(operands))
 }
 
 /// What an approximation pays for being dense where the exact product would be written sparse.
@@ -50,7 +58,9 @@ impl Planner<'_> {
     pub(super) fn quickest(&mut self, sketch: Array2<f64>, sink: &mut dyn Sink) -> Result<Solution> {
         if sketch.is_empty() {
             let solution = self.full(Method::Exact, ROUTE_SHARE, sink)?;
-            return Ok(solution.noting("auto: at this size the exact product is the quickest".into()));
+            return Ok(
+                solution.noting("auto: at this size and budget the exact product is the quickest".into())
+            );
         }
         let mut finder = RangeFinder::new(self.product, self.seed);
         finder.absorb(sketch.view())?;
@@ -62,13 +72,13 @@ impl Planner<'_> {
         };
         let allowance = self.certifier.tolerance.map_or(0.0, |tolerance| tolerance.allowance(norm));
         let try_single = self.single_may_do(norm, allowance);
-        let probe_floor = 4.0 * rounding::of_sweep(self.product) * (self.product.shape().p as f64).sqrt();
+        let probe_floor = rounding::probe_floor(&self.product.given) * self.product.mass;
         let type_floor = rounding::unit(self.output.dtype) * norm;
+        let penalty = if self.output.factors { 0.0 } else { dense_penalty(&self.product.given, sink) };
+        let to_beat = self.full_cost(try_single) - penalty;
         let reason = if allowance < probe_floor + 2.0 * type_floor {
             "the budget is too near rounding error for an approximation"
-        } else if let Some(solution) =
-            self.approximate(finder, norm, allowance, self.full_cost(try_single))?
-        {
+        } else if let Some(solution) = self.approximate(finder, norm, allowance, to_beat)? {
             return Ok(solution);
         } else {
             "the rank that the budget needs would cost more than a full product"

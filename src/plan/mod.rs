@@ -75,7 +75,7 @@ pub fn solve<'a>(
     sink: &mut dyn Sink,
 ) -> Result<(Product<'a>, Solution)> {
     let (probes, sketch) = match (request.method, &request.size) {
-        (Method::Auto, Size::Budget) => auto::pilot_size(&operands, request.output, sink),
+        (Method::Auto, Size::Budget) => auto::pilot_size(&operands, request, sink),
         (Method::Exact, _) if !request.output.factors => (0, 0),
         _ => (usual_probes(&operands), 0),
     };

@@ -10,6 +10,8 @@ const READ: f64 = 24.0;
 const SPARSE_DENSE: f64 = 24.0;
 /// One multiply-add between two sparse entries.
 const SPARSE_SPARSE: f64 = 100.0;
+/// Widening one entry of a product computed in f32, and probing it.
+const PROBE_SINGLE: f64 = 90.0;
 /// Formatting one number as text.
 const PRINT: f64 = 2000.0;
 /// An exact product up to this cost takes a few milliseconds.
@@ -47,7 +49,7 @@ impl Costs {
                 SPARSE_SPARSE * meetings.map(|(x, y)| x as f64 * y as f64).sum::<f64>()
             }
         };
-        let saving = if a.is_sparse() || b.is_sparse() { 0.0 } else { 0.45 * flops };
+        let saving = if a.is_sparse() || b.is_sparse() { 0.0 } else { 0.45 * flops - PROBE_SINGLE * m * p };
         Self {
             exact: flops + sweep_base,
             single: flops - saving + sweep_base,

@@ -11,6 +11,7 @@ mod header;
 mod layout;
 mod lines;
 mod number;
+mod row;
 mod sample;
 mod table;
 
