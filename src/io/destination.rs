@@ -1,7 +1,7 @@
 //! A place to write to that is never left half-written, as far as its kind allows.
 
 use std::fs::{self, File};
-use std::io::{self, Seek, Write};
+use std::io::{self, IsTerminal, Seek, Write};
 use std::path::Path;
 
 use super::limits::MOST_STREAMED_BYTES;
@@ -28,11 +28,11 @@ impl Destination {
         let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
         let is_descriptor =
             ["/dev/fd", "/dev/stdout", "/dev/stderr", "/proc"].iter().any(|it| path.starts_with(it));
+        let direct = |append| File::options().write(true).append(append).open(path).map(|file| (file, None));
         let opened = match fs::metadata(path) {
-            Ok(about) if is_descriptor || !about.is_file() => {
-                File::options().write(true).append(about.is_file()).open(path).map(|file| (file, None))
-            }
-            Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(cause),
+            Ok(about) if is_descriptor || !about.is_file() => direct(about.is_file()),
+            // Windows has devices, such as NUL, that can be opened but not examined.
+            Err(cause) if cause.kind() != io::ErrorKind::NotFound => direct(false),
             _ => Staged::create(path).map(|(file, staged)| (file, Some(staged))),
         };
         let (file, staged) = opened.map_err(|cause| Error::io(format!("cannot create {name}"), cause))?;
@@ -62,14 +62,13 @@ impl Destination {
     }
 
     /// Makes what was written final.
-    pub fn commit(self) -> Result<()> {
-        let Self { name, mut file, staged, held } = self;
-        let done = match (staged, held) {
-            (Some(staged), _) => staged.publish(file),
-            (None, Some(held)) => held.into_bytes().and_then(|bytes| file.write_all(&bytes)),
-            (None, None) => Ok(()),
-        };
-        done.map_err(|cause| Error::io(format!("cannot write {name}"), cause))
+    pub fn commit(mut self) -> Result<()> {
+        if let Some(held) = self.held.take() {
+            let bytes = held.into_bytes().map_err(|cause| self.failed(cause))?;
+            self.put(&bytes)?;
+        }
+        let published = self.staged.map_or(Ok(()), |staged| staged.publish(self.file));
+        published.map_err(|cause| Error::io(format!("cannot write {}", self.name), cause))
     }
 
     pub(super) fn failed(&self, cause: io::Error) -> Error {
@@ -121,6 +120,8 @@ impl Write for Destination {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match &mut self.held {
             Some(held) => held.push(bytes).map(|()| bytes.len()),
+            // Only the standard handle turns UTF-8 into what a Windows console shows.
+            None if cfg!(windows) && self.file.is_terminal() => io::stdout().write(bytes),
             None => self.file.write(bytes),
         }
     }

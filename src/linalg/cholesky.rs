@@ -3,12 +3,15 @@
 //! With D the root of the diagonal and P the pivots, (D⁻¹QD⁻¹)_PP = LLᵀ. Rows that depend on
 //! the pivots are left out, so singular matrices are ordinary input.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
+use rayon::prelude::*;
 
 use super::{NEGLIGIBLE_SQUARE, Store, add_multiple, dot, gemm, vectorised};
 
 /// Pivots between two updates of the trailing matrix.
 const PANEL: usize = 64;
+/// The rows that one task updates.
+const BAND: usize = 128;
 
 pub struct Cholesky {
     /// The independent rows, in the order of elimination.
@@ -52,7 +55,11 @@ impl Cholesky {
             pivots.push(pivot);
             if pivots.len().is_multiple_of(PANEL) {
                 let panel = columns.slice(s![panel_start..=step, ..]);
-                gemm(rest.view_mut(), Store::Add, panel.t(), (-&panel).view());
+                let negated = -&panel;
+                let bands = rest.axis_chunks_iter_mut(Axis(0), BAND).into_par_iter();
+                bands.zip(panel.t().axis_chunks_iter(Axis(0), BAND)).for_each(|(band, rows)| {
+                    gemm(band, Store::Add, rows, negated.view());
+                });
             }
         }
         Self { pivots, columns, scale }

@@ -12,6 +12,9 @@ use crate::error::Measurement;
 /// More probes narrow the interval to about this multiple of the estimate.
 const ATTAINABLE_MARGIN: f64 = 1.25;
 
+/// Above this k each try costs seconds, so trimming stops within 3% of the least.
+const TRIMMED_EXACTLY: usize = 1024;
+
 #[derive(Clone, Copy)]
 pub struct Rung {
     index: usize,
@@ -129,7 +132,8 @@ impl Search {
 /// Bisects below a certified candidate.
 fn trim(planner: &Planner, family: &mut dyn Family, mut found: Found, share: f64) -> Result<Found> {
     let mut too_small = 0;
-    while found.0.rank() - too_small > 1 {
+    let step = if found.0.rank() > TRIMMED_EXACTLY { found.0.rank() / 32 } else { 1 };
+    while found.0.rank() - too_small > step {
         let k = too_small.midpoint(found.0.rank());
         let candidate = family.candidate(k)?;
         let error = planner.look(&candidate, share)?;

@@ -67,7 +67,7 @@ fn ordinary_tables_read_as_the_clean_one_and_say_what_was_guessed() {
 
 #[test]
 fn faulty_and_ambiguous_tables_are_refused_with_the_place_and_the_way_out() {
-    let cases: [(&str, &[&str]); 25] = [
+    let cases: [(&str, &[&str]); 26] = [
         ("1,2,3\n4,5\n6,7,8\n", &["line 2, column 3", "2 fields"]),
         ("1,2\n3,4\n5,6,7\n", &["line 3, column 3", "3 fields"]),
         ("1,2,3\n\n# gap\n4,,6\n", &["line 4, column 2", "empty"]),
@@ -89,6 +89,7 @@ fn faulty_and_ambiguous_tables_are_refused_with_the_place_and_the_way_out() {
         ("1.234;2\n3;4\n", &["1.234 or 1234", "--decimal"]),
         ("1.5;2\n3;4,5\n", &["line 2, column 2", "--decimal"]),
         ("p,1,2\nq,3,4\nTotal,4,6\n", &["sum of the others", "--skip-footer"]),
+        ("0,0.5\n1,4.0\n2,1.5\n", &["could be an index", "--row-names"]),
         ("1+2j 3\n4 5\n", &["complex"]),
         ("# name: x\n# type: sparse matrix\n1 1 2\n", &["Octave", "sparse"]),
         ("x,y\n", &["line 1"]),

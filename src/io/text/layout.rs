@@ -149,7 +149,19 @@ fn has_row_names(table: &Table, header: Option<&Record>, notes: &mut Vec<String>
     if corner.is_some_and(|name| name.is_empty() || is_index(&name)) {
         return Ok(true);
     }
-    if counted && table.rows.len() >= 3 {
+    // pandas writes its index as whole numbers from 0, and every float with a point.
+    let like_an_index = header.is_none()
+        && counts_from(0, first())
+        && table
+            .rows
+            .iter()
+            .flat_map(|row| row.cells.iter().skip(table.margin + 1))
+            .all(|cell| cell.integer().is_none());
+    if like_an_index && table.rows.len() >= 3 {
+        let cause = "the first column counts from 0, so it could be an index or data";
+        return Err(table.rows[0].line.error_at(table.margin, cause).with_hint(SETTLE_ROW_NAMES));
+    }
+    if counted && table.rows.len() >= if like_an_index { 2 } else { 3 } {
         notes
             .push("the first column counts the rows but was read as data; --row-names overrides this".into());
     }
