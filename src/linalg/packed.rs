@@ -117,14 +117,22 @@ fn panel_product<T: Lanes, S: Simd, const VECTORS: usize>(
     right: &[[T::Vector<S>; VECTORS]],
 ) -> [[T::Vector<S>; VECTORS]; ROWS] {
     let mut sums = [[T::zeroed().splat(simd); VECTORS]; ROWS];
-    for (column, row) in left.iter().zip(right) {
+    for (&column, &row) in left.iter().zip(right) {
         for i in 0..ROWS {
+            let factor = column[i].splat(simd);
             for j in 0..VECTORS {
-                sums[i][j] = T::mul_add(simd, [column[i].splat(simd), row[j], sums[i][j]]);
+                sums[i][j] = T::mul_add(simd, [factor, row[j], sums[i][j]]);
             }
         }
     }
-    sums
+    // Returned as they are, the sums would be given a home in memory and stored at every step.
+    let mut copy = [[T::zeroed().splat(simd); VECTORS]; ROWS];
+    for i in 0..ROWS {
+        for j in 0..VECTORS {
+            copy[i][j] = sums[i][j];
+        }
+    }
+    copy
 }
 
 #[inline(always)]
