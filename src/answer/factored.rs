@@ -49,7 +49,7 @@ impl Factored<'_> {
             return 0.0;
         }
         let (Shape { m, p, .. }, given) = (self.product.shape(), &self.product.given);
-        let fits = dtype == Dtype::F64 || given.a.is_narrow() && given.b.is_narrow();
+        let fits = dtype == Dtype::F64 || given.are_narrow();
         let unit = rounding::unit(if *verbatim && fits { Dtype::F64 } else { dtype });
         // Factors at risk are balanced, so each column is within 4× of the root of its pair's norm.
         let least = f64::from(rounding::least_exponent(dtype)) - f64::from(self.product.exponent) / 2.0;

@@ -16,8 +16,8 @@ use crate::memory;
 const PANEL_ENTRIES: usize = 1 << 24;
 
 impl Tiles for Matrix<'_> {
-    fn depth_and_width(&self) -> (usize, usize) {
-        self.shape()
+    fn height(&self) -> usize {
+        self.nrows()
     }
 
     fn tile<'s, T: Real>(

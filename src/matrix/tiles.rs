@@ -24,7 +24,7 @@ pub fn pieces(range: Range<usize>, len: usize) -> impl Iterator<Item = Range<usi
 
 /// Something dense that can be read in tiles.
 pub trait Tiles: Sync {
-    fn depth_and_width(&self) -> (usize, usize);
+    fn height(&self) -> usize;
 
     fn tile<'s, T: Real>(
         &'s self,
@@ -35,8 +35,8 @@ pub trait Tiles: Sync {
 }
 
 impl Tiles for ArrayView2<'_, f64> {
-    fn depth_and_width(&self) -> (usize, usize) {
-        self.dim()
+    fn height(&self) -> usize {
+        self.nrows()
     }
 
     fn tile<'s, T: Real>(
@@ -116,7 +116,7 @@ pub fn multiply<T: Real>(
     rhs: &impl Tiles,
     tiling: Tiling,
 ) -> Vec<f64> {
-    let (height, depth) = (out.nrows(), rhs.depth_and_width().0);
+    let (height, depth) = (out.nrows(), rhs.height());
     let mut tiles = Vec::new();
     for (i, mut band) in out.axis_chunks_iter_mut(Axis(0), tiling.rows).enumerate() {
         // A band without columns still makes one tile, whose task sums the squares.

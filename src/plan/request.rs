@@ -32,7 +32,7 @@ impl<'o> Request<'o> {
         factors: bool,
     ) -> Result<Self> {
         options.check_ranges()?;
-        let narrow = operands.a.is_narrow() && operands.b.is_narrow();
+        let narrow = operands.are_narrow();
         let dtype = options.dtype.unwrap_or(if narrow { Dtype::F32 } else { Dtype::F64 });
         let mut notes = operands.notes();
         let mut method = options.method.unwrap_or(default);

@@ -24,6 +24,11 @@ impl<'a> Operands<'a> {
         Ok(Self { costs: Costs::new(&a, &b, symmetric), a, b, shape, symmetric })
     }
 
+    /// Whether both hold floats of 32 bits or fewer.
+    pub fn are_narrow(&self) -> bool {
+        self.a.is_narrow() && self.b.is_narrow()
+    }
+
     /// The names of the terms, from whichever operand has them.
     pub fn term_names(&self) -> Option<&[String]> {
         self.a.column_names().or(self.b.row_names())
