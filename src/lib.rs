@@ -17,39 +17,33 @@
 //! Work runs on the current rayon pool. In the default build, the same inputs and seed give the
 //! same bits at any number of threads. [`io`] reads and writes matrix files.
 
-mod answer;
-mod candidate;
+mod api;
+mod certify;
 pub mod compare;
 mod error;
-mod failure;
 pub mod io;
 mod job;
-mod kernel;
 mod linalg;
 mod matrix;
 mod memory;
-mod options;
+mod methods;
 mod plan;
 mod product;
 mod random;
-mod report;
-mod reweight;
-mod select;
-mod selection;
-mod sketch;
 #[cfg(test)]
 mod testing;
+mod theory;
 
-pub use answer::Factors;
-use answer::{Collect, Discard};
-pub use failure::{Error, ErrorKind, Result};
+pub use api::factors::Factors;
+pub use api::options::{Dtype, Method, Options, Weights};
+pub use api::report::{Accuracy, Bound, Budget, Evidence, Holds, Report, Seconds, Shape};
+pub use api::selection::Selection;
+pub use error::{Error, ErrorKind, Result};
+use io::sink::{Collect, Discard};
 use job::{Job, Task};
-pub use kernel::Kernel;
 pub use matrix::Matrix;
 use ndarray::Array2;
-pub use options::{Dtype, Method, Options, Weights};
-pub use report::{Accuracy, Bound, Budget, Evidence, Holds, Report, Seconds, Shape};
-pub use selection::Selection;
+pub use theory::Kernel;
 
 /// The approximate product, rounded to the report's type. The default method is [`Method::Auto`].
 ///

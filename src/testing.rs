@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 
-use crate::options::Progress;
+use crate::api::options::Progress;
 use crate::product::{Operands, Product};
 use crate::random::{self, Purpose};
 

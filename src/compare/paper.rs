@@ -8,12 +8,12 @@ use rayon::prelude::*;
 use super::study::{Variant, distinct};
 use super::trials::{self, Trial, is_random, median, timed};
 use super::{Comparison, Study};
-use crate::candidate::Basis;
-use crate::options::Progress;
+use crate::api::options::Progress;
+use crate::api::report::SCHEMA;
+use crate::methods::{Basis, pick, weights};
 use crate::product::{Operands, Product};
 use crate::random::{self, Purpose};
-use crate::report::SCHEMA;
-use crate::{Dtype, Error, Method, Options, Result, Shape, Weights, plan, reweight, select};
+use crate::{Dtype, Error, Method, Options, Result, Shape, Weights, plan};
 
 const PAIRS: usize = 200;
 const TRIALS: usize = 20;
@@ -81,7 +81,7 @@ fn one_pair(pair: usize, seed: u64, variants: &[Variant], ks: &[usize], trials: 
     for method in distinct(&Vec::from_iter(variants.iter().map(|variant| variant.0))) {
         for _ in 0..if is_random(method) { trials } else { 1 } {
             let seed = rng.random();
-            let mut picker = method.picks_terms().then(|| select::picker(&product, method, seed));
+            let mut picker = method.picks_terms().then(|| pick::picker(&product, method, seed));
             for (place, &k) in ks.iter().enumerate() {
                 // Every weighting of a method judges the same draw.
                 let (terms, picking) = timed(|| picker.as_mut().map(|picker| picker.pick(k)).transpose());
@@ -92,7 +92,7 @@ fn one_pair(pair: usize, seed: u64, variants: &[Variant], ks: &[usize], trials: 
                     let (candidate, seconds) = timed(|| match terms.as_ref().zip(weights) {
                         Some((picked, rule)) => {
                             let mut basis = Basis::new(product.gather(&picked.terms));
-                            Ok(reweight::apply(rule, &product, picked.terms.clone(), &mut basis))
+                            Ok(weights::apply(rule, &product, picked.terms.clone(), &mut basis))
                         }
                         None => plan::approximate(&product, method, None, k, seed),
                     });

@@ -1,7 +1,7 @@
 //! What to compare.
 
-use crate::options::optional_setters;
-use crate::plan::checked_rank;
+use crate::api::options::optional_setters;
+use crate::job::checked_rank;
 use crate::{Error, Method, Result, Weights};
 
 /// A method, and its weights if it picks terms.

@@ -3,11 +3,11 @@
 use super::study::Variant;
 use super::trials::{self, Trial, is_random, median, timed};
 use super::{Advice, Comparison, Row, Study};
-use crate::answer::Discard;
+use crate::api::options::Progress;
+use crate::api::report::SCHEMA;
+use crate::io::sink::Discard;
 use crate::job::{Job, Task};
-use crate::options::Progress;
 use crate::product::{Operands, Product};
-use crate::report::SCHEMA;
 use crate::{ErrorKind, Matrix, Method, Options, Result, Shape, memory};
 
 // Limits on what is worth the wait, in the flops of `Costs`.

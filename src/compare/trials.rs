@@ -4,10 +4,10 @@ use std::time::Instant;
 
 use super::Row;
 use super::study::Variant;
-use crate::answer::{Factored, Output};
-use crate::candidate::Candidate;
-use crate::error::measure_outright;
+use crate::certify::measure_outright;
 use crate::linalg::singular_values;
+use crate::methods::Candidate;
+use crate::methods::{Factored, Output};
 use crate::product::Product;
 use crate::{Accuracy, Dtype, Method, Result};
 

@@ -26,6 +26,7 @@ mod npy;
 mod npz;
 mod read_options;
 mod safetensors;
+pub(crate) mod sink;
 mod source;
 mod spool;
 mod staging;

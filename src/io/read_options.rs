@@ -1,6 +1,6 @@
 //! Overrides for what the text reader would guess.
 
-use crate::options::optional_setters;
+use crate::api::options::optional_setters;
 use crate::{Error, Result};
 
 /// How to read a text table. Whatever is left unset is guessed, and binary formats ignore it all.

@@ -7,14 +7,15 @@
 use ndarray::{Array2, ArrayView2, s};
 
 use super::search::{Rung, Search};
-use super::{Planner, Request, Solution, usual_probes};
-use crate::answer::Sink;
-use crate::candidate::Family;
-use crate::error::{Probes, rounding};
+use super::{Planner, Solution, usual_probes};
+use crate::certify::{Probes, rounding};
+use crate::io::sink::Sink;
+use crate::job::Request;
 use crate::matrix::matmul;
+use crate::methods::Family;
+use crate::methods::pick::{WeightedTerms, greedy};
+use crate::methods::sketch::RangeFinder;
 use crate::product::Operands;
-use crate::select::{WeightedTerms, greedy};
-use crate::sketch::RangeFinder;
 use crate::{Dtype, Method, Options, Result, Shape, Weights};
 
 /// The share of the failure probability for each of greedy, lowrank, single and exact.

@@ -1,20 +1,20 @@
 //! From a request to a measured answer: which route runs, and at what k.
 
 mod auto;
-mod request;
 mod search;
 
 use ndarray::{Array1, Array2, s};
-pub use request::{Request, Size, checked_rank};
 use search::Search;
 
-use crate::answer::{Factored, Output, Sink, full};
-use crate::candidate::{Basis, Candidate, Family};
-use crate::error::{Batch, Certifier, Measurement, Probes};
+use crate::certify::{Batch, Certifier, Measurement, Probes};
+use crate::io::sink::Sink;
+use crate::job::{Request, Size};
 use crate::linalg::side_by_side;
+use crate::methods::pick::WeightedTerms;
+use crate::methods::sketch::{CountSketch, Projection, RangeFinder, best_of_rank};
+use crate::methods::{Basis, Candidate, Family};
+use crate::methods::{Factored, Output, full};
 use crate::product::{Operands, Product};
-use crate::select::WeightedTerms;
-use crate::sketch::{CountSketch, Projection, RangeFinder, best_of_rank};
 use crate::{Method, Options, Result, Selection, Weights, memory};
 
 /// A measured answer. A full product has no candidate: it has already gone to the sink.

@@ -6,8 +6,8 @@
 
 use super::Planner;
 use crate::Result;
-use crate::candidate::{Candidate, Family};
-use crate::error::Measurement;
+use crate::certify::Measurement;
+use crate::methods::{Candidate, Family};
 
 /// More probes narrow the interval to about this multiple of the estimate.
 const ATTAINABLE_MARGIN: f64 = 1.25;

@@ -15,9 +15,9 @@ use ndarray::{Array2, ArrayView2, Axis, s};
 pub use pairs::Pairs;
 use scaling::Scaling;
 
+use crate::api::options::Progress;
 use crate::linalg::{NEGLIGIBLE_SQUARE, times_power_of_two};
 use crate::matrix::{FullProduct, RUN, pieces};
-use crate::options::Progress;
 use crate::{Dtype, Matrix, Result, Shape, memory};
 
 /// Intermediate blocks with a row for each term are cut to about this many entries.

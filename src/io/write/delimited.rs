@@ -7,7 +7,7 @@ use ndarray::ArrayView2;
 use super::Encoder;
 use super::encoder::print_number;
 use crate::Result;
-use crate::answer::{Layout, Sink};
+use crate::io::sink::{Layout, Sink};
 
 /// `label`, behind an apostrophe if a spreadsheet would run it as a formula.
 ///

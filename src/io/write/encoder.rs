@@ -7,8 +7,8 @@ use flate2::write::GzEncoder;
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::answer::Layout;
 use crate::io::Destination;
+use crate::io::sink::Layout;
 use crate::matrix::pieces;
 
 /// The numbers that one task prints.

@@ -11,7 +11,7 @@ pub use delimited::spreadsheet_safe;
 use encoder::Encoder;
 
 use super::{Destination, npz};
-use crate::answer::{Discard, Sink};
+use crate::io::sink::{Discard, Sink};
 use crate::job::{Job, Task};
 use crate::{Matrix, Options, Report, Result};
 

@@ -5,7 +5,7 @@ use ndarray::ArrayView2;
 use super::Encoder;
 use super::encoder::print_number;
 use crate::Result;
-use crate::answer::{Layout, Sink};
+use crate::io::sink::{Layout, Sink};
 use crate::io::spool::Spool;
 use crate::matrix::SparseRow;
 

@@ -3,8 +3,8 @@
 use ndarray::ArrayView2;
 
 use super::Encoder;
-use crate::answer::{Layout, Sink};
 use crate::io::npy;
+use crate::io::sink::{Layout, Sink};
 use crate::{Dtype, Result};
 
 pub struct Writer<'d> {

@@ -4,7 +4,7 @@ use ndarray::ArrayView2;
 
 use super::Encoder;
 use crate::Result;
-use crate::answer::{Layout, Sink};
+use crate::io::sink::{Layout, Sink};
 
 const ROWS: usize = 8;
 const COLUMNS: usize = 6;

@@ -14,9 +14,9 @@ mod urn;
 
 pub use determinantal::EXACT_SAMPLE;
 
-use crate::candidate::{Basis, Candidate, Family};
+use crate::methods::{Basis, Candidate, Family, weights};
 use crate::product::Product;
-use crate::{Method, Result, Weights, reweight};
+use crate::{Method, Result, Weights};
 
 /// Terms in the order chosen, and anything the user should know about the choice.
 pub struct Picked {
@@ -107,7 +107,7 @@ impl Family for WeightedTerms<'_> {
             self.terms.extend(more);
         }
         self.basis.alignments.extend(alignments.iter().skip(self.basis.alignments.len()));
-        let mut candidate = reweight::apply(self.rule, self.product, terms, &mut self.basis);
+        let mut candidate = weights::apply(self.rule, self.product, terms, &mut self.basis);
         notes.append(&mut candidate.notes);
         Ok(Candidate { notes, ..candidate })
     }

@@ -2,9 +2,9 @@
 
 use ndarray::{Array2, ArrayViewMut1, Zip};
 
-use super::overflow;
-use crate::candidate::Candidate;
 use crate::linalg::times_power_of_two;
+use crate::methods::Candidate;
+use crate::methods::output::overflow;
 use crate::product::Product;
 use crate::{Dtype, Result};
 

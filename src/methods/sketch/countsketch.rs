@@ -3,8 +3,8 @@
 use ndarray::Array1;
 use rand::RngExt;
 
-use crate::candidate::{Basis, Candidate, Family};
 use crate::matrix::FullProduct;
+use crate::methods::{Basis, Candidate, Family};
 use crate::product::{Pairs, Product};
 use crate::random::{self, Purpose};
 use crate::{Dtype, Matrix, Result, memory};

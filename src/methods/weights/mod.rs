@@ -7,9 +7,9 @@ use std::collections::HashSet;
 use ndarray::{Array1, ArrayView1};
 
 use crate::Weights;
-use crate::candidate::{Basis, Candidate};
-use crate::error::rounding;
+use crate::certify::rounding;
 use crate::linalg::cholesky::Cholesky;
+use crate::methods::{Basis, Candidate};
 use crate::product::Product;
 
 /// The approximation from `terms`, which are the leading pairs of `basis`, weighted by `rule`.

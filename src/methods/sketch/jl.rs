@@ -2,7 +2,7 @@
 
 use ndarray::Array1;
 
-use crate::candidate::{Basis, Candidate, Family};
+use crate::methods::{Basis, Candidate, Family};
 use crate::product::{Pairs, Product, chunks};
 use crate::random::{Purpose, gaussian};
 use crate::{Result, memory};

@@ -1,8 +1,8 @@
 //! Options checked against each other and against the operands, once, before any work.
 
-use super::Solution;
-use crate::answer::Output;
-use crate::error::rounding;
+use crate::certify::rounding;
+use crate::methods::Output;
+use crate::plan::Solution;
 use crate::product::Operands;
 use crate::{Dtype, Error, ErrorKind, Method, Options, Result, Selection, Weights};
 

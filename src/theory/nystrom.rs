@@ -2,12 +2,12 @@
 
 use ndarray::{Array1, Array2, Axis};
 
-use crate::candidate::Basis;
+use crate::api::options::Progress;
 use crate::linalg::cholesky::Cholesky;
 use crate::matrix::matmul;
-use crate::options::Progress;
+use crate::methods::{Basis, weights};
 use crate::product::{Operands, Product};
-use crate::{Error, Matrix, Result, memory, reweight};
+use crate::{Error, Matrix, Result, memory};
 
 /// Q = (AᵀA) ⊙ (BBᵀ), the Gram matrix of the terms of AB, without forming it.
 ///
@@ -48,7 +48,7 @@ impl<'a> Kernel<'a> {
     /// Theorem 1's weights, w = Q_J⁻¹ r.
     pub fn optimal_weights(&self, terms: &[usize]) -> Result<Array1<f64>> {
         self.check(terms)?;
-        Ok(reweight::optimal(&self.product, &mut Basis::new(self.product.gather(terms)), terms.len()).0)
+        Ok(weights::optimal(&self.product, &mut Basis::new(self.product.gather(terms)), terms.len()).0)
     }
 
     /// The n×n Nyström approximation Q[:, J] Q_J⁻¹ Q[J, :].

@@ -2,12 +2,12 @@
 
 use ndarray::Array2;
 
-use super::{rounding, tail};
+use crate::certify::{rounding, tail};
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::{eigenvalues, times_power_of_two};
 use crate::matrix::{FullProduct, matmul};
+use crate::methods::pick::{EXACT_SAMPLE, greedy};
 use crate::product::Product;
-use crate::select::{EXACT_SAMPLE, greedy};
 use crate::{Bound, Dtype, Holds, Method, Report, Result, Shape, Weights, memory};
 
 /// The spectrum of Q is computed up to this many terms, and this many flops to form it.

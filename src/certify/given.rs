@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
 
-use crate::error::{Facts, Probed, Span, Written, rounding};
+use crate::certify::{Facts, Probed, Span, Written, rounding};
 use crate::product::Product;
 use crate::{Matrix, Result};
 

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use ndarray::{ArrayViewMut2, s};
 
-use super::sink::stream;
-use super::{Layout, Sink, finish_slab, may_overflow, overflow};
-use crate::error::{Certifier, Facts, Measurement, Span, Squares, Written, measure_outright, rounding};
+use super::output::{finish_slab, may_overflow, overflow};
+use crate::certify::{Certifier, Facts, Measurement, Span, Squares, Written, measure_outright, rounding};
+use crate::io::sink::{Layout, Sink, stream};
 use crate::linalg::times_power_of_two;
 use crate::matrix::{FullProduct, SparseProduct, SparseRow, matmul_into};
 use crate::product::Product;

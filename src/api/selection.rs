@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::report::SCHEMA;
+use crate::api::report::SCHEMA;
 use crate::{Error, ErrorKind, Method, Report, Result, Shape, Weights};
 
 /// Terms and weights from an earlier report. Pass it to [`Options::selection`](crate::Options::selection).

@@ -1,15 +1,20 @@
 //! One run from operands to a report; every command is a thin layer on this.
 
+mod request;
+
 use std::collections::BTreeMap;
 use std::time::Instant;
 
-use crate::answer::{Factored, Factors, Given, Layout, Output, Sink};
-use crate::candidate::Candidate;
-use crate::error::{Certifier, Measurement, Tolerance, bounds, rounding};
-use crate::plan::{self, Request, Size};
+pub use request::{Request, Size, checked_rank};
+
+use crate::api::report::SCHEMA;
+use crate::certify::{Certifier, Given, Measurement, Tolerance, rounding};
+use crate::io::sink::{Layout, Sink};
+use crate::methods::{Candidate, Factored, Output};
+use crate::plan;
 use crate::product::{Operands, Product};
-use crate::report::SCHEMA;
-use crate::{Budget, Dtype, Evidence, Matrix, Method, Options, Report, Result, Seconds};
+use crate::theory::bounds;
+use crate::{Budget, Dtype, Evidence, Factors, Matrix, Method, Options, Report, Result, Seconds};
 
 /// What is wanted of a run.
 #[derive(Clone, Copy)]

@@ -1,19 +1,20 @@
 //! How wrong an answer is. `docs/guarantees.md` gives the argument.
 
-pub mod bounds;
 mod certifier;
 mod compensated;
+mod given;
 mod interval;
 mod outright;
 mod probes;
 pub mod rounding;
-mod tail;
+pub mod tail;
 #[cfg(test)]
 mod tests;
 
 use std::ops::Range;
 
 pub use certifier::Certifier;
+pub use given::Given;
 pub use interval::{Facts, Measurement, Span, Tolerance};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 pub use outright::{Squares, measure_outright};

@@ -5,9 +5,9 @@ use std::ops::Range;
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use crate::Result;
-use crate::candidate::{Basis, Candidate, Family};
 use crate::linalg::{orthonormal_basis, right_singular_vectors, side_by_side};
 use crate::matrix::matmul;
+use crate::methods::{Basis, Candidate, Family};
 use crate::product::{Pairs, Product};
 use crate::random::{Purpose, gaussian};
 

@@ -4,8 +4,8 @@
 //! of their magnitudes, in whatever order it is added up.
 
 use super::Span;
-use crate::candidate::Candidate;
 use crate::linalg::times_power_of_two;
+use crate::methods::Candidate;
 use crate::product::{Operands, Product};
 use crate::{Dtype, Shape};
 

@@ -2,9 +2,9 @@
 
 use ndarray::Array2;
 
+use super::Given;
 use super::tail::Response;
 use super::{Certifier, Probes};
-use crate::answer::Given;
 use crate::testing::{gaussian, norm, product};
 use crate::{Evidence, Options};
 

@@ -9,9 +9,9 @@ use super::urn::Urn;
 use super::{Picked, Picker, greedy};
 use crate::Result;
 use crate::linalg::add_multiple;
+use crate::methods::sketch::RangeFinder;
 use crate::product::Product;
 use crate::random::{self, Purpose, Rng};
-use crate::sketch::RangeFinder;
 
 const OVERSAMPLING: usize = 8;
 /// The fewest terms taken from a pool before the scores of all terms are refreshed.

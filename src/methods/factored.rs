@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
 
-use super::sink::stream;
-use super::{Layout, Output, Sink, finish_slab, may_overflow};
-use crate::candidate::Candidate;
-use crate::error::{Facts, Probed, Written, rounding};
+use super::output::{Output, finish_slab, may_overflow};
+use crate::certify::{Facts, Probed, Written, rounding};
+use crate::io::sink::{Layout, Sink, stream};
 use crate::matrix::{RUN, matmul, matmul_into};
+use crate::methods::Candidate;
 use crate::product::Product;
 use crate::{Dtype, Evidence, Result, Shape};
 

@@ -1,0 +1,6 @@
+//! What callers hold: options going in, and reports, selections and factors coming out.
+
+pub mod factors;
+pub mod options;
+pub mod report;
+pub mod selection;

@@ -1,0 +1,6 @@
+//! The paper's Q, its Nyström approximation and Schur complement, and the bounds that follow.
+
+pub mod bounds;
+mod nystrom;
+
+pub use nystrom::Kernel;
