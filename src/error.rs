@@ -2,6 +2,8 @@
 
 use std::{fmt, io};
 
+use crate::Spelling;
+
 /// The result of every fallible function in this crate.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -25,14 +27,18 @@ pub enum ErrorKind {
     Numerical,
     /// A failed read or write; the [`source`](std::error::Error::source) is an [`io::Error`].
     Io,
+    /// A run that its caller [cancelled](crate::Cancel).
+    Cancelled,
 }
 
 /// A failure: what happened and where, and often a [hint](Error::hint) at the way out.
-#[derive(Debug)]
 pub struct Error {
     kind: ErrorKind,
+    /// Both with their options marked, for `spelling` to spell.
     message: String,
     hint: Option<String>,
+    spelling: Spelling,
+    spelled_hint: Option<Box<str>>,
     source: Option<io::Error>,
 }
 
@@ -42,13 +48,31 @@ impl Error {
         self.kind
     }
 
-    /// What to try next, in terms of the command-line flags.
+    /// What to try next.
     pub fn hint(&self) -> Option<&str> {
-        self.hint.as_deref()
+        self.spelled_hint.as_deref()
+    }
+
+    /// The same error, with options named by `spelling` in place of command-line flags.
+    #[must_use]
+    pub fn spelled(self, spelling: Spelling) -> Self {
+        Self { spelled_hint: self.hint.as_deref().map(|hint| spelling.apply(hint).into()), spelling, ..self }
+    }
+
+    /// The message, to quote in a note that is spelled later.
+    pub(crate) fn marked(&self) -> &str {
+        &self.message
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), hint: None, source: None }
+        Self {
+            kind,
+            message: message.into(),
+            hint: None,
+            spelling: Spelling::FLAGS,
+            spelled_hint: None,
+            source: None,
+        }
     }
 
     pub(crate) fn usage(message: impl Into<String>) -> Self {
@@ -64,7 +88,8 @@ impl Error {
     }
 
     pub(crate) fn with_hint(self, hint: impl Into<String>) -> Self {
-        Self { hint: Some(hint.into()), ..self }
+        let spelling = self.spelling;
+        Self { hint: Some(hint.into()), ..self }.spelled(spelling)
     }
 
     /// Puts the name of the file or matrix at fault in front of the message.
@@ -75,7 +100,16 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
+        f.write_str(&self.spelling.apply(&self.message))
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Error").field("kind", &self.kind).field("message", &self.to_string()))
+            .field("hint", &self.hint())
+            .field("source", &self.source)
+            .finish()
     }
 }
 

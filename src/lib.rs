@@ -35,13 +35,16 @@ mod testing;
 mod theory;
 
 pub use api::factors::Factors;
-pub use api::options::{Dtype, Method, Options, Weights};
+pub use api::method::{Dtype, Method, Weights};
+pub use api::monitor::Cancel;
+pub use api::options::Options;
 pub use api::report::{Accuracy, Bound, Budget, Evidence, Holds, Report, Seconds, Shape};
 pub use api::selection::Selection;
+pub use api::spelling::Spelling;
 pub use error::{Error, ErrorKind, Result};
 use io::sink::{Collect, Discard};
 use job::{Job, Task};
-pub use matrix::Matrix;
+pub use matrix::{Index, Matrix, Number};
 use ndarray::Array2;
 pub use theory::Kernel;
 

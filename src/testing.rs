@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 
-use crate::api::options::Progress;
+use crate::api::monitor::Monitor;
 use crate::product::{Operands, Product};
 use crate::random::{self, Purpose};
 
@@ -18,7 +18,7 @@ pub fn gaussian(rows: usize, columns: usize, seed: u64) -> Array2<f64> {
 }
 
 pub fn product<'a>(a: &'a Array2<f64>, b: &'a Array2<f64>) -> Product<'a> {
-    Product::survey(Operands::new(a.into(), b.into()).unwrap(), Progress::default()).unwrap()
+    Product::survey(Operands::new(a.into(), b.into()).unwrap(), Monitor::default()).unwrap()
 }
 
 pub fn norm(matrix: &Array2<f64>) -> f64 {

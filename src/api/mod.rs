@@ -1,6 +1,9 @@
 //! What callers hold: options going in, and reports, selections and factors coming out.
 
 pub mod factors;
+pub mod method;
+pub mod monitor;
 pub mod options;
 pub mod report;
 pub mod selection;
+pub mod spelling;

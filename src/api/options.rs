@@ -1,144 +1,12 @@
 //! What the caller asks for.
 
-use std::fmt;
 use std::sync::Arc;
 
-use clap::ValueEnum;
-use serde::{Deserialize, Serialize};
+use super::monitor::Monitor;
+use crate::api::spelling::{ABS_TOL, FAILURE_PROBABILITY, K, METHOD, TOL};
+use crate::{Cancel, Dtype, Error, Method, Result, Selection, Spelling, Weights};
 
-use crate::{Error, Result, Selection};
-
-/// A way to approximate the product.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Method {
-    /// With a tolerance, the quickest certified route; with k, the lowest error at that rank
-    Auto,
-    /// The k terms of largest norm
-    Greedy,
-    /// k distinct terms, uniformly at random
-    Uniform,
-    /// k distinct terms, drawn in proportion to their squared norms
-    Power,
-    /// k terms with probability proportional to the determinant of their kernel
-    Determinantal,
-    /// The determinantal law by Metropolis-Hastings with power proposals
-    Metropolis,
-    /// k draws with replacement in proportion to the terms' norms; unbiased
-    Importance,
-    /// Terms from a randomly pivoted Cholesky factorisation of the kernel
-    Pivoted,
-    /// The terms that cut the error most, added in turn
-    Forward,
-    /// Gaussian projection of the inner dimension; unbiased
-    Jl,
-    /// Sparse sign sketch of the inner dimension; unbiased
-    Countsketch,
-    /// Randomised low-rank factorisation of the product
-    Lowrank,
-    /// The full product, computed in f32
-    Single,
-    /// The full product, computed in f64
-    Exact,
-}
-
-impl Method {
-    /// Whether the answer is a weighted subset of the terms.
-    pub fn picks_terms(self) -> bool {
-        !self.is_full() && !matches!(self, Self::Auto | Self::Jl | Self::Countsketch | Self::Lowrank)
-    }
-
-    pub(crate) fn is_full(self) -> bool {
-        matches!(self, Self::Single | Self::Exact)
-    }
-
-    pub(crate) fn default_weights(self) -> Option<Weights> {
-        match self {
-            Self::Importance => Some(Weights::Importance),
-            _ => self.picks_terms().then_some(Weights::Optimal),
-        }
-    }
-}
-
-/// A way to weight the chosen terms.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Weights {
-    /// The weights of least error (Theorem 1)
-    Optimal,
-    /// The weights of least error among those that are not negative
-    Nonnegative,
-    /// 1/(k p), with p proportional to the term's norm
-    Importance,
-    /// n/k
-    Uniform,
-    /// The paper's printed 1/sqrt(k T), which does not scale with the data
-    Power,
-    /// All 1
-    None,
-}
-
-/// The floating-point type of a written result.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Dtype {
-    /// 32-bit floats
-    F32,
-    /// 64-bit floats
-    F64,
-}
-
-impl Dtype {
-    /// The nearest value that this type holds.
-    #[inline]
-    pub(crate) fn round(self, value: f64) -> f64 {
-        match self {
-            Self::F32 => f64::from(value as f32),
-            Self::F64 => value,
-        }
-    }
-
-    pub(crate) fn bytes(self) -> usize {
-        match self {
-            Self::F32 => 4,
-            Self::F64 => 8,
-        }
-    }
-}
-
-macro_rules! display_as_flag_value {
-    ($($name:ty),*) => {$(
-        impl fmt::Display for $name {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.pad(self.to_possible_value().ok_or(fmt::Error)?.get_name())
-            }
-        }
-    )*};
-}
-display_as_flag_value!(Method, Weights, Dtype);
-
-type Observer = dyn Fn(&str, Option<f64>) + Send + Sync;
-
-/// Tells whoever is watching what is under way.
-#[derive(Clone, Default)]
-pub(crate) struct Progress(Option<Arc<Observer>>);
-
-impl Progress {
-    pub fn show(&self, activity: &str, fraction: Option<f64>) {
-        if let Some(observer) = &self.0 {
-            observer(activity, fraction);
-        }
-    }
-}
-
-impl fmt::Debug for Progress {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Progress").field(&self.0.is_some()).finish()
-    }
-}
+const USUAL_FAILURE_PROBABILITY: f64 = 1e-6;
 
 /// How to approximate. Give [`k`](Self::k), a [`tol`](Self::tol)erance, or both for a gate.
 ///
@@ -161,7 +29,8 @@ pub struct Options {
     pub(crate) selection: Option<Selection>,
     pub(crate) seed: u64,
     failure_probability: Option<f64>,
-    pub(crate) progress: Progress,
+    pub(crate) spelling: Spelling,
+    pub(crate) monitor: Monitor,
 }
 
 macro_rules! optional_setters {
@@ -207,11 +76,21 @@ impl Options {
 
     /// Calls `observer` with the current activity and, where known, the fraction of it done.
     pub fn progress(self, observer: impl Fn(&str, Option<f64>) + Send + Sync + 'static) -> Self {
-        Self { progress: Progress(Some(Arc::new(observer))), ..self }
+        Self { monitor: Monitor { observer: Some(Arc::new(observer)), ..self.monitor }, ..self }
+    }
+
+    /// Stops the run once `cancel` is [cancelled](Cancel::cancel).
+    pub fn cancel(self, cancel: Cancel) -> Self {
+        Self { monitor: Monitor { cancel, ..self.monitor }, ..self }
+    }
+
+    /// How the notes of a report name options. For errors, see [`Error::spelled`](crate::Error::spelled).
+    pub fn spelling(self, spelling: Spelling) -> Self {
+        Self { spelling, ..self }
     }
 
     pub(crate) fn risk(&self) -> f64 {
-        self.failure_probability.unwrap_or(1e-6)
+        self.failure_probability.unwrap_or(USUAL_FAILURE_PROBABILITY)
     }
 
     pub(crate) fn has_budget(&self) -> bool {
@@ -219,20 +98,20 @@ impl Options {
     }
 
     pub(crate) fn check_ranges(&self) -> Result<()> {
-        for (flag, value) in [("--tol", self.tol), ("--abs-tol", self.abs_tol)] {
+        for (flag, value) in [(format!("{TOL}"), self.tol), (format!("{ABS_TOL}"), self.abs_tol)] {
             if let Some(value) = value.filter(|value| !(value.is_finite() && *value > 0.0)) {
                 return Err(Error::usage(format!("{flag} must be a positive number, not {value}"))
-                    .with_hint("for the full product, use --method exact"));
+                    .with_hint(format!("for the full product, use {METHOD} exact")));
             }
         }
         if !(self.risk() > 0.0 && self.risk() < 1.0) {
             return Err(Error::usage(format!(
-                "--failure-probability must lie strictly between 0 and 1, not {}",
+                "{FAILURE_PROBABILITY} must lie strictly between 0 and 1, not {}",
                 self.risk()
             )));
         }
         if self.k == Some(0) {
-            return Err(Error::usage("--k must be at least 1, not 0"));
+            return Err(Error::usage(format!("{K} must be at least 1, not 0")));
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use crate::api::report::SCHEMA;
+use crate::api::spelling::IGNORE_NAMES;
 use crate::{Error, ErrorKind, Method, Report, Result, Shape, Weights};
 
 /// Terms and weights from an earlier report. Pass it to [`Options::selection`](crate::Options::selection).
@@ -54,7 +55,7 @@ impl Selection {
         let (text, ..) = encoding_rs::UTF_8.decode(json);
         Self::checked(serde_json::from_str(&text).map_err(|cause| {
             Error::input(format!("not a selection: {cause}"))
-                .with_hint("a selection is the JSON that `approxmm select` writes")
+                .with_hint("a selection is the JSON report of `select`")
         })?)
     }
 
@@ -65,7 +66,7 @@ impl Selection {
         }
         let (Some(indices), Some(coefficients)) = (stored.indices, stored.coefficients) else {
             return Err(Error::input("the report has no indices and coefficients")
-                .with_hint("only methods that pick terms give a selection; see `approxmm select`"));
+                .with_hint("only methods that pick terms give a selection; see `select`"));
         };
         let count = indices.len();
         if count == 0 || coefficients.len() != count {
@@ -94,8 +95,9 @@ impl Selection {
         let Some((&index, label)) = renamed else { return Ok(None) };
         let found = format!("term {index} is {label:?} in the selection but {:?} here", names[index]);
         if names.contains(label) {
-            return Err(Error::new(ErrorKind::Shape, found)
-                .with_hint("restore the order of the columns, or add --ignore-names to go by position"));
+            return Err(Error::new(ErrorKind::Shape, found).with_hint(format!(
+                "restore the order of the columns, or add {IGNORE_NAMES} to go by position"
+            )));
         }
         Ok(Some(format!("{found}; terms were matched by position")))
     }

@@ -53,11 +53,11 @@ impl<'p> Certifier<'p> {
             self.product.keep_whole();
             return measure_outright(self.product, answer);
         }
-        Ok(self.weigh(self.images(answer), &answer.facts(), share))
+        Ok(self.weigh(self.images(answer)?.into_iter(), &answer.facts(), share))
     }
 
-    fn images(&self, answer: &impl Probed) -> impl Iterator<Item = Array2<f64>> {
-        self.batches.iter().map(|batch| answer.times(batch.block.view()))
+    fn images(&self, answer: &impl Probed) -> Result<Vec<Array2<f64>>> {
+        self.batches.iter().map(|batch| answer.times(batch.block.view())).collect()
     }
 
     /// Measures an answer from its product with each batch at hand.
@@ -78,7 +78,7 @@ impl<'p> Certifier<'p> {
     }
 
     /// Doubles the probes at hand, if that costs no more than `affordable` and they can be kept.
-    pub fn add_probes(&mut self, affordable: f64) -> bool {
+    pub fn add_probes(&mut self, affordable: f64) -> Result<bool> {
         let (Shape { m, p, .. }, have) = (self.product.shape(), self.batches.len());
         let doubled = 2 * have * self.probes.batch_size;
         let worthwhile = have > 0
@@ -86,10 +86,12 @@ impl<'p> Certifier<'p> {
             && doubled <= MOST_KEPT_PROBES
             && doubled * (m + p) <= MOST_KEPT_ENTRIES;
         if worthwhile {
-            self.product.progress.show("probing the error", None);
-            self.batches.extend((have..2 * have).map(|index| self.probes.batch(self.product, index)));
+            self.product.monitor.show("probing the error", None)?;
+            for index in have..2 * have {
+                self.batches.push(self.probes.batch(self.product, index)?);
+            }
         }
-        worthwhile
+        Ok(worthwhile)
     }
 
     /// Makes later looks outright. False if they already are.
@@ -106,16 +108,17 @@ impl<'p> Certifier<'p> {
         if self.batches.is_empty() {
             return self.conclude(answer, self.look(answer, share)?, share);
         }
-        let (facts, mut tally) = (answer.facts(), self.tally(self.images(answer)));
+        let (facts, mut tally) = (answer.facts(), self.tally(self.images(answer)?.into_iter()));
         let (mut error, mut used) = (self.interval(&tally, &facts, share), self.batches.len());
         while let Some(tolerance) = self.tolerance
             && !tolerance.is_decided(&error)
             && !tolerance.is_lost_in_rounding(&error)
             && self.cost_of_batches(4 * used) < self.product.costs().outright()
         {
-            self.product.progress.show("probing a close call", None);
-            for batch in (used..2 * used).map(|index| self.probes.batch(self.product, index)) {
-                batch.tally(answer.times(batch.block.view()), &mut tally);
+            self.product.monitor.show("probing a close call", None)?;
+            for index in used..2 * used {
+                let batch = self.probes.batch(self.product, index)?;
+                batch.tally(answer.times(batch.block.view())?, &mut tally);
             }
             (error, used) = (self.interval(&tally, &facts, share), 2 * used);
         }

@@ -26,7 +26,7 @@ pub fn measure(
     risk: f64,
 ) -> Result<Measurement> {
     let Shape { n, p, .. } = product.shape();
-    product.progress.show("measuring the rounding error", None);
+    product.monitor.show("measuring the rounding error", None)?;
     let gamma_squared = 4.0 * rounding::gamma(n + p).powi(2);
     for batch_size in LOOKS.into_iter().filter(|&size| size < p) {
         let block = Probes { seed, batch_size }.block(p, 1);
@@ -70,6 +70,7 @@ fn residual(product: &Product, answer: &dyn Written, block: ArrayView2<f64>) -> 
     wide_block.slice_mut(s![.., ..width]).assign(&block);
     let mut sums = memory::zeros(m, 2 * width);
     for terms in chunks(n, 2 * width) {
+        product.monitor.check()?;
         let mut middle = memory::zeros(terms.len(), 2 * width);
         add_product(middle.view_mut(), &product.sides[1].columns(terms.clone()).t(), &wide_block);
         add_product(sums.view_mut(), &product.sides[0].columns(terms), &middle);
@@ -78,6 +79,7 @@ fn residual(product: &Product, answer: &dyn Written, block: ArrayView2<f64>) -> 
     let image = rounded(&sums);
     let mut squares = Squares::default();
     for rows in pieces(0..m, product.slab_rows()) {
+        product.monitor.check()?;
         let mut slab = memory::zeros(rows.len(), p);
         answer.fill(rows.clone(), slab.view_mut())?;
         slab.mapv_inplace(|entry| -product.to_scaled(entry));

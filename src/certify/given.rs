@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
 
+use crate::api::monitor::Monitor;
 use crate::certify::{Facts, Probed, Span, Written, rounding};
 use crate::product::Product;
 use crate::{Matrix, Result};
@@ -12,6 +13,7 @@ pub struct Given<'a> {
     written: Matrix<'a>,
     scaled: Matrix<'a>,
     norm: Span,
+    monitor: Monitor,
 }
 
 impl<'a> Given<'a> {
@@ -22,12 +24,18 @@ impl<'a> Given<'a> {
             exponent => written.scale_columns(vec![-exponent; p].into()),
         };
         let (nothing, mut nowhere) = (Array2::zeros((p, 0)), Array2::zeros((m, 0)));
-        let squares = scaled.add_times(nothing.view(), nowhere.view_mut(), Some(Axis(0)));
+        let squares =
+            scaled.add_times(nothing.view(), nowhere.view_mut(), Some(Axis(0)), &product.monitor)?;
         let norm = squares.iter().sum::<f64>().sqrt();
         if !norm.is_finite() {
             written.require_finite("C")?;
         }
-        Ok(Self { written, scaled, norm: Span::around(norm, rounding::of_norms(product) * norm) })
+        Ok(Self {
+            written,
+            scaled,
+            norm: Span::around(norm, rounding::of_norms(product) * norm),
+            monitor: product.monitor.clone(),
+        })
     }
 }
 
@@ -39,8 +47,8 @@ impl Written for Given<'_> {
 }
 
 impl Probed for Given<'_> {
-    fn times(&self, block: ArrayView2<f64>) -> Array2<f64> {
-        self.scaled.times(block)
+    fn times(&self, block: ArrayView2<f64>) -> Result<Array2<f64>> {
+        self.scaled.times(block, &self.monitor)
     }
 
     fn facts(&self) -> Facts {

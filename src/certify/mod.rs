@@ -36,7 +36,7 @@ pub trait Written: Sync {
 /// An answer that is also cheap to multiply by a thin block.
 pub trait Probed: Written {
     /// The answer times `block`, in scaled units.
-    fn times(&self, block: ArrayView2<f64>) -> Array2<f64>;
+    fn times(&self, block: ArrayView2<f64>) -> Result<Array2<f64>>;
 
     fn facts(&self) -> Facts;
 }

@@ -62,7 +62,7 @@ pub fn measure_outright(product: &Product, answer: &dyn Written) -> Result<Measu
     let mut computed = memory::zeros(if product.whole().is_some() { 0 } else { height }, p);
     let (mut squares, exponent) = (Squares::default(), -product.exponent);
     for rows in pieces(0..m, height) {
-        product.progress.show("computing the error outright", Some(rows.start as f64 / m as f64));
+        product.monitor.show("computing the error outright", Some(rows.start as f64 / m as f64))?;
         let mut written = written.slice_mut(s![..rows.len(), ..]);
         answer.fill(rows.clone(), written.view_mut())?;
         let reference = match product.whole() {

@@ -4,6 +4,7 @@ use ndarray::{ArcArray2, Array2, ArrayView2};
 
 use super::interval::Tally;
 use super::tail::Response;
+use crate::Result;
 use crate::product::Product;
 use crate::random::{Purpose, gaussian};
 
@@ -55,9 +56,9 @@ impl Probes {
         gaussian(self.seed, Purpose::Probes, 0..p, first..first + self.batch_size)
     }
 
-    pub fn batch(&self, product: &Product, index: usize) -> Batch {
+    pub fn batch(&self, product: &Product, index: usize) -> Result<Batch> {
         let block = self.block(product.shape().p, index);
-        let image = product.times(block.view());
-        Batch::new(block.into(), image.into())
+        let image = product.times(block.view())?;
+        Ok(Batch::new(block.into(), image.into()))
     }
 }

@@ -45,7 +45,7 @@ fn the_reported_interval_covers_the_true_error_at_the_stated_rate() {
         let answer = Given::new(&product, (&c).into()).unwrap();
         let misses = (0..SEEDS / 4).filter(|&seed| {
             let (options, first) =
-                (Options::new().seed(seed), Probes { seed, batch_size: 8 }.batch(&product, 0));
+                (Options::new().seed(seed), Probes { seed, batch_size: 8 }.batch(&product, 0).unwrap());
             let certifier = Certifier::new(&product, &options.failure_probability(risk), Some(first));
             let found = certifier.settle(&answer, 1.0).unwrap();
             assert_eq!(found.kind, Evidence::Estimate);

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use approxmm::Selection;
 use approxmm::io::{self, Destination, Format, Outputs};
-use clap::{Args, ValueEnum};
+use clap::Args;
 
 use super::arguments::{Approximation, Shared};
 use super::files::{self, extension, is_terminal, standard};
@@ -139,7 +139,7 @@ impl Arguments {
                 "{}: a product cannot be written as .{other}; use .npy, .csv, .tsv or .mtx, or --factors for an .npz",
                 path.display()
             ),
-            (None, other) => Format::from_str(other, false).ok(),
+            (None, other) => other.parse().ok(),
         };
         let takes_labels = matches!(format, None | Some(Format::Csv | Format::Tsv));
         ensure!(takes_labels || !self.labels, "--labels needs a CSV or TSV product; add --format csv");

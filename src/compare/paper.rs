@@ -8,8 +8,9 @@ use rayon::prelude::*;
 use super::study::{Variant, distinct};
 use super::trials::{self, Trial, is_random, median, timed};
 use super::{Comparison, Study};
-use crate::api::options::Progress;
+use crate::api::monitor::Monitor;
 use crate::api::report::SCHEMA;
+use crate::api::spelling::PAPER;
 use crate::methods::{Basis, pick, weights};
 use crate::product::{Operands, Product};
 use crate::random::{self, Purpose};
@@ -34,13 +35,13 @@ pub fn paper(study: &Study, options: &Options) -> Result<Comparison> {
     let variants = study.variants_or(&usual_variants())?;
     if let Some((method, _)) = variants.iter().find(|(method, _)| method.is_full() || *method == Method::Auto)
     {
-        return Err(Error::usage(format!("--paper compares methods at a fixed k, and {method} is not one")));
+        return Err(Error::usage(format!("{PAPER} compares methods at a fixed k, and {method} is not one")));
     }
     let done = AtomicUsize::new(0);
     let study_pair = |pair| {
         let outcome = one_pair(pair, options.seed, &variants, &ks, trials);
         let fraction = done.fetch_add(1, Ordering::Relaxed) as f64 / PAIRS as f64;
-        options.progress.show("running the paper's study", Some(fraction));
+        options.monitor.show("running the paper's study", Some(fraction))?;
         outcome
     };
     let pairs: Vec<Outcome> = (0..PAIRS).into_par_iter().map(study_pair).collect::<Result<_>>()?;
@@ -75,7 +76,7 @@ fn one_pair(pair: usize, seed: u64, variants: &[Variant], ks: &[usize], trials: 
     let mut rng = random::stream(seed, Purpose::PaperStudy, [pair, 0]);
     let [a, b] = [(m, n), (n, p)]
         .map(|(rows, columns)| random::gaussian(rng.random(), Purpose::PaperStudy, 0..rows, 0..columns));
-    let product = Product::survey(Operands::new((&a).into(), (&b).into())?, Progress::default())?;
+    let product = Product::survey(Operands::new((&a).into(), (&b).into())?, Monitor::default())?;
     let exact_seconds = timed(|| product.keep_whole()).1;
     let mut found = vec![Vec::new(); variants.len() * ks.len()];
     for method in distinct(&Vec::from_iter(variants.iter().map(|variant| variant.0))) {
@@ -92,7 +93,7 @@ fn one_pair(pair: usize, seed: u64, variants: &[Variant], ks: &[usize], trials: 
                     let (candidate, seconds) = timed(|| match terms.as_ref().zip(weights) {
                         Some((picked, rule)) => {
                             let mut basis = Basis::new(product.gather(&picked.terms));
-                            Ok(weights::apply(rule, &product, picked.terms.clone(), &mut basis))
+                            weights::apply(rule, &product, picked.terms.clone(), &mut basis)
                         }
                         None => plan::approximate(&product, method, None, k, seed),
                     });

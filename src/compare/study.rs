@@ -1,6 +1,7 @@
 //! What to compare.
 
 use crate::api::options::optional_setters;
+use crate::api::spelling::{TRIALS, WEIGHTS};
 use crate::job::checked_rank;
 use crate::{Error, Method, Result, Weights};
 
@@ -51,7 +52,7 @@ impl Study {
 
     pub(super) fn trials_or(&self, usual: usize) -> Result<usize> {
         match self.trials {
-            Some(0) => Err(Error::usage("--trials must be at least 1, not 0")),
+            Some(0) => Err(Error::usage(format!("{TRIALS} must be at least 1, not 0"))),
             trials => Ok(trials.unwrap_or(usual)),
         }
     }
@@ -64,8 +65,10 @@ impl Study {
             return Ok(variants.into());
         }
         if variants.iter().all(|(_, weights)| weights.is_none()) {
-            return Err(Error::usage("--weights does not apply, as none of the methods picks terms")
-                .with_hint("drop --weights, or add a method such as greedy or forward"));
+            return Err(Error::usage(format!(
+                "{WEIGHTS} does not apply, as none of the methods picks terms"
+            ))
+            .with_hint(format!("drop {WEIGHTS}, or add a method such as greedy or forward")));
         }
         let reweighted = variants.iter().flat_map(|&(method, own)| {
             self.weights.iter().map(move |&weights| (method, own.and(Some(weights))))

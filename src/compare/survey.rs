@@ -3,8 +3,8 @@
 use super::study::Variant;
 use super::trials::{self, Trial, is_random, median, timed};
 use super::{Advice, Comparison, Row, Study};
-use crate::api::options::Progress;
 use crate::api::report::SCHEMA;
+use crate::api::spelling::FACTORS;
 use crate::io::sink::Discard;
 use crate::job::{Job, Task};
 use crate::product::{Operands, Product};
@@ -44,8 +44,8 @@ pub fn run<'a>(
     let variants = study.variants_or(&practical_variants(&operands, affordable))?;
 
     let mut notes = operands.notes();
-    let reference = Product::survey(operands, Progress::default())?;
-    options.progress.show("computing the exact product", None);
+    let reference = Product::survey(operands, options.monitor.silent())?;
+    options.monitor.show("computing the exact product", None)?;
     if affordable {
         reference.keep_whole();
     }
@@ -57,9 +57,10 @@ pub fn run<'a>(
     notes.extend(
         (!affordable).then(|| "the time of the exact product is scaled up from a few of its rows".into()),
     );
-    notes
-        .extend((!dense).then(|| "the product is too large to form, so times are those of --factors".into()));
-    options.progress.show("finding the best errors possible", None);
+    notes.extend(
+        (!dense).then(|| format!("the product is too large to form, so times are those of {FACTORS}")),
+    );
+    options.monitor.show("finding the best errors possible", None)?;
     let spectrum_is_cheap = m as f64 * p as f64 * m.min(p) as f64 <= MOST_FOR_SPECTRUM;
     let best = spectrum_is_cheap.then(|| trials::best_errors(&reference, &ks)).transpose()?.flatten();
 
@@ -70,7 +71,7 @@ pub fn run<'a>(
     let mut rows = Vec::new();
     for (done, &(variant @ (method, _), place)) in cases.iter().enumerate() {
         let k = if method.is_full() { n } else { ks[place] };
-        options.progress.show(&format!("{method} at k = {k}"), Some(done as f64 / cases.len() as f64));
+        options.monitor.show(&format!("{method} at k = {k}"), Some(done as f64 / cases.len() as f64))?;
         if costs.outright_is_cheap() {
             // So short a run would mostly time cold caches. Any failure comes up again below.
             drop(bench.trial(variant, k, 0));
@@ -93,14 +94,15 @@ pub fn run<'a>(
             Err(error)
                 if !rows.is_empty() && matches!(error.kind(), ErrorKind::Memory | ErrorKind::Overflow) =>
             {
-                notes.push(format!("left out {method} at k = {k}: {error}"));
+                notes.push(format!("left out {method} at k = {k}: {}", error.marked()));
             }
             Err(error) => return Err(error),
         }
     }
-    options.progress.show("finding the quickest way to meet the budget", None);
+    options.monitor.show("finding the quickest way to meet the budget", None)?;
     let advice =
         options.has_budget().then(|| bench.advise(&rows, study.methods.is_empty())).transpose()?.flatten();
+    let notes = options.spelling.apply_to_all(&notes);
     Ok(Comparison { schema: SCHEMA, shape, rows, exact_seconds, advice, notes, is_paper_study: false })
 }
 
@@ -137,7 +139,7 @@ impl<'b> Bench<'b> {
     fn run(&self, (method, weights): Variant, options: Options) -> Result<(Job<'b>, f64)> {
         let Operands { a, b, .. } = self.reference.given.clone();
         let mut options = options.method(method).weights(weights).selection(None);
-        options.progress = Progress::default();
+        options.monitor = options.monitor.silent();
         let dense = self.dense || method.is_full();
         let (job, seconds) = timed(|| {
             let job =

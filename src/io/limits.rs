@@ -1,9 +1,9 @@
 //! The limits that keep a damaged file from costing much, and refusals that formats share.
 
+use crate::matrix::MOST_DIMENSION;
 use crate::{Error, Result};
 
 pub const MOST_HEADER_BYTES: usize = 1 << 20;
-pub const MOST_DIMENSION: usize = i32::MAX as usize;
 
 /// Compressed data may always expand to this size, and beyond it by this factor.
 const ALWAYS_INFLATED: u64 = 1 << 30;

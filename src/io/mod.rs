@@ -43,7 +43,7 @@ use source::Source;
 pub use write::{Format, Outputs, multiply_into, spreadsheet_safe};
 
 use crate::matrix::Bytes;
-use crate::{Error, Matrix, Result};
+use crate::{Error, Matrix, Result, Spelling};
 
 /// Reads a path, a pipe, `-` for standard input, or `FILE:NAME` for a member of an .npz or
 /// .safetensors file. The format is recognised by content, and a 1-D array is a row.
@@ -76,6 +76,7 @@ fn interpret(source: &Source, bytes: Bytes<'static>, options: &ReadOptions) -> R
     let mut matrix = parse(bytes, source.member.as_deref(), options).map_err(|error| error.within(&name))?;
     let origin = matrix.origin_mut();
     origin.notes.iter_mut().for_each(|note| *note = format!("{name}: {note}"));
+    origin.spelled_notes = Spelling::FLAGS.apply_to_all(&origin.notes);
     origin.name = Some(name);
     Ok(matrix)
 }

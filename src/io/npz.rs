@@ -8,7 +8,7 @@ use zip::{CompressionMethod, ZipArchive, ZipWriter};
 use super::detect::{SAVE_AS_CSV, not_read};
 use super::npy::{self, Array};
 use super::{limits, spool};
-use crate::matrix::{Bytes, Entry};
+use crate::matrix::{Bytes, lines_of_entries};
 use crate::{Dtype, Error, Factors, Matrix, Result, memory};
 
 struct Archive<'b> {
@@ -109,34 +109,24 @@ fn read_sparse(archive: &mut Archive) -> Result<Matrix<'static>> {
         }
     };
     let data = archive.array("data")?;
-    let (narrow, values) = (data.encoding()?.element.is_narrow_float(), data.numbers()?);
-    memory::require(40.0 * values.len() as f64, "the non-zeros")?;
-    let [rows, columns] = match format.as_str() {
-        "csr" => [expand_lines(archive, shape[0], values.len())?, archive.indices("indices", shape[1])?],
-        "csc" => [archive.indices("indices", shape[0])?, expand_lines(archive, shape[1], values.len())?],
+    let encoding = data.encoding()?;
+    let count = data.data.len() / encoding.element.size();
+    memory::require(2.0 * (size_of::<usize>() * count) as f64, "the places of the non-zeros")?;
+    let places = match format.as_str() {
+        "csr" => [expand_lines(archive, shape[0], count)?, archive.indices("indices", shape[1])?],
+        "csc" => [archive.indices("indices", shape[0])?, expand_lines(archive, shape[1], count)?],
         "coo" => [archive.indices("row", shape[0])?, archive.indices("col", shape[1])?],
         _ => {
             let what = format!("a SciPy sparse matrix in {format:?} format");
             return Err(not_read(&what, "save it again after .tocsr()"));
         }
     };
-    if rows.len() != values.len() || columns.len() != values.len() {
-        let (rows, columns, values) = (rows.len(), columns.len(), values.len());
-        return Err(Error::input(format!(
-            "there are {values} values for {rows} row and {columns} column indices"
-        )));
-    }
-    let entry = |at: usize| -> Entry { (rows[at] as u32, columns[at] as u32, values[at]) };
-    Ok(Matrix::sparse(shape, (0..values.len()).map(entry).collect(), narrow))
+    Matrix::from_places(shape, places, &data.data, encoding)
 }
 
 /// The line that each of `entries` lies in, from where the lines start.
 fn expand_lines(archive: &mut Archive, lines: usize, entries: usize) -> Result<Vec<usize>> {
-    let starts = archive.indices("indptr", entries + 1)?;
-    if starts.len() != lines + 1 || starts[0] != 0 || !starts.is_sorted() {
-        return Err(Error::input(format!("indptr must rise from 0 in {} entries", lines + 1)));
-    }
-    Ok((0..lines).flat_map(|line| std::iter::repeat_n(line, starts[line + 1] - starts[line])).collect())
+    lines_of_entries(&archive.indices("indptr", entries + 1)?, lines)
 }
 
 /// Writes the members `left` and `right`, stored and aligned so that they can be mapped.

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
 
+use crate::api::spelling::FACTORS;
 use crate::matrix::{SparseRow, pieces};
 use crate::product::Product;
 use crate::{Dtype, Result, Shape, memory};
@@ -96,12 +97,12 @@ pub fn stream(
     let Layout { rows: m, columns: p, .. } = layout;
     let heights = [height.min(m), height.min(m.saturating_sub(height))];
     memory::require(8.0 * (heights[0] + heights[1]) as f64 * p as f64, "a few rows of the product")
-        .map_err(|error| error.with_hint("write the two thin factors with --factors instead"))?;
+        .map_err(|error| error.with_hint(format!("write the two thin factors with {FACTORS} instead")))?;
     let [mut filling, mut draining] = heights.map(|height| memory::zeros(height, p));
     sink.begin(layout)?;
     let mut ready = 0..0;
     for rows in pieces(0..m, height).chain(std::iter::once(m..m)) {
-        product.progress.show("forming the product", Some(rows.start as f64 / m as f64));
+        product.monitor.show("forming the product", Some(rows.start as f64 / m as f64))?;
         let (drained, filled) = rayon::join(
             || match ready.len() {
                 0 => Ok(()),

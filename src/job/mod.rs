@@ -111,6 +111,7 @@ impl<'a> Job<'a> {
 
     pub fn finish(mut self) -> Report {
         self.report.seconds.total = self.started.elapsed().as_secs_f64();
+        self.report.notes = crate::Spelling::FLAGS.apply_to_all(&self.report.notes);
         self.report
     }
 }
@@ -128,6 +129,7 @@ pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Repor
     let (product, pilot) = plan::first_pass(operands, options, probes, 0)?;
     let error = Certifier::new(&product, options, pilot.probes).settle(&Given::new(&product, c)?, 1.0)?;
     let seconds = Seconds { total: started.elapsed().as_secs_f64() };
+    let notes = options.spelling.apply_to_all(&notes);
     Ok(Report { notes, seconds, ..blank_report("error-bound", &product, options, dtype, &error) })
 }
 

@@ -1,5 +1,6 @@
 //! Options checked against each other and against the operands, once, before any work.
 
+use crate::api::spelling::{ABS_TOL, DTYPE, FACTORS, K, METHOD, SELECTION, TOL, WEIGHTS};
 use crate::certify::rounding;
 use crate::methods::Output;
 use crate::plan::Solution;
@@ -42,19 +43,21 @@ impl<'o> Request<'o> {
         }
         if let Some(weights) = options.weights.filter(|_| !method.picks_terms() && method != Method::Auto) {
             return Err(Error::usage(format!(
-                "--weights {weights} does not apply to {method}, which picks no terms"
+                "{WEIGHTS} {weights} does not apply to {method}, which picks no terms"
             ))
-            .with_hint("drop --weights, or use a method such as greedy or forward"));
+            .with_hint(format!("drop {WEIGHTS}, or use a method such as greedy or forward")));
         }
         if method == Method::Single && factors {
-            return Err(Error::usage("--method single gives the full product, which has no factors")
-                .with_hint("drop --factors, or use --method lowrank"));
+            return Err(Error::usage(format!(
+                "{METHOD} single gives the full product, which has no factors"
+            ))
+            .with_hint(format!("drop {FACTORS}, or use {METHOD} lowrank")));
         }
         let n = operands.shape.n;
         let size = match (&options.selection, options.k) {
             (Some(_), k) if k.is_some() || options.method.is_some() || options.weights.is_some() => {
-                return Err(Error::usage("--selection fixes the terms and weights")
-                    .with_hint("drop --k, --method and --weights"));
+                return Err(Error::usage(format!("{SELECTION} fixes the terms and weights"))
+                    .with_hint(format!("drop {K}, {METHOD} and {WEIGHTS}")));
             }
             (Some(selection), _) => {
                 let by_position = operands.a.origin.by_position || operands.b.origin.by_position;
@@ -62,14 +65,14 @@ impl<'o> Request<'o> {
                 Size::Selection(selection)
             }
             (None, k) if method.is_full() => {
-                notes.extend(k.map(|k| format!("{method} uses all {n} terms, so --k {k} has no effect")));
+                notes.extend(k.map(|k| format!("{method} uses all {n} terms, so {K} {k} has no effect")));
                 Size::Budget
             }
             (None, Some(k)) => Size::Rank(checked_rank(k, n)?),
             (None, None) if options.has_budget() => Size::Budget,
             (None, None) => {
                 return Err(Error::usage("nothing says how far to approximate")
-                    .with_hint("give --k for a number of terms or --tol for an error budget"));
+                    .with_hint(format!("give {K} for a number of terms or {TOL} for an error budget")));
             }
         };
         let weights = options.weights.or(method.default_weights());
@@ -104,19 +107,19 @@ impl<'o> Request<'o> {
     fn unreachable(&self, least: f64) -> Error {
         let dtype = self.output.dtype;
         let asked = match (self.options.tol, self.options.abs_tol) {
-            (Some(tol), _) => format!("--tol {tol:e}"),
-            (None, tol) => format!("--abs-tol {:e}", tol.unwrap_or_default()),
+            (Some(tol), _) => format!("{TOL} {tol:e}"),
+            (None, tol) => format!("{ABS_TOL} {:e}", tol.unwrap_or_default()),
         };
         let (cause, hint) = if least < 1.0 {
             let hint = match dtype {
-                Dtype::F32 => "add --dtype f64, or ask for a larger tolerance",
-                Dtype::F64 => "ask for a larger tolerance",
+                Dtype::F32 => format!("add {DTYPE} f64, or ask for a larger tolerance"),
+                Dtype::F64 => "ask for a larger tolerance".into(),
             };
             (format!("the least relative error that can be certified is {:.1e}", 1.06 * least), hint)
         } else {
             let hint = match dtype {
-                Dtype::F32 => "add --dtype f64, or give an absolute budget with --abs-tol",
-                Dtype::F64 => "give an absolute budget with --abs-tol",
+                Dtype::F32 => format!("add {DTYPE} f64, or give an absolute budget with {ABS_TOL}"),
+                Dtype::F64 => format!("give an absolute budget with {ABS_TOL}"),
             };
             ("the product is lost in rounding, or too small for its type".into(), hint)
         };
@@ -129,6 +132,6 @@ pub fn checked_rank(k: usize, n: usize) -> Result<usize> {
     if (1..=n).contains(&k) {
         return Ok(k);
     }
-    Err(Error::usage(format!("--k {k} is out of range: the product has {n} terms"))
+    Err(Error::usage(format!("{K} {k} is out of range: the product has {n} terms"))
         .with_hint(format!("choose k from 1 to {n}")))
 }

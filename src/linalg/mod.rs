@@ -14,6 +14,7 @@ pub use backend::{
 };
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
 
+use crate::api::spelling::{METHOD, SEED};
 use crate::{Error, ErrorKind};
 
 /// A type that products are computed in.
@@ -71,7 +72,7 @@ pub enum Store {
 
 fn not_converged<Cause>(_: Cause) -> Error {
     Error::new(ErrorKind::Numerical, "a small eigenvalue problem did not converge")
-        .with_hint("try another --seed or --method")
+        .with_hint(format!("try another {SEED} or {METHOD}"))
 }
 
 /// Runs `body` compiled for the widest vectors of this processor. It must be `#[inline(always)]`.

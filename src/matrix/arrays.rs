@@ -1,12 +1,41 @@
-//! Between operands and ndarray's arrays.
+//! Between operands and the arrays that callers hold.
 
+use half::{bf16, f16};
 use ndarray::{Array2, ArrayView2};
 
-use super::{Bytes, Encoding, Matrix};
-use crate::linalg::Real;
-use crate::{Result, memory};
+use super::sparse::{Entry, MOST_DIMENSION};
+use super::{Bytes, Element, Encoding, Matrix};
+use crate::{Error, Result, memory};
 
-impl<'a> Matrix<'a> {
+/// A type that the entries of an array may have: `f64`, `f32`, the `half` crate's `f16` and `bf16`,
+/// any integer of up to 64 bits, or `bool`.
+pub trait Number: sealed::Stored {}
+
+mod sealed {
+    pub trait Stored: bytemuck::NoUninit + Send + Sync {
+        const ELEMENT: super::Element;
+    }
+}
+
+macro_rules! numbers {
+    ($($type:ty => $element:ident),*) => {$(
+        impl Number for $type {}
+        impl sealed::Stored for $type {
+            const ELEMENT: Element = Element::$element;
+        }
+    )*};
+}
+numbers!(f64 => F64, f32 => F32, f16 => F16, bf16 => Bf16, bool => Bool);
+numbers!(i64 => I64, i32 => I32, i16 => I16, i8 => I8, u64 => U64, u32 => U32, u16 => U16, u8 => U8);
+
+impl Encoding {
+    /// How this machine holds a `T`.
+    pub fn native<T: Number>() -> Self {
+        Self { element: T::ELEMENT, big_endian: cfg!(target_endian = "big") }
+    }
+}
+
+impl Matrix<'_> {
     /// A dense copy of the entries, if there is room for one.
     pub fn to_array(&self) -> Result<Array2<f64>> {
         let (rows, columns) = self.shape();
@@ -18,7 +47,100 @@ impl<'a> Matrix<'a> {
         Ok(array)
     }
 
-    fn of_view<T: Real>(view: ArrayView2<'a, T>) -> Self {
+    /// A sparse matrix with `values[i]` at (`rows[i]`, `columns[i]`), counted from 0. Values at one
+    /// place are summed.
+    ///
+    /// ```
+    /// let x = approxmm::Matrix::from_coo((2, 2), &[0, 1, 1], &[1, 0, 0], &[5, 3, 4])?;
+    /// assert_eq!(x.to_array()?, ndarray::array![[0.0, 5.0], [7.0, 0.0]]);
+    /// # Ok::<(), approxmm::Error>(())
+    /// ```
+    pub fn from_coo<I: Index, T: Number>(
+        shape: (usize, usize),
+        rows: &[I],
+        columns: &[I],
+        values: &[T],
+    ) -> Result<Self> {
+        let places = [below(shape.0, rows, "rows")?, below(shape.1, columns, "columns")?];
+        Self::from_places(shape.into(), places, bytemuck::cast_slice(values), Encoding::native::<T>())
+    }
+
+    /// A sparse matrix in compressed rows, as SciPy holds it: row i has the `columns` and `values`
+    /// from `starts[i]` to `starts[i + 1]`.
+    pub fn from_csr<I: Index, T: Number>(
+        shape: (usize, usize),
+        starts: &[I],
+        columns: &[I],
+        values: &[T],
+    ) -> Result<Self> {
+        let rows = lines_of_entries(&below(values.len() + 1, starts, "indptr")?, shape.0)?;
+        let places = [rows, below(shape.1, columns, "indices")?];
+        Self::from_places(shape.into(), places, bytemuck::cast_slice(values), Encoding::native::<T>())
+    }
+
+    /// Like [`from_csr`](Self::from_csr), in compressed columns.
+    pub fn from_csc<I: Index, T: Number>(
+        shape: (usize, usize),
+        starts: &[I],
+        rows: &[I],
+        values: &[T],
+    ) -> Result<Self> {
+        let columns = lines_of_entries(&below(values.len() + 1, starts, "indptr")?, shape.1)?;
+        let places = [below(shape.0, rows, "indices")?, columns];
+        Self::from_places(shape.into(), places, bytemuck::cast_slice(values), Encoding::native::<T>())
+    }
+
+    /// A sparse matrix from rows and columns that lie within `shape`, and encoded values.
+    pub(crate) fn from_places(
+        shape: [usize; 2],
+        [rows, columns]: [Vec<usize>; 2],
+        values: &[u8],
+        encoding: Encoding,
+    ) -> Result<Self> {
+        let count = values.len() / encoding.element.size();
+        if rows.len() != count || columns.len() != count {
+            let (rows, columns) = (rows.len(), columns.len());
+            return Err(Error::input(format!(
+                "there are {count} values for {rows} row and {columns} column indices"
+            )));
+        }
+        if shape.iter().any(|&len| len > MOST_DIMENSION) {
+            return Err(Error::input(format!("a dimension is past the limit of {MOST_DIMENSION}")));
+        }
+        memory::require((size_of::<f64>() + size_of::<Entry>()) as f64 * count as f64, "the non-zeros")?;
+        let mut numbers = memory::zeroed(count);
+        encoding.decode(values, &mut numbers);
+        let entry = |at: usize, value| -> Entry { (rows[at] as u32, columns[at] as u32, value) };
+        let mut entries = Vec::from_iter((0..count).map(|at| entry(at, numbers[at])));
+        // What rounding took from an integer is a duplicate entry, so that sums at one place are exact.
+        entries.extend(encoding.remainders(values).map(|(at, remainder)| entry(at, remainder)));
+        Ok(Self::sparse(shape, entries, encoding.element.is_narrow_float()))
+    }
+}
+
+/// A type of integer that indexes a sparse array.
+pub trait Index: Copy + TryInto<usize> + std::fmt::Display {}
+
+impl<I: Copy + TryInto<usize> + std::fmt::Display> Index for I {}
+
+fn below<I: Index>(limit: usize, indices: &[I], name: &str) -> Result<Vec<usize>> {
+    let check = |(place, &index): (usize, &I)| match index.try_into() {
+        Ok(index) if index < limit => Ok(index),
+        _ => Err(Error::input(format!("{name}[{place}] is {index}, which is out of range"))),
+    };
+    indices.iter().enumerate().map(check).collect()
+}
+
+/// The line that each entry lies in, from where each of `lines` starts and the last one ends.
+pub(crate) fn lines_of_entries(starts: &[usize], lines: usize) -> Result<Vec<usize>> {
+    if starts.len().checked_sub(1) != Some(lines) || starts[0] != 0 || !starts.is_sorted() {
+        return Err(Error::input(format!("indptr must rise from 0 in {} entries", lines.saturating_add(1))));
+    }
+    Ok((0..lines).flat_map(|line| std::iter::repeat_n(line, starts[line + 1] - starts[line])).collect())
+}
+
+impl<'a, T: Number> From<ArrayView2<'a, T>> for Matrix<'a> {
+    fn from(view: ArrayView2<'a, T>) -> Self {
         let shape = [view.nrows(), view.ncols()];
         let lend = |values: &'a [T], column_major| {
             let bytes = Bytes::Borrowed(bytemuck::cast_slice(values));
@@ -32,19 +154,8 @@ impl<'a> Matrix<'a> {
     }
 }
 
-macro_rules! from_ndarray {
-    ($($float:ty),*) => {$(
-        impl<'a> From<ArrayView2<'a, $float>> for Matrix<'a> {
-            fn from(view: ArrayView2<'a, $float>) -> Self {
-                Self::of_view(view)
-            }
-        }
-
-        impl<'a> From<&'a Array2<$float>> for Matrix<'a> {
-            fn from(array: &'a Array2<$float>) -> Self {
-                Self::of_view(array.view())
-            }
-        }
-    )*};
+impl<'a, T: Number> From<&'a Array2<T>> for Matrix<'a> {
+    fn from(array: &'a Array2<T>) -> Self {
+        array.view().into()
+    }
 }
-from_ndarray!(f32, f64);

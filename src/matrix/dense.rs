@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ndarray::{ArrayView2, s};
 
-use super::Encoding;
+use super::{Encoding, Number};
 use crate::linalg::{Real, times_power_of_two};
 
 /// Bytes that are cheap to share and to cut.
@@ -17,7 +17,7 @@ pub enum Bytes<'a> {
 
 struct Numbers<T>(Vec<T>);
 
-impl<T: Real> AsRef<[u8]> for Numbers<T> {
+impl<T: Number> AsRef<[u8]> for Numbers<T> {
     fn as_ref(&self) -> &[u8] {
         bytemuck::cast_slice(&self.0)
     }
@@ -29,7 +29,7 @@ impl Bytes<'_> {
         Self::Shared(Arc::new(bytes), 0..len)
     }
 
-    pub fn of_numbers<T: Real>(values: Vec<T>) -> Self {
+    pub fn of_numbers<T: Number>(values: Vec<T>) -> Self {
         Self::own(Numbers(values))
     }
 
@@ -80,7 +80,7 @@ impl Dense<'_> {
         positions: Range<usize>,
         scratch: &'s mut Vec<T>,
     ) -> ArrayView2<'s, T> {
-        if self.encoding == Encoding::native::<T>()
+        if self.encoding == Encoding::of_real::<T>()
             && self.exponents.is_none()
             && let Ok(values) = bytemuck::try_cast_slice::<u8, T>(&self.bytes)
         {

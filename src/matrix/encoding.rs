@@ -88,9 +88,20 @@ fn widen_f16(bits: u16) -> f64 {
 }
 
 impl Encoding {
-    pub fn native<T: Real>() -> Self {
-        let element = if size_of::<T>() == 8 { Element::F64 } else { Element::F32 };
-        Self { element, big_endian: cfg!(target_endian = "big") }
+    pub fn of_real<T: Real>() -> Self {
+        if size_of::<T>() == size_of::<f64>() { Self::native::<f64>() } else { Self::native::<f32>() }
+    }
+
+    /// The place of each entry of `bytes` that f64 cannot hold, and what decoding leaves out of it.
+    pub fn remainders(self, bytes: &[u8]) -> impl Iterator<Item = (usize, f64)> {
+        let wide = matches!(self.element, Element::I64 | Element::U64);
+        let stored = if wide { bytes.as_chunks::<8>().0 } else { &[] };
+        stored.iter().enumerate().filter_map(move |(place, &bytes)| {
+            let bits = if self.big_endian { u64::from_be_bytes(bytes) } else { u64::from_le_bytes(bytes) };
+            let value = if self.element == Element::I64 { i128::from(bits as i64) } else { i128::from(bits) };
+            let is_held = value.unsigned_abs() <= 1 << f64::MANTISSA_DIGITS || value as f64 as i128 == value;
+            (!is_held).then(|| (place, (value - value as f64 as i128) as f64))
+        })
     }
 
     /// Fills `out` from the start of `bytes`.

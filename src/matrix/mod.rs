@@ -12,20 +12,22 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub(crate) use arrays::lines_of_entries;
+pub use arrays::{Index, Number};
 pub(crate) use dense::Bytes;
 use dense::{Dense, Exponents};
 pub(crate) use encoding::{Element, Encoding};
 pub(crate) use full::{FullProduct, SparseProduct, SparseRow};
-pub(crate) use sparse::Entry;
 use sparse::Sparse;
+pub(crate) use sparse::{Entry, MOST_DIMENSION};
 pub(crate) use tiles::{RUN, matmul, matmul_into, pieces};
 
-use crate::linalg::{Real, times_power_of_two};
+use crate::linalg::times_power_of_two;
 
-/// An operand: a borrowed ndarray view, or a dense or sparse matrix from [`io::read`](crate::io::read).
+/// An operand: a borrowed ndarray view, a sparse array, or a file from [`io::read`](crate::io::read).
 ///
 /// Cloning and transposing copy no data. Functions take `impl Into<Matrix>`, so views of and
-/// references to `f32` and `f64` arrays can be passed as they are; one that is not contiguous is
+/// references to arrays of any [`Number`] can be passed as they are; one that is not contiguous is
 /// copied.
 #[derive(Clone)]
 pub struct Matrix<'a> {
@@ -48,7 +50,9 @@ pub(crate) struct Origin {
     pub name: Option<String>,
     /// Row names and column names, before any transpose.
     pub labels: [Option<Vec<String>>; 2],
+    /// With their options marked, and the same as flags.
     pub notes: Vec<String>,
+    pub spelled_notes: Vec<String>,
     pub is_text: bool,
     /// Names label results and are not checked against those of other matrices.
     pub by_position: bool,
@@ -92,7 +96,7 @@ impl<'a> Matrix<'a> {
 
     /// What was skipped or guessed while reading. Reports repeat these notes.
     pub fn notes(&self) -> &[String] {
-        &self.origin.notes
+        &self.origin.spelled_notes
     }
 
     /// `bytes` must hold exactly the entries of `shape`.
@@ -103,7 +107,7 @@ impl<'a> Matrix<'a> {
         Self::whole(Storage::Dense(dense), shape)
     }
 
-    pub(crate) fn from_vec<T: Real>(values: Vec<T>, shape: [usize; 2], column_major: bool) -> Self {
+    pub(crate) fn from_vec<T: Number>(values: Vec<T>, shape: [usize; 2], column_major: bool) -> Self {
         Self::dense(Bytes::of_numbers(values), Encoding::native::<T>(), shape, column_major)
     }
 

@@ -8,8 +8,9 @@ use rayon::prelude::*;
 use super::sparse::Compressed;
 use super::tiles::{RUN, Tiles, Tiling, multiply, pieces};
 use super::{Matrix, Storage, shifted};
+use crate::api::monitor::Monitor;
 use crate::linalg::{Real, Store, add_multiple, vectorised};
-use crate::memory;
+use crate::{Result, memory};
 
 /// The entries that threads finish together before moving on, so that a file larger than memory
 /// is read once, from front to back.
@@ -75,10 +76,10 @@ impl Matrix<'_> {
     }
 
     /// self · block
-    pub(crate) fn times(&self, block: ArrayView2<f64>) -> Array2<f64> {
+    pub(crate) fn times(&self, block: ArrayView2<f64>, monitor: &Monitor) -> Result<Array2<f64>> {
         let mut out = memory::zeros(self.nrows(), block.ncols());
-        self.add_times(block, out.view_mut(), None);
-        out
+        self.add_times(block, out.view_mut(), None, monitor)?;
+        Ok(out)
     }
 
     /// out += self · block, for a row-major `out`. With `squares_along`, the same pass returns
@@ -88,19 +89,22 @@ impl Matrix<'_> {
         block: ArrayView2<f64>,
         mut out: ArrayViewMut2<f64>,
         squares_along: Option<Axis>,
-    ) -> Vec<f64> {
+        monitor: &Monitor,
+    ) -> Result<Vec<f64>> {
+        monitor.check()?;
         if let Some(rows) = self.sparse_rows() {
             let block = block.as_standard_layout();
             (out.axis_chunks_iter_mut(Axis(0), 256).into_par_iter().enumerate())
                 .for_each(|(i, out)| rows.add_product(256 * i, block.view(), out));
-            return squares_along.map_or_else(Vec::new, |axis| {
+            return Ok(squares_along.map_or_else(Vec::new, |axis| {
                 let lines = if axis.0 == 0 { self.clone() } else { self.t() };
                 lines.fold_rows(|sum, x| sum + x * x)
-            });
+            }));
         }
         let (height, width) = self.shape();
         let mut squares = vec![0.0; squares_along.map_or(0, |axis| [height, width][axis.0])];
         for [rows, columns] in self.panels() {
+            monitor.check()?;
             let panel = self.rows(rows.clone()).columns(columns.clone());
             let part = block.slice(s![columns.clone(), ..]);
             let out = out.slice_mut(s![rows.clone(), ..]);
@@ -109,7 +113,7 @@ impl Matrix<'_> {
             let start = squares_along.map_or(0, |axis| [rows.start, columns.start][axis.0]);
             squares[start..].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
         }
-        squares
+        Ok(squares)
     }
 
     /// The rows and columns of consecutive stretches of the storage.

@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
+pub const MOST_DIMENSION: usize = i32::MAX as usize;
+
 /// A row, a column and a value.
 pub type Entry = (u32, u32, f64);
 

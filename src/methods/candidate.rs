@@ -3,6 +3,7 @@
 use ndarray::{Array1, Array2, ArrayView2, s};
 
 use crate::Result;
+use crate::api::spelling::{K, TOL};
 use crate::product::{Pairs, Product};
 
 /// One approximation for each k.
@@ -41,7 +42,7 @@ impl Candidate {
     pub fn all_terms(product: &Product) -> Result<Self> {
         let crate::Shape { m, n, p } = product.shape();
         crate::memory::require(16.0 * (m + p) as f64 * n as f64, "A and B as dense factors")
-            .map_err(|error| error.with_hint("ask for a larger --tol, or fix the rank with --k"))?;
+            .map_err(|error| error.with_hint(format!("ask for a larger {TOL}, or fix the rank with {K}")))?;
         Ok(Self {
             pairs: product.gather(&Vec::from_iter(0..n)),
             weights: Array1::ones(n),
@@ -97,15 +98,16 @@ impl Basis {
     }
 
     /// Completes `alignments` for the first `k` pairs, at 2n(m + p) flops for each new one.
-    pub fn align(&mut self, product: &Product, k: usize) {
+    pub fn align(&mut self, product: &Product, k: usize) -> Result<()> {
         let known = self.alignments.len();
         if known < k {
             let mut sums = Array1::zeros(k - known);
             product.inner_products(&self.pairs.part(known..k), |_, products| {
                 products.rows().into_iter().for_each(|row| sums += &row);
-            });
+            })?;
             self.alignments.extend(sums);
         }
+        Ok(())
     }
 
     /// The leading pairs with `weights`.

@@ -94,10 +94,10 @@ impl Written for Factored<'_> {
 }
 
 impl Probed for Factored<'_> {
-    fn times(&self, block: ArrayView2<f64>) -> Array2<f64> {
+    fn times(&self, block: ArrayView2<f64>) -> Result<Array2<f64>> {
         let Candidate { pairs, weights, .. } = self.candidate;
         let middle = matmul(pairs.right.t(), block) * weights.view().insert_axis(Axis(1));
-        matmul(pairs.left.view(), middle.view())
+        Ok(matmul(pairs.left.view(), middle.view()))
     }
 
     fn facts(&self) -> Facts {

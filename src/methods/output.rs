@@ -3,6 +3,7 @@
 use ndarray::{ArrayViewMut2, Axis};
 use rayon::prelude::*;
 
+use crate::api::spelling::DTYPE;
 use crate::linalg::{times_power_of_two, vectorised};
 use crate::{Dtype, Error, ErrorKind, Result};
 
@@ -34,8 +35,8 @@ pub fn finish_slab(mut slab: ArrayViewMut2<f64>, exponent: i32, dtype: Dtype) ->
 
 pub fn overflow(dtype: Dtype) -> Error {
     Error::new(ErrorKind::Overflow, format!("the product overflows {dtype}")).with_hint(match dtype {
-        Dtype::F32 => "add --dtype f64, or scale an input down",
-        Dtype::F64 => "scale an input down",
+        Dtype::F32 => format!("add {}, or scale an input down", DTYPE.set_to(Dtype::F64)),
+        Dtype::F64 => "scale an input down".into(),
     })
 }
 

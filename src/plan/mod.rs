@@ -57,7 +57,7 @@ pub fn first_pass<'a>(
     let sketch_block = RangeFinder::test_block(options.seed, p, 0..sketch);
     let block = side_by_side(&[probe_block.view(), sketch_block.view()]);
     drop(sketch_block);
-    let (product, image) = Product::open(operands, block.view(), options.progress.clone())?;
+    let (product, image) = Product::open(operands, block.view(), options.monitor.clone())?;
     drop(block);
     let part = |columns| side_by_side(&[image.slice(s![.., columns])]);
     let batch = (probes > 0).then(|| Batch::new(probe_block.into(), part(0..probes).into()));

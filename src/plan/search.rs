@@ -95,7 +95,7 @@ impl Search {
             let sharpened = if tolerance.is_lost_in_rounding(&error) {
                 self.insistent && tolerance.is_likely(&error, 0.5) && certifier.go_outright()
             } else {
-                tolerance.is_likely(&error, ATTAINABLE_MARGIN) && certifier.add_probes(climbing)
+                tolerance.is_likely(&error, ATTAINABLE_MARGIN) && certifier.add_probes(climbing)?
             };
             if !(sharpened || last_chance && !tolerance.is_decided(&error) && certifier.go_outright()) {
                 return Ok(None);
@@ -104,7 +104,7 @@ impl Search {
         }
         let mut found = trim(planner, family, (candidate, error), share)?;
         while self.frugal && self.could_be_smaller(planner, family, &found, share)? {
-            if !planner.certifier.add_probes(f64::INFINITY) {
+            if !planner.certifier.add_probes(f64::INFINITY)? {
                 break;
             }
             found = trim(planner, family, found, share)?;

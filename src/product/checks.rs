@@ -1,6 +1,7 @@
 //! Whether two operands can be multiplied at all.
 
 use super::{Costs, Operands};
+use crate::api::spelling::{HEADER, IGNORE_NAMES, ROW_NAMES, TRANSPOSE};
 use crate::{Error, ErrorKind, Matrix, Result, Shape, memory};
 
 impl<'a> Operands<'a> {
@@ -36,8 +37,8 @@ impl<'a> Operands<'a> {
 
     /// What the readers noted, once each.
     pub fn notes(&self) -> Vec<String> {
-        let of_b = self.b.notes().iter().filter(|note| !self.a.notes().contains(note));
-        let mut notes: Vec<_> = self.a.notes().iter().chain(of_b).cloned().collect();
+        let of_b = self.b.origin.notes.iter().filter(|note| !self.a.origin.notes.contains(note));
+        let mut notes: Vec<_> = self.a.origin.notes.iter().chain(of_b).cloned().collect();
         if let (Some(columns), Some(rows)) = (self.a.column_names(), self.b.row_names())
             && columns != rows
         {
@@ -74,7 +75,7 @@ fn require_matching_shapes(a: &Matrix, b: &Matrix) -> Result<()> {
         b.nrows()
     );
     let change = |matrix: &Matrix, side| {
-        format!("{} --transpose-{side}", if matrix.is_transposed() { "drop" } else { "add" })
+        format!("{} {}", if matrix.is_transposed() { "drop" } else { "add" }, TRANSPOSE.for_side(side))
     };
     let ways: Vec<_> = [
         (change(a, 'a'), a.t(), b.clone()),
@@ -90,9 +91,11 @@ fn require_matching_shapes(a: &Matrix, b: &Matrix) -> Result<()> {
     Err(if !ways.is_empty() {
         error.with_hint(ways.join(", or "))
     } else if [a, b].iter().any(|matrix| matrix.is_text() && !matrix.is_sparse()) {
-        error.with_hint(
-            "if a header or row names were misjudged, set --header-a, --row-names-a or their -b twins",
-        )
+        error.with_hint(format!(
+            "if a header or row names were misjudged, set {}, {} or their twins for B",
+            HEADER.for_side('a'),
+            ROW_NAMES.for_side('a')
+        ))
     } else {
         error
     })
@@ -124,7 +127,7 @@ fn require_names_in_order(
         theirs[place]
     );
     Err(Error::new(ErrorKind::Shape, message)
-        .with_hint("put both in the same order, or add --ignore-names to go by position"))
+        .with_hint(format!("put both in the same order, or add {IGNORE_NAMES} to go by position")))
 }
 
 impl Matrix<'_> {

@@ -15,7 +15,8 @@ use ndarray::{Array2, ArrayView2, Axis, s};
 pub use pairs::Pairs;
 use scaling::Scaling;
 
-use crate::api::options::Progress;
+use crate::api::monitor::Monitor;
+use crate::api::spelling::{K, TOL};
 use crate::linalg::{NEGLIGIBLE_SQUARE, times_power_of_two};
 use crate::matrix::{FullProduct, RUN, pieces};
 use crate::{Dtype, Matrix, Result, Shape, memory};
@@ -53,7 +54,7 @@ pub struct Product<'a> {
     pub log_norms: f64,
     /// Whether terms were scaled one by one, which changes A and B but not their product.
     pub balanced: bool,
-    pub progress: Progress,
+    pub monitor: Monitor,
     /// The scaling that computing in f32 needs on top, if any.
     narrow_scaling: Option<Scaling>,
     slab_rows: OnceLock<usize>,
@@ -66,11 +67,11 @@ impl<'a> Product<'a> {
     pub fn open(
         given: Operands<'a>,
         block: ArrayView2<f64>,
-        progress: Progress,
+        monitor: Monitor,
     ) -> Result<(Self, Array2<f64>)> {
-        progress.show("reading the operands", None);
+        monitor.show("reading the operands", None)?;
         let mut sides = [given.a.clone(), given.b.t()];
-        let (mut image, mut squares) = sweep(&sides[0], &sides[1], block, true);
+        let (mut image, mut squares) = sweep(&sides[0], &sides[1], block, true, &monitor)?;
         let mut scaling = None;
         if !scaling::is_comfortable(&squares, Dtype::F64) {
             given.a.require_finite("A")?;
@@ -78,7 +79,7 @@ impl<'a> Product<'a> {
             let peaks = sides.each_ref().map(|side| side.t().fold_rows(|peak, x| peak.max(x.abs())));
             sides = scaling.insert(Scaling::new(&peaks)).apply(&sides);
             drop(image);
-            (image, squares) = sweep(&sides[0], &sides[1], block, true);
+            (image, squares) = sweep(&sides[0], &sides[1], block, true, &monitor)?;
         }
         let narrow_scaling = (scaling.is_none() && !scaling::is_comfortable(&squares, Dtype::F32))
             .then(|| Scaling::new(&squares.each_ref().map(|side| side.iter().map(|x| x.sqrt()).collect())));
@@ -97,7 +98,7 @@ impl<'a> Product<'a> {
                 scaling.log_of_given_norms(&squares)
             }),
             balanced: balanced.is_some(),
-            progress,
+            monitor,
             narrow_scaling,
             slab_rows: OnceLock::new(),
             whole: OnceLock::new(),
@@ -107,9 +108,9 @@ impl<'a> Product<'a> {
     }
 
     /// [`Product::open`] with no block to carry.
-    pub fn survey(given: Operands<'a>, progress: Progress) -> Result<Self> {
+    pub fn survey(given: Operands<'a>, monitor: Monitor) -> Result<Self> {
         let nothing = Array2::zeros((given.shape.p, 0));
-        Ok(Self::open(given, nothing.view(), progress)?.0)
+        Ok(Self::open(given, nothing.view(), monitor)?.0)
     }
 
     pub fn shape(&self) -> Shape {
@@ -141,13 +142,13 @@ impl<'a> Product<'a> {
     }
 
     /// AB · block
-    pub fn times(&self, block: ArrayView2<f64>) -> Array2<f64> {
-        sweep(&self.sides[0], &self.sides[1], block, false).0
+    pub fn times(&self, block: ArrayView2<f64>) -> Result<Array2<f64>> {
+        Ok(sweep(&self.sides[0], &self.sides[1], block, false, &self.monitor)?.0)
     }
 
     /// (AB)ᵀ · block
-    pub fn transposed_times(&self, block: ArrayView2<f64>) -> Array2<f64> {
-        sweep(&self.sides[1], &self.sides[0], block, false).0
+    pub fn transposed_times(&self, block: ArrayView2<f64>) -> Result<Array2<f64>> {
+        Ok(sweep(&self.sides[1], &self.sides[0], block, false, &self.monitor)?.0)
     }
 
     /// The columns of A and rows of B that make up `terms`.
@@ -174,24 +175,30 @@ impl<'a> Product<'a> {
     /// Visits ⟨term i, pair j⟩ for consecutive ranges of i, in one pass over each operand.
     ///
     /// For the pairs of a set J of terms these are the columns of Q: (AᵀA_J) ⊙ (BB_Jᵀ).
-    pub fn inner_products(&self, pairs: &Pairs, mut visit: impl FnMut(Range<usize>, Array2<f64>)) {
+    pub fn inner_products(
+        &self,
+        pairs: &Pairs,
+        mut visit: impl FnMut(Range<usize>, Array2<f64>),
+    ) -> Result<()> {
         for terms in chunks(self.shape().n, pairs.len()) {
-            let side = |side: usize, block| self.sides[side].columns(terms.clone()).t().times(block);
-            let mut products = side(0, pairs.left.view());
+            let side =
+                |side: usize, block| self.sides[side].columns(terms.clone()).t().times(block, &self.monitor);
+            let mut products = side(0, pairs.left.view())?;
             if self.given.symmetric && pairs.is_symmetric() {
                 products.mapv_inplace(|x| x * x);
             } else {
-                products *= &side(1, pairs.right.view());
+                products *= &side(1, pairs.right.view())?;
             }
             visit(terms, products);
         }
+        Ok(())
     }
 
     /// The n×k matrix of what [`Product::inner_products`] visits.
-    pub fn all_inner_products(&self, pairs: &Pairs) -> Array2<f64> {
+    pub fn all_inner_products(&self, pairs: &Pairs) -> Result<Array2<f64>> {
         let mut all = memory::zeros(self.shape().n, pairs.len());
-        self.inner_products(pairs, |terms, products| all.slice_mut(s![terms, ..]).assign(&products));
-        all
+        self.inner_products(pairs, |terms, products| all.slice_mut(s![terms, ..]).assign(&products))?;
+        Ok(all)
     }
 
     /// The engine for the product of the given operands in f64, in true units.
@@ -246,7 +253,7 @@ impl<'a> Product<'a> {
         let Shape { m, p, .. } = self.shape();
         let bytes = 8.0 * k as f64 * (2.5 * (m + p) as f64 + 5.0 * k as f64);
         memory::require(bytes, &format!("an approximation with k = {k}"))
-            .map_err(|error| error.with_hint("ask for a smaller --k or a larger --tol"))
+            .map_err(|error| error.with_hint(format!("ask for a smaller {K} or a larger {TOL}")))
     }
 }
 
@@ -261,7 +268,8 @@ fn sweep(
     inner: &Matrix,
     block: ArrayView2<f64>,
     survey: bool,
-) -> (Array2<f64>, [Vec<f64>; 2]) {
+    monitor: &Monitor,
+) -> Result<(Array2<f64>, [Vec<f64>; 2])> {
     let mut image = memory::zeros(outer.nrows(), block.ncols());
     let mut squares = [Vec::new(), Vec::new()];
     let mut buffer = None;
@@ -272,8 +280,13 @@ fn sweep(
             middle.fill(0.0);
         }
         let (outer, inner) = (outer.columns(terms.clone()), inner.columns(terms).t());
-        squares[1].extend(inner.add_times(block, middle.view_mut(), survey.then_some(Axis(0))));
-        squares[0].extend(outer.add_times(middle.view(), image.view_mut(), survey.then_some(Axis(1))));
+        squares[1].extend(inner.add_times(block, middle.view_mut(), survey.then_some(Axis(0)), monitor)?);
+        squares[0].extend(outer.add_times(
+            middle.view(),
+            image.view_mut(),
+            survey.then_some(Axis(1)),
+            monitor,
+        )?);
     }
-    (image, squares)
+    Ok((image, squares))
 }

@@ -34,7 +34,7 @@ pub fn add_to(report: &mut Report, product: &Product, product_norm: f64, risk: f
 
     let worst_case = ((n - k) as f64 * dropped(product, &largest, |norm| norm * norm)).sqrt();
     let triangle = dropped(product, &chosen, |norm| norm);
-    let schur = schur_trace(product, &chosen).map(|trace| ((n - chosen.len()) as f64 * trace).sqrt());
+    let schur = schur_trace(product, &chosen)?.map(|trace| ((n - chosen.len()) as f64 * trace).sqrt());
     let tails = spectral_tails(product, k)?;
     let [expected, majorized] =
         [0, 1].map(|which| tails.map(|tails| ((n - k) as f64 * (k + 1) as f64 * tails[which]).sqrt()));
@@ -76,11 +76,13 @@ fn dropped(product: &Product, kept: &[usize], f: impl Fn(f64) -> f64) -> f64 {
 }
 
 /// The trace of the Schur complement of Q_J, from one pass.
-fn schur_trace(product: &Product, terms: &[usize]) -> Option<f64> {
+fn schur_trace(product: &Product, terms: &[usize]) -> Result<Option<f64>> {
     if terms.len() == product.shape().n {
-        return Some(0.0);
+        return Ok(Some(0.0));
     }
-    product.require_room_for_rank(terms.len()).ok()?;
+    if product.require_room_for_rank(terms.len()).is_err() {
+        return Ok(None);
+    }
     let pairs = product.gather(terms);
     let whitener = Cholesky::new(pairs.gram().view()).whitener();
     let mut trace = 0.0;
@@ -90,8 +92,8 @@ fn schur_trace(product: &Product, terms: &[usize]) -> Option<f64> {
             // The difference cancels, so keep it above what rounding can resolve.
             trace += (power - row.dot(&row)).max(rounding::gamma(terms.len()) * power);
         }
-    });
-    Some(trace)
+    })?;
+    Ok(Some(trace))
 }
 
 /// The sum of the eigenvalues of Q after the k largest, and the paper's majorization of it.
@@ -101,7 +103,7 @@ fn spectral_tails(product: &Product, k: usize) -> Result<Option<[f64; 2]>> {
     if n > MOST_TERMS || flops > MOST_FLOPS || !memory::fits(48.0 * (n * n) as f64) {
         return Ok(None);
     }
-    product.progress.show("computing the spectrum of Q", None);
+    product.monitor.show("computing the spectrum of Q", None)?;
     let [of_a, of_b] = product.sides.each_ref().map(|side| {
         let mut gram = Array2::zeros((n, n));
         FullProduct::new(side.t(), side.clone(), Dtype::F64, true).fill(0..n, gram.view_mut());

@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2, Axis};
 
-use crate::api::options::Progress;
+use crate::api::monitor::Monitor;
 use crate::linalg::cholesky::Cholesky;
 use crate::matrix::matmul;
 use crate::methods::{Basis, weights};
@@ -32,7 +32,7 @@ pub struct Kernel<'a> {
 impl<'a> Kernel<'a> {
     /// The kernel of the product of `a` and `b`, after one pass over each.
     pub fn new(a: impl Into<Matrix<'a>>, b: impl Into<Matrix<'a>>) -> Result<Self> {
-        Ok(Self { product: Product::survey(Operands::new(a.into(), b.into())?, Progress::default())? })
+        Ok(Self { product: Product::survey(Operands::new(a.into(), b.into())?, Monitor::default())? })
     }
 
     /// T, the squared norm of each term.
@@ -48,7 +48,7 @@ impl<'a> Kernel<'a> {
     /// Theorem 1's weights, w = Q_J⁻¹ r.
     pub fn optimal_weights(&self, terms: &[usize]) -> Result<Array1<f64>> {
         self.check(terms)?;
-        Ok(weights::optimal(&self.product, &mut Basis::new(self.product.gather(terms)), terms.len()).0)
+        Ok(weights::optimal(&self.product, &mut Basis::new(self.product.gather(terms)), terms.len())?.0)
     }
 
     /// The n×n Nyström approximation Q[:, J] Q_J⁻¹ Q[J, :].
@@ -88,7 +88,7 @@ impl<'a> Kernel<'a> {
         self.check(terms)?;
         let n = self.product.shape().n;
         memory::require(16.0 * terms.len() as f64 * n as f64, "these rows of Q")?;
-        Ok(self.product.all_inner_products(&self.product.gather(terms)).reversed_axes())
+        Ok(self.product.all_inner_products(&self.product.gather(terms))?.reversed_axes())
     }
 
     /// F with FᵀF the Nyström approximation.

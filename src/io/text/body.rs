@@ -7,6 +7,7 @@ use super::dialect::{Dialect, Item};
 use super::layout::Layout;
 use super::row::{Fault, Findings, Parsed, Parser};
 use super::sample::Record;
+use crate::api::spelling::{COMMENT, DECIMAL};
 use crate::{Result, memory};
 
 const CHUNK_BYTES: usize = 1 << 18;
@@ -32,7 +33,7 @@ pub fn parse(
         None => with_likelier_mark(dialect, parse_with)?,
     };
     if mark == ',' && decimal.is_none() {
-        notes.push("the decimal mark is a comma; --decimal overrides this".into());
+        notes.push(format!("the decimal mark is a comma; {DECIMAL} overrides this"));
     }
     if findings.grouped {
         notes.push("digits are grouped in thousands".into());
@@ -92,9 +93,13 @@ fn cut_into_chunks<'t>(
                     && dialect.guesses_comments()
                     && named_row(Record::new(line, dialect))
                 {
-                    return Err(line
-                        .error("this could be a comment or a row with an odd name")
-                        .with_hint("say --comment '' to read it as a row, or --comment '#' to skip it"));
+                    return Err(line.error("this could be a comment or a row with an odd name").with_hint(
+                        format!(
+                            "say {} to read it as a row, or {} to skip it",
+                            COMMENT.set_to("''"),
+                            COMMENT.set_to("'#'")
+                        ),
+                    ));
                 }
                 comments += 1;
             }
@@ -116,7 +121,7 @@ fn cut_into_chunks<'t>(
         }
     }
     notes.extend(
-        (comments > 0).then(|| format!("skipped {comments} comment line(s); --comment overrides this")),
+        (comments > 0).then(|| format!("skipped {comments} comment line(s); {COMMENT} overrides this")),
     );
     notes.extend((gaps > 0).then(|| format!("skipped {gaps} blank line(s) between rows")));
     Ok(chunks)

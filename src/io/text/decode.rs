@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use crate::api::spelling::ENCODING;
 use crate::io::detect::not_read;
 use crate::{Error, Result, memory};
 
@@ -28,7 +29,7 @@ pub fn decode<'b>(bytes: &'b [u8], label: Option<&str>) -> Result<(Cow<'b, str>,
         Some(Err(_)) if declared.is_none() => (WINDOWS_1252, convert(bytes, WINDOWS_1252)?),
         _ => (encoding, convert(bytes, encoding)?),
     };
-    let note = || format!("not UTF-8, so read as {}; --encoding overrides this", encoding.name());
+    let note = || format!("not UTF-8, so read as {}; {ENCODING} overrides this", encoding.name());
     Ok((text, declared.is_none().then(note)))
 }
 
@@ -68,7 +69,7 @@ fn convert<'b>(bytes: &'b [u8], encoding: &'static Encoding) -> Result<Cow<'b, s
     if malformed {
         let line = text.split('\u{fffd}').next().unwrap_or_default().matches('\n').count() + 1;
         return Err(Error::input(format!("line {line}: the text is truncated, or not {}", encoding.name()))
-            .with_hint("name its encoding with --encoding"));
+            .with_hint(format!("name its encoding with {ENCODING}")));
     }
     Ok(text)
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::number::{Kind, kind};
 use super::{Line, Lines};
+use crate::api::spelling::DELIMITER;
 use crate::io::ReadOptions;
 
 /// In order of preference, as a comma or a space may also be part of a number or a name.
@@ -64,7 +65,7 @@ impl Dialect {
                 b'|' => "bars",
                 _ => "spaces",
             };
-            notes.push(format!("fields are separated by {name}; --delimiter overrides this"));
+            notes.push(format!("fields are separated by {name}; {DELIMITER} overrides this"));
         }
         with(delimiter)
     }

@@ -3,6 +3,7 @@
 use ndarray::{ArrayView2, Axis};
 
 use super::quote;
+use crate::api::spelling::SKIP_FOOTER;
 use crate::{Error, Result};
 
 const TOTAL_NAMES: [&str; 9] =
@@ -29,13 +30,14 @@ pub fn check_totals(
         TOTAL_NAMES.contains(&name.to_lowercase().trim_end_matches(':')).then(|| quote(name))
     };
     if let Some(name) = called_total(0) {
+        let (leave_out, keep) = (SKIP_FOOTER.set_to(1), SKIP_FOOTER.set_to(0));
         let (rest, last) = values.split_at(Axis(0), values.nrows() - 1);
         let mut columns = rest.columns().into_iter().zip(last);
         if columns.all(|(column, total)| (column.sum() - total).abs() <= 0.01 * column.mapv(f64::abs).sum()) {
             return Err(Error::input(format!("the last row, {name}, is the sum of the others"))
-                .with_hint("say --skip-footer 1 to leave it out, or --skip-footer 0 to keep it"));
+                .with_hint(format!("say {leave_out} to leave it out, or {keep} to keep it")));
         }
-        notes.push(format!("the last row, {name}, was read as data; --skip-footer 1 leaves it out"));
+        notes.push(format!("the last row, {name}, was read as data; {leave_out} leaves it out"));
     }
     notes.extend(called_total(1).map(|name| format!("the last column, {name}, was read as data")));
     Ok(())

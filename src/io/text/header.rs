@@ -1,11 +1,11 @@
 //! Whether a row names the columns.
 
+use super::hints::settle_header;
 use super::number::Kind;
 use super::sample::{Cell, Record, counts_from};
 use super::table::Table;
+use crate::api::spelling::HEADER;
 use crate::{Error, Result};
-
-pub const SETTLE_HEADER: &str = "say --header yes if it names the columns or --header no if it is data (--header-a, --header-b for one file)";
 
 /// Whether a row that is not all numbers is made of names, and is not data with a slip in it.
 pub fn is_wordy(record: &Record) -> bool {
@@ -50,7 +50,7 @@ pub fn numbers_are_names(table: &Table, notes: &mut Vec<String>) -> Result<bool>
         let doubtful = all_fractional || values.len() >= 3 && !keeps_counting;
         if !doubtful {
             let line = first.line.number;
-            notes.push(format!("line {line} counts from 0 but was read as data; --header overrides this"));
+            notes.push(format!("line {line} counts from 0 but was read as data; {HEADER} overrides this"));
         }
         doubtful
     } else if rising && values.iter().all(is_year) {
@@ -68,5 +68,5 @@ pub fn numbers_are_names(table: &Table, notes: &mut Vec<String>) -> Result<bool>
 
 fn ambiguous(record: &Record) -> Error {
     let row = super::quote(record.line.text);
-    record.line.error(format!("{row} could be a header or a row of data")).with_hint(SETTLE_HEADER)
+    record.line.error(format!("{row} could be a header or a row of data")).with_hint(settle_header())
 }

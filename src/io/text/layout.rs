@@ -1,18 +1,18 @@
 //! Where the numbers of a table are: below any titles and header, and right of any row names.
 
 use super::dialect::Dialect;
+use super::hints::settle_row_names;
 use super::number::{Kind, kind};
 use super::sample::{Record, Sample, counts_from};
 use super::table::{Table, front_matter};
 use super::{Line, header, quote};
 use crate::Result;
+use crate::api::spelling::{HEADER, ROW_NAMES, SKIP_ROWS};
 use crate::io::ReadOptions;
 
 /// Names that programs and people give to a column of row labels.
 const INDEX_NAMES: [&str; 9] =
     ["#", "id", "index", "row", "rowname", "row.names", "unnamed: 0", "...1", "_row"];
-
-pub const SETTLE_ROW_NAMES: &str = "say --row-names yes if the first column names the rows or --row-names no if it is data (--row-names-a, --row-names-b for one file)";
 
 pub struct Layout {
     /// The number of the first line of data.
@@ -66,7 +66,7 @@ impl Layout {
             column_names: None,
         };
         if layout.first_number() >= layout.width {
-            return Err(first.line.error("there are row names and no numbers").with_hint(SETTLE_ROW_NAMES));
+            return Err(first.line.error("there are row names and no numbers").with_hint(settle_row_names()));
         }
         notes.extend(skipped_note(&Vec::from_iter(titles.iter().chain(header.iter().skip(1)))));
         layout.name_columns(header.first(), first.comment, sample.dialect, notes)?;
@@ -74,7 +74,7 @@ impl Layout {
             notes.push(format!("skipped {} empty column(s) on the left", layout.margin));
         }
         if has_row_names && options.row_names.is_none() {
-            notes.push("the first column names the rows; --row-names overrides this".into());
+            notes.push(format!("the first column names the rows; {ROW_NAMES} overrides this"));
         }
         Ok(layout)
     }
@@ -97,10 +97,10 @@ impl Layout {
                     format!("the header has {width} fields, but line {} has {}", self.width_line, self.width);
                 return Err(line
                     .error(cause)
-                    .with_hint("fill in the missing cells, or skip a title with --skip-rows"));
+                    .with_hint(format!("fill in the missing cells, or skip a title with {SKIP_ROWS}")));
             }
             names.truncate(columns);
-            notes.push(format!("line {} names the columns; --header overrides this", line.number));
+            notes.push(format!("line {} names the columns; {HEADER} overrides this", line.number));
             self.column_names = Some(names);
         } else if let Some(comment) = comment {
             // numpy.savetxt writes its header as a comment.
@@ -140,7 +140,7 @@ fn has_row_names(table: &Table, header: Option<&Record>, notes: &mut Vec<String>
     let counted = counts_from(0, first()) || counts_from(1, first());
     if let Some(header) = header.filter(|header| header.width + 1 == table.width) {
         let cause = "the header is one field short, so the first column may or may not name the rows";
-        let way_out = "say --row-names yes if it does, or skip a title with --skip-rows";
+        let way_out = format!("say {} if it does, or skip a title with {SKIP_ROWS}", ROW_NAMES.set_to("yes"));
         return if counted { Ok(true) } else { Err(header.line.error(cause).with_hint(way_out)) };
     }
     let corner =
@@ -159,11 +159,12 @@ fn has_row_names(table: &Table, header: Option<&Record>, notes: &mut Vec<String>
             .all(|cell| cell.integer().is_none());
     if like_an_index && table.rows.len() >= 3 {
         let cause = "the first column counts from 0, so it could be an index or data";
-        return Err(table.rows[0].line.error_at(table.margin, cause).with_hint(SETTLE_ROW_NAMES));
+        return Err(table.rows[0].line.error_at(table.margin, cause).with_hint(settle_row_names()));
     }
     if counted && table.rows.len() >= if like_an_index { 2 } else { 3 } {
-        notes
-            .push("the first column counts the rows but was read as data; --row-names overrides this".into());
+        notes.push(format!(
+            "the first column counts the rows but was read as data; {ROW_NAMES} overrides this"
+        ));
     }
     Ok(false)
 }

@@ -8,6 +8,7 @@ mod decode;
 mod dialect;
 mod footer;
 mod header;
+mod hints;
 mod layout;
 mod lines;
 mod number;

@@ -1,15 +1,13 @@
 //! Parses one row, and words what is wrong with it.
 
 use super::dialect::Dialect;
-use super::header::SETTLE_HEADER;
-use super::layout::{Layout, SETTLE_ROW_NAMES};
+use super::hints::{settle_decimal, settle_header, settle_row_names};
+use super::layout::Layout;
 use super::number::{Kind, kind, number};
 use super::sample::Record;
 use super::{Line, quote};
 use crate::Error;
-
-const SETTLE_DECIMAL: &str =
-    "name the decimal mark with --decimal . or --decimal , (--decimal-a, --decimal-b for one file)";
+use crate::api::spelling::{DECIMAL, DELIMITER, SKIP_FOOTER, SKIP_ROWS};
 
 /// What parsing turned up besides numbers.
 #[derive(Default)]
@@ -74,7 +72,7 @@ impl Parser<'_> {
                     Some(other) => {
                         findings.doubts[usize::from(text.contains(','))].get_or_insert_with(|| {
                             let cause = format!("{} could be {entry} or {other}", quote(&text));
-                            line.error_at(place, cause).with_hint(SETTLE_DECIMAL)
+                            line.error_at(place, cause).with_hint(settle_decimal())
                         });
                     }
                 }
@@ -117,9 +115,11 @@ impl Parser<'_> {
             ),
         };
         let hint = match line.number == first_line {
-            true => "skip a title with --skip-rows, or name the separator with --delimiter",
+            true => format!("skip a title with {SKIP_ROWS}, or name the separator with {DELIMITER}"),
             false => {
-                "every row needs the same number of fields; see also --skip-footer, --delimiter and --decimal"
+                format!(
+                    "every row needs the same number of fields; see also {SKIP_FOOTER}, {DELIMITER} and {DECIMAL}"
+                )
             }
         };
         Fault { line: line.number, error: error.with_hint(hint), suits_other_mark: false }
@@ -130,20 +130,25 @@ impl Parser<'_> {
         let complex = text.trim_end_matches(')').ends_with(['i', 'j']) && text.contains(['+', '-']);
         let (cause, hint) = match kind(text) {
             Kind::Number => {
-                (format!("{shown} does not have the decimal mark {:?}", self.mark), SETTLE_DECIMAL)
+                (format!("{shown} does not have the decimal mark {:?}", self.mark), settle_decimal())
             }
             Kind::Missing if text.is_empty() => {
-                ("the cell is empty".into(), "fill in or remove missing values")
+                ("the cell is empty".into(), "fill in or remove missing values".into())
             }
             Kind::Missing => {
-                (format!("{shown} is missing, NaN or infinite"), "fill in or remove such values")
+                (format!("{shown} is missing, NaN or infinite"), "fill in or remove such values".into())
             }
-            _ if complex => (format!("{shown} is complex"), "save the real and imaginary parts separately"),
+            _ if complex => {
+                (format!("{shown} is complex"), "save the real and imaginary parts separately".into())
+            }
             _ if line.number == self.layout.first_line && self.layout.column_names.is_none() => {
-                (format!("{shown} is not a number"), SETTLE_HEADER)
+                (format!("{shown} is not a number"), settle_header())
             }
-            _ if place == self.layout.margin => (format!("{shown} is not a number"), SETTLE_ROW_NAMES),
-            _ => (format!("{shown} is not a number"), "cells must hold plain numbers, without units or text"),
+            _ if place == self.layout.margin => (format!("{shown} is not a number"), settle_row_names()),
+            _ => (
+                format!("{shown} is not a number"),
+                "cells must hold plain numbers, without units or text".into(),
+            ),
         };
         let error = line.error_at(place, cause).with_hint(hint);
         Fault { line: line.number, error, suits_other_mark: kind(text) == Kind::Number }

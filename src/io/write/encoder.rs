@@ -7,6 +7,7 @@ use flate2::write::GzEncoder;
 use rayon::prelude::*;
 
 use crate::Result;
+use crate::api::spelling::FACTORS;
 use crate::io::Destination;
 use crate::io::sink::Layout;
 use crate::matrix::pieces;
@@ -29,9 +30,9 @@ impl<'d> Encoder<'d> {
     pub fn check_room(&self, Layout { rows, columns, .. }: Layout, entry_bytes: usize) -> Result<()> {
         let bytes = rows as f64 * columns as f64 * if self.gzip { 1.0 } else { entry_bytes as f64 };
         self.destination.require_room(bytes, &format!("a dense {rows}×{columns} product")).map_err(|error| {
-            error.with_hint(
-                "write its two thin factors with --factors F.npz instead, or a sparse exact product to .mtx",
-            )
+            error.with_hint(format!(
+                "write its two thin factors with {FACTORS} F.npz instead, or a sparse exact product to .mtx"
+            ))
         })
     }
 

@@ -11,6 +11,8 @@ pub use delimited::spreadsheet_safe;
 use encoder::Encoder;
 
 use super::{Destination, npz};
+use crate::api::method::named_as_on_the_command_line;
+use crate::api::spelling::LABELS;
 use crate::io::sink::{Discard, Sink};
 use crate::job::{Job, Task};
 use crate::{Matrix, Options, Report, Result};
@@ -31,6 +33,8 @@ pub enum Format {
     #[value(skip)]
     Preview,
 }
+
+named_as_on_the_command_line!(Format: "a format");
 
 /// What [`multiply_into`] writes, and where.
 #[derive(Default)]
@@ -92,7 +96,7 @@ pub fn multiply_into<'a>(
     };
     let mut job = Job::run(task, a.clone(), b.clone(), options, &mut *sink)?;
     if labels && names == [None, None] {
-        job.report.notes.push("--labels has no effect: A has no row names and B no column names".into());
+        job.report.notes.push(format!("{LABELS} has no effect: A has no row names and B no column names"));
     }
     if job.report.within_budget() {
         if task.dense {

@@ -77,7 +77,7 @@ fn write_sparse(
 ) -> Result<()> {
     let (batches, dtype, mut entries) = (sparse.batches(), layout.dtype, 0);
     for (done, rows) in batches.iter().enumerate() {
-        product.progress.show("counting non-zeros", Some(done as f64 / batches.len() as f64));
+        product.monitor.show("counting non-zeros", Some(done as f64 / batches.len() as f64))?;
         for row in sparse.rows(rows.clone()) {
             let sum = |f: &dyn Fn(f64) -> f64| -> f64 {
                 row.iter().map(|&(_, x)| product.to_scaled(f(x)).powi(2)).sum()
@@ -92,7 +92,7 @@ fn write_sparse(
     }
     sink.begin(Layout { entries: Some(entries), ..layout })?;
     for (done, rows) in batches.iter().enumerate() {
-        product.progress.show("forming the product", Some(done as f64 / batches.len() as f64));
+        product.monitor.show("forming the product", Some(done as f64 / batches.len() as f64))?;
         let mut batch: Vec<SparseRow> = sparse.rows(rows.clone());
         batch.iter_mut().flatten().for_each(|(_, x)| *x = dtype.round(*x));
         sink.sparse_rows(rows.start, &batch)?;

@@ -53,12 +53,15 @@ impl Picker for Determinantal<'_> {
             self.spectrum = Some(linalg::symmetric_eigen(q.view())?);
         }
         let mut rng = random::stream(self.seed, Purpose::Chain, [k, 0]);
-        let picked = self.sample_exactly(k, &mut rng).unwrap_or_else(|| {
-            // Beyond the rank of Q every determinant is zero, so sample at the rank.
-            let start = Pivoted::new(self.product, self.seed).independent_terms(k).to_vec();
-            let exact = self.sample_exactly(start.len(), &mut rng);
-            exact.unwrap_or_else(|| exchange::run(self.product, start, &mut rng))
-        });
+        if let Some(picked) = self.sample_exactly(k, &mut rng) {
+            return Ok(picked.topped_up(self.product, k));
+        }
+        // Beyond the rank of Q every determinant is zero, so sample at the rank.
+        let start = Pivoted::new(self.product, self.seed).independent_terms(k)?.to_vec();
+        let picked = match self.sample_exactly(start.len(), &mut rng) {
+            Some(picked) => picked,
+            None => exchange::run(self.product, start, &mut rng)?,
+        };
         Ok(picked.topped_up(self.product, k))
     }
 }

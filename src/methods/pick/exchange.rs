@@ -8,6 +8,7 @@ use ndarray::{Array1, Array2, Axis, s};
 
 use super::Picked;
 use super::urn::Urn;
+use crate::Result;
 use crate::linalg::cholesky::Cholesky;
 use crate::product::Product;
 use crate::random::Rng;
@@ -16,7 +17,7 @@ use crate::random::Rng;
 const SINGULAR: f64 = 1e-13;
 
 /// Runs the chain from `terms`, which must be independent.
-pub fn run(product: &Product, mut terms: Vec<usize>, rng: &mut Rng) -> Picked {
+pub fn run(product: &Product, mut terms: Vec<usize>, rng: &mut Rng) -> Result<Picked> {
     let k = terms.len();
     let proposal = proposal_weights(product, &terms);
     let urn = Urn::new(&proposal);
@@ -24,6 +25,7 @@ pub fn run(product: &Product, mut terms: Vec<usize>, rng: &mut Rng) -> Picked {
     let rounds = if k == 0 { 0 } else { (512 + 16 * k).div_ceil(pool) };
     let mut whitener = None;
     for _ in 0..rounds {
+        product.monitor.check()?;
         let mut members = terms.clone();
         members.extend((0..pool).map_while(|_| urn.draw(rng)));
         let q = product.kernel_block(&members);
@@ -52,7 +54,7 @@ pub fn run(product: &Product, mut terms: Vec<usize>, rng: &mut Rng) -> Picked {
     }
     let steps = rounds * pool;
     let note = format!("determinantal: an approximate sample, from {steps} steps of an exchange chain");
-    Picked::noted(terms, note)
+    Ok(Picked::noted(terms, note))
 }
 
 /// Tᵢ capped at the smallest term of the start, so that a few huge terms cannot crowd out the rest.

@@ -40,10 +40,10 @@ impl<'p> Forward<'p> {
         let known = self.sketch.rank();
         self.sketch.grow(self.sketch.generous_rank(k + OVERSAMPLING))?;
         if self.sketch.rank() > known {
-            let added = self.sketch.pairs().part(known..self.sketch.rank());
+            let added = self.sketch.pairs()?.part(known..self.sketch.rank());
             self.product.inner_products(&added, |terms, products| {
                 terms.zip(products.rows()).for_each(|(term, row)| self.r[term] += row.sum());
-            });
+            })?;
         }
         Ok(())
     }
@@ -58,9 +58,9 @@ impl<'p> Forward<'p> {
         terms
     }
 
-    fn add_block(&mut self, k: usize) {
+    fn add_block(&mut self, k: usize) -> Result<()> {
         let (n, chosen) = (self.product.shape().n, self.residual.terms.len());
-        let g = self.residual.refresh(Some(&self.r));
+        let g = self.residual.refresh(Some(&self.r))?;
         let size = self.product.pool_size(chosen);
         let (terms, block) = if n <= size {
             (Vec::from_iter((0..n).filter(|&term| self.residual.diagonal[term] > 0.0)), k)
@@ -78,6 +78,7 @@ impl<'p> Forward<'p> {
             add_multiple(&mut g, -step, column);
         }
         self.residual.absorb(pool);
+        Ok(())
     }
 }
 
@@ -91,7 +92,7 @@ impl Picker for Forward<'_> {
             self.sharpen_r(k)?;
         }
         while self.residual.can_grow_to(k) {
-            self.add_block(k);
+            self.add_block(k)?;
         }
         Ok(self.residual.leading(k).topped_up(self.product, k))
     }

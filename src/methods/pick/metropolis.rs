@@ -61,11 +61,12 @@ impl Picker for Metropolis<'_> {
         if current.log_weight == f64::NEG_INFINITY {
             // The chain must start where the target is positive, at the rank of Q if that is less.
             let mut pivoted = Pivoted::new(self.product, self.seed);
-            let mut start = pivoted.independent_terms(k).iter().copied();
+            let mut start = pivoted.independent_terms(k)?.iter().copied();
             current = self.state(k, |_| start.next());
         }
         let mut accepted = 0;
         for _ in 0..STEPS {
+            self.product.monitor.check()?;
             let proposed = self.propose(current.terms.len(), &mut rng);
             if rng.random::<f64>().ln() < proposed.log_weight - current.log_weight {
                 (current, accepted) = (proposed, accepted + 1);

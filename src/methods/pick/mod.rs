@@ -96,7 +96,7 @@ impl Family for WeightedTerms<'_> {
     fn candidate(&mut self, k: usize) -> Result<Candidate> {
         if k > self.terms.len() {
             self.product.require_room_for_rank(k)?;
-            self.product.progress.show(&format!("choosing {k} terms"), None);
+            self.product.monitor.show(&format!("choosing {k} terms"), None)?;
         }
         let Picked { terms, mut notes, alignments } = self.picker.pick(k)?;
         if terms.iter().zip(&self.terms).any(|(new, old)| new != old) {
@@ -107,7 +107,7 @@ impl Family for WeightedTerms<'_> {
             self.terms.extend(more);
         }
         self.basis.alignments.extend(alignments.iter().skip(self.basis.alignments.len()));
-        let mut candidate = weights::apply(self.rule, self.product, terms, &mut self.basis);
+        let mut candidate = weights::apply(self.rule, self.product, terms, &mut self.basis)?;
         notes.append(&mut candidate.notes);
         Ok(Candidate { notes, ..candidate })
     }

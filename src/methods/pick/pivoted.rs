@@ -26,10 +26,10 @@ impl<'p> Pivoted<'p> {
     }
 
     /// `k` independent terms, or as many as the rank of Q allows.
-    pub fn independent_terms(&mut self, k: usize) -> &[usize] {
+    pub fn independent_terms(&mut self, k: usize) -> Result<&[usize]> {
         let Self { residual, rng, .. } = self;
         while residual.can_grow_to(k) {
-            residual.refresh(None);
+            residual.refresh(None)?;
             let wanted = k - residual.terms.len();
             let size = (8 * wanted).min(self.product.pool_size(residual.terms.len() / 2));
             let urn = Urn::new(&residual.diagonal);
@@ -42,13 +42,13 @@ impl<'p> Pivoted<'p> {
             }
             residual.absorb(pool);
         }
-        &residual.terms[..k.min(residual.terms.len())]
+        Ok(&residual.terms[..k.min(residual.terms.len())])
     }
 }
 
 impl Picker for Pivoted<'_> {
     fn pick(&mut self, k: usize) -> Result<Picked> {
-        self.independent_terms(k);
+        self.independent_terms(k)?;
         Ok(self.residual.leading(k).topped_up(self.product, k))
     }
 }

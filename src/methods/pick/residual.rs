@@ -9,6 +9,7 @@ use std::ops::Range;
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use super::Picked;
+use crate::Result;
 use crate::linalg::{add_multiple, side_by_side, vectorised};
 use crate::matrix::matmul;
 use crate::product::{Pairs, Product};
@@ -54,10 +55,10 @@ impl<'p> Residual<'p> {
     }
 
     /// Updates `diagonal`. Given r, also returns its residual r − Q[:, J] Q_J⁻¹ r_J.
-    pub fn refresh(&mut self, r: Option<&[f64]>) -> Vec<f64> {
+    pub fn refresh(&mut self, r: Option<&[f64]>) -> Result<Vec<f64>> {
         let mut residual = r.map(Vec::from).unwrap_or_default();
         if self.terms.is_empty() {
-            return residual;
+            return Ok(residual);
         }
         let weights = r.map(|r| {
             let chosen = Array1::from_iter(self.terms.iter().map(|&term| r[term]));
@@ -79,16 +80,16 @@ impl<'p> Residual<'p> {
         };
         if n * chosen > MOST_KEPT_ENTRIES {
             self.columns = Array2::zeros((n, 0));
-            self.product.inner_products(&self.pairs, |terms, columns| visit(terms, columns.view()));
+            self.product.inner_products(&self.pairs, |terms, columns| visit(terms, columns.view()))?;
         } else {
             if chosen > known {
-                let fresh = self.product.all_inner_products(&self.pairs.part(known..chosen));
+                let fresh = self.product.all_inner_products(&self.pairs.part(known..chosen))?;
                 self.columns = side_by_side(&[self.columns.view(), fresh.view()]);
             }
             visit(0..n, self.columns.view());
         }
         self.alignments.extend(fresh_sums);
-        residual
+        Ok(residual)
     }
 
     /// The first `k` chosen terms, or all there are.

@@ -84,7 +84,7 @@ fn the_exchange_chain_forgets_its_start_and_follows_the_determinants() {
     let product = product(&a, &b);
     let run =
         |seed| exchange::run(&product, vec![0, 1, 2], &mut random::stream(seed, Purpose::Chain, [0, 0]));
-    assert!(follows(&determinantal_law(&q, 3), |seed| sorted(run(seed).terms)));
+    assert!(follows(&determinantal_law(&q, 3), |seed| sorted(run(seed).unwrap().terms)));
 }
 
 #[test]

@@ -27,7 +27,7 @@ impl Family for CountSketch<'_> {
 
     fn candidate(&mut self, k: usize) -> Result<Candidate> {
         self.product.require_room_for_rank(k)?;
-        self.product.progress.show(&format!("sketching into {k} buckets"), None);
+        self.product.monitor.show(&format!("sketching into {k} buckets"), None)?;
         let (n, mut rng) = (self.limit(), random::stream(self.seed, Purpose::Sketch, [k, 0]));
         let entry = |term| (term, rng.random_range(0..k as u32), if rng.random() { 1.0 } else { -1.0 });
         let signs = Matrix::sparse([n, k], (0..n as u32).map(entry).collect(), false);

@@ -28,12 +28,17 @@ impl Family for Projection<'_> {
         let (sides, added) = (&self.product.sides, self.basis.len()..k);
         if !added.is_empty() {
             self.product.require_room_for_rank(k)?;
-            self.product.progress.show(&format!("projecting on {k} dimensions"), None);
+            self.product.monitor.show(&format!("projecting on {k} dimensions"), None)?;
             let mut images = sides.each_ref().map(|side| memory::zeros(side.nrows(), added.len()));
             for terms in chunks(self.limit(), added.len()) {
                 let block = gaussian(self.seed, Purpose::Sketch, terms.clone(), added.clone());
                 for (side, image) in sides.iter().zip(&mut images) {
-                    side.columns(terms.clone()).add_times(block.view(), image.view_mut(), None);
+                    side.columns(terms.clone()).add_times(
+                        block.view(),
+                        image.view_mut(),
+                        None,
+                        &self.product.monitor,
+                    )?;
                 }
             }
             let [left, right] = images;

@@ -55,9 +55,9 @@ impl<'p> RangeFinder<'p> {
     pub fn grow(&mut self, rank: usize) -> Result<()> {
         if rank > self.rank() {
             self.product.require_room_for_rank(rank)?;
-            self.product.progress.show(&format!("sketching at rank {rank}"), None);
+            self.product.monitor.show(&format!("sketching at rank {rank}"), None)?;
             let block = Self::test_block(self.seed, self.product.shape().p, self.rank()..rank);
-            self.absorb(self.product.times(block.view()).view())?;
+            self.absorb(self.product.times(block.view())?.view())?;
         }
         Ok(())
     }
@@ -74,19 +74,20 @@ impl<'p> RangeFinder<'p> {
     }
 
     /// Q and Z.
-    pub fn pairs(&mut self) -> Pairs {
-        self.complete_corange();
-        Pairs::new(self.range.clone(), self.corange.clone())
+    pub fn pairs(&mut self) -> Result<Pairs> {
+        self.complete_corange()?;
+        Ok(Pairs::new(self.range.clone(), self.corange.clone()))
     }
 
-    fn complete_corange(&mut self) {
+    fn complete_corange(&mut self) -> Result<()> {
         for &end in &self.block_ends {
             if end > self.corange.ncols() {
                 let block = self.range.slice(s![.., self.corange.ncols()..end]);
-                let image = self.product.transposed_times(block);
+                let image = self.product.transposed_times(block)?;
                 self.corange = side_by_side(&[self.corange.view(), image.view()]);
             }
         }
+        Ok(())
     }
 }
 
@@ -97,7 +98,7 @@ impl Family for RangeFinder<'_> {
 
     fn candidate(&mut self, k: usize) -> Result<Candidate> {
         self.grow(k)?;
-        self.complete_corange();
+        self.complete_corange()?;
         let basis = match self.ordered.take() {
             Some(basis) => basis,
             None => {
@@ -115,10 +116,10 @@ pub fn best_of_rank(product: &Product, k: usize, seed: u64) -> Result<Candidate>
     let mut finder = RangeFinder::new(product, seed);
     let rank = k.min(finder.limit());
     finder.grow(finder.generous_rank(rank + (rank / 4).max(8)))?;
-    finder.complete_corange();
+    finder.complete_corange()?;
     let corange = orthonormal_basis(finder.corange.view())?;
     drop(finder);
-    let (right, left) = singular_pairs(&corange, &product.times(corange.view()), rank)?;
+    let (right, left) = singular_pairs(&corange, &product.times(corange.view())?, rank)?;
     let basis = projection(Pairs::new(left, right), |pairs| pairs.left.view());
     let mut candidate = basis.candidate(Array1::ones(rank));
     if rank < k {

@@ -6,14 +6,14 @@ use std::collections::HashSet;
 
 use ndarray::{Array1, ArrayView1};
 
-use crate::Weights;
 use crate::certify::rounding;
 use crate::linalg::cholesky::Cholesky;
 use crate::methods::{Basis, Candidate};
 use crate::product::Product;
+use crate::{Result, Weights};
 
 /// The approximation from `terms`, which are the leading pairs of `basis`, weighted by `rule`.
-pub fn apply(rule: Weights, product: &Product, terms: Vec<usize>, basis: &mut Basis) -> Candidate {
+pub fn apply(rule: Weights, product: &Product, terms: Vec<usize>, basis: &mut Basis) -> Result<Candidate> {
     let (n, k) = (product.shape().n, terms.len());
     let distinct = HashSet::<&usize>::from_iter(&terms).len() == k;
     let by_norm = |weight: &dyn Fn(f64) -> f64| {
@@ -29,11 +29,11 @@ pub fn apply(rule: Weights, product: &Product, terms: Vec<usize>, basis: &mut Ba
         // With every term in hand the plain sum is exact, however ill-conditioned Q is.
         Weights::Optimal | Weights::Nonnegative if distinct && k == n => Array1::ones(k),
         Weights::Nonnegative => {
-            basis.align(product, k);
+            basis.align(product, k)?;
             nonnegative::solve(basis.gram(k), ArrayView1::from(&basis.alignments[..k]))
         }
         Weights::Optimal => {
-            let (weights, rank) = optimal(product, basis, k);
+            let (weights, rank) = optimal(product, basis, k)?;
             if rank < k {
                 notes.push(format!(
                     "{} of the {k} terms are zero or depend on the others, and get weight 0",
@@ -47,16 +47,16 @@ pub fn apply(rule: Weights, product: &Product, terms: Vec<usize>, basis: &mut Ba
     if distinct {
         candidate.ceiling = ceiling(product, &terms, basis, &candidate);
     }
-    Candidate { terms: Some(terms), notes, ..candidate }
+    Ok(Candidate { terms: Some(terms), notes, ..candidate })
 }
 
 /// Theorem 1: the solution of Q_J w = r for the first `k` pairs, and the rank of Q_J.
 ///
 /// Costs 2kn(m + p) flops. A term that depends on the others gets weight zero.
-pub fn optimal(product: &Product, basis: &mut Basis, k: usize) -> (Array1<f64>, usize) {
-    basis.align(product, k);
+pub fn optimal(product: &Product, basis: &mut Basis, k: usize) -> Result<(Array1<f64>, usize)> {
+    basis.align(product, k)?;
     let cholesky = Cholesky::new(basis.gram(k));
-    (cholesky.solve(ArrayView1::from(&basis.alignments[..k])), cholesky.rank())
+    Ok((cholesky.solve(ArrayView1::from(&basis.alignments[..k])), cholesky.rank()))
 }
 
 /// With weights of 1 the error is at most the sum of the dropped terms' norms. Other weights

@@ -1,0 +1,134 @@
+//! The choices that options are made of: a method, its weights, and the type of the result.
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+/// A way to approximate the product.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Method {
+    /// With a tolerance, the quickest certified route; with k, the lowest error at that rank
+    Auto,
+    /// The k terms of largest norm
+    Greedy,
+    /// k distinct terms, uniformly at random
+    Uniform,
+    /// k distinct terms, drawn in proportion to their squared norms
+    Power,
+    /// k terms with probability proportional to the determinant of their kernel
+    Determinantal,
+    /// The determinantal law by Metropolis-Hastings with power proposals
+    Metropolis,
+    /// k draws with replacement in proportion to the terms' norms; unbiased
+    Importance,
+    /// Terms from a randomly pivoted Cholesky factorisation of the kernel
+    Pivoted,
+    /// The terms that cut the error most, added in turn
+    Forward,
+    /// Gaussian projection of the inner dimension; unbiased
+    Jl,
+    /// Sparse sign sketch of the inner dimension; unbiased
+    Countsketch,
+    /// Randomised low-rank factorisation of the product
+    Lowrank,
+    /// The full product, computed in f32
+    Single,
+    /// The full product, computed in f64
+    Exact,
+}
+
+impl Method {
+    /// Whether the answer is a weighted subset of the terms.
+    pub fn picks_terms(self) -> bool {
+        !self.is_full() && !matches!(self, Self::Auto | Self::Jl | Self::Countsketch | Self::Lowrank)
+    }
+
+    pub(crate) fn is_full(self) -> bool {
+        matches!(self, Self::Single | Self::Exact)
+    }
+
+    pub(crate) fn default_weights(self) -> Option<Weights> {
+        match self {
+            Self::Importance => Some(Weights::Importance),
+            _ => self.picks_terms().then_some(Weights::Optimal),
+        }
+    }
+}
+
+/// A way to weight the chosen terms.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Weights {
+    /// The weights of least error (Theorem 1)
+    Optimal,
+    /// The weights of least error among those that are not negative
+    Nonnegative,
+    /// 1/(k p), with p proportional to the term's norm
+    Importance,
+    /// n/k
+    Uniform,
+    /// The paper's printed 1/sqrt(k T), which does not scale with the data
+    Power,
+    /// All 1
+    None,
+}
+
+/// The floating-point type of a written result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Dtype {
+    /// 32-bit floats
+    F32,
+    /// 64-bit floats
+    F64,
+}
+
+impl Dtype {
+    /// The nearest value that this type holds.
+    #[inline]
+    pub(crate) fn round(self, value: f64) -> f64 {
+        match self {
+            Self::F32 => f64::from(value as f32),
+            Self::F64 => value,
+        }
+    }
+
+    pub(crate) fn bytes(self) -> usize {
+        match self {
+            Self::F32 => 4,
+            Self::F64 => 8,
+        }
+    }
+}
+
+/// Gives enums `Display` and `FromStr` with the names that the command line uses.
+macro_rules! named_as_on_the_command_line {
+    ($($name:ty: $what:literal),*) => {$(
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                match self.to_possible_value() {
+                    Some(value) => f.pad(value.get_name()),
+                    None => f.pad(&format!("{self:?}").to_lowercase()),
+                }
+            }
+        }
+
+        impl std::str::FromStr for $name {
+            type Err = $crate::Error;
+
+            fn from_str(name: &str) -> $crate::Result<Self> {
+                <Self as ValueEnum>::from_str(name, false).map_err(|_| {
+                    let known = Vec::from_iter(Self::value_variants().iter().map(Self::to_string));
+                    $crate::Error::usage(format!("{name:?} is not {}", $what))
+                        .with_hint(format!("use one of {}", known.join(", ")))
+                })
+            }
+        }
+    )*};
+}
+pub(crate) use named_as_on_the_command_line;
+
+named_as_on_the_command_line!(Method: "a method", Weights: "a kind of weights", Dtype: "a type of result");
