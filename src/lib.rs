@@ -41,9 +41,10 @@ pub use api::options::Options;
 pub use api::report::{Accuracy, Bound, Budget, Evidence, Holds, Report, Seconds, Shape};
 pub use api::selection::Selection;
 pub use api::spelling::Spelling;
+pub use api::task::Task;
 pub use error::{Error, ErrorKind, Result};
 use io::sink::{Collect, Discard};
-use job::{Job, Task};
+use job::{Delivery, Order};
 pub use matrix::{Index, Matrix, Number};
 use ndarray::Array2;
 pub use theory::Kernel;
@@ -68,9 +69,9 @@ pub fn multiply<'a>(
     options: &Options,
 ) -> Result<(Array2<f64>, Report)> {
     let mut product = Collect::default();
-    let job = Job::run(Task::MULTIPLY, a.into(), b.into(), options, &mut product)?;
-    job.write_dense(&mut product)?;
-    Ok((product.0, job.finish()))
+    let order = Order { task: Task::Multiply, dense: true, delivery: Delivery::Always };
+    let report = job::run(order, a.into(), b.into(), options, &mut product)?.report;
+    Ok((product.0, report))
 }
 
 /// The approximate product as two thin factors, never formed. Otherwise like [`multiply`].
@@ -79,9 +80,9 @@ pub fn factorize<'a>(
     b: impl Into<Matrix<'a>>,
     options: &Options,
 ) -> Result<(Factors, Report)> {
-    let task = Task { dense: false, factors: true, ..Task::MULTIPLY };
-    let mut job = Job::run(task, a.into(), b.into(), options, &mut Discard)?;
-    Ok((job.take_factors()?, job.finish()))
+    let order = Order { task: Task::Factorize, dense: false, delivery: Delivery::Always };
+    let outcome = job::run(order, a.into(), b.into(), options, &mut Discard)?;
+    Ok((outcome.factors.expect("factors were ordered"), outcome.report))
 }
 
 /// The terms and weights that [`multiply`] would use. The default method is [`Method::Forward`].
@@ -97,14 +98,8 @@ pub fn factorize<'a>(
 /// # Ok::<(), approxmm::Error>(())
 /// ```
 pub fn select<'a>(a: impl Into<Matrix<'a>>, b: impl Into<Matrix<'a>>, options: &Options) -> Result<Report> {
-    if let Some(method) = options.method.filter(|method| !method.picks_terms()) {
-        return Err(Error::usage(format!("{method} does not pick terms, so there is nothing to select"))
-            .with_hint(
-                "use forward, pivoted, greedy, power, uniform, importance, determinantal or metropolis",
-            ));
-    }
-    let task = Task { command: "select", default_method: Method::Forward, ..Task::MULTIPLY };
-    Ok(Job::run(task, a.into(), b.into(), options, &mut Discard)?.finish())
+    let order = Order { task: Task::Select, dense: true, delivery: Delivery::Never };
+    Ok(job::run(order, a.into(), b.into(), options, &mut Discard)?.report)
 }
 
 /// The report that [`multiply`] would give, with the [bounds](Report::bounds) from theory. The
@@ -124,10 +119,8 @@ pub fn error_bound<'a>(
     b: impl Into<Matrix<'a>>,
     options: &Options,
 ) -> Result<Report> {
-    let task = Task { command: "error-bound", default_method: Method::Greedy, ..Task::MULTIPLY };
-    let mut job = Job::run(task, a.into(), b.into(), options, &mut Discard)?;
-    job.add_bounds(options)?;
-    Ok(job.finish())
+    let order = Order { task: Task::ErrorBound, dense: true, delivery: Delivery::Never };
+    Ok(job::run(order, a.into(), b.into(), options, &mut Discard)?.report)
 }
 
 /// The error of a product `c` made by anything else. Of the options, the tolerances, seed and

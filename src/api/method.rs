@@ -16,13 +16,13 @@ pub enum Method {
     Uniform,
     /// k distinct terms, drawn in proportion to their squared norms
     Power,
-    /// k terms with probability proportional to the determinant of their kernel
+    /// k terms with probability proportional to the determinant of their Gram matrix
     Determinantal,
     /// The determinantal law by Metropolis-Hastings with power proposals
     Metropolis,
     /// k draws with replacement in proportion to the terms' norms; unbiased
     Importance,
-    /// Terms from a randomly pivoted Cholesky factorisation of the kernel
+    /// Terms from a randomly pivoted Cholesky factorisation of the terms' Gram matrix
     Pivoted,
     /// The terms that cut the error most, added in turn
     Forward,
@@ -36,24 +36,6 @@ pub enum Method {
     Single,
     /// The full product, computed in f64
     Exact,
-}
-
-impl Method {
-    /// Whether the answer is a weighted subset of the terms.
-    pub fn picks_terms(self) -> bool {
-        !self.is_full() && !matches!(self, Self::Auto | Self::Jl | Self::Countsketch | Self::Lowrank)
-    }
-
-    pub(crate) fn is_full(self) -> bool {
-        matches!(self, Self::Single | Self::Exact)
-    }
-
-    pub(crate) fn default_weights(self) -> Option<Weights> {
-        match self {
-            Self::Importance => Some(Weights::Importance),
-            _ => self.picks_terms().then_some(Weights::Optimal),
-        }
-    }
 }
 
 /// A way to weight the chosen terms.

@@ -7,3 +7,4 @@ pub mod options;
 pub mod report;
 pub mod selection;
 pub mod spelling;
+pub mod task;

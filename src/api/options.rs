@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use super::monitor::Monitor;
-use crate::api::spelling::{ABS_TOL, FAILURE_PROBABILITY, K, METHOD, TOL};
-use crate::{Cancel, Dtype, Error, Method, Result, Selection, Spelling, Weights};
+use crate::{Cancel, Dtype, Method, Selection, Spelling, Weights};
 
 const USUAL_FAILURE_PROBABILITY: f64 = 1e-6;
 
@@ -95,24 +94,5 @@ impl Options {
 
     pub(crate) fn has_budget(&self) -> bool {
         self.tol.is_some() || self.abs_tol.is_some()
-    }
-
-    pub(crate) fn check_ranges(&self) -> Result<()> {
-        for (flag, value) in [(format!("{TOL}"), self.tol), (format!("{ABS_TOL}"), self.abs_tol)] {
-            if let Some(value) = value.filter(|value| !(value.is_finite() && *value > 0.0)) {
-                return Err(Error::usage(format!("{flag} must be a positive number, not {value}"))
-                    .with_hint(format!("for the full product, use {METHOD} exact")));
-            }
-        }
-        if !(self.risk() > 0.0 && self.risk() < 1.0) {
-            return Err(Error::usage(format!(
-                "{FAILURE_PROBABILITY} must lie strictly between 0 and 1, not {}",
-                self.risk()
-            )));
-        }
-        if self.k == Some(0) {
-            return Err(Error::usage(format!("{K} must be at least 1, not 0")));
-        }
-        Ok(())
     }
 }

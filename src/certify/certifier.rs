@@ -1,46 +1,58 @@
 //! Measures answers as finely as a budget needs, sharing the failure probability among all looks.
 //!
 //! A caller gives each answer that it might ever look at a `share`, and the shares sum to at most
-//! one. Within a share, the look with 2ˡ batches gets 2⁻ˡ⁻¹ of nine tenths, and the compensated
-//! looks get the last tenth.
-
-use ndarray::Array2;
+//! one. Within a share, the look with 2ˡ times the first probes gets 2⁻ˡ⁻¹ of [`PLAIN_SHARE`], and
+//! the looks in doubled precision get the rest.
 
 use super::interval::Tally;
 use super::{
-    Batch, Facts, Measurement, Probed, Probes, Tolerance, Written, compensated, measure_outright, rounding,
+    Facts, Measurement, Probed, Probes, Tolerance, Written, compensated, measure_outright, rounding,
 };
+use crate::matrix::pieces;
 use crate::product::Product;
 use crate::{Evidence, Options, Result, Shape};
 
-/// A search keeps its probes, up to these limits.
+/// The part of an answer's share that goes to looks in f64. Doubled precision is seldom needed.
+const PLAIN_SHARE: f64 = 0.9;
+
+/// A search keeps its probes, up to these limits: 256 MiB with their image.
 const MOST_KEPT_PROBES: usize = 256;
 const MOST_KEPT_ENTRIES: usize = 1 << 25;
 
+/// Doubling the probes of a close call must cost less than this part of an outright error, as it
+/// may well have to be done again.
+const PROBING_WORTH: f64 = 0.25;
+
 pub struct Certifier<'p> {
-    product: &'p Product<'p>,
+    pub product: &'p Product<'p>,
     pub tolerance: Option<Tolerance>,
     risk: f64,
-    probes: Probes,
-    /// A power of two of them; none if errors are computed outright.
-    batches: Vec<Batch>,
+    seed: u64,
+    /// How many probes rode with the first pass. Later looks have a power of two times as many.
+    first_count: usize,
+    /// `None` if errors are computed outright.
+    probes: Option<Probes>,
 }
 
 impl<'p> Certifier<'p> {
-    /// `first` is batch 0 of the probes that `options.seed` names, or `None` to work outright.
-    pub fn new(product: &'p Product, options: &Options, first: Option<Batch>) -> Self {
-        let batch_size = first.as_ref().map_or(Probes::USUAL_BATCH, |batch| batch.block.ncols());
+    /// `first` are the first of the probes that `options.seed` names, or `None` to work outright.
+    pub fn new(product: &'p Product, options: &Options, first: Option<Probes>) -> Self {
         Self {
             product,
             tolerance: Tolerance::new(options, product),
             risk: options.risk(),
-            probes: Probes { seed: options.seed, batch_size },
-            batches: Vec::from_iter(first),
+            seed: options.seed,
+            first_count: first.as_ref().map_or(0, Probes::count),
+            probes: first,
         }
     }
 
-    pub fn batches(&self) -> &[Batch] {
-        &self.batches
+    pub fn probes(&self) -> Option<&Probes> {
+        self.probes.as_ref()
+    }
+
+    pub fn probe_count(&self) -> usize {
+        self.probes().map_or(0, Probes::count)
     }
 
     pub fn is_met(&self, error: &Measurement) -> bool {
@@ -49,78 +61,63 @@ impl<'p> Certifier<'p> {
 
     /// Measures with the probes at hand.
     pub fn look(&self, answer: &impl Probed, share: f64) -> Result<Measurement> {
-        if self.batches.is_empty() {
-            self.product.keep_whole();
-            return measure_outright(self.product, answer);
+        match &self.probes {
+            Some(probes) => Ok(self.interval(&tally(probes, answer)?, &answer.facts(), share)),
+            None => {
+                self.product.keep_whole()?;
+                measure_outright(self.product, answer)
+            }
         }
-        Ok(self.weigh(self.images(answer)?.into_iter(), &answer.facts(), share))
     }
 
-    fn images(&self, answer: &impl Probed) -> Result<Vec<Array2<f64>>> {
-        self.batches.iter().map(|batch| answer.times(batch.block.view())).collect()
-    }
-
-    /// Measures an answer from its product with each batch at hand.
-    pub fn weigh(&self, images: impl Iterator<Item = Array2<f64>>, facts: &Facts, share: f64) -> Measurement {
-        self.interval(&self.tally(images), facts, share)
-    }
-
-    fn tally(&self, images: impl Iterator<Item = Array2<f64>>) -> Tally {
-        let mut tally = Tally::default();
-        self.batches.iter().zip(images).for_each(|(batch, image)| batch.tally(image, &mut tally));
-        tally
-    }
-
-    fn interval(&self, tally: &Tally, facts: &Facts, share: f64) -> Measurement {
-        let batches = (tally.probes / self.probes.batch_size) as f64;
-        let risk = 0.9 * self.risk * share / (2.0 * batches);
+    pub(super) fn interval(&self, tally: &Tally, facts: &Facts, share: f64) -> Measurement {
+        let risk = PLAIN_SHARE * self.risk * share * self.first_count as f64 / (2 * tally.probes) as f64;
         Measurement::from_probes(tally, facts, rounding::of_sweep(self.product), risk)
     }
 
-    /// Doubles the probes at hand, if that costs no more than `affordable` and they can be kept.
-    pub fn add_probes(&mut self, affordable: f64) -> Result<bool> {
-        let (Shape { m, p, .. }, have) = (self.product.shape(), self.batches.len());
-        let doubled = 2 * have * self.probes.batch_size;
-        let worthwhile = have > 0
-            && self.cost_of_batches(have) <= affordable
-            && doubled <= MOST_KEPT_PROBES
-            && doubled * (m + p) <= MOST_KEPT_ENTRIES;
-        if worthwhile {
+    /// Whether twice the probes at hand can be kept, and cost no more than `affordable` to draw.
+    pub fn can_double_probes(&self, affordable: f64) -> bool {
+        let (Shape { m, p, .. }, have) = (self.product.shape(), self.probe_count());
+        have > 0
+            && self.product.costs().sweep(have) <= affordable
+            && 2 * have <= MOST_KEPT_PROBES
+            && 2 * have * (m + p) <= MOST_KEPT_ENTRIES
+    }
+
+    pub fn double_probes(&mut self) -> Result<()> {
+        if let Some(probes) = &mut self.probes {
             self.product.monitor.show("probing the error", None)?;
-            for index in have..2 * have {
-                self.batches.push(self.probes.batch(self.product, index)?);
-            }
+            *probes = probes.followed_by(&Probes::draw(
+                self.product,
+                self.seed,
+                probes.count()..2 * probes.count(),
+            )?);
         }
-        Ok(worthwhile)
+        Ok(())
     }
 
-    /// Makes later looks outright. False if they already are.
-    pub fn go_outright(&mut self) -> bool {
-        !std::mem::take(&mut self.batches).is_empty()
-    }
-
-    fn cost_of_batches(&self, count: usize) -> f64 {
-        count as f64 * self.product.costs().sweep(self.probes.batch_size)
+    /// Makes later looks outright.
+    pub fn go_outright(&mut self) {
+        self.probes = None;
     }
 
     /// Measures until the verdict is certain, so that it does not depend on the probes.
     pub fn settle(&self, answer: &impl Probed, share: f64) -> Result<Measurement> {
-        if self.batches.is_empty() {
+        let Some(probes) = &self.probes else {
             return self.conclude(answer, self.look(answer, share)?, share);
-        }
-        let (facts, mut tally) = (answer.facts(), self.tally(self.images(answer)?.into_iter()));
-        let (mut error, mut used) = (self.interval(&tally, &facts, share), self.batches.len());
+        };
+        let (facts, mut seen, costs) = (answer.facts(), tally(probes, answer)?, self.product.costs());
+        let mut error = self.interval(&seen, &facts, share);
         while let Some(tolerance) = self.tolerance
             && !tolerance.is_decided(&error)
             && !tolerance.is_lost_in_rounding(&error)
-            && self.cost_of_batches(4 * used) < self.product.costs().outright()
+            && costs.sweeps(seen.probes) < PROBING_WORTH * costs.outright()
         {
             self.product.monitor.show("probing a close call", None)?;
-            for index in used..2 * used {
-                let batch = self.probes.batch(self.product, index)?;
-                batch.tally(answer.times(batch.block.view())?, &mut tally);
+            for columns in pieces(seen.probes..2 * seen.probes, Probes::USUAL_COUNT) {
+                seen.add(tally(&Probes::draw(self.product, self.seed, columns)?, answer)?);
             }
-            (error, used) = (self.interval(&tally, &facts, share), 2 * used);
+            error = self.interval(&seen, &facts, share);
         }
         self.conclude(answer, error, share)
     }
@@ -133,10 +130,14 @@ impl<'p> Certifier<'p> {
         }
         let allowance = tolerance.allowance(error.product_norm);
         if !tolerance.is_decided(&error) && answer.unlisted_rounding() <= allowance {
-            let risk = 0.1 * self.risk * share;
+            let risk = (1.0 - PLAIN_SHARE) * self.risk * share;
             // The seed differs from that of the probes whose verdict led here.
-            error = compensated::measure(self.product, answer, tolerance, !self.probes.seed, risk)?;
+            error = compensated::measure(self.product, answer, tolerance, !self.seed, risk)?;
         }
         Ok(error)
     }
+}
+
+fn tally(probes: &Probes, answer: &impl Probed) -> Result<Tally> {
+    Ok(probes.tally(answer.times(probes.block.view())?))
 }

@@ -7,8 +7,7 @@
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
 use rayon::prelude::*;
 
-use super::interval::Tally;
-use super::{Batch, Facts, Measurement, Probes, Span, Squares, Tolerance, Written, rounding};
+use super::{Facts, Measurement, Probes, Span, Squares, Tolerance, Written, rounding};
 use crate::linalg::vectorised;
 use crate::matrix::pieces;
 use crate::product::{Product, chunks};
@@ -28,11 +27,10 @@ pub fn measure(
     let Shape { n, p, .. } = product.shape();
     product.monitor.show("measuring the rounding error", None)?;
     let gamma_squared = 4.0 * rounding::gamma(n + p).powi(2);
-    for batch_size in LOOKS.into_iter().filter(|&size| size < p) {
-        let block = Probes { seed, batch_size }.block(p, 1);
+    for count in LOOKS.into_iter().filter(|&size| size < p) {
+        let block = Probes::block(seed, p, count..2 * count);
         let found = residual(product, answer, block.view())?;
-        let mut tally = Tally::default();
-        Batch::new(block.into(), found.image.into()).tally_residual(found.residual.view(), &mut tally);
+        let tally = Probes::new(block, found.image).tally_residual(found.residual.view());
         let norm = Span::around(found.norm, rounding::of_norms(product) * found.norm);
         let write_rounding = answer.unlisted_rounding();
         let facts = Facts { write_rounding, ..Facts::of_written(norm, gamma_squared) };
@@ -78,7 +76,7 @@ fn residual(product: &Product, answer: &dyn Written, block: ArrayView2<f64>) -> 
     let rounded = |sums: &Array2<f64>| &sums.slice(s![.., ..width]) + &sums.slice(s![.., width..]);
     let image = rounded(&sums);
     let mut squares = Squares::default();
-    for rows in pieces(0..m, product.slab_rows()) {
+    for rows in pieces(0..m, answer.slab_rows()) {
         product.monitor.check()?;
         let mut slab = memory::zeros(rows.len(), p);
         answer.fill(rows.clone(), slab.view_mut())?;

@@ -13,6 +13,7 @@ pub struct Given<'a> {
     written: Matrix<'a>,
     scaled: Matrix<'a>,
     norm: Span,
+    slab_rows: usize,
     monitor: Monitor,
 }
 
@@ -34,12 +35,17 @@ impl<'a> Given<'a> {
             written,
             scaled,
             norm: Span::around(norm, rounding::of_norms(product) * norm),
+            slab_rows: product.slab_rows(),
             monitor: product.monitor.clone(),
         })
     }
 }
 
 impl Written for Given<'_> {
+    fn slab_rows(&self) -> usize {
+        self.slab_rows
+    }
+
     fn fill(&self, rows: Range<usize>, out: ArrayViewMut2<f64>) -> Result<()> {
         self.written.rows(rows).copy_into(out);
         Ok(())

@@ -4,6 +4,15 @@ use super::tail::Response;
 use crate::product::Product;
 use crate::{Accuracy, Evidence, Options};
 
+/// Rounding errors are spread evenly up to half a step: this many units in the root mean square.
+const TYPICAL_ROUNDING: f64 = 0.42;
+
+/// Below this relative error, ‖C‖ estimates ‖AB‖ better than the probes do.
+const NEAR_ENOUGH: f64 = 0.2;
+
+/// Once rounding takes this part of a budget, more probes will not help.
+const ROUNDING_SHARE: f64 = 0.25;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Span {
     pub lower: f64,
@@ -73,13 +82,22 @@ impl Facts {
 }
 
 /// The responses of AB − C and of AB to the same probes.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Tally {
     pub residual: Response,
     pub product: Response,
     /// ‖Ω‖²
     pub probe_squares: f64,
     pub probes: usize,
+}
+
+impl Tally {
+    pub fn add(&mut self, more: Self) {
+        self.residual.add(more.residual);
+        self.product.add(more.product);
+        self.probe_squares += more.probe_squares;
+        self.probes += more.probes;
+    }
 }
 
 /// The error of an answer as written, in scaled units.
@@ -112,7 +130,7 @@ impl Measurement {
         let mut product = tally.product.norm(sweep_rounding * tally.probe_squares.sqrt(), risk / 2.0);
         if let Some(gain) = facts.gain.filter(|gain| gain.lower > 0.0) {
             product.estimate = (gain.estimate + error.estimate.powi(2)).sqrt();
-        } else if error.estimate < 0.2 * facts.norm.estimate {
+        } else if error.estimate < NEAR_ENOUGH * facts.norm.estimate {
             product.estimate = facts.norm.estimate;
         }
         let product = product.within(facts.norm.lower - error.upper, facts.norm.upper + error.upper);
@@ -124,8 +142,7 @@ impl Measurement {
         }
         let norm = facts.norm.upper.min(product.upper + error.upper);
         let writing = facts.write_rounding + facts.write_unit * norm;
-        // Rounding errors are spread evenly up to half a step: 0.42 units in the mean square.
-        let typical = 0.42 * facts.write_unit;
+        let typical = TYPICAL_ROUNDING * facts.write_unit;
         relative.estimate = relative.estimate.hypot(typical.min(ratio(writing, product.lower)));
         let estimate = error.estimate.hypot((typical * product.estimate).min(writing));
         Self {
@@ -188,6 +205,6 @@ impl Tolerance {
 
     /// Whether rounding takes so much of the budget that more probes will not help.
     pub fn is_lost_in_rounding(&self, error: &Measurement) -> bool {
-        4.0 * error.rounding > self.allowance(error.product_norm)
+        error.rounding > ROUNDING_SHARE * self.allowance(error.product_norm)
     }
 }

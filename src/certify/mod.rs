@@ -10,6 +10,7 @@ pub mod rounding;
 pub mod tail;
 #[cfg(test)]
 mod tests;
+mod watch;
 
 use std::ops::Range;
 
@@ -18,13 +19,17 @@ pub use given::Given;
 pub use interval::{Facts, Measurement, Span, Tolerance};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 pub use outright::{Squares, measure_outright};
-pub use probes::{Batch, Probes};
+pub use probes::Probes;
+pub use watch::{BoundedRows, ProbedRows};
 
 use crate::Result;
 
 /// An answer whose entries can be listed.
 pub trait Written: Sync {
-    /// Overwrites `out` with `rows` of the answer exactly as it is written, in true units.
+    /// The height of the slabs in which it is written. Other cuts may round differently.
+    fn slab_rows(&self) -> usize;
+
+    /// Overwrites `out` with a slab of the answer exactly as it is written, in true units.
     fn fill(&self, rows: Range<usize>, out: ArrayViewMut2<f64>) -> Result<()>;
 
     /// How far anything that the user receives may lie from what `fill` gives, in scaled units.

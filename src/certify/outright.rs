@@ -57,7 +57,7 @@ impl Squares {
 
 pub fn measure_outright(product: &Product, answer: &dyn Written) -> Result<Measurement> {
     let (Shape { m, p, .. }, engine) = (product.shape(), product.reference());
-    let height = product.slab_rows();
+    let height = answer.slab_rows().min(m);
     let mut written = memory::zeros(height, p);
     let mut computed = memory::zeros(if product.whole().is_some() { 0 } else { height }, p);
     let (mut squares, exponent) = (Squares::default(), -product.exponent);
@@ -68,7 +68,7 @@ pub fn measure_outright(product: &Product, answer: &dyn Written) -> Result<Measu
         let reference = match product.whole() {
             Some(whole) => whole.slice(s![rows, ..]),
             None => {
-                engine.fill(rows.clone(), computed.slice_mut(s![..rows.len(), ..]));
+                engine.fill(rows.clone(), computed.slice_mut(s![..rows.len(), ..]), &product.monitor)?;
                 computed.slice(s![..rows.len(), ..])
             }
         };

@@ -1,64 +1,67 @@
-//! Gaussian probes Ω and their images ABΩ.
+//! Gaussian probes Ω and their image ABΩ.
 
-use ndarray::{ArcArray2, Array2, ArrayView2};
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView2};
 
 use super::interval::Tally;
 use super::tail::Response;
 use crate::Result;
+use crate::linalg::side_by_side;
 use crate::product::Product;
 use crate::random::{Purpose, gaussian};
 
-pub struct Batch {
-    pub block: ArcArray2<f64>,
-    pub image: ArcArray2<f64>,
+/// Some columns of the endless Gaussian matrix that a seed names.
+pub struct Probes {
+    pub block: Array2<f64>,
+    pub image: Array2<f64>,
     response: Response,
     block_squares: f64,
 }
 
-impl Batch {
-    pub fn new(block: ArcArray2<f64>, image: ArcArray2<f64>) -> Self {
+impl Probes {
+    /// This many leave a flat error's limit about 1.4 times its estimate.
+    pub const USUAL_COUNT: usize = 32;
+
+    pub fn block(seed: u64, p: usize, columns: Range<usize>) -> Array2<f64> {
+        gaussian(seed, Purpose::Probes, 0..p, columns)
+    }
+
+    pub fn new(block: Array2<f64>, image: Array2<f64>) -> Self {
         let block_squares = block.fold(0.0, |sum, x| sum + x * x);
         Self { response: Response::of(image.view()), block, image, block_squares }
     }
 
-    /// Counts this batch in `tally`, given C · Ω.
-    pub fn tally(&self, mut answer_image: Array2<f64>, tally: &mut Tally) {
-        answer_image -= &self.image;
-        self.tally_residual(answer_image.view(), tally);
+    /// The probes at `columns`, from one pass.
+    pub fn draw(product: &Product, seed: u64, columns: Range<usize>) -> Result<Self> {
+        let block = Self::block(seed, product.shape().p, columns);
+        let image = product.times(block.view())?;
+        Ok(Self::new(block, image))
     }
 
-    /// Counts this batch in `tally`, given ±(AB − C) · Ω.
-    pub fn tally_residual(&self, residual: ArrayView2<f64>, tally: &mut Tally) {
-        tally.residual.add(Response::of(residual));
-        tally.product.add(self.response);
-        tally.probe_squares += self.block_squares;
-        tally.probes += self.block.ncols();
+    pub fn count(&self) -> usize {
+        self.block.ncols()
+    }
+
+    pub fn followed_by(&self, more: &Self) -> Self {
+        let block = side_by_side(&[self.block.view(), more.block.view()]);
+        Self::new(block, side_by_side(&[self.image.view(), more.image.view()]))
+    }
+
+    /// What these probes show of an answer C, given C · Ω.
+    pub fn tally(&self, mut answer_image: Array2<f64>) -> Tally {
+        answer_image -= &self.image;
+        self.tally_residual(answer_image.view())
+    }
+
+    /// The same, given ±(AB − C) · Ω.
+    pub fn tally_residual(&self, residual: ArrayView2<f64>) -> Tally {
+        let (product, probe_squares) = (self.response, self.block_squares);
+        Tally { residual: Response::of(residual), product, probe_squares, probes: self.count() }
     }
 
     /// The estimate of ‖AB‖.
     pub fn product_norm(&self) -> f64 {
         self.response.mean_square().sqrt()
-    }
-}
-
-/// An endless, fixed sequence of batches of probes.
-#[derive(Clone, Copy)]
-pub struct Probes {
-    pub seed: u64,
-    pub batch_size: usize,
-}
-
-impl Probes {
-    pub const USUAL_BATCH: usize = 32;
-
-    pub fn block(&self, p: usize, index: usize) -> Array2<f64> {
-        let first = index * self.batch_size;
-        gaussian(self.seed, Purpose::Probes, 0..p, first..first + self.batch_size)
-    }
-
-    pub fn batch(&self, product: &Product, index: usize) -> Result<Batch> {
-        let block = self.block(product.shape().p, index);
-        let image = product.times(block.view())?;
-        Ok(Batch::new(block.into(), image.into()))
     }
 }

@@ -9,6 +9,20 @@ use crate::methods::Candidate;
 use crate::product::{Operands, Product};
 use crate::{Dtype, Shape};
 
+/// Covers the terms of second order: 1/(1 − du), and the rounding of the norms that a limit is
+/// made of. Both are below 1 + 10⁻⁵, since no dimension passes 2³¹.
+pub const HEADROOM: f64 = 1.01;
+
+/// The roundings that a product meets outside its sum: one for itself, and one for a weight.
+const OUTSIDE_THE_SUM: usize = 2;
+
+/// The roundings of a norm that do not grow with the shape: the 16 lanes of a vectorised sum and
+/// their remainder on each of two sides, with squares, roots and quotients.
+const FIXED_ROUNDINGS: usize = 64;
+
+/// The rounding of the probes widens an interval on both sides, and may take a quarter of a budget.
+const PROBE_FLOOR_ROOM: f64 = 8.0;
+
 /// The largest relative error of rounding to `dtype`.
 pub fn unit(dtype: Dtype) -> f64 {
     match dtype {
@@ -25,16 +39,16 @@ pub fn least_exponent(dtype: Dtype) -> i32 {
     }
 }
 
-/// γ(d) = du/(1 − du), with room for the conversion of the inputs and for the rounding of the
-/// norms that it is multiplied by.
+/// γ(d) = du/(1 − du), with room to spare.
 pub fn gamma(roundings: usize) -> f64 {
-    1.01 * (roundings + 2) as f64 * unit(Dtype::F64)
+    HEADROOM * (roundings + OUTSIDE_THE_SUM) as f64 * unit(Dtype::F64)
 }
 
-/// The relative error of any norm, or sum of norms, of the operands or of an answer.
+/// The relative error of any norm, or sum of norms, of the operands or of an answer. No sum is
+/// longer than a dimension, and a product of two norms meets each at most twice.
 pub fn of_norms(product: &Product) -> f64 {
     let Shape { m, n, p } = product.shape();
-    gamma(2 * (m + n + p) + 64)
+    gamma(2 * (m + n + p) + FIXED_ROUNDINGS)
 }
 
 /// The error of the computed AB · Ω, for each unit of ‖Ω‖.
@@ -48,7 +62,7 @@ fn sweep_gamma(Operands { a, b, .. }: &Operands) -> f64 {
 
 /// The budget below which probes are lost in rounding, for each unit of the product's mass.
 pub fn probe_floor(operands: &Operands) -> f64 {
-    8.0 * sweep_gamma(operands) * (operands.shape.p as f64).sqrt()
+    PROBE_FLOOR_ROOM * sweep_gamma(operands) * (operands.shape.p as f64).sqrt()
 }
 
 /// The error of the full product computed in f64.
@@ -67,7 +81,7 @@ pub fn of_underflow(product: &Product, dtype: Dtype, times: usize) -> f64 {
 pub fn norm(product: &Product, candidate: &Candidate) -> Span {
     match candidate.norm_squared {
         Some(square) => Span::around(square, of_gram(product, candidate) * candidate.mass).sqrt(),
-        None => Span { lower: 0.0, estimate: f64::NAN, upper: 1.01 * candidate.mass },
+        None => Span { lower: 0.0, estimate: f64::NAN, upper: HEADROOM * candidate.mass },
     }
 }
 
@@ -78,8 +92,13 @@ pub fn gain(product: &Product, candidate: &Candidate) -> Option<Span> {
     Some(Span { lower: estimate - slack, estimate, upper: estimate + slack })
 }
 
-/// The error of an inner product with C, for each unit of the other matrix's mass. The root
-/// allows for the rotation that orders low-rank factors, which mixes the errors of all columns.
+/// The error of an inner product with C, for each unit of the other matrix's mass.
+///
+/// It is a product of two sums, each off by `of_norms`. The rotation that orders low-rank factors
+/// mixes the errors of k columns on each of two sides, which is the root of 2k; the rotation is
+/// itself orthogonal only to a few dozen roundings.
 fn of_gram(product: &Product, candidate: &Candidate) -> f64 {
-    of_norms(product) * 2.0 * (2.0 * candidate.rank() as f64 + 32.0).sqrt() * candidate.mass
+    const ROTATION_ROUNDINGS: f64 = 32.0;
+    let mixing = (2.0 * candidate.rank() as f64 + ROTATION_ROUNDINGS).sqrt();
+    2.0 * of_norms(product) * mixing * candidate.mass
 }

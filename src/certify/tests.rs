@@ -22,16 +22,15 @@ fn errors() -> [Array2<f64>; 3] {
 #[test]
 fn the_norm_of_a_matrix_is_covered_at_the_stated_rate_and_not_by_far() {
     for error in errors() {
-        for (batch_size, risk) in [(2, 0.5), (8, 0.5), (32, 0.2)] {
+        for (count, risk) in [(2, 0.5), (8, 0.5), (32, 0.2)] {
             let misses = (0..SEEDS).filter(|&seed| {
-                let span =
-                    Response::of(error.dot(&Probes { seed, batch_size }.block(30, 0)).view()).norm(0.0, risk);
+                let span = Response::of(error.dot(&Probes::block(seed, 30, 0..count)).view()).norm(0.0, risk);
                 !(span.lower..=span.upper).contains(&norm(&error))
             });
             let rate = misses.count() as f64 / SEEDS as f64;
-            assert!(rate <= risk, "{batch_size} probes missed at a rate of {rate}");
+            assert!(rate <= risk, "{count} probes missed at a rate of {rate}");
             // Rank one is the case that the bound is tight for, so there the test has teeth.
-            assert!(rate > 0.02 * risk || error != errors()[0], "{batch_size} probes never missed");
+            assert!(rate > 0.02 * risk || error != errors()[0], "{count} probes never missed");
         }
     }
 }
@@ -44,8 +43,7 @@ fn the_reported_interval_covers_the_true_error_at_the_stated_rate() {
         let c = &exact + error * (size * norm(&exact) / norm(error));
         let answer = Given::new(&product, (&c).into()).unwrap();
         let misses = (0..SEEDS / 4).filter(|&seed| {
-            let (options, first) =
-                (Options::new().seed(seed), Probes { seed, batch_size: 8 }.batch(&product, 0).unwrap());
+            let (options, first) = (Options::new().seed(seed), Probes::draw(&product, seed, 0..8).unwrap());
             let certifier = Certifier::new(&product, &options.failure_probability(risk), Some(first));
             let found = certifier.settle(&answer, 1.0).unwrap();
             assert_eq!(found.kind, Evidence::Estimate);
@@ -58,8 +56,7 @@ fn the_reported_interval_covers_the_true_error_at_the_stated_rate() {
 #[test]
 fn a_flat_error_gets_a_narrower_interval_than_one_of_rank_one() {
     let width = |error: Array2<f64>| {
-        let span =
-            Response::of(error.dot(&Probes { seed: 0, batch_size: 32 }.block(400, 0)).view()).norm(0.0, 1e-6);
+        let span = Response::of(error.dot(&Probes::block(0, 400, 0..32)).view()).norm(0.0, 1e-6);
         span.upper / span.lower
     };
     let (flat, spiked) = (width(Array2::eye(400)), width(Array2::ones((400, 400))));

@@ -1,48 +1,9 @@
-//! The subcommands, and the flags that they share.
+//! The flags that subcommands share.
 
 use approxmm::{Dtype, Method, Options, Weights};
-use clap::{Args, Parser, Subcommand};
+use clap::Args;
 
-use super::{Console, compare, error_bound, multiply, select};
-
-const AFTER_HELP: &str = "\
-Examples:
-  approxmm multiply --tol 1e-3 a.npy b.npy -o c.npy
-  approxmm multiply --k 8 --method greedy a.npy b.npy > c.npy
-  approxmm select --k 20 --transpose-a x.csv x.csv
-  approxmm error-bound --product c.npy --tol 1e-3 a.npy b.npy
-  approxmm compare a.npy b.npy --plot errors.svg
-
-Exit status: 0 done and within budget, 1 over budget, 2 bad usage, input or I/O.";
-
-/// Multiply matrix files approximately, and say truthfully how wrong the answer is
-#[derive(Parser)]
-#[command(name = "approxmm", version, after_help = AFTER_HELP, max_term_width = 110)]
-pub struct Cli {
-    #[command(subcommand)]
-    pub command: Command,
-    #[command(flatten)]
-    pub shared: Shared,
-}
-
-#[derive(Subcommand)]
-pub enum Command {
-    /// Write an approximate product, and report its error
-    Multiply(multiply::Arguments),
-    /// Choose the terms and weights that stand in for the product
-    Select(select::Arguments),
-    /// Report the error of an approximation without writing it
-    ErrorBound(error_bound::Arguments),
-    /// Find out which method and k suit the data
-    Compare(compare::Arguments),
-    /// Print a completion script for a shell
-    Completions {
-        /// The shell to complete for
-        shell: clap_complete::Shell,
-    },
-    /// Print the man page
-    Man,
-}
+use super::console::Console;
 
 #[derive(Args)]
 #[command(next_help_heading = "Shared options", next_display_order = 100)]

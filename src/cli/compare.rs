@@ -4,14 +4,16 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use approxmm::compare::{self, Comparison, Study};
-use approxmm::{Method, Weights};
+use approxmm::{Method, Task, Weights};
 use clap::{Args, ValueEnum, ValueHint};
 use serde::Serialize;
 
 use super::arguments::Shared;
+use super::console::Console;
 use super::files::{self, standard};
 use super::inputs::{A_HELP, B_HELP, Reading};
-use super::{Console, Verdict, table};
+use super::table;
+use super::verdict::Verdict;
 
 const AFTER_HELP: &str = "\
 Times are those of `multiply` with its certificate, without reading or writing files.
@@ -89,6 +91,7 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
     let Arguments { k, methods, weights, trials, .. } = arguments;
     let study = Study::new().ks(k).methods(methods).weights(weights).trials(*trials);
     let options = shared.options(console).tol(arguments.tol);
+    options.check(Task::Compare).and_then(|()| study.check())?;
     let paths = arguments.a.as_deref().zip(arguments.b.as_deref());
     let comparison = match paths {
         Some((a, b)) => {

@@ -3,12 +3,14 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
+use approxmm::Task;
 use clap::Args;
 
 use super::arguments::{Approximation, Shared};
+use super::console::Console;
 use super::files::{self, standard};
 use super::inputs::{Operands, Reading};
-use super::{Console, Verdict};
+use super::verdict::Verdict;
 
 const AFTER_HELP: &str = "\
 With --k, describes what `multiply` would give and lists the bounds from theory. With --product,
@@ -46,8 +48,9 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
     ensure!(!stdin_twice, "standard input cannot hold both an operand and the product");
     let path = arguments.report.as_deref().unwrap_or(standard());
     let destination = files::open_one(path)?;
-    let [a, b] = reading.operands(operands.paths(), shared, console)?;
     let options = approximation.options(shared, console);
+    options.check(if product.is_some() { Task::Judge } else { Task::ErrorBound })?;
+    let [a, b] = reading.operands(operands.paths(), shared, console)?;
     let report = match product {
         Some(path) => approxmm::judge(a, b, reading.product(path, console)?, &options)?,
         None => approxmm::error_bound(a, b, &options)?,

@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use approxmm::io::Destination;
 use serde::Serialize;
 
-use super::{Verdict, is_closed_pipe};
+use super::verdict::{Verdict, is_closed_pipe};
 
 pub fn standard() -> &'static Path {
     Path::new("-")

@@ -8,8 +8,8 @@ use approxmm::io::{self, ReadOptions};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueHint, value_parser};
 
-use super::Console;
 use super::arguments::Shared;
+use super::console::Console;
 
 pub const A_HELP: &str =
     "The m×n matrix: a path, a pipe, - for standard input, or FILE:NAME in an .npz or .safetensors";
@@ -134,6 +134,7 @@ impl<const FILES: usize> Reading<FILES> {
         shared: &Shared,
         console: &Console,
     ) -> Result<[Matrix<'static>; 2]> {
+        self.options.iter().try_for_each(ReadOptions::check)?;
         console.show("reading the files");
         let (a, b) = io::read_operands((a, &self.options[0]), (b, &self.options[1]))?;
         Ok([(a, shared.transpose_a), (b, shared.transpose_b)]

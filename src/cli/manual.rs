@@ -1,25 +1,25 @@
 //! `approxmm completions` and `approxmm man`
 
 use anyhow::Result;
-use clap::CommandFactory;
+use clap::Command;
 use clap_mangen::Man;
 
-use super::arguments::Cli;
-use super::{Verdict, files};
+use super::files;
+use super::verdict::Verdict;
 
 fn print(content: &[u8]) -> Result<Verdict> {
     files::finish(files::open_one(files::standard())?, content, Verdict::Done)
 }
 
-pub fn print_completions(shell: clap_complete::Shell) -> Result<Verdict> {
+pub fn print_completions(mut command: Command, shell: clap_complete::Shell) -> Result<Verdict> {
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Cli::command(), "approxmm", &mut script);
+    clap_complete::generate(shell, &mut command, "approxmm", &mut script);
     print(&script)
 }
 
 /// One page for the whole tool, with a section for each subcommand that takes matrices.
-pub fn print_man_page() -> Result<Verdict> {
-    let (command, mut page) = (Cli::command().disable_help_subcommand(true), Vec::new());
+pub fn print_man_page(command: Command) -> Result<Verdict> {
+    let (command, mut page) = (command.disable_help_subcommand(true), Vec::new());
     let whole = Man::new(command.clone());
     whole.render_title(&mut page)?;
     whole.render_name_section(&mut page)?;
@@ -45,7 +45,7 @@ pub fn print_man_page() -> Result<Verdict> {
 }
 
 /// The text after a command's help, with its lines kept as they are.
-fn preformatted(command: &clap::Command) -> String {
+fn preformatted(command: &Command) -> String {
     let text = command.get_after_help().map(ToString::to_string).unwrap_or_default();
     format!(".PP\n.nf\n{}\n.fi\n", text.replace('-', "\\-"))
 }

@@ -11,26 +11,53 @@ mod multiply;
 mod process;
 mod select;
 mod table;
+mod verdict;
 
-use std::io;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
-use arguments::{Cli, Command};
-use clap::Parser;
+use arguments::Shared;
+use clap::{CommandFactory, Parser, Subcommand};
 use console::Console;
+use verdict::{Verdict, is_closed_pipe};
 
-/// How a command ended, if it did not fail.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Verdict {
-    Done,
-    OverBudget,
+const AFTER_HELP: &str = "\
+Examples:
+  approxmm multiply --tol 1e-3 a.npy b.npy -o c.npy
+  approxmm multiply --k 8 --method greedy a.npy b.npy > c.npy
+  approxmm select --k 20 --transpose-a x.csv x.csv
+  approxmm error-bound --product c.npy --tol 1e-3 a.npy b.npy
+  approxmm compare a.npy b.npy --plot errors.svg
+
+Exit status: 0 done and within budget, 1 over budget, 2 bad usage, input or I/O.";
+
+/// Multiply matrix files approximately, and say truthfully how wrong the answer is
+#[derive(Parser)]
+#[command(name = "approxmm", version, after_help = AFTER_HELP, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    shared: Shared,
 }
 
-impl Verdict {
-    fn of(report: &approxmm::Report) -> Self {
-        if report.within_budget() { Self::Done } else { Self::OverBudget }
-    }
+#[derive(Subcommand)]
+enum Command {
+    /// Write an approximate product, and report its error
+    Multiply(multiply::Arguments),
+    /// Choose the terms and weights that stand in for the product
+    Select(select::Arguments),
+    /// Report the error of an approximation without writing it
+    ErrorBound(error_bound::Arguments),
+    /// Find out which method and k suit the data
+    Compare(compare::Arguments),
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell to complete for
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page
+    Man,
 }
 
 pub fn main() -> ExitCode {
@@ -58,12 +85,7 @@ fn run(Cli { command, shared }: &Cli, console: &Console) -> Result<Verdict> {
         Command::Select(arguments) => select::run(arguments, shared, console),
         Command::ErrorBound(arguments) => error_bound::run(arguments, shared, console),
         Command::Compare(arguments) => compare::run(arguments, shared, console),
-        Command::Completions { shell } => manual::print_completions(*shell),
-        Command::Man => manual::print_man_page(),
+        Command::Completions { shell } => manual::print_completions(Cli::command(), *shell),
+        Command::Man => manual::print_man_page(Cli::command()),
     }
-}
-
-fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>());
-    causes.any(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
 }

@@ -5,14 +5,15 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use approxmm::Selection;
 use approxmm::io::{self, Destination, Format, Outputs};
+use approxmm::{Selection, Task};
 use clap::Args;
 
 use super::arguments::{Approximation, Shared};
+use super::console::Console;
 use super::files::{self, extension, is_terminal, standard};
 use super::inputs::{Operands, Reading};
-use super::{Console, Verdict};
+use super::verdict::Verdict;
 
 const AFTER_HELP: &str = "\
 With -o or --factors the JSON report goes to standard output. Otherwise the product does (.npy if
@@ -84,6 +85,7 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
 
     let selection = arguments.selection.as_deref().map(read_selection).transpose()?;
     let options = arguments.approximation.options(shared, console).selection(selection);
+    options.check(if factors_path.is_some() { Task::Factorize } else { Task::Multiply })?;
     let [mut product, mut factors, mut report_file] = files::open([product_path, factors_path, report_path])?;
     let [a, b] = arguments.reading.operands(arguments.operands.paths(), shared, console)?;
 

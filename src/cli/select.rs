@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use approxmm::Report;
 use approxmm::io::spreadsheet_safe;
+use approxmm::{Report, Task};
 use clap::{Args, ValueEnum};
 
 use super::arguments::{Approximation, Shared};
+use super::console::Console;
 use super::files::{self, standard};
 use super::inputs::{Operands, Reading};
-use super::{Console, Verdict};
+use super::verdict::Verdict;
 
 const AFTER_HELP: &str = "\
 Term i is column i of A times row i of B; indices count from 0.
@@ -53,8 +54,10 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
     let to_file = !files::is_stdout(path);
     let report_path = arguments.report.as_deref().or(to_file.then(standard));
     let [listing, report_file] = files::open([Some(path), report_path])?;
+    let options = arguments.approximation.options(shared, console);
+    options.check(Task::Select)?;
     let [a, b] = arguments.reading.operands(arguments.operands.paths(), shared, console)?;
-    let report = approxmm::select(a, b, &arguments.approximation.options(shared, console))?;
+    let report = approxmm::select(a, b, &options)?;
     console.conclude(&report);
 
     let verdict = Verdict::of(&report);

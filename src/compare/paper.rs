@@ -11,10 +11,10 @@ use super::{Comparison, Study};
 use crate::api::monitor::Monitor;
 use crate::api::report::SCHEMA;
 use crate::api::spelling::PAPER;
-use crate::methods::{Basis, pick, weights};
+use crate::methods::{Basis, Kind, Recipe, weights};
 use crate::product::{Operands, Product};
 use crate::random::{self, Purpose};
-use crate::{Dtype, Error, Method, Options, Result, Shape, Weights, plan};
+use crate::{Dtype, Error, Method, Options, Result, Shape, Weights};
 
 const PAIRS: usize = 200;
 const TRIALS: usize = 20;
@@ -33,13 +33,16 @@ fn usual_variants() -> Vec<Variant> {
 pub fn paper(study: &Study, options: &Options) -> Result<Comparison> {
     let (ks, trials) = (study.ks_or(Vec::from_iter(1..SHAPE.n), SHAPE.n)?, study.trials_or(TRIALS)?);
     let variants = study.variants_or(&usual_variants())?;
-    if let Some((method, _)) = variants.iter().find(|(method, _)| method.is_full() || *method == Method::Auto)
-    {
-        return Err(Error::usage(format!("{PAPER} compares methods at a fixed k, and {method} is not one")));
-    }
+    let recipe = |&(method, weights): &Variant| match method.kind(weights) {
+        Kind::Ranked(recipe) => Ok(recipe),
+        Kind::Auto | Kind::Full(_) => {
+            Err(Error::usage(format!("{PAPER} compares methods at a fixed k, and {method} is not one")))
+        }
+    };
+    let recipes: Vec<Recipe> = variants.iter().map(recipe).collect::<Result<_>>()?;
     let done = AtomicUsize::new(0);
     let study_pair = |pair| {
-        let outcome = one_pair(pair, options.seed, &variants, &ks, trials);
+        let outcome = one_pair(pair, options.seed, &recipes, &ks, trials);
         let fraction = done.fetch_add(1, Ordering::Relaxed) as f64 / PAIRS as f64;
         options.monitor.show("running the paper's study", Some(fraction))?;
         outcome
@@ -71,38 +74,37 @@ struct Outcome {
     exact_seconds: f64,
 }
 
-fn one_pair(pair: usize, seed: u64, variants: &[Variant], ks: &[usize], trials: usize) -> Result<Outcome> {
+fn one_pair(pair: usize, seed: u64, recipes: &[Recipe], ks: &[usize], trials: usize) -> Result<Outcome> {
     let Shape { m, n, p } = SHAPE;
     let mut rng = random::stream(seed, Purpose::PaperStudy, [pair, 0]);
     let [a, b] = [(m, n), (n, p)]
         .map(|(rows, columns)| random::gaussian(rng.random(), Purpose::PaperStudy, 0..rows, 0..columns));
     let product = Product::survey(Operands::new((&a).into(), (&b).into())?, Monitor::default())?;
-    let exact_seconds = timed(|| product.keep_whole()).1;
-    let mut found = vec![Vec::new(); variants.len() * ks.len()];
-    for method in distinct(&Vec::from_iter(variants.iter().map(|variant| variant.0))) {
+    let (kept, exact_seconds) = timed(|| product.keep_whole());
+    kept?;
+    let mut found = vec![Vec::new(); recipes.len() * ks.len()];
+    for method in distinct(&Vec::from_iter(recipes.iter().map(|recipe| recipe.method()))) {
+        let weightings = Vec::from_iter(recipes.iter().enumerate().filter(|(_, it)| it.method() == method));
         for _ in 0..if is_random(method) { trials } else { 1 } {
             let seed = rng.random();
-            let mut picker = method.picks_terms().then(|| pick::picker(&product, method, seed));
+            let mut picker = match weightings[0].1 {
+                Recipe::Terms(pick, _) => Some(pick.picker(&product, seed)),
+                Recipe::Jl | Recipe::Countsketch | Recipe::Lowrank => None,
+            };
             for (place, &k) in ks.iter().enumerate() {
                 // Every weighting of a method judges the same draw.
-                let (terms, picking) = timed(|| picker.as_mut().map(|picker| picker.pick(k)).transpose());
-                let terms = terms?;
-                for (index, &(_, weights)) in
-                    variants.iter().enumerate().filter(|(_, variant)| variant.0 == method)
-                {
-                    let (candidate, seconds) = timed(|| match terms.as_ref().zip(weights) {
+                let (picked, picking) = timed(|| picker.as_mut().map(|picker| picker.pick(k)).transpose());
+                let picked = picked?;
+                for &(index, recipe) in &weightings {
+                    let (candidate, seconds) = timed(|| match picked.as_ref().zip(recipe.weights()) {
                         Some((picked, rule)) => {
                             let mut basis = Basis::new(product.gather(&picked.terms));
                             weights::apply(rule, &product, picked.terms.clone(), &mut basis)
                         }
-                        None => plan::approximate(&product, method, None, k, seed),
+                        None => recipe.at(k, &product, seed),
                     });
-                    found[index * ks.len() + place].push(Trial::of(
-                        &candidate?,
-                        &product,
-                        Dtype::F64,
-                        picking + seconds,
-                    )?);
+                    let trial = Trial::of(&candidate?, &product, Dtype::F64, picking + seconds)?;
+                    found[index * ks.len() + place].push(trial);
                 }
             }
         }

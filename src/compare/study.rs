@@ -1,7 +1,7 @@
 //! What to compare.
 
 use crate::api::options::optional_setters;
-use crate::api::spelling::{TRIALS, WEIGHTS};
+use crate::api::spelling::{K, TRIALS, WEIGHTS};
 use crate::job::checked_rank;
 use crate::{Error, Method, Result, Weights};
 
@@ -42,6 +42,15 @@ impl Study {
     optional_setters! {
         /// The number of seeds that each random method runs with.
         trials: usize,
+    }
+
+    /// Refuses what no product could be studied with. A study starts with the same checks.
+    pub fn check(&self) -> Result<()> {
+        if self.ks.contains(&0) {
+            return Err(Error::usage(format!("{K} must be at least 1, not 0")));
+        }
+        self.trials_or(1)?;
+        self.variants_or(&[(Method::Greedy, Some(Weights::Optimal))]).map(drop)
     }
 
     pub(super) fn ks_or(&self, usual: Vec<usize>, n: usize) -> Result<Vec<usize>> {

@@ -6,9 +6,9 @@ use super::{Advice, Comparison, Row, Study};
 use crate::api::report::SCHEMA;
 use crate::api::spelling::FACTORS;
 use crate::io::sink::Discard;
-use crate::job::{Job, Task};
+use crate::job::{self, Delivery, Order, Outcome};
 use crate::product::{Operands, Product};
-use crate::{ErrorKind, Matrix, Method, Options, Result, Shape, memory};
+use crate::{ErrorKind, Matrix, Method, Options, Result, Shape, Task, memory};
 
 // Limits on what is worth the wait, in the flops of `Costs`.
 const MOST_EXACT: f64 = 3e12;
@@ -27,7 +27,7 @@ pub fn run<'a>(
     study: &Study,
     options: &Options,
 ) -> Result<Comparison> {
-    options.check_ranges()?;
+    options.check(Task::Compare)?;
     let operands = Operands::new(a.into(), b.into())?;
     let (shape @ Shape { m, n, p }, costs) = (operands.shape, operands.costs);
     let dense = m as f64 * p as f64 <= MOST_FORMED;
@@ -47,7 +47,7 @@ pub fn run<'a>(
     let reference = Product::survey(operands, options.monitor.silent())?;
     options.monitor.show("computing the exact product", None)?;
     if affordable {
-        reference.keep_whole();
+        reference.keep_whole()?;
     }
     let bench = Bench { reference: &reference, options, dense };
     let exact_seconds = bench.exact_seconds(affordable)?;
@@ -135,24 +135,24 @@ struct Bench<'b> {
     dense: bool,
 }
 
-impl<'b> Bench<'b> {
-    fn run(&self, (method, weights): Variant, options: Options) -> Result<(Job<'b>, f64)> {
+impl Bench<'_> {
+    fn run(&self, (method, weights): Variant, options: Options) -> Result<(Outcome, f64)> {
         let Operands { a, b, .. } = self.reference.given.clone();
         let mut options = options.method(method).weights(weights).selection(None);
         options.monitor = options.monitor.silent();
         let dense = self.dense || method.is_full();
-        let (job, seconds) = timed(|| {
-            let job =
-                Job::run(Task { dense, factors: !dense, ..Task::MULTIPLY }, a, b, &options, &mut Discard)?;
-            if dense { job.write_dense(&mut Discard).map(|()| job) } else { Ok(job) }
-        });
-        Ok((job?, seconds))
+        let order = match dense {
+            true => Order { task: Task::Multiply, dense, delivery: Delivery::Always },
+            false => Order { task: Task::Factorize, dense, delivery: Delivery::Never },
+        };
+        let (outcome, seconds) = timed(|| job::run(order, a, b, &options, &mut Discard));
+        Ok((outcome?, seconds))
     }
 
     fn trial(&self, variant: Variant, k: usize, trial: usize) -> Result<Trial> {
         let options = self.options.clone().k(k).tol(None).abs_tol(None);
         let (job, seconds) = self.run(variant, options.seed(self.options.seed.wrapping_add(trial as u64)))?;
-        match job.candidate().filter(|_| self.reference.whole().is_some()) {
+        match job.candidate.as_ref().filter(|_| self.reference.whole().is_some()) {
             Some(candidate) => Trial::of(candidate, self.reference, job.report.dtype, seconds),
             None => Ok(Trial::new(&job.report.error, seconds)),
         }
@@ -165,12 +165,14 @@ impl<'b> Bench<'b> {
                 .map(|_| Ok(self.trial((Method::Exact, None), n, 0)?.seconds));
             return Ok(median(runs.collect::<Result<Vec<_>>>()?));
         }
-        let (engine, rows) = (self.reference.exact(), self.reference.slab_rows());
+        let (engine, rows) = (self.reference.reference(), self.reference.slab_rows());
         memory::require(8.0 * rows as f64 * p as f64, "a few rows of the product")?;
         let mut slab = memory::zeros(rows, p);
         // The first run pays for touching the memory.
-        engine.fill(0..rows, slab.view_mut());
-        Ok(timed(|| engine.fill(0..rows, slab.view_mut())).1 * m as f64 / rows as f64)
+        let mut fill = || engine.fill(0..rows, slab.view_mut(), &self.reference.monitor);
+        fill()?;
+        let (filled, seconds) = timed(fill);
+        filled.map(|()| seconds * m as f64 / rows as f64)
     }
 
     /// Runs the search of the quickest row within the budget, and that of `auto`.

@@ -30,7 +30,6 @@ pub(crate) mod sink;
 mod source;
 mod spool;
 mod staging;
-
 mod text;
 mod write;
 
@@ -40,8 +39,11 @@ pub use destination::Destination;
 use detect::Content;
 pub use read_options::ReadOptions;
 use source::Source;
-pub use write::{Format, Outputs, multiply_into, spreadsheet_safe};
+pub(crate) use write::write_factors;
+pub use write::{Format, spreadsheet_safe};
 
+// Callers look for these beside the files that they take.
+pub use crate::job::{Outputs, multiply_into};
 use crate::matrix::Bytes;
 use crate::{Error, Matrix, Result, Spelling};
 
@@ -75,8 +77,8 @@ fn interpret(source: &Source, bytes: Bytes<'static>, options: &ReadOptions) -> R
     let name = source.name();
     let mut matrix = parse(bytes, source.member.as_deref(), options).map_err(|error| error.within(&name))?;
     let origin = matrix.origin_mut();
-    origin.notes.iter_mut().for_each(|note| *note = format!("{name}: {note}"));
-    origin.spelled_notes = Spelling::FLAGS.apply_to_all(&origin.notes);
+    origin.marked_notes.iter_mut().for_each(|note| *note = format!("{name}: {note}"));
+    origin.notes = Spelling::FLAGS.apply_to_all(&origin.marked_notes);
     origin.name = Some(name);
     Ok(matrix)
 }
@@ -96,7 +98,7 @@ fn parse(mut bytes: Bytes<'static>, member: Option<&str>, options: &ReadOptions)
             let (text, note) = text::decode(&bytes, options.encoding.as_deref())?;
             let mut matrix =
                 if mtx::has_banner(&text) { mtx::read(&text) } else { text::read(&text, options) }?;
-            matrix.origin_mut().notes.splice(0..0, note);
+            matrix.origin_mut().marked_notes.splice(0..0, note);
             matrix.origin_mut().is_text = true;
             Ok(matrix)
         }

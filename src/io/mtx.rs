@@ -118,7 +118,7 @@ impl Banner {
         if triangles == [true; 2] {
             let note =
                 "a symmetric file has entries on both sides of the diagonal; each was mirrored and summed";
-            matrix.origin_mut().notes.push(note.into());
+            matrix.origin_mut().marked_notes.push(note.into());
         }
         Ok(matrix)
     }

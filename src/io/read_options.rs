@@ -1,5 +1,6 @@
 //! Overrides for what the text reader would guess.
 
+use super::text;
 use crate::api::options::optional_setters;
 use crate::{Error, Result};
 
@@ -46,12 +47,14 @@ impl ReadOptions {
         comment: String,
     }
 
-    pub(super) fn check(&self) -> Result<()> {
+    /// Refuses options that no table could be read with. Reading a table starts with this.
+    pub fn check(&self) -> Result<()> {
         let usable = |c: &char| c.is_ascii() && !c.is_ascii_alphanumeric() && !"\"\r\n.+-".contains(*c);
         if let Some(delimiter) = self.delimiter.filter(|c| !usable(c)) {
             return Err(Error::usage(format!("{delimiter:?} cannot be a delimiter"))
                 .with_hint("use an ASCII character that is no part of a number, such as , ; or |"));
         }
+        self.encoding.as_deref().map(text::encoding_by_label).transpose()?;
         match self.decimal {
             None | Some('.' | ',') => Ok(()),
             Some(mark) => Err(Error::usage(format!("the decimal mark must be . or , and not {mark:?}"))),

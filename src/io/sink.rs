@@ -1,12 +1,8 @@
 //! Where the rows of a product go.
 
-use std::ops::Range;
+use ndarray::{Array2, ArrayView2, s};
 
-use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
-
-use crate::api::spelling::FACTORS;
-use crate::matrix::{SparseRow, pieces};
-use crate::product::Product;
+use crate::matrix::SparseRow;
 use crate::{Dtype, Result, Shape, memory};
 
 /// What is about to be written.
@@ -84,38 +80,4 @@ impl Sink for Collect {
         self.0.slice_mut(s![top..top + slab.nrows(), ..]).assign(&slab);
         Ok(())
     }
-}
-
-/// Sends the product to `sink` in slabs of `height` rows, filling each while the last one drains.
-pub fn stream(
-    product: &Product,
-    layout: Layout,
-    height: usize,
-    sink: &mut dyn Sink,
-    mut fill: impl FnMut(Range<usize>, ArrayViewMut2<f64>) -> Result<()> + Send,
-) -> Result<()> {
-    let Layout { rows: m, columns: p, .. } = layout;
-    let heights = [height.min(m), height.min(m.saturating_sub(height))];
-    memory::require(8.0 * (heights[0] + heights[1]) as f64 * p as f64, "a few rows of the product")
-        .map_err(|error| error.with_hint(format!("write the two thin factors with {FACTORS} instead")))?;
-    let [mut filling, mut draining] = heights.map(|height| memory::zeros(height, p));
-    sink.begin(layout)?;
-    let mut ready = 0..0;
-    for rows in pieces(0..m, height).chain(std::iter::once(m..m)) {
-        product.monitor.show("forming the product", Some(rows.start as f64 / m as f64))?;
-        let (drained, filled) = rayon::join(
-            || match ready.len() {
-                0 => Ok(()),
-                len => sink.dense_rows(ready.start, draining.slice(s![..len, ..])),
-            },
-            || match rows.len() {
-                0 => Ok(()),
-                len => fill(rows.clone(), filling.slice_mut(s![..len, ..])),
-            },
-        );
-        drained.and(filled)?;
-        std::mem::swap(&mut filling, &mut draining);
-        ready = rows;
-    }
-    Ok(())
 }

@@ -8,8 +8,9 @@ use rayon::prelude::*;
 use super::Matrix;
 use super::passes::SparseRows;
 use super::tiles::{Tiles, Tiling, multiply, pieces};
+use crate::api::monitor::Monitor;
 use crate::linalg::{SUMS_CALLS_APART, Store};
-use crate::{Dtype, memory};
+use crate::{Result, memory};
 
 const TILE: usize = 512;
 /// The summed length of one kernel call in f64, and of the calls that are added up in place.
@@ -17,17 +18,24 @@ const STEP: usize = 256;
 const RUN: usize = 4096;
 const SLAB_BYTES: usize = 32 << 20;
 
+/// The floats that a product is computed in, whatever type it is written in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Precision {
+    Single,
+    Double,
+}
+
 pub struct FullProduct<'a> {
     a: Matrix<'a>,
     b: Matrix<'a>,
-    precision: Dtype,
+    precision: Precision,
     /// B is Aᵀ, so a slab that holds every row needs only half its tiles.
     symmetric: bool,
 }
 
 impl<'a> FullProduct<'a> {
     /// Sparse operands are multiplied in f64 at either `precision`.
-    pub fn new(a: Matrix<'a>, b: Matrix<'a>, precision: Dtype, symmetric: bool) -> Self {
+    pub fn new(a: Matrix<'a>, b: Matrix<'a>, precision: Precision, symmetric: bool) -> Self {
         Self { a, b, precision, symmetric }
     }
 
@@ -67,7 +75,8 @@ impl<'a> FullProduct<'a> {
     }
 
     /// Overwrites the row-major `out` with `rows` of the product.
-    pub fn fill(&self, rows: Range<usize>, mut out: ArrayViewMut2<f64>) {
+    pub fn fill(&self, rows: Range<usize>, mut out: ArrayViewMut2<f64>, monitor: &Monitor) -> Result<()> {
+        monitor.check()?;
         let (a, b) = (self.a.rows(rows), &self.b);
         match (a.sparse_rows(), b.is_sparse()) {
             (None, false) => self.fill_dense(&a, out),
@@ -83,6 +92,7 @@ impl<'a> FullProduct<'a> {
             (Some(_), false) => sparse_by_dense(&a, b, out),
             (None, true) => sparse_by_dense(&b.t(), &a.t(), out.reversed_axes()),
         }
+        Ok(())
     }
 
     fn fill_dense(&self, a: &Matrix, mut out: ArrayViewMut2<f64>) {
@@ -99,7 +109,7 @@ impl<'a> FullProduct<'a> {
         let tiling = Tiling {
             rows,
             columns,
-            depth: STEP * 8 / self.precision.bytes(),
+            depth: if self.precision == Precision::Single { 2 * STEP } else { STEP },
             run: RUN,
             splits,
             large,
@@ -107,8 +117,8 @@ impl<'a> FullProduct<'a> {
             squares_along: None,
         };
         match self.precision {
-            Dtype::F32 => multiply::<f32>(out.view_mut(), Store::Replace, a, &self.b, tiling),
-            Dtype::F64 => multiply::<f64>(out.view_mut(), Store::Replace, a, &self.b, tiling),
+            Precision::Single => multiply::<f32>(out.view_mut(), Store::Replace, a, &self.b, tiling),
+            Precision::Double => multiply::<f64>(out.view_mut(), Store::Replace, a, &self.b, tiling),
         };
         if upper_only {
             mirror_upper(out);

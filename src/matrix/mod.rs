@@ -17,7 +17,7 @@ pub use arrays::{Index, Number};
 pub(crate) use dense::Bytes;
 use dense::{Dense, Exponents};
 pub(crate) use encoding::{Element, Encoding};
-pub(crate) use full::{FullProduct, SparseProduct, SparseRow};
+pub(crate) use full::{FullProduct, Precision, SparseProduct, SparseRow};
 use sparse::Sparse;
 pub(crate) use sparse::{Entry, MOST_DIMENSION};
 pub(crate) use tiles::{RUN, matmul, matmul_into, pieces};
@@ -51,8 +51,8 @@ pub(crate) struct Origin {
     /// Row names and column names, before any transpose.
     pub labels: [Option<Vec<String>>; 2],
     /// With their options marked, and the same as flags.
+    pub marked_notes: Vec<String>,
     pub notes: Vec<String>,
-    pub spelled_notes: Vec<String>,
     pub is_text: bool,
     /// Names label results and are not checked against those of other matrices.
     pub by_position: bool,
@@ -96,7 +96,7 @@ impl<'a> Matrix<'a> {
 
     /// What was skipped or guessed while reading. Reports repeat these notes.
     pub fn notes(&self) -> &[String] {
-        &self.origin.spelled_notes
+        &self.origin.notes
     }
 
     /// `bytes` must hold exactly the entries of `shape`.

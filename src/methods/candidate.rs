@@ -34,6 +34,8 @@ pub struct Candidate {
     pub terms: Option<Vec<usize>>,
     /// Whether the pairs are the operands' own numbers, with weight 1.
     pub verbatim: bool,
+    /// Whether the terms follow the determinantal law exactly, as its theorem needs.
+    pub exact_sample: bool,
     pub notes: Vec<String>,
 }
 
@@ -52,7 +54,8 @@ impl Candidate {
             ceiling: 0.0,
             terms: None,
             verbatim: true,
-            notes: vec!["the factors are A and B themselves".into()],
+            exact_sample: false,
+            notes: Vec::new(),
         })
     }
 
@@ -123,6 +126,7 @@ impl Basis {
             weights,
             terms: None,
             verbatim: false,
+            exact_sample: false,
             notes: Vec::new(),
         }
     }

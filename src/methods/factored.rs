@@ -6,14 +6,24 @@ use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
 
 use super::output::{Output, finish_slab, may_overflow};
 use crate::certify::{Facts, Probed, Written, rounding};
-use crate::io::sink::{Layout, Sink, stream};
 use crate::matrix::{RUN, matmul, matmul_into};
 use crate::methods::Candidate;
 use crate::product::Product;
-use crate::{Dtype, Evidence, Result, Shape};
+use crate::{Dtype, Result, Shape};
 
 /// Small slabs are still in cache when the writer takes them.
 const SLAB_ENTRIES: usize = 1 << 19;
+/// With fewer rows the kernel waits on the right factor, so wide products get larger slabs.
+const LEAST_SLAB_ROWS: usize = 128;
+const MOST_SLAB_ENTRIES: usize = 1 << 25;
+
+/// An entry of a stored pair is rounded on the left after weighting, and on the right. The third
+/// unit covers the weighting itself and all terms of second order.
+const FACTOR_ROUNDINGS: f64 = 3.0;
+
+/// Underflow moves an entry by half the least value, on each of two sides. Its partner is balanced
+/// to within 4 times the root of the pair's norm. Twice that covers the two errors' product.
+const FACTOR_UNDERFLOWS: f64 = 8.0;
 
 pub struct Factored<'a> {
     pub product: &'a Product<'a>,
@@ -22,18 +32,7 @@ pub struct Factored<'a> {
 }
 
 impl Factored<'_> {
-    /// Forms the product into `sink`. An error found outright holds for slabs cut the same way.
-    pub fn write(&self, measured: Evidence, sink: &mut dyn Sink) -> Result<()> {
-        let (shape, most) = (self.product.shape(), self.product.slab_rows());
-        let height = match measured {
-            Evidence::Exact => most,
-            Evidence::Estimate => (SLAB_ENTRIES / shape.p).max(128).min(most),
-        };
-        let layout = Layout::dense(shape, self.output.dtype, self.may_overflow());
-        stream(self.product, layout, height, sink, |rows, out| self.fill(rows, out))
-    }
-
-    fn may_overflow(&self) -> bool {
+    pub fn may_overflow(&self) -> bool {
         may_overflow(self.product.to_true(self.candidate.mass), self.output.dtype)
     }
 
@@ -51,10 +50,9 @@ impl Factored<'_> {
         let (Shape { m, p, .. }, given) = (self.product.shape(), &self.product.given);
         let fits = dtype == Dtype::F64 || given.are_narrow();
         let unit = rounding::unit(if *verbatim && fits { Dtype::F64 } else { dtype });
-        // Factors at risk are balanced, so each column is within 4× of the root of its pair's norm.
         let least = f64::from(rounding::least_exponent(dtype)) - f64::from(self.product.exponent) / 2.0;
         let spread = (m.max(p) as f64 * self.candidate.rank() as f64 * mass).sqrt();
-        3.0 * unit * mass + 8.0 * least.exp2() * spread
+        FACTOR_ROUNDINGS * unit * mass + FACTOR_UNDERFLOWS * least.exp2() * spread
     }
 
     fn underflow(&self) -> f64 {
@@ -64,11 +62,16 @@ impl Factored<'_> {
 
     fn write_unit(&self) -> f64 {
         let narrowed = self.output.dense && self.output.dtype == Dtype::F32;
-        if narrowed { 1.01 * rounding::unit(Dtype::F32) } else { 0.0 }
+        if narrowed { rounding::HEADROOM * rounding::unit(Dtype::F32) } else { 0.0 }
     }
 }
 
 impl Written for Factored<'_> {
+    fn slab_rows(&self) -> usize {
+        let p = self.product.shape().p;
+        (SLAB_ENTRIES / p).max(LEAST_SLAB_ROWS.min(MOST_SLAB_ENTRIES / p)).max(1)
+    }
+
     fn fill(&self, rows: Range<usize>, mut out: ArrayViewMut2<f64>) -> Result<()> {
         let Candidate { pairs, weights, .. } = self.candidate;
         let left = &pairs.left.slice(s![rows, ..]) * weights;

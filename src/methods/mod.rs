@@ -1,8 +1,10 @@
 //! The methods. Those with a k yield a [`Candidate`]; the others compute the full product.
 
+mod balance;
 mod candidate;
 mod factored;
 pub mod full;
+mod kind;
 pub mod output;
 pub mod pick;
 pub mod sketch;
@@ -10,4 +12,5 @@ pub mod weights;
 
 pub use candidate::{Basis, Candidate, Family};
 pub use factored::Factored;
+pub use kind::{Kind, Recipe};
 pub use output::Output;

@@ -1,193 +1,228 @@
-//! From a request to a measured answer: which route runs, and at what k.
+//! Chooses an answer: which route runs, and at what k. Nothing here writes.
 
 mod auto;
+mod outlook;
+mod pilot;
+mod routes;
 mod search;
 
-use ndarray::{Array1, Array2, s};
-use search::Search;
+use auto::Auto;
+use ndarray::Array2;
+pub use pilot::Pilot;
+pub use pilot::Soundings;
+use search::{Effort, Search};
 
-use crate::certify::{Batch, Certifier, Measurement, Probes};
-use crate::io::sink::Sink;
-use crate::job::{Request, Size};
-use crate::linalg::side_by_side;
-use crate::methods::pick::WeightedTerms;
-use crate::methods::sketch::{CountSketch, Projection, RangeFinder, best_of_rank};
-use crate::methods::{Basis, Candidate, Family};
-use crate::methods::{Factored, Output, full};
+use crate::certify::{Certifier, Measurement};
+use crate::methods::full::Full;
+use crate::methods::pick::Pick;
+use crate::methods::{Candidate, Factored, Output, Recipe};
 use crate::product::{Operands, Product};
-use crate::{Method, Options, Result, Selection, Weights, memory};
+use crate::{Method, Options, Result, Selection, Weights};
 
-/// A measured answer. A full product has no candidate: it has already gone to the sink.
-pub struct Solution {
+/// How the caller wants the product approximated.
+#[derive(Clone, Copy)]
+pub enum Approach<'o> {
+    Selection(&'o Selection),
+    Full(Full),
+    Ranked(Recipe, Size),
+    Auto(Size),
+}
+
+/// What settles k.
+#[derive(Clone, Copy)]
+pub enum Size {
+    Rank(usize),
+    Budget,
+}
+
+impl Approach<'_> {
+    pub fn may_be_exact(self) -> bool {
+        matches!(self, Self::Full(Full::Exact) | Self::Auto(Size::Budget))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Goal<'o> {
+    pub approach: Approach<'o>,
+    pub output: Output,
+    /// The exact product would be written sparse, and any other answer dense.
+    pub stays_sparse: bool,
+}
+
+pub struct Choice {
     pub method: Option<Method>,
     pub weights: Option<Weights>,
-    pub candidate: Option<Candidate>,
-    pub error: Measurement,
+    pub answer: Answer,
     pub notes: Vec<String>,
 }
 
-impl Solution {
-    fn of(method: Method, weights: Option<Weights>, (candidate, error): (Candidate, Measurement)) -> Self {
-        Self { method: Some(method), weights, candidate: Some(candidate), error, notes: Vec::new() }
+pub enum Answer {
+    /// Factors, with their error.
+    Factored(Box<Candidate>, Measurement),
+    /// A product that is yet to be computed, and measured within `share` of the failure probability.
+    Full { method: Full, share: f64 },
+}
+
+/// A candidate with its error.
+type Found = (Candidate, Measurement);
+
+impl Choice {
+    fn factored(method: Option<Method>, weights: Option<Weights>, (candidate, error): Found) -> Self {
+        Self { method, weights, answer: Answer::Factored(candidate.into(), error), notes: Vec::new() }
     }
 
-    fn noting(mut self, note: String) -> Self {
-        self.notes.insert(0, note);
+    fn of(recipe: Recipe, found: Found) -> Self {
+        Self::factored(Some(recipe.method()), recipe.weights(), found)
+    }
+
+    fn noting(mut self, note: impl Into<String>) -> Self {
+        self.notes.insert(0, note.into());
         self
     }
+
+    /// For an answer that no k was fixed for: whether only rounding separates it from the product.
+    pub fn is_complete(&self) -> bool {
+        match &self.answer {
+            Answer::Factored(candidate, _) => {
+                self.method == Some(Method::Lowrank) || candidate.ceiling == 0.0
+            }
+            Answer::Full { method, .. } => *method == Full::Exact,
+        }
+    }
 }
 
-/// What rode with the first pass over the operands.
-pub struct FirstPass {
-    pub probes: Option<Batch>,
-    /// AB times the first columns of the range finder's test matrix.
-    sketch: Array2<f64>,
+impl Answer {
+    pub fn into_candidate(self) -> Option<Candidate> {
+        match self {
+            Self::Factored(candidate, _) => Some(*candidate),
+            Self::Full { .. } => None,
+        }
+    }
 }
 
-/// Makes the first pass, carrying `probes` probes and `sketch` columns for the range finder.
+/// Makes the first pass over the operands, carrying what `goal` will need.
 pub fn first_pass<'a>(
+    goal: &Goal,
     operands: Operands<'a>,
     options: &Options,
-    probes: usize,
-    sketch: usize,
-) -> Result<(Product<'a>, FirstPass)> {
-    let crate::Shape { m, p, .. } = operands.shape;
-    memory::require(16.0 * ((m + p) * (probes + sketch)) as f64, "probing the error")?;
-    let probe_block = Probes { seed: options.seed, batch_size: probes }.block(p, 0);
-    let sketch_block = RangeFinder::test_block(options.seed, p, 0..sketch);
-    let block = side_by_side(&[probe_block.view(), sketch_block.view()]);
-    drop(sketch_block);
-    let (product, image) = Product::open(operands, block.view(), options.monitor.clone())?;
-    drop(block);
-    let part = |columns| side_by_side(&[image.slice(s![.., columns])]);
-    let batch = (probes > 0).then(|| Batch::new(probe_block.into(), part(0..probes).into()));
-    Ok((product, FirstPass { probes: batch, sketch: part(probes..probes + sketch) }))
-}
-
-/// The probes that go with the first pass when an error has to be measured.
-pub fn usual_probes(operands: &Operands) -> usize {
-    if operands.costs.outright_is_cheap() { 0 } else { Probes::USUAL_BATCH }
-}
-
-pub fn solve<'a>(
-    operands: Operands<'a>,
-    request: &Request,
-    sink: &mut dyn Sink,
-) -> Result<(Product<'a>, Solution)> {
-    let (probes, sketch) = match (request.method, &request.size) {
-        (Method::Auto, Size::Budget) => auto::pilot_size(&operands, request, sink),
-        (Method::Exact, _) if !request.output.factors => (0, 0),
-        _ => (usual_probes(&operands), 0),
+) -> Result<(Product<'a>, Soundings)> {
+    let pilot = match goal.approach {
+        Approach::Auto(Size::Budget) => Pilot::for_auto(&operands, goal, options),
+        Approach::Full(Full::Exact) if !goal.output.factors => Pilot::NONE,
+        _ => Pilot::usual(&operands),
     };
-    let (product, pilot) = first_pass(operands, request.options, probes, sketch)?;
-    let certifier = Certifier::new(&product, request.options, pilot.probes);
-    let mut planner =
-        Planner { product: &product, certifier, output: request.output, seed: request.options.seed };
-    let mut solution = match (request.method, &request.size) {
-        (_, Size::Selection(selection)) => planner.apply(selection)?,
-        (Method::Exact | Method::Single, _) => planner.full(request.method, 1.0, sink)?,
-        (Method::Auto, Size::Rank(k)) => planner.lowest_error(*k)?,
-        (Method::Auto, Size::Budget) => planner.quickest(pilot.sketch, sink)?,
-        (method, Size::Rank(k)) => {
-            let candidate = approximate(&product, method, request.weights, *k, planner.seed)?;
-            Solution::of(method, request.weights, planner.settle(candidate, 1.0)?)
-        }
-        (method, Size::Budget) => {
-            let mut family = family(&product, method, request.weights, planner.seed);
-            let found = Search::thorough(method.picks_terms()).run(&mut planner, &mut *family)?;
-            Solution::of(method, request.weights, found)
-        }
-    };
-    if product.balanced && matches!(request.method, Method::Jl | Method::Countsketch) {
-        let note = "the terms' scales are extreme, so each was balanced by a power of two before sketching";
-        solution.notes.push(note.into());
-    }
-    drop(planner);
-    Ok((product, solution))
+    pilot.fly(operands, options)
 }
 
-fn family<'p>(
-    product: &'p Product,
-    method: Method,
-    weights: Option<Weights>,
-    seed: u64,
-) -> Box<dyn Family + 'p> {
-    match (method, weights) {
-        (Method::Jl, _) => Box::new(Projection::new(product, seed)),
-        (Method::Countsketch, _) => Box::new(CountSketch::new(product, seed)),
-        (_, Some(rule)) => Box::new(WeightedTerms::new(product, method, rule, seed)),
-        (_, None) => Box::new(RangeFinder::new(product, seed)),
-    }
-}
-
-/// What a method with a k gives at `k`. `weights` is `Some` just if the method picks terms.
-pub fn approximate(
-    product: &Product,
-    method: Method,
-    weights: Option<Weights>,
-    k: usize,
-    seed: u64,
-) -> Result<Candidate> {
-    match method {
-        Method::Lowrank => best_of_rank(product, k, seed),
-        _ => family(product, method, weights, seed).candidate(k),
-    }
-}
-
-/// The state that every route shares. A `share` is a route's part of the failure probability.
-struct Planner<'p> {
-    product: &'p Product<'p>,
-    certifier: Certifier<'p>,
-    output: Output,
+/// What every route works with. A `share` is an answer's part of the failure probability.
+pub struct Bench<'p> {
+    pub product: &'p Product<'p>,
+    pub certifier: Certifier<'p>,
+    pub output: Output,
     seed: u64,
 }
 
-impl Planner<'_> {
+impl Bench<'_> {
     fn look(&self, candidate: &Candidate, share: f64) -> Result<Measurement> {
         self.certifier.look(&Factored { product: self.product, candidate, output: self.output }, share)
     }
 
-    fn settle(&self, candidate: Candidate, share: f64) -> Result<(Candidate, Measurement)> {
+    fn settle(&self, candidate: Candidate, share: f64) -> Result<Found> {
         let answer = Factored { product: self.product, candidate: &candidate, output: self.output };
         let error = self.certifier.settle(&answer, share)?;
         Ok((candidate, error))
     }
 
-    fn apply(&self, selection: &Selection) -> Result<Solution> {
-        self.product.require_room_for_rank(selection.indices.len())?;
-        let basis = Basis::new(self.product.gather(&selection.indices));
-        let mut candidate = basis.candidate(Array1::from(selection.coefficients.clone()));
-        candidate.terms = Some(selection.indices.clone());
-        let (candidate, error) = self.settle(candidate, 1.0)?;
-        let Selection { method, weights, .. } = *selection;
-        Ok(Solution { method, weights, candidate: Some(candidate), error, notes: Vec::new() })
-    }
-
-    fn full(&self, method: Method, share: f64, sink: &mut dyn Sink) -> Result<Solution> {
+    /// A full product. As factors there is only the exact one: A and B themselves.
+    fn full(&self, method: Full, share: f64) -> Result<Choice> {
         if self.output.factors {
             let found = self.settle(Candidate::all_terms(self.product)?, share)?;
-            return Ok(Solution::of(Method::Exact, None, found));
+            return Ok(Choice::factored(Some(Method::Exact), None, found)
+                .noting("the factors are A and B themselves"));
         }
-        let write = if method == Method::Single { full::single } else { full::exact };
-        let error = write(self.product, &self.certifier, self.output.dtype, share, sink)?;
-        Ok(Solution { method: Some(method), weights: None, candidate: None, error, notes: Vec::new() })
+        let answer = Answer::Full { method, share };
+        Ok(Choice { method: Some(method.method()), weights: None, answer, notes: Vec::new() })
+    }
+}
+
+pub struct Planner<'p> {
+    bench: Bench<'p>,
+    goal: Goal<'p>,
+    /// The first pass's sketch, until `auto` takes it.
+    sketch: Array2<f64>,
+    /// The routes that `auto` has not tried yet.
+    auto: Option<Auto<'p>>,
+}
+
+impl<'p> Planner<'p> {
+    pub fn new(product: &'p Product, goal: Goal<'p>, options: &Options, soundings: Soundings) -> Self {
+        let certifier = Certifier::new(product, options, soundings.probes);
+        let bench = Bench { product, certifier, output: goal.output, seed: options.seed };
+        Self { bench, goal, sketch: soundings.sketch, auto: None }
+    }
+
+    pub fn bench(&self) -> &Bench<'p> {
+        &self.bench
+    }
+
+    pub fn choose(&mut self) -> Result<Choice> {
+        let bench = &self.bench;
+        match self.goal.approach {
+            Approach::Selection(selection) => {
+                let found = bench.settle(selection.apply(bench.product)?, 1.0)?;
+                Ok(Choice::factored(selection.method, selection.weights, found))
+            }
+            Approach::Full(method) => bench.full(method, 1.0),
+            Approach::Ranked(recipe, size) => self.ranked(recipe, size),
+            Approach::Auto(Size::Rank(k)) => self.lowest_error(k),
+            Approach::Auto(Size::Budget) if bench.output.factors && bench.certifier.probes().is_none() => {
+                let choice = self.ranked(Recipe::Lowrank, Size::Budget)?;
+                Ok(choice.noting("auto: a low-rank factorisation gives the thinnest factors"))
+            }
+            Approach::Auto(Size::Budget) => {
+                self.auto = Some(Auto::new(bench, &self.goal, std::mem::take(&mut self.sketch))?);
+                Ok(self.fall_back()?.expect("the exact product is always a route"))
+            }
+        }
+    }
+
+    /// What to try after a choice that missed the budget, if anything.
+    pub fn fall_back(&mut self) -> Result<Option<Choice>> {
+        self.auto.as_mut().map_or(Ok(None), |auto| auto.next_choice(&mut self.bench))
+    }
+
+    fn ranked(&mut self, recipe: Recipe, size: Size) -> Result<Choice> {
+        let Bench { product, seed, .. } = self.bench;
+        let found = match size {
+            Size::Rank(k) => self.bench.settle(recipe.at(k, product, seed)?, 1.0)?,
+            Size::Budget => {
+                let effort = if recipe.weights().is_some() { Effort::Frugal } else { Effort::Thorough };
+                Search::new(effort, 1.0).run(&mut self.bench, &mut *recipe.family(product, seed))?
+            }
+        };
+        let choice = Choice::of(recipe, found);
+        Ok(match recipe {
+            Recipe::Jl | Recipe::Countsketch if product.balanced => choice.noting(
+                "the terms' scales are extreme, so each was balanced by a power of two before sketching",
+            ),
+            _ => choice,
+        })
     }
 
     /// `auto` at a fixed k. The low-rank factorisation is near the best possible, but where a few
     /// terms dominate, the terms themselves can be nearer.
-    fn lowest_error(&self, k: usize) -> Result<Solution> {
-        let try_out = |method: Method| -> Result<_> {
-            let candidate = approximate(self.product, method, method.default_weights(), k, self.seed)?;
-            Ok((self.look(&candidate, 0.5)?.relative.estimate, method, candidate))
-        };
-        let (mut best, mut other) = (try_out(Method::Lowrank)?, try_out(Method::Greedy)?);
-        if other.0 < best.0 {
-            std::mem::swap(&mut best, &mut other);
-        }
-        let note = format!(
-            "auto: {} has the lower error, {:.2e} against {:.2e} for {}",
-            best.1, best.0, other.0, other.1
-        );
-        Ok(Solution::of(best.1, best.1.default_weights(), self.settle(best.2, 0.5)?).noting(note))
+    fn lowest_error(&self, k: usize) -> Result<Choice> {
+        const RIVALS: [Recipe; 2] = [Recipe::Lowrank, Recipe::Terms(Pick::Greedy, Weights::Optimal)];
+        let (bench, share) = (&self.bench, 1.0 / RIVALS.len() as f64);
+        let [first, second] = RIVALS.map(|recipe| -> Result<_> {
+            let candidate = recipe.at(k, bench.product, bench.seed)?;
+            Ok((bench.look(&candidate, share)?.relative.estimate, recipe, candidate))
+        });
+        let (first, second) = (first?, second?);
+        let ((least, winner, candidate), (more, loser, _)) =
+            if second.0 < first.0 { (second, first) } else { (first, second) };
+        let (won, lost) = (winner.method(), loser.method());
+        let note = format!("auto: {won} has the lower error, {least:.2e} against {more:.2e} for {lost}");
+        Ok(Choice::of(winner, bench.settle(candidate, share)?).noting(note))
     }
 }

@@ -1,20 +1,31 @@
 //! The search for the smallest k that is certified to meet the budget.
 //!
-//! Sizes climb a fixed ladder, and at rung j with size K any k up to K may be looked at. Each such
-//! look gets 1/((j + 1)(j + 2)K) of the route's share, so the certificate holds however the probes
-//! steer the search.
+//! Sizes climb a fixed ladder until one is certified, and k is then bisected back. At rung j, of
+//! size K, any k up to K may be looked at. Each gets 1/((j + 1)(j + 2)K) of the search's share, and
+//! these sum to less than one, so the certificate holds however the probes steer the search.
 
-use super::Planner;
+use super::{Bench, Found};
 use crate::Result;
-use crate::certify::Measurement;
-use crate::methods::{Candidate, Family};
+use crate::certify::{Measurement, Tolerance};
+use crate::methods::Family;
 
 /// More probes narrow the interval to about this multiple of the estimate.
-const ATTAINABLE_MARGIN: f64 = 1.25;
+pub const ATTAINABLE_MARGIN: f64 = 1.25;
 
-/// Above this k each try costs seconds, so trimming stops within 3% of the least.
+/// The most probes that are kept narrow it to about this multiple.
+const FINEST_MARGIN: f64 = 1.05;
+
+/// An estimate that is lost in rounding may be about twice the true error.
+const ROUNDING_MARGIN: f64 = 0.5;
+
+/// Above this k each try costs seconds, so trimming stops within one part in `COARSE_TRIM`.
 const TRIMMED_EXACTLY: usize = 1024;
+const COARSE_TRIM: usize = 32;
 
+/// A frugal search pays for more probes if they would probably bring k down to this part.
+const WORTHWHILE_SAVING: f64 = 0.9;
+
+/// One size of the ladder: 16, 32, 64, 96, 128, 192, 256 and so on, up to a limit.
 #[derive(Clone, Copy)]
 pub struct Rung {
     index: usize,
@@ -23,121 +34,133 @@ pub struct Rung {
 }
 
 impl Rung {
-    pub fn first(size: usize, limit: usize) -> Self {
-        Self { index: 0, size: size.min(limit), limit }
+    /// A pass with fewer columns than this is no quicker.
+    pub const FIRST_SIZE: usize = 16;
+    /// Up to this size a rung is cheap, so sizes double. Then they take two steps to double.
+    const CHEAP_SIZE: usize = 64;
+
+    pub fn first(limit: usize) -> Self {
+        Self { index: 0, size: Self::FIRST_SIZE.min(limit), limit }
     }
 
-    /// Sizes double up to 64 and then go 96, 128, 192, 256 and so on.
     pub fn next(self) -> Option<Self> {
         let size = match self.size {
-            size @ ..64 => 2 * size,
+            size @ ..Self::CHEAP_SIZE => 2 * size,
             size if size.is_power_of_two() => size + size / 2,
             size => size.next_power_of_two(),
         };
         (self.size < self.limit).then_some(Self { index: self.index + 1, size: size.min(self.limit), ..self })
     }
+
+    /// The part of a search's share that goes to each k at this rung.
+    fn share_of_each(self) -> f64 {
+        1.0 / ((self.index + 1) * (self.index + 2) * self.size) as f64
+    }
+}
+
+/// How much a search pays to settle a close call.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Effort {
+    /// Other routes are waiting, so it pays for probes at most.
+    Quick,
+    /// The caller named the method, so it pays for an outright error before giving up.
+    Thorough,
+    /// A small k matters more than time, so it also pays for probes that would lower k.
+    Frugal,
+}
+
+/// A way to narrow an interval.
+enum Sharpening {
+    MoreProbes,
+    Outright,
 }
 
 #[derive(Clone, Copy)]
 pub struct Search {
+    effort: Effort,
     share: f64,
-    /// The caller named the method, so pay for an outright error before giving up on a rung.
-    insistent: bool,
-    /// A small k matters more than time.
-    frugal: bool,
 }
 
-type Found = (Candidate, Measurement);
-
 impl Search {
-    pub fn thorough(frugal: bool) -> Self {
-        Self { share: 1.0, insistent: true, frugal }
-    }
-
-    pub fn quick(share: f64) -> Self {
-        Self { share, insistent: false, frugal: false }
+    pub fn new(effort: Effort, share: f64) -> Self {
+        Self { effort, share }
     }
 
     /// Climbs until the budget is met. If it never is, returns the last candidate.
-    pub fn run(self, planner: &mut Planner, family: &mut dyn Family) -> Result<Found> {
-        let mut rung = Rung::first(16, family.limit());
+    pub fn run(self, bench: &mut Bench, family: &mut dyn Family) -> Result<Found> {
+        let mut rung = Rung::first(family.limit());
         loop {
-            if let Some(found) = self.attempt(planner, family, rung)? {
+            if let Some(found) = self.attempt(bench, family, rung)? {
                 return Ok(found);
             }
             match rung.next() {
                 Some(next) => rung = next,
-                None => return planner.settle(family.candidate(rung.size)?, self.share_of(rung)),
+                None => return bench.settle(family.candidate(rung.size)?, self.share * rung.share_of_each()),
             }
         }
-    }
-
-    fn share_of(self, rung: Rung) -> f64 {
-        self.share / ((rung.index + 1) * (rung.index + 2) * rung.size) as f64
     }
 
     /// The smallest certified k at this rung, if its largest is certified.
-    pub fn attempt(
-        self,
-        planner: &mut Planner,
-        family: &mut dyn Family,
-        rung: Rung,
-    ) -> Result<Option<Found>> {
-        let (share, costs) = (self.share_of(rung), planner.product.costs());
-        let tolerance = planner.certifier.tolerance.expect("a search has a budget");
-        let step = rung.next().map_or(rung.size, |next| next.size - rung.size);
-        let climbing = 2.0 * costs.sweep(step) + costs.factorise(rung.size + step);
-        let candidate = family.candidate(rung.size)?;
-        let mut error = planner.look(&candidate, share)?;
-        while !tolerance.is_met(&error) {
-            let last_chance = self.insistent && rung.next().is_none();
-            let certifier = &mut planner.certifier;
-            let sharpened = if tolerance.is_lost_in_rounding(&error) {
-                self.insistent && tolerance.is_likely(&error, 0.5) && certifier.go_outright()
-            } else {
-                tolerance.is_likely(&error, ATTAINABLE_MARGIN) && certifier.add_probes(climbing)?
-            };
-            if !(sharpened || last_chance && !tolerance.is_decided(&error) && certifier.go_outright()) {
-                return Ok(None);
+    pub fn attempt(self, bench: &mut Bench, family: &mut dyn Family, rung: Rung) -> Result<Option<Found>> {
+        let (share, candidate) = (self.share * rung.share_of_each(), family.candidate(rung.size)?);
+        let mut error = bench.look(&candidate, share)?;
+        while !bench.certifier.is_met(&error) {
+            match self.sharpening(bench, rung, &error) {
+                Some(Sharpening::MoreProbes) => bench.certifier.double_probes()?,
+                Some(Sharpening::Outright) => bench.certifier.go_outright(),
+                None => return Ok(None),
             }
-            error = planner.look(&candidate, share)?;
+            error = bench.look(&candidate, share)?;
         }
-        let mut found = trim(planner, family, (candidate, error), share)?;
-        while self.frugal && self.could_be_smaller(planner, family, &found, share)? {
-            if !planner.certifier.add_probes(f64::INFINITY)? {
-                break;
-            }
-            found = trim(planner, family, found, share)?;
+        let mut found = trim(bench, family, (candidate, error), share)?;
+        while self.effort == Effort::Frugal && probes_would_lower_k(bench, family, &found, share)? {
+            bench.certifier.double_probes()?;
+            found = trim(bench, family, found, share)?;
         }
         Ok(Some(found))
     }
 
-    /// Whether a tenth fewer terms would probably do, if only the interval were narrower.
-    fn could_be_smaller(
-        self,
-        planner: &Planner,
-        family: &mut dyn Family,
-        found: &Found,
-        share: f64,
-    ) -> Result<bool> {
-        let smaller = found.0.rank() * 9 / 10;
-        if smaller == 0 || planner.certifier.batches().is_empty() {
-            return Ok(false);
+    /// What is worth trying on a rung whose `error` is not certified, before climbing on.
+    fn sharpening(self, bench: &Bench, rung: Rung, error: &Measurement) -> Option<Sharpening> {
+        let (tolerance, costs) = (tolerance(bench), bench.product.costs());
+        bench.certifier.probes()?;
+        let step = rung.next().map_or(rung.size, |next| next.size - rung.size);
+        let climbing = 2.0 * costs.sweep(step) + costs.factorise(rung.size + step);
+        let lost_in_rounding = tolerance.is_lost_in_rounding(error);
+        if !lost_in_rounding
+            && tolerance.is_likely(error, ATTAINABLE_MARGIN)
+            && bench.certifier.can_double_probes(climbing)
+        {
+            return Some(Sharpening::MoreProbes);
         }
-        let error = planner.look(&family.candidate(smaller)?, share)?;
-        Ok(planner.certifier.tolerance.is_some_and(|tolerance| tolerance.is_likely(&error, 1.05)))
+        let rounding_hides_it = lost_in_rounding && tolerance.is_likely(error, ROUNDING_MARGIN);
+        let last_chance = rung.next().is_none() && !tolerance.is_decided(error);
+        (self.effort != Effort::Quick && (rounding_hides_it || last_chance)).then_some(Sharpening::Outright)
     }
 }
 
+fn tolerance(bench: &Bench) -> Tolerance {
+    bench.certifier.tolerance.expect("a search has a budget")
+}
+
+/// Whether a smaller k would probably be certified with more probes, and there is room for them.
+fn probes_would_lower_k(bench: &Bench, family: &mut dyn Family, found: &Found, share: f64) -> Result<bool> {
+    let smaller = (WORTHWHILE_SAVING * found.0.rank() as f64) as usize;
+    if smaller == 0 || !bench.certifier.can_double_probes(f64::INFINITY) {
+        return Ok(false);
+    }
+    Ok(tolerance(bench).is_likely(&bench.look(&family.candidate(smaller)?, share)?, FINEST_MARGIN))
+}
+
 /// Bisects below a certified candidate.
-fn trim(planner: &Planner, family: &mut dyn Family, mut found: Found, share: f64) -> Result<Found> {
+fn trim(bench: &Bench, family: &mut dyn Family, mut found: Found, share: f64) -> Result<Found> {
     let mut too_small = 0;
-    let step = if found.0.rank() > TRIMMED_EXACTLY { found.0.rank() / 32 } else { 1 };
+    let step = if found.0.rank() > TRIMMED_EXACTLY { found.0.rank() / COARSE_TRIM } else { 1 };
     while found.0.rank() - too_small > step {
         let k = too_small.midpoint(found.0.rank());
         let candidate = family.candidate(k)?;
-        let error = planner.look(&candidate, share)?;
-        if planner.certifier.is_met(&error) {
+        let error = bench.look(&candidate, share)?;
+        if bench.certifier.is_met(&error) {
             found = (candidate, error);
         } else {
             too_small = k;

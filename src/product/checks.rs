@@ -37,8 +37,9 @@ impl<'a> Operands<'a> {
 
     /// What the readers noted, once each.
     pub fn notes(&self) -> Vec<String> {
-        let of_b = self.b.origin.notes.iter().filter(|note| !self.a.origin.notes.contains(note));
-        let mut notes: Vec<_> = self.a.origin.notes.iter().chain(of_b).cloned().collect();
+        let of_b =
+            self.b.origin.marked_notes.iter().filter(|note| !self.a.origin.marked_notes.contains(note));
+        let mut notes: Vec<_> = self.a.origin.marked_notes.iter().chain(of_b).cloned().collect();
         if let (Some(columns), Some(rows)) = (self.a.column_names(), self.b.row_names())
             && columns != rows
         {

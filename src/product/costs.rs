@@ -1,6 +1,7 @@
 //! What each kind of work costs, counted in flops of the dense f64 kernel.
 //!
-//! Plans come from this model and never from a clock, so runs repeat.
+//! Plans come from this model and never from a clock, so runs repeat. Each figure is the time of
+//! its work over that of a flop, measured on two Zen 3 cores.
 
 use crate::Matrix;
 
@@ -16,6 +17,17 @@ const PROBE_SINGLE: f64 = 90.0;
 const PRINT: f64 = 2000.0;
 /// An exact product up to this cost takes a few milliseconds.
 const TRIFLE: f64 = 3e8;
+/// The columns of a typical thin block.
+const USUAL_WIDTH: usize = 32;
+/// The flops of a product in f32, or of a symmetric one, as a part of the usual: half, and a tenth
+/// more for the conversion or for the tiles on the diagonal.
+const NEARLY_HALF: f64 = 0.55;
+/// Gathering or copying one entry of a factor, out of storage order.
+const MOVE_FACTOR: f64 = 200.0;
+/// The 4k flops an entry of a Householder QR, at a third of the dense rate.
+const ORTHOGONALISE: f64 = 12.0;
+/// For each k³: the SVD of a k×k matrix, or the Cholesky factorisations of a bisection.
+const SMALL_DECOMPOSITION: f64 = 100.0;
 
 #[derive(Clone, Copy)]
 pub struct Costs {
@@ -40,7 +52,7 @@ impl Costs {
             false => 2.0 * matrix.stored_entries(),
         };
         let flops = match (a.is_sparse(), b.is_sparse()) {
-            (false, false) => a.stored_entries() * p * if symmetric { 1.1 } else { 2.0 },
+            (false, false) => a.stored_entries() * p * 2.0 * if symmetric { NEARLY_HALF } else { 1.0 },
             (true, false) => SPARSE_DENSE * a.stored_entries() * p,
             (false, true) => SPARSE_DENSE * b.stored_entries() * m,
             (true, true) => {
@@ -49,7 +61,11 @@ impl Costs {
                 SPARSE_SPARSE * meetings.map(|(x, y)| x as f64 * y as f64).sum::<f64>()
             }
         };
-        let saving = if a.is_sparse() || b.is_sparse() { 0.0 } else { 0.45 * flops - PROBE_SINGLE * m * p };
+        let saving = if a.is_sparse() || b.is_sparse() {
+            0.0
+        } else {
+            (1.0 - NEARLY_HALF) * flops - PROBE_SINGLE * m * p
+        };
         Self {
             exact: flops + sweep_base,
             single: flops - saving + sweep_base,
@@ -65,6 +81,11 @@ impl Costs {
         self.sweep_base + width as f64 * self.sweep_per_column
     }
 
+    /// The passes that `columns` columns take, at the usual width of a block.
+    pub fn sweeps(&self, columns: usize) -> f64 {
+        self.sweep(USUAL_WIDTH) * columns as f64 / USUAL_WIDTH as f64
+    }
+
     /// Forming the dense product from factors of rank `k`.
     pub fn form(&self, k: usize) -> f64 {
         2.0 * self.area * k as f64
@@ -73,7 +94,7 @@ impl Costs {
     /// Orthogonalising factors of rank `k`, or gathering them and solving for their weights.
     pub fn factorise(&self, k: usize) -> f64 {
         let k = k as f64;
-        self.edges * k * (200.0 + 12.0 * k) + 100.0 * k.powi(3)
+        self.edges * k * (MOVE_FACTOR + ORTHOGONALISE * k) + SMALL_DECOMPOSITION * k.powi(3)
     }
 
     /// Writing every entry as text.
@@ -88,6 +109,6 @@ impl Costs {
 
     /// Whether an outright error costs next to nothing, or no more than an estimate would.
     pub fn outright_is_cheap(&self) -> bool {
-        self.outright() <= TRIFLE.max(2.0 * self.sweep(32))
+        self.outright() <= TRIFLE.max(2.0 * self.sweep(USUAL_WIDTH))
     }
 }

@@ -18,14 +18,14 @@ use scaling::Scaling;
 use crate::api::monitor::Monitor;
 use crate::api::spelling::{K, TOL};
 use crate::linalg::{NEGLIGIBLE_SQUARE, times_power_of_two};
-use crate::matrix::{FullProduct, RUN, pieces};
+use crate::matrix::{FullProduct, Precision, RUN, pieces};
 use crate::{Dtype, Matrix, Result, Shape, memory};
 
 /// Intermediate blocks with a row for each term are cut to about this many entries.
 const CHUNK_ENTRIES: usize = 1 << 22;
 
 /// Up to this many terms, Q is formed once and indexed.
-const SMALL_KERNEL: usize = 256;
+const SMALL_Q: usize = 256;
 
 /// Two operands that fit together, before any pass over them.
 #[derive(Clone)]
@@ -59,7 +59,7 @@ pub struct Product<'a> {
     narrow_scaling: Option<Scaling>,
     slab_rows: OnceLock<usize>,
     whole: OnceLock<Array2<f64>>,
-    small_kernel: OnceLock<Array2<f64>>,
+    small_q: OnceLock<Array2<f64>>,
 }
 
 impl<'a> Product<'a> {
@@ -102,7 +102,7 @@ impl<'a> Product<'a> {
             narrow_scaling,
             slab_rows: OnceLock::new(),
             whole: OnceLock::new(),
-            small_kernel: OnceLock::new(),
+            small_q: OnceLock::new(),
         };
         Ok((product, image))
     }
@@ -141,6 +141,11 @@ impl<'a> Product<'a> {
         self.term_norms.iter().map(|norm| power(norm).unwrap_or(0.0)).collect()
     }
 
+    /// Σ Tᵢ, which is ‖AB‖² if the terms are orthogonal.
+    pub fn total_power(&self) -> f64 {
+        self.term_norms.iter().map(|norm| norm * norm).sum()
+    }
+
     /// AB · block
     pub fn times(&self, block: ArrayView2<f64>) -> Result<Array2<f64>> {
         Ok(sweep(&self.sides[0], &self.sides[1], block, false, &self.monitor)?.0)
@@ -159,15 +164,15 @@ impl<'a> Product<'a> {
     }
 
     /// Q restricted to `terms`.
-    pub fn kernel_block(&self, terms: &[usize]) -> Array2<f64> {
+    pub fn q_block(&self, terms: &[usize]) -> Array2<f64> {
         let Shape { m, n, p } = self.shape();
-        if n > SMALL_KERNEL || (m + p) * n > CHUNK_ENTRIES {
+        if n > SMALL_Q || (m + p) * n > CHUNK_ENTRIES {
             return self.gather(terms).gram();
         }
-        let whole = self.small_kernel.get().unwrap_or_else(|| {
+        let whole = self.small_q.get().unwrap_or_else(|| {
             // Computed outside the cell: its threads may steal work that comes back here.
             let whole = self.gather(&Vec::from_iter(0..n)).gram();
-            self.small_kernel.get_or_init(|| whole)
+            self.small_q.get_or_init(|| whole)
         });
         Array2::from_shape_fn((terms.len(), terms.len()), |(i, j)| whole[(terms[i], terms[j])])
     }
@@ -201,40 +206,34 @@ impl<'a> Product<'a> {
         Ok(all)
     }
 
-    /// The engine for the product of the given operands in f64, in true units.
-    pub fn exact(&self) -> FullProduct<'a> {
-        let Operands { a, b, symmetric, .. } = self.given.clone();
-        FullProduct::new(a, b, Dtype::F64, symmetric)
-    }
-
-    /// The engine for the product in f32, and the exponent that restores true units.
-    pub fn single(&self) -> (FullProduct<'a>, i32) {
-        let ([a, b], exponent) = match &self.narrow_scaling {
+    /// A and Bᵀ scaled for f32, and the exponent that restores true units.
+    pub fn narrow_sides(&self) -> ([Matrix<'a>; 2], i32) {
+        match &self.narrow_scaling {
             Some(scaling) => (scaling.apply(&self.sides), scaling.exponent),
             None => (self.sides.clone(), self.exponent),
-        };
-        (FullProduct::new(a, b.t(), Dtype::F32, self.given.symmetric), exponent)
+        }
     }
 
     /// The engine for the product in f64, in scaled units.
     pub fn reference(&self) -> FullProduct<'a> {
         let [a, b] = self.sides.clone();
-        FullProduct::new(a, b.t(), Dtype::F64, self.given.symmetric)
+        FullProduct::new(a, b.t(), Precision::Double, self.given.symmetric)
     }
 
-    /// The height of a slab. Everyone cuts an answer alike, so what is measured is what is written.
+    /// The height of a slab.
     pub fn slab_rows(&self) -> usize {
-        *self.slab_rows.get_or_init(|| self.exact().slab_rows())
+        *self.slab_rows.get_or_init(|| self.reference().slab_rows())
     }
 
     /// Computes the product and keeps it for later errors, if it fits in memory with ease.
-    pub fn keep_whole(&self) {
+    pub fn keep_whole(&self) -> Result<()> {
         let Shape { m, p, .. } = self.shape();
         if self.whole.get().is_none() && memory::fits(32.0 * m as f64 * p as f64) {
             let mut whole = memory::zeros(m, p);
-            self.reference().fill(0..m, whole.view_mut());
+            self.reference().fill(0..m, whole.view_mut(), &self.monitor)?;
             self.whole.get_or_init(|| whole);
         }
+        Ok(())
     }
 
     pub fn whole(&self) -> Option<&Array2<f64>> {

@@ -5,17 +5,24 @@ use ndarray::Array2;
 use crate::certify::{rounding, tail};
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::{eigenvalues, times_power_of_two};
-use crate::matrix::{FullProduct, matmul};
-use crate::methods::pick::{EXACT_SAMPLE, greedy};
+use crate::matrix::{FullProduct, Precision, matmul};
+use crate::methods::Candidate;
+use crate::methods::pick::greedy;
 use crate::product::Product;
-use crate::{Bound, Dtype, Holds, Method, Report, Result, Shape, Weights, memory};
+use crate::{Bound, Holds, Method, Report, Result, Shape, Weights, memory};
 
 /// The spectrum of Q is computed up to this many terms, and this many flops to form it.
 const MOST_TERMS: usize = 2048;
 const MOST_FLOPS: f64 = 1e11;
 
 /// Fills `report.bounds` for the run that it describes. `product_norm` estimates ‖AB‖.
-pub fn add_to(report: &mut Report, product: &Product, product_norm: f64, risk: f64) -> Result<()> {
+pub fn add_to(
+    report: &mut Report,
+    product: &Product,
+    candidate: Option<&Candidate>,
+    product_norm: f64,
+    risk: f64,
+) -> Result<()> {
     let Shape { m, n, p } = product.shape();
     let k = report.k.unwrap_or(n);
     let largest = greedy::largest(&product.term_norms, k);
@@ -29,7 +36,7 @@ pub fn add_to(report: &mut Report, product: &Product, product_norm: f64, risk: f
     let no_worse_than_ones = optimal
         || report.weights == Some(Weights::Nonnegative)
         || report.weights == Some(Weights::None) && chosen.len() == k;
-    let true_dpp = optimal && report.notes.iter().any(|note| note == EXACT_SAMPLE);
+    let true_dpp = optimal && candidate.is_some_and(|candidate| candidate.exact_sample);
     let unbiased = is(Method::Importance) && report.weights == Some(Weights::Importance);
 
     let worst_case = ((n - k) as f64 * dropped(product, &largest, |norm| norm * norm)).sqrt();
@@ -106,9 +113,11 @@ fn spectral_tails(product: &Product, k: usize) -> Result<Option<[f64; 2]>> {
     product.monitor.show("computing the spectrum of Q", None)?;
     let [of_a, of_b] = product.sides.each_ref().map(|side| {
         let mut gram = Array2::zeros((n, n));
-        FullProduct::new(side.t(), side.clone(), Dtype::F64, true).fill(0..n, gram.view_mut());
-        gram
+        FullProduct::new(side.t(), side.clone(), Precision::Double, true)
+            .fill(0..n, gram.view_mut(), &product.monitor)
+            .map(|()| gram)
     });
+    let (of_a, of_b) = (of_a?, of_b?);
     let spectrum = eigenvalues((&of_a * &of_b).view())?;
     let (head, tail) = (&spectrum[n - k..], &spectrum[..n - k]);
     let floor = rounding::gamma(n) * spectrum[n - 1];

@@ -1,4 +1,4 @@
-//! The paper's kernel Q and what is built from it.
+//! The paper's Q and what is built from it.
 
 use ndarray::{Array1, Array2, Axis};
 
@@ -102,6 +102,6 @@ impl<'a> Kernel<'a> {
         let others = Vec::from_iter((0..self.product.shape().n).filter(|term| !terms.contains(term)));
         self.check(&others)?;
         let factor = self.nystrom_factor(terms)?.select(Axis(1), &others);
-        Ok(self.product.kernel_block(&others) - matmul(factor.t(), factor.view()))
+        Ok(self.product.q_block(&others) - matmul(factor.t(), factor.view()))
     }
 }

@@ -15,7 +15,7 @@ pub fn decode<'b>(bytes: &'b [u8], label: Option<&str>) -> Result<(Cow<'b, str>,
     }
     // DOS programs end a file with Ctrl-Z.
     let bytes = bytes.strip_suffix(b"\n\x1a").unwrap_or(bytes);
-    let named = label.map(by_label).transpose()?;
+    let named = label.map(encoding_by_label).transpose()?;
     let (marked, bytes) =
         Encoding::for_bom(bytes).map_or((None, bytes), |(it, len)| (Some(it), &bytes[len..]));
     let declared = marked.or(named);
@@ -33,7 +33,7 @@ pub fn decode<'b>(bytes: &'b [u8], label: Option<&str>) -> Result<(Cow<'b, str>,
     Ok((text, declared.is_none().then(note)))
 }
 
-fn by_label(label: &str) -> Result<&'static Encoding> {
+pub fn encoding_by_label(label: &str) -> Result<&'static Encoding> {
     let spellings = [label.into(), label.replace(['-', '_'], ""), label.replace("cp932", "sjis")];
     spellings
         .iter()

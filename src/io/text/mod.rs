@@ -16,7 +16,7 @@ mod row;
 mod sample;
 mod table;
 
-pub use decode::{decode, is_binary};
+pub use decode::{decode, encoding_by_label, is_binary};
 use dialect::Dialect;
 use layout::Layout;
 pub use lines::{Line, Lines};
@@ -48,7 +48,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Matrix<'static>> {
     }
     let mut matrix = Matrix::from_vec(values, super::limits::check_dimensions(shape)?, false);
     matrix.origin_mut().labels = names;
-    matrix.origin_mut().notes = notes;
+    matrix.origin_mut().marked_notes = notes;
     Ok(matrix)
 }
 

@@ -16,9 +16,6 @@ use crate::{Result, Shape, linalg, memory};
 /// The most terms for which Q is formed and diagonalised.
 const EXACT_LIMIT: usize = 1024;
 
-/// The note that marks a sample as following the law exactly.
-pub const EXACT_SAMPLE: &str = "determinantal: an exact sample, from the spectrum of Q";
-
 /// Eigenvalues below this fraction of the largest are too inaccurate to sample by.
 const RESOLVED: f64 = 1e-11;
 
@@ -41,7 +38,8 @@ impl<'p> Determinantal<'p> {
             return None;
         }
         let basis = vectors.select(Axis(1), &choose_eigenvectors(values, k, rng));
-        Some(Picked::noted(sample_projection(&basis, rng), EXACT_SAMPLE.into()))
+        let note = "determinantal: an exact sample, from the spectrum of Q".into();
+        Some(Picked { exact_sample: true, ..Picked::noted(sample_projection(&basis, rng), note) })
     }
 }
 
@@ -49,7 +47,7 @@ impl Picker for Determinantal<'_> {
     fn pick(&mut self, k: usize) -> Result<Picked> {
         let Shape { m, n, p } = self.product.shape();
         if self.spectrum.is_none() && n <= EXACT_LIMIT && memory::fits(16.0 * ((m + p) * n) as f64) {
-            let q = self.product.kernel_block(&Vec::from_iter(0..n));
+            let q = self.product.q_block(&Vec::from_iter(0..n));
             self.spectrum = Some(linalg::symmetric_eigen(q.view())?);
         }
         let mut rng = random::stream(self.seed, Purpose::Chain, [k, 0]);

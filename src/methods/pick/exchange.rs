@@ -28,7 +28,7 @@ pub fn run(product: &Product, mut terms: Vec<usize>, rng: &mut Rng) -> Result<Pi
         product.monitor.check()?;
         let mut members = terms.clone();
         members.extend((0..pool).map_while(|_| urn.draw(rng)));
-        let q = product.kernel_block(&members);
+        let q = product.q_block(&members);
         // A fresh factorisation clears the rounding of earlier updates.
         let cholesky = Cholesky::new(q.slice(s![..k, ..k]));
         if cholesky.rank() == k {

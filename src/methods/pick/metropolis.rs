@@ -45,7 +45,7 @@ impl<'p> Metropolis<'p> {
             terms.push(term);
         }
         terms.iter().for_each(|&term| self.urn.set(term, self.powers[term]));
-        let volume = Cholesky::new(self.product.kernel_block(&terms).view()).log_determinant();
+        let volume = Cholesky::new(self.product.q_block(&terms).view()).log_determinant();
         State { terms, log_weight: volume + log_left }
     }
 

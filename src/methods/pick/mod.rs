@@ -12,29 +12,30 @@ mod sampling;
 mod tests;
 mod urn;
 
-pub use determinantal::EXACT_SAMPLE;
-
 use crate::methods::{Basis, Candidate, Family, weights};
 use crate::product::Product;
 use crate::{Method, Result, Weights};
 
 /// Terms in the order chosen, and anything the user should know about the choice.
+#[derive(Default)]
 pub struct Picked {
     pub terms: Vec<usize>,
     pub notes: Vec<String>,
     /// Theorem 1's r for as many leading terms as choosing found it for.
     pub alignments: Vec<f64>,
+    /// Whether the terms follow the determinantal law exactly.
+    pub exact_sample: bool,
 }
 
 impl From<&[usize]> for Picked {
     fn from(terms: &[usize]) -> Self {
-        Self { terms: terms.to_vec(), notes: Vec::new(), alignments: Vec::new() }
+        Self { terms: terms.to_vec(), ..Self::default() }
     }
 }
 
 impl Picked {
     fn noted(terms: Vec<usize>, note: String) -> Self {
-        Self { terms, notes: vec![note], alignments: Vec::new() }
+        Self { terms, notes: vec![note], ..Self::default() }
     }
 
     /// Makes up the number to `k` with the largest other terms, when a rule has run out.
@@ -57,18 +58,44 @@ pub trait Picker {
     fn pick(&mut self, k: usize) -> Result<Picked>;
 }
 
-/// The picker of a method that picks terms.
-pub fn picker<'p>(product: &'p Product, method: Method, seed: u64) -> Box<dyn Picker + 'p> {
-    match method {
-        Method::Greedy => Box::new(greedy::Greedy::new(product)),
-        Method::Uniform => Box::new(sampling::Sampler::uniform(product, seed)),
-        Method::Power => Box::new(sampling::Sampler::power(product, seed)),
-        Method::Importance => Box::new(sampling::Sampler::importance(product, seed)),
-        Method::Determinantal => Box::new(determinantal::Determinantal::new(product, seed)),
-        Method::Metropolis => Box::new(metropolis::Metropolis::new(product, seed)),
-        Method::Pivoted => Box::new(pivoted::Pivoted::new(product, seed)),
-        Method::Forward => Box::new(forward::Forward::new(product, seed)),
-        _ => unreachable!("{method} does not pick terms"),
+/// The methods that pick terms.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pick {
+    Greedy,
+    Uniform,
+    Power,
+    Importance,
+    Determinantal,
+    Metropolis,
+    Pivoted,
+    Forward,
+}
+
+impl Pick {
+    pub fn method(self) -> Method {
+        match self {
+            Self::Greedy => Method::Greedy,
+            Self::Uniform => Method::Uniform,
+            Self::Power => Method::Power,
+            Self::Importance => Method::Importance,
+            Self::Determinantal => Method::Determinantal,
+            Self::Metropolis => Method::Metropolis,
+            Self::Pivoted => Method::Pivoted,
+            Self::Forward => Method::Forward,
+        }
+    }
+
+    pub fn picker<'p>(self, product: &'p Product, seed: u64) -> Box<dyn Picker + 'p> {
+        match self {
+            Self::Greedy => Box::new(greedy::Greedy::new(product)),
+            Self::Uniform => Box::new(sampling::Sampler::uniform(product, seed)),
+            Self::Power => Box::new(sampling::Sampler::power(product, seed)),
+            Self::Importance => Box::new(sampling::Sampler::importance(product, seed)),
+            Self::Determinantal => Box::new(determinantal::Determinantal::new(product, seed)),
+            Self::Metropolis => Box::new(metropolis::Metropolis::new(product, seed)),
+            Self::Pivoted => Box::new(pivoted::Pivoted::new(product, seed)),
+            Self::Forward => Box::new(forward::Forward::new(product, seed)),
+        }
     }
 }
 
@@ -82,8 +109,8 @@ pub struct WeightedTerms<'p> {
 }
 
 impl<'p> WeightedTerms<'p> {
-    pub fn new(product: &'p Product<'p>, method: Method, rule: Weights, seed: u64) -> Self {
-        let picker = picker(product, method, seed);
+    pub fn new(product: &'p Product<'p>, pick: Pick, rule: Weights, seed: u64) -> Self {
+        let picker = pick.picker(product, seed);
         Self { product, picker, rule, terms: Vec::new(), basis: Basis::empty(product) }
     }
 }
@@ -98,7 +125,7 @@ impl Family for WeightedTerms<'_> {
             self.product.require_room_for_rank(k)?;
             self.product.monitor.show(&format!("choosing {k} terms"), None)?;
         }
-        let Picked { terms, mut notes, alignments } = self.picker.pick(k)?;
+        let Picked { terms, mut notes, alignments, exact_sample } = self.picker.pick(k)?;
         if terms.iter().zip(&self.terms).any(|(new, old)| new != old) {
             (self.terms, self.basis) = (Vec::new(), Basis::empty(self.product));
         }
@@ -109,6 +136,6 @@ impl Family for WeightedTerms<'_> {
         self.basis.alignments.extend(alignments.iter().skip(self.basis.alignments.len()));
         let mut candidate = weights::apply(self.rule, self.product, terms, &mut self.basis)?;
         notes.append(&mut candidate.notes);
-        Ok(Candidate { notes, ..candidate })
+        Ok(Candidate { notes, exact_sample, ..candidate })
     }
 }

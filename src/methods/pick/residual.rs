@@ -69,12 +69,12 @@ impl<'p> Residual<'p> {
             (self.whitener.slice(s![known.., ..]), Array1::zeros(chosen - known));
         let mut visit = |terms: Range<usize>, columns: ArrayView2<f64>| {
             let factor = matmul(columns, fresh_rows.t());
-            for ((term, row), kernel) in terms.zip(factor.rows()).zip(columns.rows()) {
+            for ((term, row), q) in terms.zip(factor.rows()).zip(columns.rows()) {
                 let left = self.diagonal[term] - row.dot(&row);
                 self.diagonal[term] = unless_dependent(left, self.product.term_norms[term]);
-                fresh_sums += &kernel.slice(s![known..]);
+                fresh_sums += &q.slice(s![known..]);
                 if let Some(weights) = &weights {
-                    residual[term] -= kernel.dot(weights);
+                    residual[term] -= q.dot(weights);
                 }
             }
         };

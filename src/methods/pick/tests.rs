@@ -4,15 +4,14 @@ use std::collections::HashMap;
 
 use ndarray::{Array2, Axis, array};
 
-use super::{exchange, picker};
-use crate::Method;
+use super::{Pick, exchange};
 use crate::random::{self, Purpose};
 use crate::testing::{gaussian, product};
 
 const DRAWS: u64 = 4000;
 const N: usize = 6;
 
-/// Six terms of unlike norms, two of them nearly parallel, and their kernel by its definition.
+/// Six terms of unlike norms, two of them nearly parallel, and their Q by its definition.
 fn operands() -> (Array2<f64>, Array2<f64>, Array2<f64>) {
     let mut a = gaussian(3, N, 1) * array![1.0, 1.4, 0.8, 1.2, 1.0, 0.9];
     let mut b = gaussian(N, 3, 2);
@@ -72,10 +71,11 @@ fn sorted(mut terms: Vec<usize>) -> Vec<usize> {
 fn determinantal_and_metropolis_follow_the_determinants_and_power_does_not() {
     let (a, b, q) = operands();
     let (product, law) = (product(&a, &b), determinantal_law(&q, 3));
-    let fits = |method| follows(&law, |seed| sorted(picker(&product, method, seed).pick(3).unwrap().terms));
-    assert!(fits(Method::Determinantal));
-    assert!(fits(Method::Metropolis));
-    assert!(!fits(Method::Power));
+    let fits =
+        |method: Pick| follows(&law, |seed| sorted(method.picker(&product, seed).pick(3).unwrap().terms));
+    assert!(fits(Pick::Determinantal));
+    assert!(fits(Pick::Metropolis));
+    assert!(!fits(Pick::Power));
 }
 
 #[test]
@@ -94,9 +94,9 @@ fn determinantal_never_takes_both_of_two_equal_terms() {
     a.column_mut(4).assign(&column);
     b.row_mut(4).assign(&row);
     let product = product(&a, &b);
-    for (seed, method) in (0..300).zip([Method::Determinantal, Method::Metropolis].into_iter().cycle()) {
-        let terms = picker(&product, method, seed).pick(4).unwrap().terms;
-        assert!(!(terms.contains(&2) && terms.contains(&4)), "{method} took {terms:?}");
+    for (seed, method) in (0..300).zip([Pick::Determinantal, Pick::Metropolis].into_iter().cycle()) {
+        let terms = method.picker(&product, seed).pick(4).unwrap().terms;
+        assert!(!(terms.contains(&2) && terms.contains(&4)), "{method:?} took {terms:?}");
     }
 }
 
@@ -105,15 +105,15 @@ fn each_sequential_sampler_follows_its_own_law() {
     let (a, b, q) = operands();
     let (product, power) = (product(&a, &b), |i: usize| q[(i, i)]);
     let laws = [
-        (Method::Uniform, ordered_law(|_| 1.0, |i, j| f64::from(i != j))),
-        (Method::Power, ordered_law(power, |i, j| f64::from(i != j) * power(j))),
-        (Method::Importance, ordered_law(|i| power(i).sqrt(), |_, j| power(j).sqrt())),
-        (Method::Pivoted, ordered_law(power, |i, j| (power(j) - q[(i, j)].powi(2) / power(i)).max(0.0))),
+        (Pick::Uniform, ordered_law(|_| 1.0, |i, j| f64::from(i != j))),
+        (Pick::Power, ordered_law(power, |i, j| f64::from(i != j) * power(j))),
+        (Pick::Importance, ordered_law(|i| power(i).sqrt(), |_, j| power(j).sqrt())),
+        (Pick::Pivoted, ordered_law(power, |i, j| (power(j) - q[(i, j)].powi(2) / power(i)).max(0.0))),
     ];
     for (method, _) in &laws {
         for (owner, law) in &laws {
-            let fits = follows(law, |seed| picker(&product, *method, seed).pick(2).unwrap().terms);
-            assert_eq!(fits, method == owner, "{method} against the law of {owner}");
+            let fits = follows(law, |seed| method.picker(&product, seed).pick(2).unwrap().terms);
+            assert_eq!(fits, method == owner, "{method:?} against the law of {owner:?}");
         }
     }
 }

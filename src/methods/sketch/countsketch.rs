@@ -3,11 +3,11 @@
 use ndarray::Array1;
 use rand::RngExt;
 
-use crate::matrix::FullProduct;
+use crate::matrix::{FullProduct, Precision};
 use crate::methods::{Basis, Candidate, Family};
 use crate::product::{Pairs, Product};
 use crate::random::{self, Purpose};
-use crate::{Dtype, Matrix, Result, memory};
+use crate::{Matrix, Result, memory};
 
 pub struct CountSketch<'p> {
     product: &'p Product<'p>,
@@ -33,9 +33,10 @@ impl Family for CountSketch<'_> {
         let signs = Matrix::sparse([n, k], (0..n as u32).map(entry).collect(), false);
         let [left, right] = self.product.sides.clone().map(|side| {
             let mut sums = memory::zeros(side.nrows(), k);
-            FullProduct::new(side, signs.clone(), Dtype::F64, false).fill(0..sums.nrows(), sums.view_mut());
-            sums
+            FullProduct::new(side, signs.clone(), Precision::Double, false)
+                .fill(0..sums.nrows(), sums.view_mut(), &self.product.monitor)
+                .map(|()| sums)
         });
-        Ok(Basis::new(Pairs::new(left, right)).candidate(Array1::ones(k)))
+        Ok(Basis::new(Pairs::new(left?, right?)).candidate(Array1::ones(k)))
     }
 }

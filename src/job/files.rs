@@ -1,0 +1,73 @@
+//! A run whose product and factors go to files.
+
+use super::{Delivery, Order};
+use crate::api::spelling::LABELS;
+use crate::io::sink::{Discard, Sink};
+use crate::io::{Destination, Format, write_factors};
+use crate::{Matrix, Options, Report, Result, Task};
+
+/// What [`multiply_into`] writes, and where.
+#[derive(Default)]
+#[must_use]
+pub struct Outputs<'d> {
+    product: Option<(&'d mut Destination, Format)>,
+    factors: Option<&'d mut Destination>,
+    labels: bool,
+    gzip: bool,
+}
+
+impl<'d> Outputs<'d> {
+    /// Nothing yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The m×p product.
+    pub fn product(self, destination: &'d mut Destination, format: Format) -> Self {
+        Self { product: Some((destination, format)), ..self }
+    }
+
+    /// An .npz file with the arrays `left` and `right`.
+    pub fn factors(self, destination: &'d mut Destination) -> Self {
+        Self { factors: Some(destination), ..self }
+    }
+
+    /// Whether a CSV or TSV product gets A's row names and B's column names.
+    pub fn labels(self, labels: bool) -> Self {
+        Self { labels, ..self }
+    }
+
+    /// Whether the product is compressed with gzip.
+    pub fn gzip(self, gzip: bool) -> Self {
+        Self { gzip, ..self }
+    }
+}
+
+/// Like [`multiply`](crate::multiply), but holds only a few rows of the product at a time.
+///
+/// The caller [commits](Destination::commit) the destinations if the report is
+/// [within budget](Report::within_budget), and otherwise drops them.
+pub fn multiply_into<'a>(
+    a: impl Into<Matrix<'a>>,
+    b: impl Into<Matrix<'a>>,
+    options: &Options,
+    outputs: Outputs,
+) -> Result<Report> {
+    let (a, b, Outputs { product, factors, labels, gzip }) = (a.into(), b.into(), outputs);
+    let task = if factors.is_some() { Task::Factorize } else { Task::Multiply };
+    let order = Order { task, dense: product.is_some(), delivery: Delivery::WithinBudget };
+    let names = [a.row_names(), b.column_names()].map(|names| names.filter(|_| labels));
+    let mut sink: Box<dyn Sink> = match product {
+        Some((destination, format)) => format.writer(destination, gzip, names),
+        None => Box::new(Discard),
+    };
+    let mut outcome = super::run(order, a.clone(), b.clone(), options, &mut *sink)?;
+    if let Some((destination, factors)) = factors.zip(outcome.factors) {
+        write_factors(destination, &factors, outcome.report.dtype)?;
+    }
+    if labels && names == [None, None] {
+        let note = format!("{LABELS} has no effect: A has no row names and B no column names");
+        outcome.report.notes.push(options.spelling.apply(&note));
+    }
+    Ok(outcome.report)
+}

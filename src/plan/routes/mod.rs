@@ -1,0 +1,58 @@
+//! The routes of `auto`. Each knows what it would cost, the error to expect of it, and how to run.
+
+mod full;
+mod largest_terms;
+mod low_rank;
+
+pub use full::FullRoute;
+pub use largest_terms::LargestTerms;
+pub use low_rank::LowRank;
+
+use super::{Bench, Choice};
+use crate::Result;
+
+/// About how far the certified limit of an approximation lies above its true error.
+const MARGIN: f64 = 1.6;
+
+/// What every route is judged by, in scaled units.
+#[derive(Clone, Copy)]
+pub struct Stakes {
+    /// The estimate of ‖AB‖.
+    pub norm: f64,
+    /// The absolute error that the budget allows.
+    pub allowance: f64,
+    /// Each route's part of the failure probability.
+    pub share: f64,
+    /// What an answer pays for being dense where the exact product would be written sparse.
+    pub dense_penalty: f64,
+    /// The reason to give if a full product is chosen.
+    pub why_full: &'static str,
+}
+
+#[derive(Clone, Copy)]
+pub struct Forecast {
+    /// What is left to pay, in the units of [`Costs`](crate::product::Costs).
+    pub cost: f64,
+    /// The absolute error that will probably be certified.
+    pub error: f64,
+}
+
+pub enum Step {
+    Chosen(Choice),
+    /// The route has learnt something, and has a new forecast.
+    Advanced,
+    /// It has nothing more to offer.
+    Spent,
+}
+
+pub trait Route {
+    /// `None` if the route cannot serve.
+    fn forecast(&self, bench: &Bench, stakes: &Stakes) -> Option<Forecast>;
+
+    fn run(&mut self, bench: &mut Bench, stakes: &Stakes) -> Result<Step>;
+
+    /// Whether no other route can do better where this one fails.
+    fn is_last_resort(&self) -> bool {
+        false
+    }
+}
