@@ -69,6 +69,12 @@ impl Cholesky {
         self.pivots.len()
     }
 
+    /// The least share of a row's square that the rows before it leave; zero if Q is singular.
+    pub fn least_pivot(&self) -> f64 {
+        let pivots = self.pivots.iter().enumerate().map(|(t, &i)| self.columns[(t, i)].powi(2));
+        if self.rank() < self.scale.len() { 0.0 } else { pivots.fold(1.0, f64::min) }
+    }
+
     /// ln det(D⁻¹QD⁻¹), which is −∞ if Q is singular.
     pub fn log_determinant(&self) -> f64 {
         if self.rank() < self.scale.len() {

@@ -96,6 +96,10 @@ impl Basis {
         self.gram = gram;
     }
 
+    pub fn leading(&self, k: usize) -> Pairs {
+        self.pairs.part(0..k)
+    }
+
     pub fn gram(&self, k: usize) -> ArrayView2<'_, f64> {
         self.gram.slice(s![..k, ..k])
     }
@@ -118,7 +122,7 @@ impl Basis {
         let (k, gram) = (weights.len(), self.gram(weights.len()));
         let alignments = self.alignments.get(..k);
         Candidate {
-            pairs: self.pairs.part(0..k),
+            pairs: self.leading(k),
             mass: weights.iter().zip(gram.diag()).map(|(w, square)| w.abs() * square.sqrt()).sum(),
             norm_squared: Some(quadratic_form(gram, &weights)),
             alignment: alignments.map(|r| r.iter().zip(&weights).map(|(r, w)| r * w).sum()),

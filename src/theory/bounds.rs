@@ -41,7 +41,7 @@ pub fn add_to(
 
     let worst_case = ((n - k) as f64 * dropped(product, &largest, |norm| norm * norm)).sqrt();
     let triangle = dropped(product, &chosen, |norm| norm);
-    let schur = schur_trace(product, &chosen)?.map(|trace| ((n - chosen.len()) as f64 * trace).sqrt());
+    let schur = schur_bound(product, &chosen)?;
     let tails = spectral_tails(product, k)?;
     let [expected, majorized] =
         [0, 1].map(|which| tails.map(|tails| ((n - k) as f64 * (k + 1) as f64 * tails[which]).sqrt()));
@@ -82,8 +82,9 @@ fn dropped(product: &Product, kept: &[usize], f: impl Fn(f64) -> f64) -> f64 {
     norms.into_iter().map(f).sum()
 }
 
-/// The trace of the Schur complement of Q_J, from one pass.
-fn schur_trace(product: &Product, terms: &[usize]) -> Result<Option<f64>> {
+/// The root of the Schur complement's trace times its size, from one pass. A chosen term that
+/// depends on the others counts as left out.
+fn schur_bound(product: &Product, terms: &[usize]) -> Result<Option<f64>> {
     if terms.len() == product.shape().n {
         return Ok(Some(0.0));
     }
@@ -100,7 +101,7 @@ fn schur_trace(product: &Product, terms: &[usize]) -> Result<Option<f64>> {
             trace += (power - row.dot(&row)).max(rounding::gamma(terms.len()) * power);
         }
     })?;
-    Ok(Some(trace))
+    Ok(Some(((product.shape().n - whitener.nrows()) as f64 * trace).sqrt()))
 }
 
 /// The sum of the eigenvalues of Q after the k largest, and the paper's majorization of it.

@@ -48,7 +48,8 @@ impl<'a> Kernel<'a> {
     /// Theorem 1's weights, w = Q_J⁻¹ r.
     pub fn optimal_weights(&self, terms: &[usize]) -> Result<Array1<f64>> {
         self.check(terms)?;
-        Ok(weights::optimal(&self.product, &mut Basis::new(self.product.gather(terms)), terms.len())?.0)
+        let mut basis = Basis::new(self.product.gather(terms));
+        Ok(weights::fit(&self.product, terms, &mut basis, weights::Signs::Any)?.weights)
     }
 
     /// The n×n Nyström approximation Q[:, J] Q_J⁻¹ Q[J, :].

@@ -1,13 +1,14 @@
 //! Weights for chosen terms.
 
+mod least_squares;
 mod nonnegative;
 
 use std::collections::HashSet;
 
-use ndarray::{Array1, ArrayView1};
+pub use least_squares::{Fit, Signs, fit};
+use ndarray::Array1;
 
 use crate::certify::rounding;
-use crate::linalg::cholesky::Cholesky;
 use crate::methods::{Basis, Candidate};
 use crate::product::Product;
 use crate::{Result, Weights};
@@ -21,6 +22,11 @@ pub fn apply(rule: Weights, product: &Product, terms: Vec<usize>, basis: &mut Ba
         Array1::from_iter(norms.map(|norm| if norm > 0.0 { weight(norm) } else { 0.0 }))
     };
     let mut notes = Vec::new();
+    let mut fitted = |signs| -> Result<_> {
+        let Fit { weights, note } = fit(product, &terms, basis, signs)?;
+        notes.extend(note);
+        Ok(weights)
+    };
     let weights = match rule {
         Weights::None => Array1::ones(k),
         Weights::Uniform => Array1::from_elem(k, n as f64 / k as f64),
@@ -28,35 +34,14 @@ pub fn apply(rule: Weights, product: &Product, terms: Vec<usize>, basis: &mut Ba
         Weights::Power => by_norm(&|norm| product.to_scaled(1.0 / ((k as f64).sqrt() * norm))),
         // With every term in hand the plain sum is exact, however ill-conditioned Q is.
         Weights::Optimal | Weights::Nonnegative if distinct && k == n => Array1::ones(k),
-        Weights::Nonnegative => {
-            basis.align(product, k)?;
-            nonnegative::solve(basis.gram(k), ArrayView1::from(&basis.alignments[..k]))
-        }
-        Weights::Optimal => {
-            let (weights, rank) = optimal(product, basis, k)?;
-            if rank < k {
-                notes.push(format!(
-                    "{} of the {k} terms are zero or depend on the others, and get weight 0",
-                    k - rank
-                ));
-            }
-            weights
-        }
+        Weights::Optimal => fitted(Signs::Any)?,
+        Weights::Nonnegative => fitted(Signs::Nonnegative)?,
     };
     let mut candidate = basis.candidate(weights);
     if distinct {
         candidate.ceiling = ceiling(product, &terms, basis, &candidate);
     }
     Ok(Candidate { terms: Some(terms), notes, ..candidate })
-}
-
-/// Theorem 1: the solution of Q_J w = r for the first `k` pairs, and the rank of Q_J.
-///
-/// Costs 2kn(m + p) flops. A term that depends on the others gets weight zero.
-pub fn optimal(product: &Product, basis: &mut Basis, k: usize) -> Result<(Array1<f64>, usize)> {
-    basis.align(product, k)?;
-    let cholesky = Cholesky::new(basis.gram(k));
-    Ok((cholesky.solve(ArrayView1::from(&basis.alignments[..k])), cholesky.rank()))
 }
 
 /// With weights of 1 the error is at most the sum of the dropped terms' norms. Other weights
