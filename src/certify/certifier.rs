@@ -72,7 +72,7 @@ impl<'p> Certifier<'p> {
 
     pub(super) fn interval(&self, tally: &Tally, facts: &Facts, share: f64) -> Measurement {
         let risk = PLAIN_SHARE * self.risk * share * self.first_count as f64 / (2 * tally.probes) as f64;
-        Measurement::from_probes(tally, facts, rounding::of_sweep(self.product), risk)
+        Measurement::from_probes(tally, facts, rounding::of_sweep(self.product), self.product, risk)
     }
 
     /// Whether twice the probes at hand can be kept, and cost no more than `affordable` to draw.

@@ -8,13 +8,17 @@ use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
 use rayon::prelude::*;
 
 use super::{Facts, Measurement, Probes, Span, Squares, Tolerance, Written, rounding};
-use crate::linalg::vectorised;
+use crate::linalg::{two_sum, vectorised};
 use crate::matrix::pieces;
 use crate::product::{Product, chunks};
 use crate::{Matrix, Result, Shape, memory};
 
 /// The sizes of the looks with probes, before the whole residual is computed.
 const LOOKS: [usize; 2] = [32, 256];
+
+/// A compensated sum of d products is off by γ(d)² of their magnitudes. Here two are chained, and
+/// the low parts of the first meet the plain roundings of the second: (γ + γ)².
+const SECOND_ORDER: f64 = 4.0;
 
 /// Measures `answer` as finely as the budget needs. `seed` must not have been used on it before.
 pub fn measure(
@@ -26,7 +30,7 @@ pub fn measure(
 ) -> Result<Measurement> {
     let Shape { n, p, .. } = product.shape();
     product.monitor.show("measuring the rounding error", None)?;
-    let gamma_squared = 4.0 * rounding::gamma(n + p).powi(2);
+    let gamma_squared = SECOND_ORDER * rounding::gamma(n + p).powi(2);
     for count in LOOKS.into_iter().filter(|&size| size < p) {
         let block = Probes::block(seed, p, count..2 * count);
         let found = residual(product, answer, block.view())?;
@@ -35,7 +39,7 @@ pub fn measure(
         let write_rounding = answer.unlisted_rounding();
         let facts = Facts { write_rounding, ..Facts::of_written(norm, gamma_squared) };
         let risk = risk / LOOKS.len() as f64;
-        let error = Measurement::from_probes(&tally, &facts, gamma_squared * product.mass, risk);
+        let error = Measurement::from_probes(&tally, &facts, gamma_squared * product.mass, product, risk);
         if tolerance.is_decided(&error) || tolerance.is_lost_in_rounding(&error) {
             return Ok(error);
         }
@@ -106,9 +110,7 @@ fn add_product(mut sums: ArrayViewMut2<f64>, matrix: &Matrix, block: &Array2<f64
                         for lane in 0..width {
                             let product = entry * x_high[lane];
                             let product_error = entry.mul_add(x_high[lane], -product);
-                            let sum = high[lane] + product;
-                            let absorbed = sum - high[lane];
-                            let sum_error = (high[lane] - (sum - absorbed)) + (product - absorbed);
+                            let (sum, sum_error) = two_sum(high[lane], product);
                             high[lane] = sum;
                             low[lane] += entry.mul_add(x_low[lane], product_error + sum_error);
                         }

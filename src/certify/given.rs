@@ -13,6 +13,8 @@ pub struct Given<'a> {
     written: Matrix<'a>,
     scaled: Matrix<'a>,
     norm: Span,
+    /// How far the numbers in the file may lie from those that are read.
+    reading: f64,
     slab_rows: usize,
     monitor: Monitor,
 }
@@ -31,7 +33,9 @@ impl<'a> Given<'a> {
         if !norm.is_finite() {
             written.require_finite("C")?;
         }
+        let reading = if written.is_rounded() { rounding::OF_AN_ENTRY_READ * norm } else { 0.0 };
         Ok(Self {
+            reading,
             written,
             scaled,
             norm: Span::around(norm, rounding::of_norms(product) * norm),
@@ -50,6 +54,10 @@ impl Written for Given<'_> {
         self.written.rows(rows).copy_into(out);
         Ok(())
     }
+
+    fn unlisted_rounding(&self) -> f64 {
+        self.reading
+    }
 }
 
 impl Probed for Given<'_> {
@@ -58,6 +66,7 @@ impl Probed for Given<'_> {
     }
 
     fn facts(&self) -> Facts {
-        Facts::of_written(self.norm, rounding::gamma(self.scaled.summation_depth()))
+        let gamma = rounding::gamma(self.scaled.summation_depth());
+        Facts { write_rounding: self.reading, ..Facts::of_written(self.norm, gamma) }
     }
 }

@@ -1,5 +1,6 @@
 //! Intervals for the absolute and relative error, and their verdict against a budget.
 
+use super::rounding;
 use super::tail::Response;
 use crate::product::Product;
 use crate::{Accuracy, Evidence, Options};
@@ -42,6 +43,11 @@ impl Span {
         let upper = self.upper.min(upper);
         let lower = self.lower.max(lower).min(upper);
         Self { lower, estimate: self.estimate.min(upper).max(lower), upper }
+    }
+
+    /// This quantity over one that lies within `slack` of 1.
+    fn over_about_one(self, slack: f64) -> Self {
+        self.over(Self::around(1.0, slack))
     }
 
     fn over(self, whole: Self) -> Self {
@@ -124,7 +130,7 @@ impl Measurement {
     }
 
     /// `sweep_rounding` is the error of the computed AB · Ω for each unit of ‖Ω‖.
-    pub fn from_probes(tally: &Tally, facts: &Facts, sweep_rounding: f64, risk: f64) -> Self {
+    pub fn from_probes(tally: &Tally, facts: &Facts, sweep_rounding: f64, of: &Product, risk: f64) -> Self {
         let slack = (sweep_rounding + facts.probe_rounding) * tally.probe_squares.sqrt();
         let error = tally.residual.norm(slack, risk / 2.0).within(0.0, facts.ceiling);
         let mut product = tally.product.norm(sweep_rounding * tally.probe_squares.sqrt(), risk / 2.0);
@@ -145,12 +151,14 @@ impl Measurement {
         let typical = TYPICAL_ROUNDING * facts.write_unit;
         relative.estimate = relative.estimate.hypot(typical.min(ratio(writing, product.lower)));
         let estimate = error.estimate.hypot((typical * product.estimate).min(writing));
+        let reading = rounding::of_reading(of);
         Self {
             kind: Evidence::Estimate,
-            absolute: Span { estimate, ..error }.widened(writing),
-            relative: relative.widened(ratio(writing, product.lower)),
+            absolute: Span { estimate, ..error }.widened(writing + reading),
+            relative: (relative.widened(ratio(writing + reading, product.lower)))
+                .over_about_one(ratio(reading, product.lower)),
             product_norm: product.estimate,
-            rounding: writing + 2.0 * slack / (tally.probes as f64).sqrt(),
+            rounding: writing + reading + 2.0 * slack / (tally.probes as f64).sqrt(),
         }
     }
 

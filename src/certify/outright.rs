@@ -45,9 +45,10 @@ impl Squares {
         }
     }
 
-    /// The error, when the reference is within `slack` of AB and what the user receives is within
+    /// The error, when the reference is within `slack` of AB as read and what the user receives is within
     /// `unlisted` of the answer.
     pub fn measurement(&self, product: &Product, slack: f64, unlisted: f64) -> Measurement {
+        let slack = slack + rounding::of_reading(product);
         let span = |square: f64, slack| {
             Span::around(square.sqrt(), slack + rounding::of_norms(product) * square.sqrt())
         };

@@ -51,6 +51,15 @@ pub fn of_norms(product: &Product) -> f64 {
     gamma(2 * (m + n + p) + FIXED_ROUNDINGS)
 }
 
+/// The relative error of a number that is rounded on reading: at most one step, which is two units.
+pub const OF_AN_ENTRY_READ: f64 = HEADROOM * f64::EPSILON;
+
+/// How far AB may lie from the product of the numbers as they are read.
+pub fn of_reading(product: &Product) -> f64 {
+    let sides = product.rounded_on_reading.iter().filter(|rounded| **rounded).count();
+    sides as f64 * OF_AN_ENTRY_READ * product.mass
+}
+
 /// The error of the computed AB · Ω, for each unit of ‖Ω‖.
 pub fn of_sweep(product: &Product) -> f64 {
     sweep_gamma(&product.given) * product.mass

@@ -38,7 +38,7 @@ impl<'p> BoundedRows<'p> {
 
     pub fn measurement(self, answer: &dyn Written) -> Result<Measurement> {
         let Self { product, squares, .. } = self;
-        if product.mass == 0.0 {
+        if product.is_zero() {
             return Ok(squares.measurement(product, 0.0, 0.0));
         }
         let rounded = rounding::of_reference(product);

@@ -1,7 +1,7 @@
 //! Reads Matrix Market files: dense arrays and sparse coordinates.
 
 use super::limits;
-use super::text::{Line, Lines, plain_number, quote};
+use super::text::{Line, Lines, is_rounded_integer, plain_number, quote};
 use crate::{Matrix, Result, memory};
 
 pub fn has_banner(text: &str) -> bool {
@@ -86,7 +86,7 @@ impl Banner {
         count: usize,
     ) -> Result<Matrix<'static>> {
         let mut entries = Vec::with_capacity(if self.mirror.is_some() { 2 * count } else { count });
-        let mut triangles = [false; 2];
+        let (mut triangles, mut is_rounded) = ([false; 2], false);
         for_each_of(count, lines, |line| {
             let mut fields = line.text.split_ascii_whitespace();
             let mut index = |axis: usize| {
@@ -97,24 +97,31 @@ impl Banner {
                 index.map(|index| index - 1).ok_or_else(|| line.error(refusal()))
             };
             let (i, j) = (index(0)?, index(1)?);
-            let value = if self.pattern { 1.0 } else { value(line, fields.next().unwrap_or_default())? };
+            let field = if self.pattern { "1" } else { fields.next().unwrap_or_default() };
+            let value = value(line, field)?;
             if let Some(extra) = fields.next() {
                 return Err(line.error(format!("{} follows a complete entry", quote(extra))));
             }
-            entries.push((i, j, value));
-            match self.mirror {
-                Some(sign) if i != j => {
+            if i == j && value != 0.0 && self.mirror.is_some_and(|sign| sign < 0.0) {
+                return Err(line.error("a skew-symmetric matrix has a zero diagonal"));
+            }
+            let mut push = |value: f64| {
+                entries.push((i, j, value));
+                if let Some(sign) = self.mirror.filter(|_| i != j) {
                     triangles[usize::from(i < j)] = true;
                     entries.push((j, i, sign * value));
                 }
-                Some(sign) if sign < 0.0 && value != 0.0 => {
-                    return Err(line.error("a skew-symmetric matrix has a zero diagonal"));
-                }
-                _ => {}
+            };
+            push(value);
+            if is_rounded_integer(field, '.', value) {
+                is_rounded = true;
+                // What rounding took is a duplicate entry, so that sums at one place are exact.
+                field.parse::<i128>().into_iter().for_each(|whole| push((whole - value as i128) as f64));
             }
             Ok(())
         })?;
         let mut matrix = Matrix::sparse(shape, entries, false);
+        matrix.origin_mut().is_rounded = is_rounded;
         if triangles == [true; 2] {
             let note =
                 "a symmetric file has entries on both sides of the diagonal; each was mirrored and summed";
@@ -129,19 +136,22 @@ impl Banner {
         [rows, columns]: [usize; 2],
         count: usize,
     ) -> Result<Matrix<'static>> {
-        let mut values = memory::zeroed(rows * columns);
+        let (mut values, mut is_rounded) = (memory::zeroed(rows * columns), false);
         let first_row = |j: usize| self.mirror.map_or(0, |sign| j + usize::from(sign < 0.0));
         let mut places = (0..columns).flat_map(|j| (first_row(j)..rows).map(move |i| (i, j)));
         // Several values to a line might be a row, which column order would silently scramble.
         for_each_of(count, lines, |line| {
             let (i, j) = places.next().expect("as many places as entries");
             values[j * rows + i] = value(line, line.text.trim_ascii())?;
+            is_rounded |= is_rounded_integer(line.text, '.', values[j * rows + i]);
             if let Some(sign) = self.mirror {
                 values[i * rows + j] = sign * values[j * rows + i];
             }
             Ok(())
         })?;
-        Ok(Matrix::from_vec(values, [rows, columns], true))
+        let mut matrix = Matrix::from_vec(values, [rows, columns], true);
+        matrix.origin_mut().is_rounded = is_rounded;
+        Ok(matrix)
     }
 }
 

@@ -16,7 +16,8 @@ pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Repor
     operands.require_product_fits(&c)?;
     let notes = [operands.notes(), c.origin.marked_notes.clone()].concat();
     let dtype = if c.is_narrow() { Dtype::F32 } else { Dtype::F64 };
-    let (product, pilot) = Pilot::usual(&operands).fly(operands, options)?;
+    let (mut product, pilot) = Pilot::usual(&operands).fly(operands, options)?;
+    product.adopt_scale_if_zero(&c);
     let error = Certifier::new(&product, options, pilot.probes).settle(&Given::new(&product, c)?, 1.0)?;
     let mut report = reporting::of_error(Task::Judge, &product, options, dtype, &error);
     report.notes.splice(0..0, notes);

@@ -13,7 +13,7 @@ pub use judge::judge;
 use request::Request;
 pub use request::checked_rank;
 
-use crate::certify::Measurement;
+use crate::certify::{Measurement, rounding};
 use crate::io::sink::{Layout, Sink};
 use crate::methods::{Candidate, Factored};
 use crate::plan::{self, Answer, Choice, Planner};
@@ -63,7 +63,13 @@ pub fn run(order: Order, a: Matrix, b: Matrix, options: &Options, sink: &mut dyn
     let mut report = reporting::of_choice(order.task, &product, options, output.dtype, &choice, &error);
     report.notes.splice(0..0, request.notes.clone());
     if !report.within_budget() && !request.is_gate() && choice.is_complete() {
-        return Err(request.unreachable(error.relative.upper));
+        let refusal = request.unreachable(error.relative.upper);
+        return Err(match reporting::reading_note(&product) {
+            Some(note) if rounding::of_reading(&product) > 0.5 * error.absolute.upper => {
+                refusal.with_hint(format!("{note}, so subtract any large offset first"))
+            }
+            _ => refusal,
+        });
     }
     let mut candidate = choice.answer.into_candidate();
     if order.task == Task::ErrorBound {

@@ -41,7 +41,7 @@ pub fn of_error(
         budget,
         bounds: BTreeMap::new(),
         seconds: Seconds { total: 0.0 },
-        notes: Vec::new(),
+        notes: Vec::from_iter(reading_note(product)),
     }
 }
 
@@ -81,4 +81,16 @@ fn underflow_note(product: &Product, dtype: Dtype, error: &Measurement) -> Optio
     let counted = if error.kind == Evidence::Exact { "the error" } else { "the upper limit of the error" };
     (error.product_norm > 0.0 && lost > NOTABLE_UNDERFLOW * rounding::unit(dtype) * error.product_norm)
         .then(|| format!("the product is so small that it underflows {dtype}; {counted} includes the loss"))
+}
+
+pub fn reading_note(product: &Product) -> Option<String> {
+    let sides =
+        [(&product.given.a, "A"), (&product.given.b, "B")].into_iter().zip(product.rounded_on_reading);
+    let mut names =
+        Vec::from_iter(sides.filter(|(_, rounded)| *rounded).map(|((side, role), _)| side.name(role)));
+    names.dedup();
+    (!names.is_empty()).then(|| {
+        let cause = "integers above 2^53, or sums of duplicate entries, are rounded to f64 on reading";
+        format!("{}: {cause}; the limits of the error allow for that", names.join(" and "))
+    })
 }

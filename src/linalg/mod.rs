@@ -60,6 +60,9 @@ impl Real for f32 {
     }
 }
 
+/// f64 holds every integer up to this one.
+pub const LARGEST_EXACT_INTEGER: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+
 /// Squared norms up to this count as zero: below it, their factors may have underflowed.
 pub const NEGLIGIBLE_SQUARE: f64 = 1e-240;
 
@@ -107,6 +110,14 @@ pub fn dot(x: &[f64], y: &[f64]) -> f64 {
 #[inline(always)]
 pub fn add_multiple(y: &mut [f64], factor: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
+}
+
+/// The rounded sum, and exactly what the rounding left out.
+#[inline(always)]
+pub fn two_sum(x: f64, y: f64) -> (f64, f64) {
+    let sum = x + y;
+    let absorbed = sum - x;
+    (sum, (x - (sum - absorbed)) + (y - absorbed))
 }
 
 /// x · 2^exponent, exact unless the result overflows or underflows.

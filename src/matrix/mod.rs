@@ -18,6 +18,7 @@ pub(crate) use dense::Bytes;
 use dense::{Dense, Exponents};
 pub(crate) use encoding::{Element, Encoding};
 pub(crate) use full::{FullProduct, Precision, SparseProduct, SparseRow};
+use rayon::prelude::*;
 use sparse::Sparse;
 pub(crate) use sparse::{Entry, MOST_DIMENSION};
 pub(crate) use tiles::{RUN, matmul, matmul_into, pieces};
@@ -56,6 +57,8 @@ pub(crate) struct Origin {
     pub is_text: bool,
     /// Names label results and are not checked against those of other matrices.
     pub by_position: bool,
+    /// The text had integers that f64 cannot hold.
+    pub is_rounded: bool,
     /// A 1-D array, held as a row.
     pub is_vector: bool,
 }
@@ -175,6 +178,29 @@ impl<'a> Matrix<'a> {
         }
     }
 
+    /// Whether every entry is a value that f32 holds.
+    pub(crate) fn fits_f32(&self) -> bool {
+        match &self.storage {
+            Storage::Dense(_) => self.is_narrow(),
+            Storage::Sparse(sparse) => {
+                sparse.lines(self.transposed).entries().all(|(.., value)| f64::from(value as f32) == value)
+            }
+        }
+    }
+
+    /// Whether some entry is read as a neighbour of its true value: an integer above 2⁵³, or a sum
+    /// of duplicates. For 64-bit integers this takes a pass.
+    pub(crate) fn is_rounded(&self) -> bool {
+        const BYTES_A_TASK: usize = 1 << 20;
+        self.origin.is_rounded
+            || match &self.storage {
+                Storage::Dense(Dense { bytes, encoding, .. }) => {
+                    bytes.par_chunks(BYTES_A_TASK).any(|part| encoding.remainders(part).next().is_some())
+                }
+                Storage::Sparse(sparse) => sparse.lines(self.transposed).is_rounded,
+            }
+    }
+
     /// How many numbers a pass reads.
     pub(crate) fn stored_entries(&self) -> f64 {
         match &self.storage {
@@ -217,9 +243,9 @@ impl<'a> Matrix<'a> {
                 Storage::Dense(Dense { exponents: Some(per(exponents)), ..dense.clone() })
             }
             Storage::Sparse(sparse) => {
-                let scaled = sparse.entries.iter().map(|&(i, j, value)| {
-                    let column = if self.transposed { i } else { j };
-                    (i, j, times_power_of_two(value, exponents[column as usize]))
+                let scaled = sparse.lines(self.transposed).entries().map(|(row, column, value)| {
+                    let value = times_power_of_two(value, exponents[column as usize]);
+                    if self.transposed { (column, row, value) } else { (row, column, value) }
                 });
                 let shape = self.window.clone().map(|range| range.end);
                 Storage::Sparse(Arc::new(Sparse::new(shape, scaled.collect(), sparse.narrow)))

@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
+use crate::linalg::two_sum;
+
 pub const MOST_DIMENSION: usize = i32::MAX as usize;
 
 /// A row, a column and a value.
@@ -16,11 +18,13 @@ pub struct Sparse {
     compressed: [OnceLock<Compressed>; 2],
 }
 
-/// Lines of (position, value), sorted by position, with duplicates summed.
+/// Lines of (position, value), sorted by position, with duplicates summed to the nearest f64 or the next.
 pub struct Compressed {
     starts: Vec<usize>,
     entries: Vec<(u32, f64)>,
     pub longest_line: usize,
+    /// Whether a sum of duplicates was rounded.
+    pub is_rounded: bool,
 }
 
 impl Sparse {
@@ -53,24 +57,36 @@ impl Compressed {
             entries[*next] = (position, value);
             *next += 1;
         }
-        let (mut read, mut kept, mut longest_line) = (0, 0, 0);
+        let (mut read, mut kept, mut longest_line, mut is_rounded) = (0, 0, 0, false);
         for end in &mut starts[1..] {
             // A stable sort sums duplicates in file order, so both compressions agree to the bit.
             entries[read..*end].sort_by_key(|&(position, _)| position);
             let first = kept;
-            for at in read..*end {
-                if kept > first && entries[kept - 1].0 == entries[at].0 {
-                    entries[kept - 1].1 += entries[at].1;
-                } else {
-                    entries[kept] = entries[at];
-                    kept += 1;
+            while read < *end {
+                let (position, mut value) = entries[read];
+                let count = entries[read..*end].iter().take_while(|entry| entry.0 == position).count();
+                if count > 1 {
+                    let parts = exact_sum(entries[read..read + count].iter().map(|entry| entry.1));
+                    value = parts.iter().sum();
+                    is_rounded |= !exact_sum(parts.into_iter().chain([-value])).is_empty();
                 }
+                entries[kept] = (position, value);
+                (read, kept) = (read + count, kept + 1);
             }
-            longest_line = longest_line.max(kept - first);
-            (read, *end) = (*end, kept);
+            (longest_line, *end) = (longest_line.max(kept - first), kept);
         }
         entries.truncate(kept);
-        Self { starts, entries, longest_line }
+        Self { starts, entries, longest_line, is_rounded }
+    }
+
+    /// Every entry, as its line, its position and its value.
+    pub fn entries(&self) -> impl Iterator<Item = Entry> {
+        let line = |(line, ends): (usize, &[usize])| {
+            self.entries[ends[0]..ends[1]]
+                .iter()
+                .map(move |&(position, value)| (line as u32, position, value))
+        };
+        self.starts.windows(2).enumerate().flat_map(line)
     }
 
     /// The entries of a line within `window`, with positions counted from its start.
@@ -86,4 +102,18 @@ impl Compressed {
         let inside = &all[before(window.start)..before(window.end)];
         inside.iter().map(move |&(position, value)| (position as usize - offset, value))
     }
+}
+
+/// Floats that share no bits, the smallest first, whose sum is exactly that of `values` (Shewchuk's
+/// expansion). None is zero.
+fn exact_sum(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut parts = Vec::new();
+    for mut carry in values {
+        parts.retain_mut(|part| {
+            (carry, *part) = two_sum(carry, *part);
+            *part != 0.0 && carry.is_finite()
+        });
+        parts.extend((carry != 0.0).then_some(carry));
+    }
+    parts
 }

@@ -48,8 +48,8 @@ impl Factored<'_> {
             return 0.0;
         }
         let (Shape { m, p, .. }, given) = (self.product.shape(), &self.product.given);
-        let fits = dtype == Dtype::F64 || given.are_narrow();
-        let unit = rounding::unit(if *verbatim && fits { Dtype::F64 } else { dtype });
+        let fits = || dtype == Dtype::F64 || given.a.fits_f32() && given.b.fits_f32();
+        let unit = rounding::unit(if *verbatim && fits() { Dtype::F64 } else { dtype });
         let least = f64::from(rounding::least_exponent(dtype)) - f64::from(self.product.exponent) / 2.0;
         let spread = (m.max(p) as f64 * self.candidate.rank() as f64 * mass).sqrt();
         FACTOR_ROUNDINGS * unit * mass + FACTOR_UNDERFLOWS * least.exp2() * spread

@@ -7,6 +7,7 @@ mod costs;
 mod pairs;
 mod scaling;
 
+use std::f64::consts::LOG10_2;
 use std::ops::Range;
 use std::sync::OnceLock;
 
@@ -17,7 +18,7 @@ use scaling::Scaling;
 
 use crate::api::monitor::Monitor;
 use crate::api::spelling::{K, TOL};
-use crate::linalg::{NEGLIGIBLE_SQUARE, times_power_of_two};
+use crate::linalg::{LARGEST_EXACT_INTEGER, NEGLIGIBLE_SQUARE, times_power_of_two};
 use crate::matrix::{FullProduct, Precision, RUN, pieces};
 use crate::{Dtype, Matrix, Result, Shape, memory};
 
@@ -52,6 +53,8 @@ pub struct Product<'a> {
     pub side_norms: [f64; 2],
     /// log₁₀(‖A‖‖B‖) of the given operands, in scaled units.
     pub log_norms: f64,
+    /// Whether A, and B, hold numbers that are rounded on reading.
+    pub rounded_on_reading: [bool; 2],
     /// Whether terms were scaled one by one, which changes A and B but not their product.
     pub balanced: bool,
     pub monitor: Monitor,
@@ -72,6 +75,11 @@ impl<'a> Product<'a> {
         monitor.show("reading the operands", None)?;
         let mut sides = [given.a.clone(), given.b.t()];
         let (mut image, mut squares) = sweep(&sides[0], &sides[1], block, true, &monitor)?;
+        let rounded_on_reading = [0, 1].map(|side| {
+            let may_be = sides[side].is_sparse()
+                || squares[side].iter().any(|square| square.sqrt() >= LARGEST_EXACT_INTEGER);
+            may_be && [&given.a, &given.b][side].is_rounded()
+        });
         let mut scaling = None;
         if !scaling::is_comfortable(&squares, Dtype::F64) {
             given.a.require_finite("A")?;
@@ -97,6 +105,7 @@ impl<'a> Product<'a> {
             log_norms: balanced.map_or((side_norms[0] * side_norms[1]).log10(), |scaling| {
                 scaling.log_of_given_norms(&squares)
             }),
+            rounded_on_reading,
             balanced: balanced.is_some(),
             monitor,
             narrow_scaling,
@@ -125,6 +134,21 @@ impl<'a> Product<'a> {
     pub fn full_rank(&self) -> usize {
         let Shape { m, n, p } = self.shape();
         m.min(n).min(p)
+    }
+
+    /// Whether every term is zero. No term is too small to show: scaling brings the largest near 1.
+    pub fn is_zero(&self) -> bool {
+        self.mass == 0.0
+    }
+
+    /// A zero product has no scale of its own, so it takes that of the matrix `other`.
+    pub fn adopt_scale_if_zero(&mut self, other: &Matrix) {
+        if self.is_zero() {
+            let peak = other.fold_rows(|peak, x| peak.max(x.abs())).into_iter().fold(0.0, f64::max);
+            let exponent = if peak > 0.0 && peak.is_finite() { peak.log2() as i32 } else { 0 };
+            self.log_norms += LOG10_2 * f64::from(self.exponent - exponent);
+            self.exponent = exponent;
+        }
     }
 
     pub fn to_scaled(&self, value: f64) -> f64 {

@@ -12,14 +12,21 @@ use crate::{Result, memory};
 
 const CHUNK_BYTES: usize = 1 << 18;
 
-/// The numbers, row after row, and the row names.
+pub struct Body {
+    /// Row after row.
+    pub values: Vec<f64>,
+    pub row_names: Option<Vec<String>>,
+    /// Whether some integer is too long for f64.
+    pub is_rounded: bool,
+}
+
 pub fn parse(
     lines: Lines,
     dialect: &Dialect,
     layout: &Layout,
     decimal: Option<char>,
     notes: &mut Vec<String>,
-) -> Result<(Vec<f64>, Option<Vec<String>>)> {
+) -> Result<Body> {
     let chunks = cut_into_chunks(lines, dialect, layout, notes)?;
     let rows: usize = chunks.iter().map(|chunk| chunk.rows).sum();
     let columns = layout.width - layout.first_number();
@@ -41,7 +48,11 @@ pub fn parse(
     if findings.trailing_separators {
         notes.push("skipped empty fields at the ends of rows".into());
     }
-    Ok((values, layout.has_row_names.then_some(findings.names)))
+    Ok(Body {
+        values,
+        row_names: layout.has_row_names.then_some(findings.names),
+        is_rounded: findings.is_rounded,
+    })
 }
 
 /// Parses with a decimal point, and again with a comma if the numbers call for it.

@@ -21,7 +21,7 @@ use dialect::Dialect;
 use layout::Layout;
 pub use lines::{Line, Lines};
 use ndarray::ArrayView2;
-pub use number::plain_number;
+pub use number::{is_rounded_integer, plain_number};
 use sample::Sample;
 
 use super::ReadOptions;
@@ -35,7 +35,8 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Matrix<'static>> {
     check_octave_header(text)?;
     let dialect = Dialect::choose(&mut lines, options, &mut notes);
     let layout = Layout::find(&Sample::new(lines.clone(), &dialect), options, &mut notes)?;
-    let (values, row_names) = body::parse(lines, &dialect, &layout, options.decimal, &mut notes)?;
+    let body::Body { values, row_names, is_rounded } =
+        body::parse(lines, &dialect, &layout, options.decimal, &mut notes)?;
     let columns = layout.width - layout.first_number();
     let shape = [values.len() / columns, columns];
     let names = [row_names, layout.column_names];
@@ -49,6 +50,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Matrix<'static>> {
     let mut matrix = Matrix::from_vec(values, super::limits::check_dimensions(shape)?, false);
     matrix.origin_mut().labels = names;
     matrix.origin_mut().marked_notes = notes;
+    matrix.origin_mut().is_rounded = is_rounded;
     Ok(matrix)
 }
 

@@ -1,11 +1,22 @@
 //! What the text of one field means.
 
+use crate::linalg::LARGEST_EXACT_INTEGER;
+
 /// Marks that can only group digits.
 const GROUPING: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
 /// A finite number with a decimal point and no grouping, perhaps with a Fortran exponent.
 pub fn plain_number(text: &str) -> Option<f64> {
     fast_float2::parse(text).ok().or_else(|| respelled(text)).filter(|value: &f64| value.is_finite())
+}
+
+/// Whether `text`, which was read as `value`, spells out an integer that f64 cannot hold.
+pub fn is_rounded_integer(text: &str, mark: char, value: f64) -> bool {
+    if value.abs() < LARGEST_EXACT_INTEGER || text.contains(char::is_alphabetic) {
+        return false;
+    }
+    let digits: String = text.chars().take_while(|&c| c != mark).filter(char::is_ascii_digit).collect();
+    digits.trim_start_matches('0') != format!("{:.0}", value.abs())
 }
 
 fn respelled(text: &str) -> Option<f64> {

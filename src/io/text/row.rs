@@ -3,11 +3,12 @@
 use super::dialect::Dialect;
 use super::hints::{settle_decimal, settle_header, settle_row_names};
 use super::layout::Layout;
-use super::number::{Kind, kind, number};
+use super::number::{Kind, is_rounded_integer, kind, number};
 use super::sample::Record;
 use super::{Line, quote};
 use crate::Error;
 use crate::api::spelling::{DECIMAL, DELIMITER, SKIP_FOOTER, SKIP_ROWS};
+use crate::linalg::LARGEST_EXACT_INTEGER;
 
 /// What parsing turned up besides numbers.
 #[derive(Default)]
@@ -19,14 +20,17 @@ pub struct Findings {
     pub doubts: [Option<Error>; 2],
     pub grouped: bool,
     pub trailing_separators: bool,
+    pub is_rounded: bool,
 }
 
 impl Findings {
     /// Takes in the findings of later rows.
     pub fn absorb(&mut self, later: Self) {
-        let Self { names, mark_is_proven, doubts: [point, comma], grouped, trailing_separators } = later;
+        let Self { names, mark_is_proven, doubts: [point, comma], grouped, trailing_separators, is_rounded } =
+            later;
         self.names.extend(names);
         self.mark_is_proven |= mark_is_proven;
+        self.is_rounded |= is_rounded;
         self.grouped |= grouped;
         self.trailing_separators |= trailing_separators;
         self.doubts = [self.doubts[0].take().or(point), self.doubts[1].take().or(comma)];
@@ -65,6 +69,7 @@ impl Parser<'_> {
             }
             let text = self.dialect.next_field(&mut rest).ok_or_else(|| self.ragged(line))?.text;
             *entry = number(&text, self.mark).ok_or_else(|| self.not_a_number(line, place, &text))?;
+            findings.is_rounded |= is_rounded_integer(&text, self.mark, *entry);
             findings.grouped |= text.contains([self.other_mark(), ' ', '\'', '\u{a0}', '\u{202f}']);
             if !findings.mark_is_proven && text.contains(['.', ',']) {
                 match number(&text, self.other_mark()) {
@@ -94,7 +99,7 @@ impl Parser<'_> {
         let (value, len) = fast_float2::parse_partial::<f64, _>(bytes).ok()?;
         let needs_thought = !(mark_is_proven && self.mark == '.') && bytes[..len].contains(&b'.');
         let ends_here = bytes.get(len).is_none_or(|&byte| byte == self.dialect.delimiter);
-        (value.is_finite() && ends_here && !needs_thought).then(|| {
+        (value.abs() < LARGEST_EXACT_INTEGER && ends_here && !needs_thought).then(|| {
             *rest = text.get(spaces + len + 1..);
             value
         })

@@ -9,12 +9,16 @@ use rand::RngExt;
 use super::pivoted::Pivoted;
 use super::urn::Urn;
 use super::{Picked, Picker, exchange};
+use crate::api::spelling::METHOD;
 use crate::product::Product;
 use crate::random::{self, Purpose, Rng};
-use crate::{Result, Shape, linalg, memory};
+use crate::{Method, Result, Shape, linalg, memory};
 
 /// The most terms for which Q is formed and diagonalised.
 const EXACT_LIMIT: usize = 1024;
+
+/// Forming Q gathers every term, which may take up to 2 GiB.
+const MOST_GATHERED: usize = 1 << 28;
 
 /// Eigenvalues below this fraction of the largest are too inaccurate to sample by.
 const RESOLVED: f64 = 1e-11;
@@ -46,7 +50,9 @@ impl<'p> Determinantal<'p> {
 impl Picker for Determinantal<'_> {
     fn pick(&mut self, k: usize) -> Result<Picked> {
         let Shape { m, n, p } = self.product.shape();
-        if self.spectrum.is_none() && n <= EXACT_LIMIT && memory::fits(16.0 * ((m + p) * n) as f64) {
+        if self.spectrum.is_none() && n <= EXACT_LIMIT && (m + p) * n <= MOST_GATHERED {
+            memory::require((size_of::<f64>() * (m + p) * n) as f64, "an exact determinantal sample")
+                .map_err(|error| error.with_hint(format!("use {}", METHOD.set_to(Method::Pivoted))))?;
             let q = self.product.q_block(&Vec::from_iter(0..n));
             self.spectrum = Some(linalg::symmetric_eigen(q.view())?);
         }

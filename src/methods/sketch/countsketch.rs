@@ -3,6 +3,7 @@
 use ndarray::Array1;
 use rand::RngExt;
 
+use super::weight;
 use crate::matrix::{FullProduct, Precision};
 use crate::methods::{Basis, Candidate, Family};
 use crate::product::{Pairs, Product};
@@ -37,6 +38,6 @@ impl Family for CountSketch<'_> {
                 .fill(0..sums.nrows(), sums.view_mut(), &self.product.monitor)
                 .map(|()| sums)
         });
-        Ok(Basis::new(Pairs::new(left?, right?)).candidate(Array1::ones(k)))
+        Ok(Basis::new(Pairs::new(left?, right?)).candidate(Array1::from_elem(k, weight(self.product))))
     }
 }

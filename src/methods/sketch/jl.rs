@@ -2,6 +2,7 @@
 
 use ndarray::Array1;
 
+use super::weight;
 use crate::methods::{Basis, Candidate, Family};
 use crate::product::{Pairs, Product, chunks};
 use crate::random::{Purpose, gaussian};
@@ -44,6 +45,6 @@ impl Family for Projection<'_> {
             let [left, right] = images;
             self.basis.extend(&Pairs::new(left, right));
         }
-        Ok(self.basis.candidate(Array1::from_elem(k, 1.0 / k as f64)))
+        Ok(self.basis.candidate(Array1::from_elem(k, weight(self.product) / k as f64)))
     }
 }
