@@ -29,7 +29,7 @@ pub fn parse(
 ) -> Result<Body> {
     let chunks = cut_into_chunks(lines, dialect, layout, notes)?;
     let rows: usize = chunks.iter().map(|chunk| chunk.rows).sum();
-    let columns = layout.width - layout.first_number();
+    let columns = layout.columns();
     let bytes_a_row = 8 * columns + if layout.has_row_names { 128 } else { 0 };
     memory::require(rows as f64 * bytes_a_row as f64, &format!("a {rows}×{columns} table"))
         .map_err(|error| error.with_hint("save it as .npy, which is mapped and not loaded"))?;
@@ -139,7 +139,7 @@ fn cut_into_chunks<'t>(
 }
 
 fn parse_chunks(parser: Parser, chunks: &[Chunk], mut values: &mut [f64]) -> Parsed<Findings> {
-    let columns = parser.layout.width - parser.layout.first_number();
+    let columns = parser.layout.columns();
     let shares =
         chunks.iter().map(|chunk| (chunk, values.split_off_mut(..chunk.rows * columns).expect("room")));
     let parse_chunk = |(chunk, values): (&Chunk, &mut [f64])| {

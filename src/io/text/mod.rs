@@ -13,7 +13,9 @@ mod layout;
 mod lines;
 mod number;
 mod row;
+mod row_names;
 mod sample;
+mod sections;
 mod table;
 
 pub use decode::{decode, encoding_by_label, is_binary};
@@ -37,7 +39,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Matrix<'static>> {
     let layout = Layout::find(&Sample::new(lines.clone(), &dialect), options, &mut notes)?;
     let body::Body { values, row_names, is_rounded } =
         body::parse(lines, &dialect, &layout, options.decimal, &mut notes)?;
-    let columns = layout.width - layout.first_number();
+    let columns = layout.columns();
     let shape = [values.len() / columns, columns];
     let names = [row_names, layout.column_names];
     if options.skip_footer.is_none() {
