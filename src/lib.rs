@@ -15,7 +15,7 @@
 //! ```
 //!
 //! Work runs on the current rayon pool. In the default build, the same inputs and seed give the
-//! same bits at any number of threads. [`io`] reads and writes matrix files.
+//! same bits at any number of threads, unless a note says that memory ran short. [`io`] reads and writes matrix files.
 
 mod api;
 mod certify;
