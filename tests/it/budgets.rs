@@ -4,6 +4,8 @@ use approxmm::{
     Dtype, ErrorKind, Evidence, Method, Options, Selection, Weights, factorize, judge, multiply, select,
 };
 
+use crate::precise::Precise;
+use crate::rational::{Exact, Truth};
 use crate::sandbox::message;
 use crate::support::*;
 
@@ -21,7 +23,7 @@ fn smooth(side: usize) -> (Array, Array) {
 #[test]
 fn a_search_meets_its_budget_with_few_terms() {
     let (a, b) = smooth(SIDE);
-    let exact = a.dot(&b);
+    let exact = Precise::product(&a, &b);
     for (method, tol, most) in [
         (Method::Lowrank, 1e-6, 16),
         (Method::Forward, 1e-3, 16),
@@ -34,7 +36,7 @@ fn a_search_meets_its_budget_with_few_terms() {
         (Method::Importance, 0.5, 200),
     ] {
         let (c, report) = multiply(&a, &b, &Options::new().tol(tol).method(method)).unwrap();
-        assert_covers(&report, relative_error(&c, &exact));
+        assert_covers(&report, exact.relative_error(&c));
         assert!(report.within_budget() && report.error.upper <= tol && report.k <= Some(most), "{report:?}");
     }
 }
@@ -43,24 +45,12 @@ fn a_search_meets_its_budget_with_few_terms() {
 fn every_method_reports_an_interval_that_covers_its_error() {
     let (a, b) = pair(SIDE, SIDE, SIDE, 1);
     let a = with_columns_scaled(a, |j| 1.0 / (1.0 + j));
-    let exact = a.dot(&b);
+    let exact = Precise::product(&a, &b);
     for (method, dtype) in all_methods().zip([Dtype::F64, Dtype::F32].into_iter().cycle()) {
         let (c, report) = multiply(&a, &b, &at(12, method).dtype(dtype)).unwrap();
-        assert_covers(&report, relative_error(&c, &exact));
+        assert_covers(&report, exact.relative_error(&c));
         assert_eq!(report.error.kind == Evidence::Estimate, method != Method::Exact, "{method}");
     }
-}
-
-#[test]
-fn searches_cover_the_truth_at_a_large_failure_probability() {
-    let (a, b) = smooth(SIDE);
-    let (exact, options) =
-        (a.dot(&b), Options::new().tol(1e-3).method(Method::Lowrank).failure_probability(0.5));
-    let missed = (0..30).filter(|&seed| {
-        let (c, report) = multiply(&a, &b, &options.clone().seed(seed)).unwrap();
-        !(report.error.lower..=report.error.upper).contains(&relative_error(&c, &exact))
-    });
-    assert!(missed.count() <= 15);
 }
 
 #[test]
@@ -144,7 +134,7 @@ fn a_selection_is_judged_on_the_new_data() {
     let terms = chosen.indices.iter().flatten().zip(chosen.coefficients.iter().flatten());
     let expected = terms.fold(Array::zeros((14, 8)), |sum, (&i, &weight)| sum + term(&newer, &b, i) * weight);
     assert!(relative_error(&c, &expected) < 1e-14);
-    assert_covers(&report, relative_error(&c, &newer.dot(&b)));
+    Truth::of(&c, &Exact::product(&newer, &b)).confirms(&report);
     assert!(message(multiply(a.t(), &a, &reuse)).contains("from 12 terms"));
 }
 

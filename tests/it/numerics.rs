@@ -4,6 +4,7 @@ use approxmm::{Dtype, ErrorKind, Matrix, Method, Options, factorize, multiply};
 use ndarray::{Axis, ShapeBuilder, concatenate, s};
 use proptest::prelude::*;
 
+use crate::rational::{Exact, Truth};
 use crate::sandbox::message;
 use crate::support::*;
 
@@ -29,7 +30,7 @@ fn extreme_scales_change_nothing() {
             let (c, report) = multiply(&(&a * of_a), &(&b * of_b), &at(10, method)).unwrap();
             let truth = relative_error(&c, &(a.dot(&b) * (of_a * of_b)));
             assert!(truth < 1e-6, "{method} at {of_a:e}");
-            assert_covers(&report, truth);
+            Truth::of(&c, &Exact::product(&(&a * of_a), &(&b * of_b))).confirms(&report);
         }
     }
 }
@@ -41,7 +42,7 @@ fn large_f32_inputs_give_an_f32_product() {
     for method in RECOVERING {
         let (c, report) = multiply(&a, &b, &at(10, method)).unwrap();
         assert_eq!((report.dtype, &c), (Dtype::F32, &c.mapv(|entry| f64::from(entry as f32))));
-        assert_covers(&report, relative_error(&c, &a.mapv(f64::from).dot(&b.mapv(f64::from))));
+        Truth::of(&c, &Exact::product(&a.mapv(f64::from), &b.mapv(f64::from))).confirms(&report);
         assert!(report.error.upper < 1e-3);
     }
 }
@@ -53,9 +54,9 @@ fn zero_and_duplicate_columns_are_ordinary() {
         (concatenate![Axis(1), a, a, Array::zeros((8, 2))], concatenate![Axis(0), b, b, gaussian(2, 8, 4)]);
     for method in all_methods() {
         let (c, report) = multiply(&a, &b, &at(7, method)).unwrap();
-        let truth = relative_error(&c, &a.dot(&b));
-        assert_covers(&report, truth);
-        assert!(truth < 1e-9 || !RECOVERING.contains(&method), "{method}");
+        let truth = Truth::of(&c, &Exact::product(&a, &b));
+        truth.confirms(&report);
+        assert!(truth.relative() < 1e-9 || !RECOVERING.contains(&method), "{method}");
     }
 }
 

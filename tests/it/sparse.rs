@@ -3,6 +3,7 @@
 use approxmm::{Matrix, Method, Options, factorize, multiply};
 
 use crate::encoders::matrix_market;
+use crate::rational::{Exact, Truth};
 use crate::sandbox::Sandbox;
 use crate::support::*;
 
@@ -15,6 +16,7 @@ fn every_method_agrees_with_its_dense_run() {
     let (a, b, folder) = (thinned(gaussian(40, 30, 1)), thinned(gaussian(35, 30, 2)), Sandbox::new());
     folder.write("a.mtx", matrix_market(&a)).write("b.mtx", matrix_market(&b));
     let (sparse_a, sparse_b) = (folder.read("a.mtx").unwrap(), folder.read("b.mtx").unwrap().t());
+    let exact = Exact::product(&a, &b.t().to_owned());
     for method in all_methods() {
         let (dense, _) = multiply(&a, b.t(), &at(6, method)).unwrap();
         for (x, y) in
@@ -22,7 +24,7 @@ fn every_method_agrees_with_its_dense_run() {
         {
             let (c, report) = multiply(x, y, &at(6, method)).unwrap();
             assert!(relative_error(&c, &dense) < 1e-6, "{method}");
-            assert_covers(&report, relative_error(&c, &a.dot(&b.t())));
+            Truth::of(&c, &exact).confirms(&report);
         }
     }
 }

@@ -60,11 +60,11 @@ pub fn at(k: usize, method: Method) -> Options {
     Options::new().k(k).method(method)
 }
 
-/// Asserts that the report's interval holds the true error, up to the oracle's own rounding.
+/// Asserts that the report's interval holds the true error. A product in f64 is no oracle for that.
 #[track_caller]
 pub fn assert_covers(report: &Report, truth: f64) {
     let error = report.error;
-    assert!(error.lower - 1e-14 <= truth && truth <= error.upper + 1e-14, "{truth:e} is outside {report:?}");
+    assert!(error.lower <= truth && truth <= error.upper, "{truth:e} is outside {report:?}");
 }
 
 /// The rank-one matrix of term `i`.
