@@ -7,6 +7,7 @@ mod compare;
 mod coverage;
 mod encoders;
 mod hard_inputs;
+mod large;
 mod manual;
 mod numerics;
 mod outputs;
