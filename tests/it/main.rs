@@ -13,6 +13,7 @@ mod numerics;
 mod outputs;
 mod precise;
 mod rational;
+mod released;
 mod round_trips;
 mod sandbox;
 mod soundness;
