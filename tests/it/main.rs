@@ -21,3 +21,4 @@ mod sparse;
 mod support;
 mod text_formats;
 mod theory;
+mod wrong_certificates;
