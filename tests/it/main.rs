@@ -1,7 +1,9 @@
 //! Tests through the public library and the command line, as one binary so that it links once.
 
+mod arrays;
 mod binary_formats;
 mod budgets;
+mod cancellation;
 mod commands;
 mod compare;
 mod coverage;
@@ -10,6 +12,7 @@ mod hard_inputs;
 mod large;
 mod manual;
 mod numerics;
+mod options;
 mod outputs;
 mod precise;
 mod rational;
