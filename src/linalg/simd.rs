@@ -1,0 +1,63 @@
+//! Which vector instructions run: the widest that the processor has and `APPROXMM_SIMD` allows.
+
+use std::sync::LazyLock;
+
+use pulp::Arch;
+
+use crate::{Error, Result};
+
+const VARIABLE: &str = "APPROXMM_SIMD";
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Level {
+    Portable,
+    Avx2,
+    Avx512,
+}
+
+/// `Err` holds a value that names no level.
+static CAP: LazyLock<std::result::Result<Level, String>> =
+    LazyLock::new(|| match &*std::env::var_os(VARIABLE).unwrap_or_default().to_string_lossy() {
+        "portable" => Ok(Level::Portable),
+        "avx2" => Ok(Level::Avx2),
+        "avx512" | "" => Ok(Level::Avx512),
+        other => Err(other.into()),
+    });
+
+static ARCH: LazyLock<Arch> = LazyLock::new(|| match cap() {
+    Level::Portable => Arch::Scalar,
+    #[cfg(target_arch = "x86_64")]
+    Level::Avx2 => pulp::x86::V3::try_new().map_or(Arch::Scalar, Arch::V3),
+    _ => Arch::new(),
+});
+
+pub fn check_cap() -> Result<()> {
+    let refusal =
+        |value| Error::usage(format!("{VARIABLE} is {value:?}")).with_hint("use avx512, avx2 or portable");
+    CAP.as_ref().map(drop).map_err(refusal)
+}
+
+pub fn cap() -> Level {
+    *CAP.as_ref().unwrap_or(&Level::Portable)
+}
+
+#[inline(always)]
+pub fn arch() -> Arch {
+    *ARCH
+}
+
+/// Runs `body` compiled for the widest vectors allowed. It must be `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorised<R>(body: impl FnOnce() -> R) -> R {
+    arch().dispatch(body)
+}
+
+/// Starts to bring the cache line at `place` near. Any address will do.
+#[inline(always)]
+pub fn prefetch<T>(_place: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing that the program sees, and never faults.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_place.cast());
+    }
+}
