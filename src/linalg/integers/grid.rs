@@ -1,0 +1,107 @@
+//! The integers that a kernel can sum without overflow, and where they lie in a panel.
+
+use std::ops::RangeInclusive;
+
+use crate::linalg::packed::Side;
+
+/// The terms that share a step. Fewer would round more finely, and store their sums more often.
+pub const RUN: usize = 512;
+
+/// Eight-bit integers are packed this many terms at a time. The first half go to the low halves of
+/// the words, in pairs, and the second half to the high halves.
+pub const STRETCH: usize = 64;
+pub const HALF_STRETCH: usize = STRETCH / 2;
+pub const STRETCH_WORDS: usize = STRETCH / 4;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Bits {
+    Sixteen,
+    Eight,
+}
+
+impl Bits {
+    /// The least that a line's squared step can be, over its squared norm in a run.
+    pub fn least_coarseness(self) -> f64 {
+        let grid = Grid::new(self, false);
+        (f64::from(grid.peak).powi(2) * RUN as f64).min(grid.largest_sum.into()).recip()
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Grid {
+    pub bits: Bits,
+    /// The largest magnitude that a number is rounded to.
+    pub peak: i32,
+    /// Eight-bit instructions take one side unsigned, so this is added on the left. The sums start
+    /// from minus what that adds to them.
+    pub offset: i32,
+    /// The consecutive terms that go into one sum, and the largest value that it holds. Sums wrap,
+    /// so only their final values must fit.
+    pub group: usize,
+    largest_sum: i32,
+}
+
+/// The rows of words in a panel, after the one of steps.
+#[derive(Clone, Copy)]
+pub struct Panel {
+    pub starts: usize,
+    pub integers: usize,
+}
+
+impl Panel {
+    pub fn first_integer(self) -> usize {
+        1 + self.starts
+    }
+
+    pub fn rows(self) -> usize {
+        self.first_integer() + self.integers
+    }
+}
+
+impl Grid {
+    /// `narrow` says that bytes are summed in 16 bits, as on AVX2.
+    pub fn new(bits: Bits, narrow: bool) -> Self {
+        /// AVX2 saturates the sum of two products, which reaches 2 · (2 · peak) · peak with the
+        /// offset. This is the largest peak that keeps it within 32767.
+        const NARROW_PEAK: i32 = 90;
+        let (peak, offset, group, largest_sum) = match (bits, narrow) {
+            (Bits::Sixteen, _) => (i16::MAX.into(), 0, RUN, i32::MAX),
+            (Bits::Eight, false) => (i8::MAX.into(), -i32::from(i8::MIN), RUN, i32::MAX),
+            (Bits::Eight, true) => (NARROW_PEAK, NARROW_PEAK, HALF_STRETCH, i16::MAX.into()),
+        };
+        Self { bits, peak, offset, group, largest_sum }
+    }
+
+    pub fn is_narrow(self) -> bool {
+        self.group == HALF_STRETCH
+    }
+
+    /// The norm that a group may have before rounding. By Cauchy and Schwarz, two groups within
+    /// √`largest_sum` cannot overflow; rounding moves each entry by half.
+    pub fn norm(self) -> f32 {
+        /// Covers summing the squares in f32.
+        const ROOM: f64 = 0.9999;
+        (ROOM * f64::from(self.largest_sum).sqrt() - 0.5 * (self.group as f64).sqrt()) as f32
+    }
+
+    /// Whether whole numbers within `ranges` fit as they are, in runs of `run` terms.
+    pub fn holds(self, ranges: &[RangeInclusive<f64>; 2], run: usize) -> bool {
+        let least = -f64::from(self.peak.max(self.offset));
+        let fits =
+            |range: &RangeInclusive<f64>| *range.start() >= least && *range.end() <= f64::from(self.peak);
+        let largest_product: f64 = ranges.iter().map(|range| range.end().max(-range.start())).product();
+        ranges.iter().all(fits) && largest_product * self.group.min(run) as f64 <= f64::from(self.largest_sum)
+    }
+
+    pub fn panel(self, side: Side, terms: usize) -> Panel {
+        let stretches = terms.div_ceil(STRETCH);
+        match (self.bits, side) {
+            (Bits::Sixteen, _) => Panel { starts: 0, integers: terms.div_ceil(2) },
+            (Bits::Eight, Side::Left) => Panel { starts: 0, integers: stretches * STRETCH_WORDS },
+            (Bits::Eight, Side::Right) => Panel {
+                starts: if self.is_narrow() { stretches } else { 1 },
+                integers: stretches * STRETCH_WORDS,
+            },
+        }
+    }
+}

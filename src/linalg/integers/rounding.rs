@@ -1,0 +1,297 @@
+//! Rounds a tile of floats to integers and packs them, in one visit.
+//!
+//! The loops follow the storage: along each line if lines are contiguous, else across all of them.
+
+use ndarray::{ArrayView2, Axis};
+
+use super::grid::{Bits, Grid, HALF_STRETCH, Panel, RUN, STRETCH, STRETCH_WORDS};
+use super::lanes::{AVX2_LINES, PORTABLE_LINES, VNNI_LINES};
+use crate::linalg::packed::{ROWS, Side};
+use crate::linalg::vectorised;
+
+/// The most lines in a tile.
+pub const MOST_LINES: usize = 256;
+
+/// Adding this to a float below 2²² rounds it, and leaves the integer in the low bits of the sum.
+const ROUNDER: f32 = 1.5 * (1 << 23) as f32;
+
+/// A line whose peak is below this counts as zero: its step would have no reciprocal.
+const LEAST_PEAK: f32 = 1e-30;
+
+/// Below this peak, squares that matter may underflow, so the worst norm is assumed.
+const LEAST_MEASURED_PEAK: f32 = 1e-15;
+
+/// Packs `tile` into panels of `width` lines. Without `factors`, its entries are whole already.
+pub fn pack(
+    grid: Grid,
+    side: Side,
+    width: usize,
+    tile: ArrayView2<f32>,
+    factors: Option<&[f32]>,
+    panels: &mut [u32],
+) {
+    let mut padded = [0.0; RUN];
+    match factors {
+        Some(factors) => padded[..factors.len()].copy_from_slice(factors),
+        None => padded[..tile.ncols()].fill(1.0),
+    }
+    let rounder = ROUNDER + if side == Side::Left { grid.offset as f32 } else { 0.0 };
+    let (panel, is_whole) = (grid.panel(side, tile.ncols()), factors.is_none());
+    let packing = Packing { grid, panel, tile, factors: &padded, rounder, is_whole };
+    match width {
+        ROWS => packing.run::<ROWS>(panels.as_chunks_mut().0),
+        PORTABLE_LINES => packing.run::<PORTABLE_LINES>(panels.as_chunks_mut().0),
+        AVX2_LINES => packing.run::<AVX2_LINES>(panels.as_chunks_mut().0),
+        VNNI_LINES => packing.run::<VNNI_LINES>(panels.as_chunks_mut().0),
+        _ => unreachable!("no panel has {width} lines"),
+    }
+}
+
+/// The sum of the squared steps that the lines of `tile` would get, and of their squared entries.
+pub fn coarseness(grid: Grid, tile: ArrayView2<f32>, factors: &[f32]) -> [f64; 2] {
+    let mut sums = [0.0; 2];
+    for line in tile.rows() {
+        let mut values = [0.0; RUN];
+        (values.iter_mut().zip(line).zip(factors)).for_each(|((value, x), factor)| *value = x * factor);
+        sums[0] += f64::from(Scale::of_line(grid, &values).step).powi(2);
+        sums[1] += values.iter().map(|&x| f64::from(x).powi(2)).sum::<f64>();
+    }
+    sums
+}
+
+#[derive(Clone, Copy)]
+struct Scale {
+    step: f32,
+    reciprocal: f32,
+}
+
+impl Scale {
+    const WHOLE: Self = Self { step: 1.0, reciprocal: 1.0 };
+
+    /// The finest step for a line with this `peak` and this largest squared norm of a group. The
+    /// peak becomes a whole number of steps, so that constant and two-valued lines stay exact.
+    #[inline(always)]
+    fn new(grid: Grid, peak: f32, group_squares: f32) -> Self {
+        if peak < LEAST_PEAK {
+            return Self { step: 0.0, reciprocal: 0.0 };
+        }
+        let spread =
+            if peak < LEAST_MEASURED_PEAK { (grid.group as f32).sqrt() } else { group_squares.sqrt() / peak };
+        let levels = (grid.norm() / spread).min(grid.peak as f32).floor();
+        Self { step: peak / levels, reciprocal: levels / peak }
+    }
+
+    /// `values` is padded with zeros to a whole stretch.
+    #[inline(always)]
+    fn of_line(grid: Grid, values: &[f32]) -> Self {
+        const LANES: usize = 8;
+        // Magnitudes are ordered as their bits are, and a maximum of integers vectorises.
+        let peak = values.iter().fold(0, |peak: u32, x| peak.max(x.abs().to_bits()));
+        let mut largest = 0.0;
+        for group in values.chunks(grid.group) {
+            let mut sums = [0.0; LANES];
+            for values in group.as_chunks::<HALF_STRETCH>().0 {
+                let [a, b, c, d] = values.as_chunks::<LANES>().0 else { unreachable!() };
+                for lane in 0..LANES {
+                    sums[lane] +=
+                        (a[lane] * a[lane] + b[lane] * b[lane]) + (c[lane] * c[lane] + d[lane] * d[lane]);
+                }
+            }
+            let [a, b, c, d] = std::array::from_fn(|lane| sums[lane] + sums[lane + LANES / 2]);
+            largest = larger(largest, (a + c) + (b + d));
+        }
+        Self::new(grid, f32::from_bits(peak), largest)
+    }
+}
+
+/// `f32::max` without its care for NaN, which keeps it from being one instruction.
+#[inline(always)]
+fn larger(x: f32, y: f32) -> f32 {
+    if x > y { x } else { y }
+}
+
+struct Packing<'a> {
+    grid: Grid,
+    panel: Panel,
+    tile: ArrayView2<'a, f32>,
+    /// Zero past the last term.
+    factors: &'a [f32; RUN],
+    rounder: f32,
+    is_whole: bool,
+}
+
+impl Packing<'_> {
+    fn run<const WIDTH: usize>(&self, panels: &mut [[u32; WIDTH]]) {
+        let panels = &mut panels[..self.tile.nrows().div_ceil(WIDTH) * self.panel.rows()];
+        vectorised(
+            #[inline(always)]
+            || {
+                match self.tile.row(0).as_slice() {
+                    Some(_) => self.along(panels),
+                    None => self.across(panels),
+                }
+                if self.panel.starts > 0 {
+                    for panel in panels.chunks_exact_mut(self.panel.rows()) {
+                        self.set_starts(panel);
+                    }
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn round(&self, value: f32, reciprocal: f32) -> u32 {
+        (value * reciprocal + self.rounder).to_bits()
+    }
+
+    #[inline(always)]
+    fn along<const WIDTH: usize>(&self, panels: &mut [[u32; WIDTH]]) {
+        let (mut values, mut words) = ([0.0; RUN], [0; RUN / 2]);
+        let values = &mut values[..self.tile.ncols().next_multiple_of(STRETCH)];
+        for (place, line) in self.tile.rows().into_iter().enumerate() {
+            let line = line.to_slice().expect("contiguous");
+            for ((value, x), factor) in values.iter_mut().zip(line).zip(self.factors) {
+                *value = x * factor;
+            }
+            let scale = if self.is_whole { Scale::WHOLE } else { Scale::of_line(self.grid, values) };
+            match self.grid.bits {
+                Bits::Sixteen => {
+                    for (word, [x, y]) in words.iter_mut().zip(values.as_chunks().0) {
+                        *word = halves([self.round(*x, scale.reciprocal), self.round(*y, scale.reciprocal)]);
+                    }
+                }
+                Bits::Eight => {
+                    let stretches = words.as_chunks_mut::<STRETCH_WORDS>().0.iter_mut();
+                    for (words, values) in stretches.zip(values.as_chunks::<STRETCH>().0) {
+                        for (word, out) in words.iter_mut().enumerate() {
+                            let [a, b, c, d] = terms_of_bytes(word);
+                            let round = |term: usize| self.round(values[term], scale.reciprocal);
+                            *out = bytes([round(a), round(b), round(c), round(d)]);
+                        }
+                    }
+                }
+            }
+            let (panel, lane) =
+                (&mut panels[place / WIDTH * self.panel.rows()..][..self.panel.rows()], place % WIDTH);
+            panel[0][lane] = scale.step.to_bits();
+            for (row, &word) in panel[self.panel.first_integer()..].iter_mut().zip(&words) {
+                row[lane] = word;
+            }
+        }
+    }
+
+    /// One term of every line, and its factor. Past the last term, that is zero.
+    #[inline(always)]
+    fn term(&self, term: usize) -> (&[f32], f32) {
+        let entries = self.tile.index_axis(Axis(1), term.min(self.tile.ncols() - 1));
+        (&entries.to_slice().expect("contiguous")[..self.tile.nrows()], self.factors[term])
+    }
+
+    #[inline(always)]
+    fn scales_across(&self) -> [Scale; MOST_LINES] {
+        /// Terms are read this many at once, since each waits on memory.
+        const STREAMS: usize = 4;
+        let (mut scales, (lines, terms)) = ([Scale::WHOLE; MOST_LINES], self.tile.dim());
+        if self.is_whole {
+            return scales;
+        }
+        let (mut peaks, mut largest) = ([0.0; MOST_LINES], [0.0; MOST_LINES]);
+        for group in (0..terms).step_by(self.grid.group) {
+            let mut squares = [0.0; MOST_LINES];
+            for first in (group..terms.min(group + self.grid.group)).step_by(STREAMS) {
+                let streams =
+                    [self.term(first), self.term(first + 1), self.term(first + 2), self.term(first + 3)];
+                for (line, (peak, square)) in peaks[..lines].iter_mut().zip(&mut squares).enumerate() {
+                    let value = |stream: usize| (streams[stream].0[line] * streams[stream].1).abs();
+                    let (a, b, c, d) = (value(0), value(1), value(2), value(3));
+                    *peak = larger(*peak, larger(larger(a, b), larger(c, d)));
+                    *square += (a * a + b * b) + (c * c + d * d);
+                }
+            }
+            largest.iter_mut().zip(squares).for_each(|(largest, square)| *largest = larger(*largest, square));
+        }
+        for line in 0..lines {
+            scales[line] = Scale::new(self.grid, peaks[line], largest[line]);
+        }
+        scales
+    }
+
+    #[inline(always)]
+    fn across<const WIDTH: usize>(&self, panels: &mut [[u32; WIDTH]]) {
+        let (scales, lines) = (self.scales_across(), self.tile.nrows());
+        let reciprocals = scales.map(|scale| scale.reciprocal);
+        let mut words = [0; MOST_LINES + VNNI_LINES];
+        let mut put_row = |row: usize, words: &[u32]| {
+            for (panel, words) in panels.chunks_exact_mut(self.panel.rows()).zip(words.as_chunks().0) {
+                panel[row] = *words;
+            }
+        };
+        words.iter_mut().zip(scales).for_each(|(word, scale)| *word = scale.step.to_bits());
+        put_row(0, &words);
+        for row in 0..self.panel.integers {
+            let out = words[..lines].iter_mut().enumerate();
+            let round = |(entries, factor): (&[f32], f32), line: usize| {
+                self.round(entries[line] * factor, reciprocals[line])
+            };
+            match self.grid.bits {
+                Bits::Sixteen => {
+                    let (a, b) = (self.term(2 * row), self.term(2 * row + 1));
+                    for (line, word) in out {
+                        *word = halves([round(a, line), round(b, line)]);
+                    }
+                }
+                Bits::Eight => {
+                    let (first, [a, b, c, d]) =
+                        (row / STRETCH_WORDS * STRETCH, terms_of_bytes(row % STRETCH_WORDS));
+                    let (a, b, c, d) = (
+                        self.term(first + a),
+                        self.term(first + b),
+                        self.term(first + c),
+                        self.term(first + d),
+                    );
+                    for (line, word) in out {
+                        *word = bytes([round(a, line), round(b, line), round(c, line), round(d, line)]);
+                    }
+                }
+            }
+            put_row(self.panel.first_integer() + row, &words);
+        }
+    }
+
+    /// Starts each sum from minus what the offset on the left will add to it.
+    #[inline(always)]
+    fn set_starts<const WIDTH: usize>(&self, panel: &mut [[u32; WIDTH]]) {
+        let (starts, integers) = panel[1..].split_at_mut(self.panel.starts);
+        for (start, rows) in starts.iter_mut().zip(integers.chunks(self.panel.integers / self.panel.starts)) {
+            let (mut low, mut high) = ([0; WIDTH], [0; WIDTH]);
+            for row in rows {
+                for lane in 0..WIDTH {
+                    let byte = |place: u32| (row[lane] << (24 - 8 * place)) as i32 >> 24;
+                    low[lane] += byte(0) + byte(1);
+                    high[lane] += byte(2) + byte(3);
+                }
+            }
+            for lane in 0..WIDTH {
+                let [low, high] = [low[lane], high[lane]].map(|sum| (-self.grid.offset * sum) as u32);
+                start[lane] =
+                    if self.grid.is_narrow() { halves([low, high]) } else { low.wrapping_add(high) };
+            }
+        }
+    }
+}
+
+/// The terms of a stretch that make up its word number `word`.
+#[inline(always)]
+fn terms_of_bytes(word: usize) -> [usize; 4] {
+    [2 * word, 2 * word + 1, HALF_STRETCH + 2 * word, HALF_STRETCH + 2 * word + 1]
+}
+
+#[inline(always)]
+fn halves([low, high]: [u32; 2]) -> u32 {
+    low & 0xffff | high << 16
+}
+
+#[inline(always)]
+fn bytes([a, b, c, d]: [u32; 4]) -> u32 {
+    a & 0xff | (b & 0xff) << 8 | (c & 0xff) << 16 | d << 24
+}

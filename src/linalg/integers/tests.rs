@@ -1,0 +1,99 @@
+//! Every set of instructions that this processor has, and the others in emulation, against the definition.
+
+use ndarray::{Array2, ShapeBuilder};
+use proptest::prelude::*;
+
+use super::*;
+use crate::linalg::packed::aligned;
+use crate::linalg::simd::Level;
+use crate::testing::{cases, gaussian, norm, small_integers};
+
+fn every_isa() -> impl Iterator<Item = Isa> {
+    let real = [Level::Portable, Level::Avx2, Level::Avx512].map(Isa::up_to);
+    real.into_iter().chain([Isa::EmulatedAvx2, Isa::EmulatedVnni])
+}
+
+/// The product of at most one run.
+fn multiply(kernel: &Integers, a: &Array2<f64>, b: &Array2<f64>) -> Array2<f64> {
+    let (terms, mut buffers) = (a.ncols(), [vec![u32::MAX; 99_999], vec![u32::MAX; 99_999]]);
+    let [left, right] = &mut buffers;
+    let sides = [(Side::Left, a.view(), left), (Side::Right, b.t(), right)].map(|(side, tile, buffer)| {
+        let panels = aligned(buffer, kernel.packed_len(side, tile.nrows(), terms));
+        kernel.pack(side, tile.mapv(|x| x as f32).view(), 0, panels);
+        &*panels
+    });
+    let mut out = Array2::from_elem((a.nrows(), b.ncols()), f64::NAN);
+    kernel.multiply(out.view_mut(), Store::Replace, sides, terms);
+    out
+}
+
+fn rounded(isa: Isa, bits: Bits, a: &Array2<f64>, b: &Array2<f64>) -> Array2<f64> {
+    multiply(&Integers::rounding(isa, bits, [0, 1].map(|_| vec![1.0; a.ncols()])), a, b)
+}
+
+fn laid_out(matrix: Array2<f64>, by_column: bool) -> Array2<f64> {
+    Array2::from_shape_fn(matrix.dim().set_f(by_column), |at| matrix[at])
+}
+
+#[test]
+fn whole_numbers_at_the_edge_of_each_grid_do_not_overflow() {
+    let edges =
+        [(31, 33), (90, 11), (11, 90), (127, 127), (128, 128), (255, 255), (2047, 2049), (32767, 1024)];
+    for (isa, (x, y)) in every_isa().flat_map(|isa| edges.map(|edge| (isa, edge))) {
+        for (x, y) in [(x, y), (-x, y), (x, -y), (-x, -y)].map(|(x, y)| (f64::from(x), f64::from(y))) {
+            let kernel = Integers::exact(isa, &[x..=x, y..=y]).unwrap();
+            let (a, b) = (Array2::from_elem((7, kernel.run), x), Array2::from_elem((kernel.run, 9), y));
+            assert_eq!(multiply(&kernel, &a, &b), a.dot(&b), "{isa:?}: {x} by {y}");
+        }
+        assert!(Integers::exact(isa, &[0.0..=32767.0, 0.0..=1025.0]).is_none());
+        assert!(Integers::exact(isa, &[0.0..=32768.0, 0.0..=1.0]).is_none());
+    }
+}
+
+proptest! {
+    #![proptest_config(cases(40))]
+
+    #[test]
+    fn whole_numbers_are_exact(
+        m in 1..20usize, n in 1..=RUN, p in 1..140usize, orders: [bool; 2], seed: u64,
+        largest in prop::sample::select(vec![2, 31, 127, 2000]),
+    ) {
+        let a = small_integers((m, n), -largest..=largest, orders[0], seed);
+        let b = small_integers((n, p), -largest..=largest, orders[1], !seed);
+        let range = f64::from(-largest)..=f64::from(largest);
+        for isa in every_isa() {
+            let kernel = Integers::exact(isa, &[range.clone(), range.clone()]).unwrap();
+            prop_assert_eq!(multiply(&kernel, &a, &b), a.dot(&b), "{:?}", isa);
+        }
+    }
+
+    /// A line times itself is the largest sum that its step allows, so an overflow would show.
+    #[test]
+    fn rounded_lines_are_symmetric_and_never_overflow(
+        m in 1..70usize, n in 1..=RUN, by_column: bool, seed: u64,
+        mean in prop::sample::select(vec![0.0, 3.0, 1e3]), power in 1..4i32, size in prop::sample::select(vec![1.0, 1e-16, 1e6]),
+    ) {
+        let x = laid_out(gaussian(m, n, seed).mapv(|x| size * (mean + x.powi(power))), by_column);
+        for (isa, (bits, limit)) in every_isa().flat_map(|isa| [(Bits::Sixteen, 5e-4), (Bits::Eight, 6e-2)].map(|it| (isa, it))) {
+            let (found, exact) = (rounded(isa, bits, &x, &x.clone().reversed_axes()), x.dot(&x.t()));
+            prop_assert!(found == found.t(), "{:?} {:?}", isa, bits);
+            let lengths = exact.diag().mapv(f64::sqrt);
+            let near = |((i, j), entry): ((usize, usize), &f64)| (entry - exact[(i, j)]).abs() <= limit * lengths[i] * lengths[j];
+            prop_assert!(found.indexed_iter().all(near), "{:?} {:?}", isa, bits);
+        }
+    }
+}
+
+#[test]
+fn noise_rounds_as_finely_as_each_grid_allows_and_emulation_agrees_to_the_bit() {
+    let (a, b) = (gaussian(60, RUN, 1), gaussian(RUN, 70, 2));
+    for isa in every_isa() {
+        let for_bytes = if isa.sums_bytes_narrow() { 1.8e-2 } else { 1.1e-2 };
+        let twin = if isa.sums_bytes_narrow() { Isa::EmulatedAvx2 } else { Isa::EmulatedVnni };
+        for (bits, limit) in [(Bits::Sixteen, 2.1e-4), (Bits::Eight, for_bytes)] {
+            let found = rounded(isa, bits, &a, &b);
+            assert!(norm(&(&found - a.dot(&b))) < limit * norm(&a.dot(&b)), "{isa:?} {bits:?}");
+            assert_eq!(found, rounded(twin, bits, &a, &b));
+        }
+    }
+}
