@@ -55,13 +55,13 @@ pub fn describe(bytes: f64) -> String {
 }
 
 /// A vector of zeros; a large one asks for huge pages, which are several times quicker to touch.
-pub fn zeroed(len: usize) -> Vec<f64> {
-    let values = vec![0.0; len];
+pub fn zeroed<T: bytemuck::Pod>(len: usize) -> Vec<T> {
+    let values = vec![T::zeroed(); len];
     #[cfg(target_os = "linux")]
     {
         const HUGE_PAGE: usize = 2 << 20;
         let skip = values.as_ptr().cast::<u8>().align_offset(HUGE_PAGE);
-        let span = (8 * len).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+        let span = (size_of::<T>() * len).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
         if span > 0 {
             // SAFETY: the range lies inside `values`, and the advice does not change its content.
             unsafe { libc::madvise(values.as_ptr().byte_add(skip) as *mut _, span, libc::MADV_HUGEPAGE) };
@@ -71,6 +71,6 @@ pub fn zeroed(len: usize) -> Vec<f64> {
 }
 
 /// A row-major matrix on [`zeroed`] storage.
-pub fn zeros(rows: usize, columns: usize) -> Array2<f64> {
+pub fn zeros<T: bytemuck::Pod>(rows: usize, columns: usize) -> Array2<T> {
     Array2::from_shape_vec((rows, columns), zeroed(rows * columns)).expect("lengths agree")
 }

@@ -1,13 +1,15 @@
 //! Helpers for the unit tests.
 
-use ndarray::Array2;
+use std::ops::RangeInclusive;
+
+use ndarray::{Array2, ShapeBuilder};
+use rand::RngExt;
 
 use crate::api::monitor::Monitor;
 use crate::product::{Operands, Product};
 use crate::random::{self, Purpose};
 
 /// Seeded, so that a run is repeatable and leaves no files.
-#[cfg(not(feature = "lapack"))]
 pub fn cases(cases: u32) -> proptest::test_runner::Config {
     let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
     proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
@@ -23,4 +25,15 @@ pub fn product<'a>(a: &'a Array2<f64>, b: &'a Array2<f64>) -> Product<'a> {
 
 pub fn norm(matrix: &Array2<f64>) -> f64 {
     matrix.iter().map(|entry| entry * entry).sum::<f64>().sqrt()
+}
+
+/// Whole numbers make every order of summation exact.
+pub fn small_integers(
+    shape: (usize, usize),
+    range: RangeInclusive<i32>,
+    by_column: bool,
+    seed: u64,
+) -> Array2<f64> {
+    let mut rng = random::stream(seed, Purpose::PaperStudy, [0, 0]);
+    Array2::from_shape_simple_fn(shape.set_f(by_column), || rng.random_range(range.clone()).into())
 }

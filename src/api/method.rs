@@ -34,8 +34,12 @@ pub enum Method {
     Lowrank,
     /// The full product, computed in f32
     Single,
-    /// The full product, computed in f64
+    /// The full product, computed in f64, or in integers where that is exact
     Exact,
+    /// The full product, from operands rounded to 16-bit integers
+    Int16,
+    /// The full product, from operands rounded to 8-bit integers
+    Int8,
 }
 
 /// A way to weight the chosen terms.

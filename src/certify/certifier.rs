@@ -5,6 +5,7 @@
 //! the looks in doubled precision get the rest.
 
 use super::interval::Tally;
+use super::tail::Response;
 use super::{
     Facts, Measurement, Probed, Probes, Tolerance, Written, compensated, measure_outright, rounding,
 };
@@ -70,28 +71,50 @@ impl<'p> Certifier<'p> {
         }
     }
 
+    fn risk_of_look(&self, probes: usize, share: f64) -> f64 {
+        risk_of_look(self.risk * share, probes / self.first_count)
+    }
+
     pub(super) fn interval(&self, tally: &Tally, facts: &Facts, share: f64) -> Measurement {
-        let risk = PLAIN_SHARE * self.risk * share * self.first_count as f64 / (2 * tally.probes) as f64;
+        let risk = self.risk_of_look(tally.probes, share);
         Measurement::from_probes(tally, facts, rounding::of_sweep(self.product), self.product, risk)
+    }
+
+    /// About how far above an error of this stable rank `probes` probes would put its limit.
+    pub fn margin(&self, probes: usize, share: f64, stable_rank: f64) -> f64 {
+        margin(probes, self.risk_of_look(probes, share), stable_rank)
+    }
+
+    /// The same for the first look, before there is a certifier. `risk` is that of the answer.
+    pub fn first_margin(probes: usize, risk: f64, stable_rank: f64) -> f64 {
+        margin(probes, risk_of_look(risk, 1), stable_rank)
+    }
+
+    /// The number of probes at hand, and its doublings that could be kept.
+    pub fn possible_counts(&self) -> impl Iterator<Item = usize> + use<> {
+        let Shape { m, p, .. } = self.product.shape();
+        let can_be_kept =
+            move |count: &usize| *count <= MOST_KEPT_PROBES && count * (m + p) <= MOST_KEPT_ENTRIES;
+        std::iter::successors(self.probes().map(Probes::count), move |count| {
+            Some(2 * count).filter(can_be_kept)
+        })
     }
 
     /// Whether twice the probes at hand can be kept, and cost no more than `affordable` to draw.
     pub fn can_double_probes(&self, affordable: f64) -> bool {
-        let (Shape { m, p, .. }, have) = (self.product.shape(), self.probe_count());
-        have > 0
-            && self.product.costs().sweep(have) <= affordable
-            && 2 * have <= MOST_KEPT_PROBES
-            && 2 * have * (m + p) <= MOST_KEPT_ENTRIES
+        self.possible_counts().nth(1).is_some()
+            && self.product.costs().sweep(self.probe_count()) <= affordable
     }
 
     pub fn double_probes(&mut self) -> Result<()> {
-        if let Some(probes) = &mut self.probes {
+        self.draw_probes_up_to(2 * self.probe_count())
+    }
+
+    /// `count` must be one of the [possible counts](Self::possible_counts).
+    pub fn draw_probes_up_to(&mut self, count: usize) -> Result<()> {
+        if let Some(probes) = self.probes.as_mut().filter(|probes| probes.count() < count) {
             self.product.monitor.show("probing the error", None)?;
-            *probes = probes.followed_by(&Probes::draw(
-                self.product,
-                self.seed,
-                probes.count()..2 * probes.count(),
-            )?);
+            *probes = probes.followed_by(&Probes::draw(self.product, self.seed, probes.count()..count)?);
         }
         Ok(())
     }
@@ -140,4 +163,14 @@ impl<'p> Certifier<'p> {
 
 fn tally(probes: &Probes, answer: &impl Probed) -> Result<Tally> {
     Ok(probes.tally(answer.times(probes.block.view())?))
+}
+
+/// The part of an answer's `risk` for its look with `multiple` times the first probes.
+fn risk_of_look(risk: f64, multiple: usize) -> f64 {
+    PLAIN_SHARE * risk / (2 * multiple) as f64
+}
+
+/// The error gets half the risk of a look, and ‖AB‖ the other half.
+fn margin(probes: usize, risk: f64, stable_rank: f64) -> f64 {
+    Response::expected(probes, stable_rank).norm(0.0, risk / 2.0).upper
 }

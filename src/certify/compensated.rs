@@ -80,7 +80,7 @@ fn residual(product: &Product, answer: &dyn Written, block: ArrayView2<f64>) -> 
     let rounded = |sums: &Array2<f64>| &sums.slice(s![.., ..width]) + &sums.slice(s![.., width..]);
     let image = rounded(&sums);
     let mut squares = Squares::default();
-    for rows in pieces(0..m, answer.slab_rows()) {
+    for rows in pieces(0..m, product.slab_rows()) {
         product.monitor.check()?;
         let mut slab = memory::zeros(rows.len(), p);
         answer.fill(rows.clone(), slab.view_mut())?;

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
 use crate::api::monitor::Monitor;
 use crate::certify::{Facts, Probed, Span, Written, rounding};
+use crate::matrix::Survey;
 use crate::product::Product;
 use crate::{Matrix, Result};
 
@@ -15,20 +16,15 @@ pub struct Given<'a> {
     norm: Span,
     /// How far the numbers in the file may lie from those that are read.
     reading: f64,
-    slab_rows: usize,
     monitor: Monitor,
 }
 
 impl<'a> Given<'a> {
     pub fn new(product: &Product, written: Matrix<'a>) -> Result<Self> {
         let (m, p) = written.shape();
-        let scaled = match product.exponent {
-            0 => written.clone(),
-            exponent => written.scale_columns(vec![-exponent; p].into()),
-        };
+        let scaled = product.scaled(&written);
         let (nothing, mut nowhere) = (Array2::zeros((p, 0)), Array2::zeros((m, 0)));
-        let squares =
-            scaled.add_times(nothing.view(), nowhere.view_mut(), Some(Axis(0)), &product.monitor)?;
+        let squares = scaled.add_times(nothing.view(), nowhere.view_mut(), Survey::Rows, &product.monitor)?;
         let norm = squares.iter().sum::<f64>().sqrt();
         if !norm.is_finite() {
             written.require_finite("C")?;
@@ -39,17 +35,13 @@ impl<'a> Given<'a> {
             written,
             scaled,
             norm: Span::around(norm, rounding::of_norms(product) * norm),
-            slab_rows: product.slab_rows(),
+
             monitor: product.monitor.clone(),
         })
     }
 }
 
 impl Written for Given<'_> {
-    fn slab_rows(&self) -> usize {
-        self.slab_rows
-    }
-
     fn fill(&self, rows: Range<usize>, out: ArrayViewMut2<f64>) -> Result<()> {
         self.written.rows(rows).copy_into(out);
         Ok(())

@@ -26,10 +26,8 @@ use crate::Result;
 
 /// An answer whose entries can be listed.
 pub trait Written: Sync {
-    /// The height of the slabs in which it is written. Other cuts may round differently.
-    fn slab_rows(&self) -> usize;
-
-    /// Overwrites `out` with a slab of the answer exactly as it is written, in true units.
+    /// Overwrites `out` with `rows` of the answer exactly as it is written, in true units. No entry
+    /// may depend on which other rows are asked for.
     fn fill(&self, rows: Range<usize>, out: ArrayViewMut2<f64>) -> Result<()>;
 
     /// How far anything that the user receives may lie from what `fill` gives, in scaled units.

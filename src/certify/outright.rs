@@ -3,7 +3,7 @@
 use ndarray::{ArrayView2, Zip, s};
 
 use super::{Measurement, Span, Written, rounding};
-use crate::linalg::{lane_sum, times_power_of_two, vectorised};
+use crate::linalg::{Real, lane_sum, times_power_of_two, vectorised};
 use crate::matrix::pieces;
 use crate::product::Product;
 use crate::{Result, Shape, memory};
@@ -18,14 +18,15 @@ pub struct Squares {
 impl Squares {
     /// Adds Σ f over the entries of two row-major slabs, where f gives the entry of the reference
     /// and of the answer in scaled units.
-    pub fn add(
+    pub fn add<T: Real>(
         &mut self,
-        first: ArrayView2<f64>,
-        second: ArrayView2<f64>,
+        first: ArrayView2<T>,
+        second: ArrayView2<T>,
         entries: impl Fn(f64, f64) -> (f64, f64) + Sync + Copy,
     ) {
+        let entries = move |x: T, y: T| entries(x.to_f64(), y.to_f64());
         let rows = Zip::from(first.rows()).and(second.rows());
-        let row_sums = |x: ndarray::ArrayView1<f64>, y: ndarray::ArrayView1<f64>| {
+        let row_sums = |x: ndarray::ArrayView1<T>, y: ndarray::ArrayView1<T>| {
             let (x, y) = (x.to_slice().expect("row-major"), y.to_slice().expect("row-major"));
             vectorised(
                 #[inline(always)]
@@ -58,7 +59,7 @@ impl Squares {
 
 pub fn measure_outright(product: &Product, answer: &dyn Written) -> Result<Measurement> {
     let (Shape { m, p, .. }, engine) = (product.shape(), product.reference());
-    let height = answer.slab_rows().min(m);
+    let height = product.slab_rows();
     let mut written = memory::zeros(height, p);
     let mut computed = memory::zeros(if product.whole().is_some() { 0 } else { height }, p);
     let (mut squares, exponent) = (Squares::default(), -product.exponent);

@@ -60,6 +60,11 @@ impl Probes {
         Tally { residual: Response::of(residual), product, probe_squares, probes: self.count() }
     }
 
+    /// An estimate of ‖AB‖² / ‖AB‖₂².
+    pub fn stable_rank(&self) -> f64 {
+        self.response.stable_rank()
+    }
+
     /// The estimate of ‖AB‖.
     pub fn product_norm(&self) -> f64 {
         self.response.mean_square().sqrt()

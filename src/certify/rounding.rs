@@ -5,6 +5,7 @@
 
 use super::Span;
 use crate::linalg::times_power_of_two;
+use crate::matrix::FullProduct;
 use crate::methods::Candidate;
 use crate::product::{Operands, Product};
 use crate::{Dtype, Shape};
@@ -76,7 +77,7 @@ pub fn probe_floor(operands: &Operands) -> f64 {
 
 /// The error of the full product computed in f64.
 pub fn of_reference(product: &Product) -> f64 {
-    gamma(product.reference().summation_depth()) * product.mass
+    gamma(FullProduct::summation_depth(&product.given.a, &product.given.b)) * product.mass
 }
 
 /// What an m×p matrix can lose when each entry underflows `dtype` up to `times` times.

@@ -57,6 +57,19 @@ impl Response {
         self.total / self.probes as f64
     }
 
+    /// An estimate of ρ, from ‖EΩ‖₂ ≈ ‖E‖ + √s‖E‖₂. It is infinite where the probes cannot tell.
+    pub fn stable_rank(&self) -> f64 {
+        let excess =
+            (self.peak / self.total).sqrt() - (self.probes.min(PROBES_TOGETHER) as f64).sqrt().recip();
+        excess.max(0.0).powi(-2)
+    }
+
+    /// What `probes` probes should see of a matrix of norm 1 and this stable rank.
+    pub fn expected(probes: usize, stable_rank: f64) -> Self {
+        let root_share = (probes.min(PROBES_TOGETHER) as f64).sqrt().recip() + stable_rank.sqrt().recip();
+        Self { probes, total: probes as f64, peak: probes as f64 * root_share.powi(2).min(1.0) }
+    }
+
     /// An interval that holds ‖E‖ except with probability `risk`, when the computed EΩ may be
     /// off by `slack` in norm.
     pub fn norm(&self, slack: f64, risk: f64) -> Span {

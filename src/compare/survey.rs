@@ -117,14 +117,15 @@ fn ladder(operands: &Operands) -> Vec<usize> {
 
 fn practical_variants(operands: &Operands, full_is_affordable: bool) -> Vec<Variant> {
     use Method::{
-        Countsketch, Determinantal, Exact, Forward, Greedy, Importance, Jl, Lowrank, Pivoted, Single,
+        Countsketch, Determinantal, Exact, Forward, Greedy, Importance, Int8, Int16, Jl, Lowrank, Pivoted,
+        Single,
     };
     let small = operands.shape.n <= 256 && operands.costs.outright_is_cheap();
     let sparse = operands.a.is_sparse() || operands.b.is_sparse();
     let mut methods = vec![Greedy, Importance, Pivoted, Forward];
     methods.extend(small.then_some(Determinantal));
     methods.extend([if sparse { Countsketch } else { Jl }, Lowrank]);
-    methods.extend((full_is_affordable && !sparse).then_some(Single));
+    methods.extend([Int8, Int16, Single].into_iter().filter(|_| full_is_affordable && !sparse));
     methods.extend(full_is_affordable.then_some(Exact));
     methods.into_iter().map(|method| (method, method.default_weights())).collect()
 }

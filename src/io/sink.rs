@@ -1,9 +1,10 @@
 //! Where the rows of a product go.
 
-use ndarray::{Array2, ArrayView2, s};
+use ndarray::{Array2, ArrayView2, CowArray, Ix2, s};
 
+use crate::linalg::Real;
 use crate::matrix::SparseRow;
-use crate::{Dtype, Result, Shape, memory};
+use crate::{Dtype, Number, Result, Shape, memory};
 
 /// What is about to be written.
 #[derive(Clone, Copy)]
@@ -23,6 +24,39 @@ impl Layout {
     }
 }
 
+/// Consecutive rows of the product in row-major order, already rounded to the output type.
+#[derive(Clone, Copy)]
+pub enum Slab<'a> {
+    Narrow(ArrayView2<'a, f32>),
+    Wide(ArrayView2<'a, f64>),
+}
+
+impl<'a> Slab<'a> {
+    pub fn widened(self) -> CowArray<'a, f64, Ix2> {
+        match self {
+            Self::Narrow(slab) => slab.mapv(f64::from).into(),
+            Self::Wide(slab) => slab.into(),
+        }
+    }
+}
+
+/// A type that slabs are made of.
+pub trait Entry: Real + Number {
+    fn slab(rows: ArrayView2<'_, Self>) -> Slab<'_>;
+}
+
+impl Entry for f32 {
+    fn slab(rows: ArrayView2<'_, Self>) -> Slab<'_> {
+        Slab::Narrow(rows)
+    }
+}
+
+impl Entry for f64 {
+    fn slab(rows: ArrayView2<'_, Self>) -> Slab<'_> {
+        Slab::Wide(rows)
+    }
+}
+
 pub trait Sink: Send {
     /// Refuses a dense product that there is no room for.
     fn check_room(&self, _: Layout) -> Result<()> {
@@ -37,7 +71,7 @@ pub trait Sink: Send {
     /// Starts the product, or starts it again after provisional rows.
     fn begin(&mut self, layout: Layout) -> Result<()>;
 
-    fn dense_rows(&mut self, top: usize, slab: ArrayView2<f64>) -> Result<()>;
+    fn dense_rows(&mut self, top: usize, slab: Slab) -> Result<()>;
 
     fn sparse_rows(&mut self, _top: usize, _: &[SparseRow]) -> Result<()> {
         Ok(())
@@ -56,7 +90,7 @@ impl Sink for Discard {
         Ok(())
     }
 
-    fn dense_rows(&mut self, _: usize, _: ArrayView2<f64>) -> Result<()> {
+    fn dense_rows(&mut self, _: usize, _: Slab) -> Result<()> {
         Ok(())
     }
 }
@@ -76,7 +110,8 @@ impl Sink for Collect {
         Ok(())
     }
 
-    fn dense_rows(&mut self, top: usize, slab: ArrayView2<f64>) -> Result<()> {
+    fn dense_rows(&mut self, top: usize, slab: Slab) -> Result<()> {
+        let slab = slab.widened();
         self.0.slice_mut(s![top..top + slab.nrows(), ..]).assign(&slab);
         Ok(())
     }

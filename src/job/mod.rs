@@ -81,30 +81,25 @@ pub fn run(order: Order, a: Matrix, b: Matrix, options: &Options, sink: &mut dyn
         Delivery::Always => true,
     };
     if let Some(candidate) = candidate.as_ref().filter(|_| delivers && output.dense) {
-        write::factored(&Factored { product: &product, candidate, output }, sink)?;
+        write::factored(&Factored::new(&product, candidate, output), sink)?;
     }
     let as_factors = candidate.take_if(|_| delivers && output.factors);
     let factors = as_factors.map(|candidate| candidate.into_factors(&product, output.dtype)).transpose()?;
     Ok(Outcome { report: reporting::finished(report, options, started), candidate, factors })
 }
 
-/// Takes the planner's choices in turn, until one is within the budget or none is left.
+/// Takes the planner's choices in turn, until one stands.
 fn certified(mut planner: Planner, sink: &mut dyn Sink) -> Result<(Choice, Measurement)> {
-    let mut choice = planner.choose()?;
     loop {
+        let choice = planner.choose()?;
         let error = match choice.answer {
-            Answer::Factored(_, error) => error,
-            Answer::Full { method, share } => {
-                let bench = planner.bench();
-                write::full(method, bench.product, &bench.certifier, bench.output.dtype, share, sink)?
+            Answer::Factored(_, error) => Some(error),
+            Answer::Full { method, share, footing } => {
+                write::full(method, share, footing, planner.bench(), sink)?
             }
         };
-        if planner.bench().certifier.is_met(&error) {
+        if let Some(error) = error {
             return Ok((choice, error));
-        }
-        match planner.fall_back()? {
-            Some(next) => choice = next,
-            None => return Ok((choice, error)),
         }
     }
 }

@@ -4,6 +4,7 @@ use crate::api::spelling::{
     ABS_TOL, DTYPE, FACTORS, FAILURE_PROBABILITY, K, METHOD, SELECTION, TOL, WEIGHTS,
 };
 use crate::certify::rounding;
+use crate::linalg::simd;
 use crate::methods::full::Full;
 use crate::methods::{Kind, Output};
 use crate::plan::{Approach, Size};
@@ -15,6 +16,7 @@ impl Options {
     ///
     /// Every run starts with this. Call it yourself to fail before the matrices are read.
     pub fn check(&self, task: Task) -> Result<()> {
+        simd::check_cap()?;
         self.check_ranges()?;
         task.default_method().map_or(Ok(()), |default| self.approach(task, default).map(drop))
     }

@@ -1,99 +1,145 @@
 //! The one place from which the rows of an answer go to a sink.
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 
 use ndarray::{ArrayViewMut2, s};
 
 use crate::api::spelling::FACTORS;
-use crate::certify::{BoundedRows, Certifier, Measurement, ProbedRows, Written};
-use crate::io::sink::{Layout, Sink};
+use crate::certify::{BoundedRows, Measurement, ProbedRows, Written};
+use crate::io::sink::{Entry, Layout, Sink};
 use crate::matrix::{SparseProduct, SparseRow, pieces};
 use crate::methods::Factored;
 use crate::methods::full::{Computed, Full};
 use crate::methods::output::overflow;
+use crate::plan::{Bench, Footing};
 use crate::product::Product;
 use crate::{Dtype, Result, memory};
 
 /// Forms the product from factors that have been measured already.
 pub fn factored(answer: &Factored, sink: &mut dyn Sink) -> Result<()> {
     let layout = Layout::dense(answer.product.shape(), answer.output.dtype, answer.may_overflow());
-    stream(answer.product, layout, answer.slab_rows(), sink, |rows, out| answer.fill(rows, out))
+    let stream = Stream { product: answer.product, layout, height: answer.slab_rows(), sink };
+    match answer.slab_type() {
+        Dtype::F32 => stream.whole(|rows, out| answer.fill_narrow(rows, out)),
+        Dtype::F64 => stream.whole(|rows, out| answer.fill(rows, out)),
+    }
 }
 
-/// Computes a full product, and measures it on its way out.
+/// Computes a full product, and measures it on its way out. `None` if it was on trial and failed.
 pub fn full(
     method: Full,
-    product: &Product,
-    certifier: &Certifier,
-    dtype: Dtype,
     share: f64,
+    footing: Footing,
+    bench: &Bench,
     sink: &mut dyn Sink,
-) -> Result<Measurement> {
-    let answer = method.prepare(product, dtype);
+) -> Result<Option<Measurement>> {
+    let Bench { product, certifier, output, .. } = bench;
+    let answer = method.prepare(product, output.dtype);
     let provisional = certifier.tolerance.is_some() || answer.may_overflow();
-    let layout = Layout::dense(product.shape(), dtype, provisional);
+    let layout = Layout::dense(product.shape(), output.dtype, provisional);
+    let stream = Stream { product, layout, height: answer.slab_rows(), sink };
     let error = match method {
-        Full::Exact => bounded(&answer, layout, sink)?,
-        Full::Single => {
+        Full::Exact => Some(bounded(&answer, stream)?),
+        Full::Short(_) => {
             let mut watch = ProbedRows::new(certifier);
-            stream(product, layout, answer.slab_rows(), sink, |rows, mut out| {
-                answer.fill(rows.clone(), out.view_mut())?;
-                watch.see(rows, out.view())
-            })?;
-            watch.measurement(&answer, share)?
+            let goes_on = |watch: &ProbedRows| footing == Footing::Final || !watch.is_failing(share);
+            let ending = match answer.slab_type() {
+                Dtype::F32 => probed(stream, &mut watch, goes_on, |rows, out| answer.fill_narrow(rows, out)),
+                Dtype::F64 => probed(stream, &mut watch, goes_on, |rows, out| answer.fill(rows, out)),
+            };
+            ending?.is_continue().then(|| watch.measurement(&answer, share)).transpose()?
         }
     };
-    certifier.conclude(&answer, error, share)
+    match footing {
+        // The next route costs less than settling a close call would.
+        Footing::OnTrial => Ok(error.filter(|error| certifier.is_met(error))),
+        Footing::Final => error.map(|error| certifier.conclude(&answer, error, share)).transpose(),
+    }
+}
+
+/// Writes a product whose rows `watch` probes, for as long as it `goes_on`.
+fn probed<T: Entry>(
+    stream: Stream,
+    watch: &mut ProbedRows,
+    goes_on: impl Fn(&ProbedRows) -> bool + Sync,
+    fill: impl Fn(Range<usize>, ArrayViewMut2<T>) -> Result<()> + Sync,
+) -> Result<ControlFlow<()>> {
+    stream.until_break(|rows, mut out| {
+        fill(rows.clone(), out.view_mut())?;
+        watch.see(rows, out.view());
+        Ok(if goes_on(watch) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+    })
 }
 
 /// Writes a product whose arithmetic has a small worst case, so that it needs no probes.
-fn bounded(answer: &Computed, layout: Layout, sink: &mut dyn Sink) -> Result<Measurement> {
+fn bounded(answer: &Computed, stream: Stream) -> Result<Measurement> {
     let product = answer.product;
-    let mut watch = BoundedRows::new(product, layout.dtype);
-    let sparse = sink.takes_sparse().then(|| SparseProduct::new(&product.given.a, &product.given.b));
-    match sparse.flatten() {
-        Some(sparse) => stream_sparse(product, &sparse, layout, &mut watch, sink)?,
-        None => stream(product, layout, answer.slab_rows(), sink, |rows, mut out| {
+    let mut watch = BoundedRows::new(product, stream.layout.dtype);
+    let sparse = stream.sink.takes_sparse().then(|| SparseProduct::new(&product.given.a, &product.given.b));
+    match (sparse.flatten(), answer.slab_type()) {
+        (Some(sparse), _) => stream_sparse(product, &sparse, stream.layout, &mut watch, stream.sink)?,
+        (None, Dtype::F32) => stream.whole(|rows, mut out| {
+            answer.fill_narrow(rows, out.view_mut()).map(|()| watch.see(out.view()))
+        })?,
+        (None, Dtype::F64) => stream.whole(|rows, mut out| {
             answer.compute(rows, out.view_mut())?;
             watch.see(out.view());
             answer.finish(out)
         })?,
     }
-    watch.measurement(answer)
+    watch.measurement(answer, answer.is_whole())
 }
 
-/// Sends the product to `sink` in slabs of `height` rows, filling each while the last one drains.
-fn stream(
-    product: &Product,
+/// Sends the product to a sink in slabs of `height` rows, filling each while the last one drains.
+struct Stream<'a> {
+    product: &'a Product<'a>,
     layout: Layout,
     height: usize,
-    sink: &mut dyn Sink,
-    mut fill: impl FnMut(Range<usize>, ArrayViewMut2<f64>) -> Result<()> + Send,
-) -> Result<()> {
-    let Layout { rows: m, columns: p, .. } = layout;
-    let heights = [height.min(m), height.min(m.saturating_sub(height))];
-    memory::require(8.0 * (heights[0] + heights[1]) as f64 * p as f64, "a few rows of the product")
-        .map_err(|error| error.with_hint(format!("write the two thin factors with {FACTORS} instead")))?;
-    let [mut filling, mut draining] = heights.map(|height| memory::zeros(height, p));
-    sink.begin(layout)?;
-    let mut ready = 0..0;
-    for rows in pieces(0..m, height).chain(std::iter::once(m..m)) {
-        product.monitor.show("forming the product", Some(rows.start as f64 / m as f64))?;
-        let (drained, filled) = rayon::join(
-            || match ready.len() {
-                0 => Ok(()),
-                len => sink.dense_rows(ready.start, draining.slice(s![..len, ..])),
-            },
-            || match rows.len() {
-                0 => Ok(()),
-                len => fill(rows.clone(), filling.slice_mut(s![..len, ..])),
-            },
-        );
-        drained.and(filled)?;
-        std::mem::swap(&mut filling, &mut draining);
-        ready = rows;
+    sink: &'a mut dyn Sink,
+}
+
+impl Stream<'_> {
+    fn whole<T: Entry>(
+        self,
+        mut fill: impl FnMut(Range<usize>, ArrayViewMut2<T>) -> Result<()> + Send,
+    ) -> Result<()> {
+        self.until_break(|rows, out| fill(rows, out).map(ControlFlow::Continue)).map(drop)
     }
-    Ok(())
+
+    fn until_break<T: Entry>(
+        self,
+        mut fill: impl FnMut(Range<usize>, ArrayViewMut2<T>) -> Result<ControlFlow<()>> + Send,
+    ) -> Result<ControlFlow<()>> {
+        let Self { product, layout: layout @ Layout { rows: m, columns: p, .. }, height, sink } = self;
+        let heights = [height.min(m), height.min(m.saturating_sub(height))];
+        memory::require(
+            (size_of::<T>() * (heights[0] + heights[1])) as f64 * p as f64,
+            "a few rows of the product",
+        )
+        .map_err(|error| error.with_hint(format!("write the two thin factors with {FACTORS} instead")))?;
+        let [mut filling, mut draining] = heights.map(|height| memory::zeros(height, p));
+        sink.begin(layout)?;
+        let mut ready = 0..0;
+        for rows in pieces(0..m, height).chain(std::iter::once(m..m)) {
+            product.monitor.show("forming the product", Some(rows.start as f64 / m as f64))?;
+            let (drained, filled) = rayon::join(
+                || match ready.len() {
+                    0 => Ok(()),
+                    len => sink.dense_rows(ready.start, T::slab(draining.slice(s![..len, ..]))),
+                },
+                || match rows.len() {
+                    0 => Ok(ControlFlow::Continue(())),
+                    len => fill(rows.clone(), filling.slice_mut(s![..len, ..])),
+                },
+            );
+            if drained.and(filled)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+            std::mem::swap(&mut filling, &mut draining);
+            ready = rows;
+        }
+        Ok(ControlFlow::Continue(()))
+    }
 }
 
 /// Sparse formats start with the number of entries, so the rows are computed twice.

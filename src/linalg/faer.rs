@@ -4,19 +4,8 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par, Side};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
-use super::{Real, Store, not_converged};
+use super::{Store, not_converged};
 use crate::Result;
-
-#[path = "packed.rs"]
-mod packed;
-pub use packed::large_gemm;
-
-/// Whether `large_gemm` is known to sum its products before it adds them to `out`.
-pub const SUMS_CALLS_APART: bool = true;
-
-pub trait Scalar: faer::traits::RealField + packed::Lanes {}
-impl Scalar for f32 {}
-impl Scalar for f64 {}
 
 fn lend<T>(view: ArrayView2<'_, T>) -> MatRef<'_, T> {
     let ((rows, columns), strides) = (view.dim(), view.strides());
@@ -37,9 +26,9 @@ fn owned(matrix: MatRef<'_, f64>) -> Array2<f64> {
 }
 
 /// out = lhs · rhs, or out += lhs · rhs.
-pub fn gemm<T: Real>(out: ArrayViewMut2<T>, store: Store, lhs: ArrayView2<T>, rhs: ArrayView2<T>) {
+pub fn gemm(out: ArrayViewMut2<f64>, store: Store, lhs: ArrayView2<f64>, rhs: ArrayView2<f64>) {
     let accumulate = if store == Store::Add { Accum::Add } else { Accum::Replace };
-    matmul(lend_mut(out), accumulate, lend(lhs), lend(rhs), T::from_f64(1.0), Par::Seq);
+    matmul(lend_mut(out), accumulate, lend(lhs), lend(rhs), 1.0, Par::Seq);
 }
 
 /// The thin Q of a Householder QR: orthonormal even if `tall` is rank deficient.

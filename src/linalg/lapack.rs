@@ -4,13 +4,10 @@ use std::sync::Once;
 
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
-pub use ndarray_linalg::Lapack as Scalar;
 use ndarray_linalg::{EigValsh, Eigh, QR, SVD, UPLO};
 
-use super::{Real, Store, not_converged};
+use super::{Store, not_converged};
 use crate::Result;
-
-pub const SUMS_CALLS_APART: bool = false;
 
 /// Tiles already fill every core, so OpenBLAS must not start threads inside them.
 fn stay_sequential() {
@@ -29,20 +26,9 @@ fn prepared(matrix: ArrayView2<f64>) -> Array2<f64> {
     copy
 }
 
-pub fn gemm<T: Real>(mut out: ArrayViewMut2<T>, store: Store, lhs: ArrayView2<T>, rhs: ArrayView2<T>) {
+pub fn gemm(mut out: ArrayViewMut2<f64>, store: Store, lhs: ArrayView2<f64>, rhs: ArrayView2<f64>) {
     stay_sequential();
-    let keep = <T as Real>::from_f64(if store == Store::Add { 1.0 } else { 0.0 });
-    general_mat_mul(<T as Real>::from_f64(1.0), &lhs, &rhs, keep, &mut out);
-}
-
-pub fn large_gemm<T: Real>(
-    out: ArrayViewMut2<T>,
-    store: Store,
-    lhs: ArrayView2<T>,
-    rhs: ArrayView2<T>,
-    _: &mut [Vec<T>; 2],
-) {
-    gemm(out, store, lhs, rhs);
+    general_mat_mul(1.0, &lhs, &rhs, if store == Store::Add { 1.0 } else { 0.0 }, &mut out);
 }
 
 pub fn orthonormal_basis(tall: ArrayView2<f64>) -> Result<Array2<f64>> {

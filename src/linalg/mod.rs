@@ -7,58 +7,57 @@ mod backend;
 #[path = "lapack.rs"]
 mod backend;
 pub mod cholesky;
+pub mod floats;
+pub mod integers;
+pub mod packed;
+pub mod simd;
+mod thin;
 
 pub use backend::{
-    SUMS_CALLS_APART, eigenvalues, gemm, large_gemm, orthonormal_basis, right_singular_vectors,
-    singular_values, symmetric_eigen,
+    eigenvalues, gemm, orthonormal_basis, right_singular_vectors, singular_values, symmetric_eigen,
 };
-use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
+use ndarray::{Array2, ArrayView2, Axis};
+pub use simd::vectorised;
+pub use thin::thin_gemm;
 
 use crate::api::spelling::{METHOD, SEED};
 use crate::{Error, ErrorKind};
 
 /// A type that products are computed in.
-pub trait Real: backend::Scalar + ndarray::LinalgScalar + bytemuck::Pod + Send + Sync {
+pub trait Real: floats::Lanes + ndarray::LinalgScalar + Send + Sync {
     fn from_f64(value: f64) -> Self;
+    fn from_sum(value: i32) -> Self;
     fn to_f64(self) -> f64;
     /// The same view, if `Self` is f64.
     fn lend(view: ArrayView2<'_, f64>) -> Option<ArrayView2<'_, Self>>;
-    fn lend_mut(view: ArrayViewMut2<'_, f64>) -> Option<ArrayViewMut2<'_, Self>>;
 }
 
-impl Real for f64 {
-    #[inline(always)]
-    fn from_f64(value: f64) -> Self {
-        value
-    }
-    #[inline(always)]
-    fn to_f64(self) -> f64 {
-        self
-    }
-    fn lend(view: ArrayView2<'_, f64>) -> Option<ArrayView2<'_, Self>> {
-        Some(view)
-    }
-    fn lend_mut(view: ArrayViewMut2<'_, f64>) -> Option<ArrayViewMut2<'_, Self>> {
-        Some(view)
-    }
-}
+macro_rules! real {
+    ($float:ty, $lend:expr) => {
+        impl Real for $float {
+            #[inline(always)]
+            fn from_f64(value: f64) -> Self {
+                value as Self
+            }
 
-impl Real for f32 {
-    #[inline(always)]
-    fn from_f64(value: f64) -> Self {
-        value as f32
-    }
-    #[inline(always)]
-    fn to_f64(self) -> f64 {
-        f64::from(self)
-    }
-    fn lend(_: ArrayView2<'_, f64>) -> Option<ArrayView2<'_, Self>> {
-        None
-    }
-    fn lend_mut(_: ArrayViewMut2<'_, f64>) -> Option<ArrayViewMut2<'_, Self>> {
-        None
-    }
+            #[inline(always)]
+            fn from_sum(value: i32) -> Self {
+                value as Self
+            }
+
+            #[inline(always)]
+            fn to_f64(self) -> f64 {
+                self.into()
+            }
+
+            fn lend(view: ArrayView2<'_, f64>) -> Option<ArrayView2<'_, Self>> {
+                $lend(view)
+            }
+        }
+    };
 }
+real!(f64, Some);
+real!(f32, |_| None);
 
 /// f64 holds every integer up to this one.
 pub const LARGEST_EXACT_INTEGER: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
@@ -76,12 +75,6 @@ pub enum Store {
 fn not_converged<Cause>(_: Cause) -> Error {
     Error::new(ErrorKind::Numerical, "a small eigenvalue problem did not converge")
         .with_hint(format!("try another {SEED} or {METHOD}"))
-}
-
-/// Runs `body` compiled for the widest vectors of this processor. It must be `#[inline(always)]`.
-#[inline(always)]
-pub fn vectorised<R>(body: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(body)
 }
 
 /// Σ f(xᵢ, yᵢ), in an order that vectorises and is the same on every processor.

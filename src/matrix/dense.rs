@@ -101,7 +101,7 @@ impl Dense<'_> {
             }
             self.encoding.decode(stored, &mut wide);
             self.rescale(line, positions.clone(), &mut wide);
-            out.iter_mut().zip(&wide).for_each(|(out, &x)| *out = <T as Real>::from_f64(x));
+            out.iter_mut().zip(&wide).for_each(|(out, &x)| *out = T::from_f64(x));
         }
         let padded = ArrayView2::from_shape((lines.len(), stride), &scratch[..lines.len() * stride]);
         padded.expect("lengths agree").slice_move(s![.., ..width])

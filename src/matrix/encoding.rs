@@ -110,7 +110,7 @@ impl Encoding {
             #[inline(always)]
             || {
                 for (out, stored) in out.iter_mut().zip(bytes.as_chunks::<SIZE>().0) {
-                    *out = <T as Real>::from_f64(read(*stored));
+                    *out = T::from_f64(read(*stored));
                 }
             }
         ))

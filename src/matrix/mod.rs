@@ -1,11 +1,13 @@
 //! An operand and the few passes that methods may make over it.
 
 mod arrays;
+mod blocked;
 mod dense;
 mod encoding;
 mod full;
 mod passes;
 mod sparse;
+mod sparse_product;
 mod tiles;
 
 use std::fmt;
@@ -14,14 +16,16 @@ use std::sync::Arc;
 
 pub(crate) use arrays::lines_of_entries;
 pub use arrays::{Index, Number};
+pub(crate) use blocked::Blocked;
 pub(crate) use dense::Bytes;
 use dense::{Dense, Exponents};
 pub(crate) use encoding::{Element, Encoding};
-pub(crate) use full::{FullProduct, Precision, SparseProduct, SparseRow};
+pub(crate) use full::{Arithmetic, FullProduct};
 use rayon::prelude::*;
 use sparse::Sparse;
 pub(crate) use sparse::{Entry, MOST_DIMENSION};
-pub(crate) use tiles::{RUN, matmul, matmul_into, pieces};
+pub(crate) use sparse_product::{SparseProduct, SparseRow};
+pub(crate) use tiles::{RUN, Survey, Thin, Tiles, matmul, pieces, spread_out};
 
 use crate::linalg::times_power_of_two;
 

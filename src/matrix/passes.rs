@@ -1,15 +1,15 @@
 //! Passes over an operand: a product with a thin block, norms, and gathering columns.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
 use rayon::prelude::*;
 
 use super::sparse::Compressed;
-use super::tiles::{RUN, Tiles, Tiling, multiply, pieces};
+use super::tiles::{RUN, Survey, Thin, Tiles, pieces};
 use super::{Matrix, Storage, shifted};
 use crate::api::monitor::Monitor;
-use crate::linalg::{Real, Store, add_multiple, vectorised};
+use crate::linalg::{Real, add_multiple, vectorised};
 use crate::{Result, memory};
 
 /// The entries that threads finish together before moving on, so that a file larger than memory
@@ -19,6 +19,14 @@ const PANEL_ENTRIES: usize = 1 << 24;
 impl Tiles for Matrix<'_> {
     fn height(&self) -> usize {
         self.nrows()
+    }
+
+    fn width(&self) -> usize {
+        self.ncols()
+    }
+
+    fn is_row_major(&self) -> bool {
+        self.rows_are_lines()
     }
 
     fn tile<'s, T: Real>(
@@ -78,17 +86,16 @@ impl Matrix<'_> {
     /// self · block
     pub(crate) fn times(&self, block: ArrayView2<f64>, monitor: &Monitor) -> Result<Array2<f64>> {
         let mut out = memory::zeros(self.nrows(), block.ncols());
-        self.add_times(block, out.view_mut(), None, monitor)?;
+        self.add_times(block, out.view_mut(), Survey::Nothing, monitor)?;
         Ok(out)
     }
 
-    /// out += self · block, for a row-major `out`. With `squares_along`, the same pass returns
-    /// the squared norm of each row (axis 0) or column (axis 1).
+    /// out += self · block, for a row-major `out`. The same pass returns what `survey` asks for.
     pub(crate) fn add_times(
         &self,
         block: ArrayView2<f64>,
         mut out: ArrayViewMut2<f64>,
-        squares_along: Option<Axis>,
+        survey: Survey,
         monitor: &Monitor,
     ) -> Result<Vec<f64>> {
         monitor.check()?;
@@ -96,24 +103,42 @@ impl Matrix<'_> {
             let block = block.as_standard_layout();
             (out.axis_chunks_iter_mut(Axis(0), 256).into_par_iter().enumerate())
                 .for_each(|(i, out)| rows.add_product(256 * i, block.view(), out));
-            return Ok(squares_along.map_or_else(Vec::new, |axis| {
-                let lines = if axis.0 == 0 { self.clone() } else { self.t() };
-                lines.fold_rows(|sum, x| sum + x * x)
-            }));
+            let squares = |lines: &Self| lines.fold_rows(|sum, x| sum + x * x);
+            return Ok(match survey {
+                Survey::Nothing => Vec::new(),
+                Survey::Rows => squares(self),
+                Survey::Columns => squares(&self.t()),
+            });
         }
-        let (height, width) = self.shape();
-        let mut squares = vec![0.0; squares_along.map_or(0, |axis| [height, width][axis.0])];
+        let mut squares = vec![0.0; survey.lines(0..self.nrows(), 0..self.ncols()).len()];
         for [rows, columns] in self.panels() {
             monitor.check()?;
-            let panel = self.rows(rows.clone()).columns(columns.clone());
-            let part = block.slice(s![columns.clone(), ..]);
-            let out = out.slice_mut(s![rows.clone(), ..]);
-            let tiling = Tiling { squares_along, ..Tiling::thin(self.rows_are_lines(), out.dim()) };
-            let sums = multiply::<f64>(out, Store::Add, &panel, &part, tiling);
-            let start = squares_along.map_or(0, |axis| [rows.start, columns.start][axis.0]);
-            squares[start..].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
+            let (panel, part) =
+                (self.rows(rows.clone()).columns(columns.clone()), block.slice(s![columns.clone(), ..]));
+            let sums =
+                Thin::new(&panel, &part, rows.len(), survey).add_to(out.slice_mut(s![rows.clone(), ..]));
+            squares[survey.lines(rows, columns)].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
         }
         Ok(squares)
+    }
+
+    /// The least and the largest entry of a dense matrix, with zero between them, if all are whole
+    /// numbers of 16 bits. It stops at the first tile that has another.
+    pub(crate) fn whole_range(&self) -> Option<RangeInclusive<f64>> {
+        const TILE: [usize; 2] = [16, 2048];
+        let lines = if self.rows_are_lines() { self.clone() } else { self.t() };
+        let of_band = |scratch: &mut Vec<f64>, first: usize| {
+            let mut range = [0, 0];
+            for part in pieces(0..lines.ncols(), TILE[1]) {
+                for line in lines.tile(first..lines.nrows().min(first + TILE[0]), part, scratch).rows() {
+                    range = joined(range, whole_range(line.to_slice().expect("contiguous"))?);
+                }
+            }
+            Some(range)
+        };
+        let bands = (0..lines.nrows()).into_par_iter().step_by(TILE[0]).map_init(Vec::new, of_band);
+        let [least, largest] = bands.try_reduce(|| [0, 0], |x, y| Some(joined(x, y)))?;
+        Some(least.into()..=largest.into())
     }
 
     /// The rows and columns of consecutive stretches of the storage.
@@ -219,4 +244,25 @@ impl Matrix<'_> {
         });
         found
     }
+}
+
+fn joined(x: [i32; 2], y: [i32; 2]) -> [i32; 2] {
+    [x[0].min(y[0]), x[1].max(y[1])]
+}
+
+fn whole_range(values: &[f64]) -> Option<[i32; 2]> {
+    /// Adding this rounds a float below 2⁵¹, and leaves the integer in the low bits of the sum.
+    const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+    vectorised(
+        #[inline(always)]
+        || {
+            let (mut range, mut are_whole) = ([0, 0], true);
+            for &value in values {
+                let low_bits = i32::from((value + ROUNDER).to_bits() as i16);
+                are_whole &= f64::from(low_bits) == value;
+                range = joined(range, [low_bits; 2]);
+            }
+            are_whole.then_some(range)
+        },
+    )
 }

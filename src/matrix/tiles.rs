@@ -1,20 +1,27 @@
-//! The threaded dense product. Tiles depend on shapes alone, each runs on a sequential kernel,
-//! and partial sums are added in a fixed order, so the result is the same at any thread count.
+//! The threaded product of a large matrix and a thin one, in f64.
+//!
+//! The output is cut into tiles, and a task sums one tile over one share of the terms. Tiles and
+//! shares depend on shapes alone and are added up in order, so any number of threads gives the same bits.
 
 use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
 use rayon::prelude::*;
 
-use crate::linalg::{Real, Store, gemm, lane_sum, large_gemm, vectorised};
+use crate::linalg::{Real, Store, gemm, lane_sum, thin_gemm, vectorised};
 use crate::memory;
 
-/// The products that a thin pass sums before adding them to the total. Summing in two levels
-/// keeps the rounding bound near `RUN + len / RUN` where a plain sum has `len`.
+/// The products that are summed before they are added to the total. Summing in two levels keeps
+/// the rounding bound near `RUN + len / RUN` where a plain sum has `len`.
 pub const RUN: usize = 1024;
 
-/// With fewer output tiles than this, the summed dimension is split among threads too.
+/// With fewer tiles than this, the terms are shared among threads too.
 const ENOUGH_TASKS: usize = 8;
+
+const TILE_COLUMNS: usize = 512;
+
+/// A product whose matrices have at most this many entries is not worth a thread.
+const TINY_ENTRIES: usize = 1 << 14;
 
 /// `range` in consecutive pieces of at most `len`.
 pub fn pieces(range: Range<usize>, len: usize) -> impl Iterator<Item = Range<usize>> + Clone {
@@ -22,10 +29,40 @@ pub fn pieces(range: Range<usize>, len: usize) -> impl Iterator<Item = Range<usi
     range.step_by(len).map(move |start| start..end.min(start + len))
 }
 
+/// Up to `count` of the pieces of `0..total` that are `len` long, evenly spaced.
+pub fn spread_out(total: usize, len: usize, count: usize) -> impl Iterator<Item = Range<usize>> {
+    pieces(0..total, len).step_by((total.div_ceil(len) / count).max(1)).take(count)
+}
+
+/// The tiles of `matrix` row by row, each with the row and column of its corner. A matrix without
+/// columns still has one tile in each band.
+pub fn cut_into_tiles<T>(
+    matrix: ArrayViewMut2<T>,
+    [rows, columns]: [usize; 2],
+) -> Vec<([usize; 2], ArrayViewMut2<T>)> {
+    let ((height, width), mut below, mut tiles) = (matrix.dim(), matrix, Vec::new());
+    for band_rows in pieces(0..height, rows) {
+        let mut band;
+        (band, below) = below.split_at(Axis(0), band_rows.len());
+        for left in (0..width.max(1)).step_by(columns) {
+            let tile;
+            (tile, band) = band.split_at(Axis(1), columns.min(width - left));
+            tiles.push(([band_rows.start, left], tile));
+        }
+    }
+    tiles
+}
+
 /// Something dense that can be read in tiles.
 pub trait Tiles: Sync {
     fn height(&self) -> usize;
 
+    fn width(&self) -> usize;
+
+    /// Whether rows are contiguous; if not, columns are.
+    fn is_row_major(&self) -> bool;
+
+    /// Lent if it is stored as `T`, otherwise converted into `scratch`.
     fn tile<'s, T: Real>(
         &'s self,
         rows: Range<usize>,
@@ -39,6 +76,14 @@ impl Tiles for ArrayView2<'_, f64> {
         self.nrows()
     }
 
+    fn width(&self) -> usize {
+        self.ncols()
+    }
+
+    fn is_row_major(&self) -> bool {
+        self.strides()[1] == 1
+    }
+
     fn tile<'s, T: Real>(
         &'s self,
         rows: Range<usize>,
@@ -46,185 +91,140 @@ impl Tiles for ArrayView2<'_, f64> {
         scratch: &'s mut Vec<T>,
     ) -> ArrayView2<'s, T> {
         let part = self.slice(s![rows, columns]);
-        T::lend(part).unwrap_or_else(|| {
+        T::lend(part).filter(|_| self.strides().contains(&1)).unwrap_or_else(|| {
             scratch.clear();
-            scratch.extend(part.iter().map(|&x| <T as Real>::from_f64(x)));
+            scratch.extend(part.iter().map(|&x| T::from_f64(x)));
             ArrayView2::from_shape(part.dim(), scratch).expect("lengths agree")
         })
     }
 }
 
-#[derive(Clone, Copy)]
-pub struct Tiling {
-    pub rows: usize,
-    pub columns: usize,
-    /// The summed length of one kernel call.
-    pub depth: usize,
-    /// The summed length that kernel calls accumulate on their own; a multiple of `depth`.
-    pub run: usize,
-    /// The pieces that the summed dimension is cut into for threads to share. Unlike the sizes of
-    /// large tiles, this changes the rounding.
-    pub splits: usize,
-    /// Whether tiles are big in every direction.
-    pub large: bool,
-    /// Leave out the tiles below the diagonal.
-    pub upper_only: bool,
-    /// Also sum the squares of the left operand's entries for each index along this axis.
-    pub squares_along: Option<Axis>,
+/// Which sums of squares of the large matrix a product also returns.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Survey {
+    Nothing,
+    Rows,
+    Columns,
 }
 
-impl Tiling {
-    /// For a large left operand and a thin right one; tiles are long where storage is contiguous.
-    pub fn thin(rows_are_contiguous: bool, product: (usize, usize)) -> Self {
-        let ((rows, depth), columns) = (if rows_are_contiguous { (128, 1024) } else { (512, 128) }, 512);
-        let splits = Self::splits(product.0.div_ceil(rows) * product.1.div_ceil(columns).max(1));
-        Self { rows, columns, depth, run: RUN, splits, large: false, upper_only: false, squares_along: None }
-    }
-
-    pub fn splits(tiles: usize) -> usize {
-        ENOUGH_TASKS.div_ceil(tiles.max(1))
+impl Survey {
+    /// Of these rows and columns, the ones that get a sum each.
+    pub fn lines(self, rows: Range<usize>, columns: Range<usize>) -> Range<usize> {
+        match self {
+            Self::Nothing => 0..0,
+            Self::Rows => rows,
+            Self::Columns => columns,
+        }
     }
 }
-
-/// Sums of squares, and the index that the first belongs to.
-type Squares = (usize, Vec<f64>);
 
 /// lhs · rhs on all threads.
 pub fn matmul(lhs: ArrayView2<f64>, rhs: ArrayView2<f64>) -> Array2<f64> {
     let mut out = memory::zeros(lhs.nrows(), rhs.ncols());
-    matmul_into(out.view_mut(), lhs, rhs);
+    if out.is_empty() || lhs.is_empty() {
+        return out;
+    }
+    match out.len().max(lhs.len()).max(rhs.len()) <= TINY_ENTRIES && lhs.ncols() <= RUN {
+        true => gemm(out.view_mut(), Store::Replace, lhs, rhs),
+        false => drop(Thin::new(&lhs, &rhs, lhs.nrows(), Survey::Nothing).add_to(out.view_mut())),
+    }
     out
 }
 
-/// Overwrites `out` with lhs · rhs.
-pub fn matmul_into(mut out: ArrayViewMut2<f64>, lhs: ArrayView2<f64>, rhs: ArrayView2<f64>) {
-    if out.is_empty() || lhs.is_empty() {
-        out.fill(0.0);
-    } else if out.len().max(lhs.len()).max(rhs.len()) <= 1 << 14 && lhs.ncols() <= RUN {
-        gemm(out, Store::Replace, lhs, rhs);
-    } else {
-        let tiling = Tiling::thin(lhs.strides()[1] == 1, out.dim());
-        multiply::<f64>(out, Store::Replace, &lhs, &rhs, tiling);
-    }
+pub struct Thin<'a, L, B> {
+    large: &'a L,
+    block: &'a B,
+    survey: Survey,
+    tile_rows: usize,
+    /// The terms of one kernel call, and of one task.
+    call_terms: usize,
+    task_terms: usize,
 }
 
-/// Stores lhs · rhs, computed in `T`. Returns the sums of squares that `tiling` asks for.
-pub fn multiply<T: Real>(
-    mut out: ArrayViewMut2<f64>,
-    store: Store,
-    lhs: &impl Tiles,
-    rhs: &impl Tiles,
-    tiling: Tiling,
-) -> Vec<f64> {
-    let (height, depth) = (out.nrows(), rhs.height());
-    let mut tiles = Vec::new();
-    for (i, mut band) in out.axis_chunks_iter_mut(Axis(0), tiling.rows).enumerate() {
-        // A band without columns still makes one tile, whose task sums the squares.
-        for left in (0..band.ncols().max(1)).step_by(tiling.columns) {
-            let width = band.ncols().min(tiling.columns);
-            let (tile, rest) = band.split_at(Axis(1), width);
-            if !tiling.upper_only || left + width > i * tiling.rows {
-                tiles.push(([i * tiling.rows, left], tile));
-            }
-            band = rest;
-        }
+/// Sums of squares, and the line that the first belongs to.
+struct Squares {
+    first: usize,
+    sums: Vec<f64>,
+}
+
+impl<'a, L: Tiles, B: Tiles> Thin<'a, L, B> {
+    /// If `large` is some rows of a matrix, `whole_height` is that of all of it: the terms are then
+    /// shared out as they would be for any other rows.
+    pub fn new(large: &'a L, block: &'a B, whole_height: usize, survey: Survey) -> Self {
+        // Tiles are long where storage is contiguous.
+        let (tile_rows, call_terms) = if large.is_row_major() { (96, RUN) } else { (384, 64) };
+        let tiles = whole_height.div_ceil(tile_rows) * block.width().div_ceil(TILE_COLUMNS).max(1);
+        let shares = ENOUGH_TASKS.div_ceil(tiles.max(1));
+        let task_terms = RUN * large.width().div_ceil(RUN).div_ceil(shares).max(1);
+        Self { large, block, survey, tile_rows, call_terms, task_terms }
     }
-    let share = depth.div_ceil(tiling.run).div_ceil(tiling.splits).max(1) * tiling.run;
-    let shares: Vec<_> = pieces(0..depth, share).collect();
-    let squares: Vec<Squares> = (tiles.into_par_iter().with_max_len(1))
-        .flat_map_iter(|(corner, mut tile)| {
-            if shares.len() <= 1 {
-                return vec![one_tile::<T>(tile, store, corner, 0..depth, lhs, rhs, tiling)];
-            }
+
+    /// out += large · block. Returns the sums of squares that the survey asks for.
+    pub fn add_to(&self, out: ArrayViewMut2<f64>) -> Vec<f64> {
+        let shares = Vec::from_iter(pieces(0..self.large.width(), self.task_terms));
+        let tiles = cut_into_tiles(out, [self.tile_rows, TILE_COLUMNS]).into_par_iter();
+        let sum_tile = |(corner, mut tile): ([usize; 2], ArrayViewMut2<f64>)| {
             let shape = tile.dim();
-            let partials: Vec<_> = (shares.par_iter().cloned())
-                .map(|share| {
-                    let mut partial = Array2::zeros(shape);
-                    let out = partial.view_mut();
-                    let squares = one_tile::<T>(out, Store::Add, corner, share, lhs, rhs, tiling);
-                    (partial, squares)
-                })
-                .collect();
-            if store == Store::Replace {
-                tile.fill(0.0);
-            }
+            let partials: Vec<_> =
+                shares.par_iter().map(|terms| self.sum(corner, shape, terms.clone())).collect();
             partials.iter().for_each(|(partial, _)| tile += partial);
-            partials.into_iter().map(|(_, squares)| squares).collect()
-        })
-        .collect();
-    let mut totals = vec![0.0; tiling.squares_along.map_or(0, |axis| [height, depth][axis.0])];
-    for (start, sums) in squares {
-        totals[start..].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
+            partials.into_iter().map(|(_, squares)| squares)
+        };
+        let found: Vec<Squares> = tiles.with_max_len(1).flat_map_iter(sum_tile).collect();
+        let mut totals = vec![0.0; self.survey.lines(0..self.large.height(), 0..self.large.width()).len()];
+        for Squares { first, sums } in found {
+            totals[first..].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
+        }
+        totals
     }
-    totals
-}
 
-fn one_tile<T: Real>(
-    mut out: ArrayViewMut2<f64>,
-    mut store: Store,
-    [top, left]: [usize; 2],
-    summed: Range<usize>,
-    lhs: &impl Tiles,
-    rhs: &impl Tiles,
-    tiling: Tiling,
-) -> Squares {
-    let (rows, columns) = (top..top + out.nrows(), left..left + out.ncols());
-    let axis = tiling.squares_along.filter(|_| left == 0);
-    let surveyed = axis.map_or(0..0, |axis| [&rows, &summed][axis.0].clone());
-    let mut squares = vec![0.0; surveyed.len()];
-    let (mut lhs_scratch, mut rhs_scratch, mut packing) = (Vec::new(), Vec::new(), Default::default());
-    let mut sum_run = |mut sum: ArrayViewMut2<T>, run: Range<usize>| {
-        for step in pieces(run.clone(), tiling.depth) {
-            let a = lhs.tile::<T>(rows.clone(), step.clone(), &mut lhs_scratch);
-            if !columns.is_empty() {
-                let b = rhs.tile::<T>(step.clone(), columns.clone(), &mut rhs_scratch);
-                let store = if step.start == run.start { Store::Replace } else { Store::Add };
-                match tiling.large {
-                    true => large_gemm(sum.view_mut(), store, a, b, &mut packing),
-                    false => gemm(sum.view_mut(), store, a, b),
+    /// One task. The tiles of the first column do the survey.
+    fn sum(
+        &self,
+        [top, left]: [usize; 2],
+        shape: (usize, usize),
+        terms: Range<usize>,
+    ) -> (Array2<f64>, Squares) {
+        let (rows, columns) = (top..top + shape.0, left..left + shape.1);
+        let survey = if left == 0 { self.survey } else { Survey::Nothing };
+        let surveyed = survey.lines(rows.clone(), terms.clone());
+        let mut sums = vec![0.0; surveyed.len()];
+        let (mut total, mut of_run) = (Array2::zeros(shape), Array2::zeros(shape));
+        let [mut large_scratch, mut block_scratch, mut packing] = Default::default();
+        for run in pieces(terms, RUN) {
+            for call in pieces(run.clone(), self.call_terms) {
+                let tile = self.large.tile::<f64>(rows.clone(), call.clone(), &mut large_scratch);
+                if !columns.is_empty() {
+                    let block = self.block.tile(call.clone(), columns.clone(), &mut block_scratch);
+                    let store = if call.start == run.start { Store::Replace } else { Store::Add };
+                    thin_gemm(of_run.view_mut(), store, tile, block, &mut packing);
+                }
+                match survey {
+                    Survey::Nothing => {}
+                    Survey::Rows => add_row_squares(tile, &mut sums),
+                    Survey::Columns => add_row_squares(tile.t(), &mut sums[call.start - surveyed.start..]),
                 }
             }
-            match axis {
-                Some(Axis(0)) => add_row_squares(a, &mut squares),
-                Some(_) => add_row_squares(a.t(), &mut squares[step.start - surveyed.start..]),
-                None => {}
-            }
+            total += &of_run;
         }
-    };
-    let mut padded = None;
-    for run in pieces(summed, tiling.run) {
-        if let (Store::Replace, Some(out)) = (store, T::lend_mut(out.view_mut())) {
-            sum_run(out, run);
-        } else {
-            let padding = if columns.len().is_multiple_of(128) { 16 } else { 0 };
-            let padded = padded.get_or_insert_with(|| Array2::zeros((rows.len(), columns.len() + padding)));
-            let mut sum = padded.slice_mut(s![.., ..columns.len()]);
-            sum_run(sum.view_mut(), run);
-            match store {
-                Store::Replace => out.zip_mut_with(&sum, |out, sum| *out = Real::to_f64(*sum)),
-                Store::Add => out.zip_mut_with(&sum, |out, sum| *out += Real::to_f64(*sum)),
-            }
-        }
-        store = Store::Add;
+        (total, Squares { first: surveyed.start, sums })
     }
-    (surveyed.start, squares)
 }
 
 /// Adds each row's sum of squares to `sums`. The rows or the columns must be contiguous.
-fn add_row_squares<T: Real>(tile: ArrayView2<T>, sums: &mut [f64]) {
-    let square = |x: T| Real::to_f64(x) * Real::to_f64(x);
+fn add_row_squares(tile: ArrayView2<f64>, sums: &mut [f64]) {
     vectorised(
         #[inline(always)]
         || {
             if tile.row(0).as_slice().is_some() {
                 for (row, sum) in tile.rows().into_iter().zip(sums) {
                     let row = row.to_slice().expect("contiguous");
-                    *sum += lane_sum(row, row, |x, _| square(x));
+                    *sum += lane_sum(row, row, |x, _| x * x);
                 }
             } else {
                 for column in tile.columns() {
                     let column = column.to_slice().expect("contiguous");
-                    sums.iter_mut().zip(column).for_each(|(sum, &x)| *sum += square(x));
+                    sums.iter_mut().zip(column).for_each(|(sum, &x)| *sum += x * x);
                 }
             }
         },

@@ -2,20 +2,17 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, s};
 
 use super::output::{Output, finish_slab, may_overflow};
 use crate::certify::{Facts, Probed, Written, rounding};
-use crate::matrix::{RUN, matmul, matmul_into};
+use crate::linalg::Real;
+use crate::linalg::floats::Floats;
+use crate::linalg::packed::Kernel;
+use crate::matrix::{Blocked, RUN, Tiles, matmul};
 use crate::methods::Candidate;
 use crate::product::Product;
 use crate::{Dtype, Result, Shape};
-
-/// Small slabs are still in cache when the writer takes them.
-const SLAB_ENTRIES: usize = 1 << 19;
-/// With fewer rows the kernel waits on the right factor, so wide products get larger slabs.
-const LEAST_SLAB_ROWS: usize = 128;
-const MOST_SLAB_ENTRIES: usize = 1 << 25;
 
 /// An entry of a stored pair is rounded on the left after weighting, and on the right. The third
 /// unit covers the weighting itself and all terms of second order.
@@ -29,9 +26,39 @@ pub struct Factored<'a> {
     pub product: &'a Product<'a>,
     pub candidate: &'a Candidate,
     pub output: Output,
+    engine: Blocked<Floats<f64>, Weighted<'a>>,
 }
 
-impl Factored<'_> {
+impl<'a> Factored<'a> {
+    pub fn new(product: &'a Product, candidate: &'a Candidate, output: Output) -> Self {
+        let Candidate { pairs, weights, .. } = candidate;
+        let weights = weights.iter().any(|&weight| weight != 1.0).then(|| weights.clone());
+        let sides = [
+            Weighted { side: pairs.left.view(), weights },
+            Weighted { side: pairs.right.view(), weights: None },
+        ];
+        Self { product, candidate, output, engine: Blocked::new(Floats::KERNEL, sides, false) }
+    }
+
+    /// The type of the slabs: f32 if one run gives each entry, so that it is rounded just once.
+    pub fn slab_type(&self) -> Dtype {
+        let is_plain = self.product.exponent == 0 && !self.may_overflow();
+        if is_plain && self.candidate.rank() <= Floats::<f64>::KERNEL.run() {
+            self.output.dtype
+        } else {
+            Dtype::F64
+        }
+    }
+
+    pub fn slab_rows(&self) -> usize {
+        self.engine.slab_rows(self.slab_type().bytes())
+    }
+
+    /// What [`Written::fill`] gives, if the slabs are f32.
+    pub fn fill_narrow(&self, rows: Range<usize>, out: ArrayViewMut2<f32>) -> Result<()> {
+        self.engine.fill(rows, out, &self.product.monitor)
+    }
+
     pub fn may_overflow(&self) -> bool {
         may_overflow(self.product.to_true(self.candidate.mass), self.output.dtype)
     }
@@ -66,16 +93,44 @@ impl Factored<'_> {
     }
 }
 
-impl Written for Factored<'_> {
-    fn slab_rows(&self) -> usize {
-        let p = self.product.shape().p;
-        (SLAB_ENTRIES / p).max(LEAST_SLAB_ROWS.min(MOST_SLAB_ENTRIES / p)).max(1)
+/// One side of the pairs, with each column multiplied by a weight as it is read.
+struct Weighted<'a> {
+    side: ArrayView2<'a, f64>,
+    weights: Option<Array1<f64>>,
+}
+
+impl Tiles for Weighted<'_> {
+    fn height(&self) -> usize {
+        self.side.nrows()
     }
 
+    fn width(&self) -> usize {
+        self.side.ncols()
+    }
+
+    fn is_row_major(&self) -> bool {
+        self.weights.is_some() || self.side.is_row_major()
+    }
+
+    fn tile<'s, T: Real>(
+        &'s self,
+        rows: Range<usize>,
+        columns: Range<usize>,
+        scratch: &'s mut Vec<T>,
+    ) -> ArrayView2<'s, T> {
+        let Some(weights) = &self.weights else { return self.side.tile(rows, columns, scratch) };
+        let (part, weights) = (self.side.slice(s![rows, columns.clone()]), weights.slice(s![columns]));
+        scratch.clear();
+        for row in part.rows() {
+            scratch.extend(row.iter().zip(&weights).map(|(entry, weight)| T::from_f64(entry * weight)));
+        }
+        ArrayView2::from_shape(part.dim(), scratch).expect("lengths agree")
+    }
+}
+
+impl Written for Factored<'_> {
     fn fill(&self, rows: Range<usize>, mut out: ArrayViewMut2<f64>) -> Result<()> {
-        let Candidate { pairs, weights, .. } = self.candidate;
-        let left = &pairs.left.slice(s![rows, ..]) * weights;
-        matmul_into(out.view_mut(), left.view(), pairs.right.t());
+        self.engine.fill(rows, out.view_mut(), &self.product.monitor)?;
         let dtype = if self.output.dense { self.output.dtype } else { Dtype::F64 };
         if self.product.exponent != 0 || dtype != Dtype::F64 || self.may_overflow() {
             finish_slab(out, self.product.exponent, dtype)?;

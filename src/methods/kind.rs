@@ -3,10 +3,11 @@
 
 use ndarray::Array1;
 
-use super::full::Full;
+use super::full::{Full, Short};
 use super::pick::{Pick, WeightedTerms};
 use super::sketch::{CountSketch, Projection, RangeFinder, best_of_rank};
 use super::{Basis, Candidate, Family};
+use crate::linalg::integers::Bits;
 use crate::product::Product;
 use crate::{Method, Result, Selection, Weights};
 
@@ -43,7 +44,9 @@ impl Method {
             Self::Jl => Kind::Ranked(Recipe::Jl),
             Self::Countsketch => Kind::Ranked(Recipe::Countsketch),
             Self::Lowrank => Kind::Ranked(Recipe::Lowrank),
-            Self::Single => Kind::Full(Full::Single),
+            Self::Single => Kind::Full(Full::Short(Short::Single)),
+            Self::Int16 => Kind::Full(Full::Short(Short::Rounded(Bits::Sixteen))),
+            Self::Int8 => Kind::Full(Full::Short(Short::Rounded(Bits::Eight))),
             Self::Exact => Kind::Full(Full::Exact),
         }
     }

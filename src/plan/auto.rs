@@ -5,21 +5,27 @@
 
 use ndarray::Array2;
 
-use super::routes::{Forecast, FullRoute, LargestTerms, LowRank, Route, Stakes, Step};
+use super::routes::{Exact, Forecast, LargestTerms, LowRank, Route, Shortened, Stakes, Step};
 use super::{Bench, Choice, Goal};
 use crate::certify::rounding;
-use crate::methods::full::Full;
+use crate::methods::full::Short;
 use crate::{ErrorKind, Result};
 
 #[derive(Clone, Copy)]
 enum Way {
-    Full(Full),
+    Exact,
+    Short(Short),
     LargestTerms,
     LowRank,
 }
 
 /// Every route that `auto` may take. They have equal shares of the failure probability.
-const WAYS: [Way; 4] = [Way::Full(Full::Exact), Way::Full(Full::Single), Way::LargestTerms, Way::LowRank];
+const WAYS: [Way; 6] = {
+    let [single, int16, int8] = Short::ALL;
+    [Way::Exact, Way::Short(single), Way::Short(int16), Way::Short(int8), Way::LargestTerms, Way::LowRank]
+};
+
+pub const ROUTE_SHARE: f64 = 1.0 / WAYS.len() as f64;
 
 /// An approximation is hopeless unless the budget is this many times the rounding of its type.
 const ROOM_ABOVE_ROUNDING: f64 = 2.0;
@@ -47,11 +53,13 @@ impl<'p> Auto<'p> {
         };
         let dense_penalty =
             if goal.stays_sparse && !bench.output.factors { product.costs().print_dense() } else { 0.0 };
-        let stakes = Stakes { norm, allowance, share: 1.0 / WAYS.len() as f64, dense_penalty, why_full };
+        let stakes = Stakes { norm, allowance, share: ROUTE_SHARE, dense_penalty, why_full };
         let mut auto = Self { routes: Vec::new(), stakes, notes: Vec::new() };
         for way in WAYS {
             let route: Box<dyn Route> = match way {
-                Way::Full(method) => Box::new(FullRoute(method)),
+                Way::Exact => Box::new(Exact),
+                Way::Short(_) if bench.output.factors || certifier.probes().is_none() => continue,
+                Way::Short(method) => Box::new(Shortened::new(method, bench, &stakes)),
                 Way::LargestTerms | Way::LowRank if !approximates => continue,
                 Way::LargestTerms => Box::new(LargestTerms::new(product, &stakes)),
                 Way::LowRank => {
@@ -68,21 +76,19 @@ impl<'p> Auto<'p> {
     fn cheapest(&self, bench: &Bench) -> Option<(usize, Forecast)> {
         let forecasts = self.routes.iter().map(|route| route.forecast(bench, &self.stakes)).enumerate();
         (forecasts.filter_map(|(place, forecast)| Some((place, forecast?))))
-            .filter(|(_, forecast)| forecast.error <= self.stakes.allowance)
+            .filter(|(_, forecast)| forecast.error <= self.stakes.allowance.max(0.0))
             .min_by(|(_, x), (_, y)| x.cost.total_cmp(&y.cost))
     }
 
-    /// Runs the cheapest routes until one gives a choice. `None` once all have been tried.
-    pub fn next_choice(&mut self, bench: &mut Bench) -> Result<Option<Choice>> {
-        while let Some((place, _)) = self.cheapest(bench) {
+    /// Runs the cheapest routes until one gives a choice.
+    pub fn next_choice(&mut self, bench: &mut Bench) -> Result<Choice> {
+        loop {
+            let (place, _) = self.cheapest(bench).expect("the exact product is a route, and is final");
             let mut route = self.routes.remove(place);
             match route.run(bench, &self.stakes) {
                 Ok(Step::Chosen(mut choice)) => {
-                    if route.is_last_resort() {
-                        self.routes.clear();
-                    }
                     choice.notes.extend_from_slice(&self.notes);
-                    return Ok(Some(choice));
+                    return Ok(choice);
                 }
                 Ok(Step::Advanced) => self.routes.insert(place, route),
                 Ok(Step::Spent) => {}
@@ -95,6 +101,5 @@ impl<'p> Auto<'p> {
                 Err(error) => return Err(error),
             }
         }
-        Ok(None)
     }
 }

@@ -1,12 +1,15 @@
 //! Chooses an answer: which route runs, and at what k. Nothing here writes.
 
 mod auto;
+mod futility;
+mod glimpse;
 mod outlook;
 mod pilot;
 mod routes;
 mod search;
 
 use auto::Auto;
+use futility::Futility;
 use ndarray::Array2;
 pub use pilot::Pilot;
 pub use pilot::Soundings;
@@ -60,7 +63,16 @@ pub enum Answer {
     /// Factors, with their error.
     Factored(Box<Candidate>, Measurement),
     /// A product that is yet to be computed, and measured within `share` of the failure probability.
-    Full { method: Full, share: f64 },
+    Full { method: Full, share: f64, footing: Footing },
+}
+
+/// What happens to a full product that misses the budget.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Footing {
+    /// It is given up as soon as that shows, and the planner chooses again.
+    OnTrial,
+    /// It is measured to the end, and reported.
+    Final,
 }
 
 /// A candidate with its error.
@@ -124,23 +136,23 @@ pub struct Bench<'p> {
 
 impl Bench<'_> {
     fn look(&self, candidate: &Candidate, share: f64) -> Result<Measurement> {
-        self.certifier.look(&Factored { product: self.product, candidate, output: self.output }, share)
+        self.certifier.look(&Factored::new(self.product, candidate, self.output), share)
     }
 
     fn settle(&self, candidate: Candidate, share: f64) -> Result<Found> {
-        let answer = Factored { product: self.product, candidate: &candidate, output: self.output };
+        let answer = Factored::new(self.product, &candidate, self.output);
         let error = self.certifier.settle(&answer, share)?;
         Ok((candidate, error))
     }
 
     /// A full product. As factors there is only the exact one: A and B themselves.
-    fn full(&self, method: Full, share: f64) -> Result<Choice> {
+    fn full(&self, method: Full, share: f64, footing: Footing) -> Result<Choice> {
         if self.output.factors {
             let found = self.settle(Candidate::all_terms(self.product)?, share)?;
             return Ok(Choice::factored(Some(Method::Exact), None, found)
                 .noting("the factors are A and B themselves"));
         }
-        let answer = Answer::Full { method, share };
+        let answer = Answer::Full { method, share, footing };
         Ok(Choice { method: Some(method.method()), weights: None, answer, notes: Vec::new() })
     }
 }
@@ -165,6 +177,7 @@ impl<'p> Planner<'p> {
         &self.bench
     }
 
+    /// The answer to take. After one that failed its trial, the next.
     pub fn choose(&mut self) -> Result<Choice> {
         let bench = &self.bench;
         match self.goal.approach {
@@ -172,7 +185,7 @@ impl<'p> Planner<'p> {
                 let found = bench.settle(selection.apply(bench.product)?, 1.0)?;
                 Ok(Choice::factored(selection.method, selection.weights, found))
             }
-            Approach::Full(method) => bench.full(method, 1.0),
+            Approach::Full(method) => bench.full(method, 1.0, Footing::Final),
             Approach::Ranked(recipe, size) => self.ranked(recipe, size),
             Approach::Auto(Size::Rank(k)) => self.lowest_error(k),
             Approach::Auto(Size::Budget) if bench.output.factors && bench.certifier.probes().is_none() => {
@@ -180,15 +193,13 @@ impl<'p> Planner<'p> {
                 Ok(choice.noting("auto: a low-rank factorisation gives the thinnest factors"))
             }
             Approach::Auto(Size::Budget) => {
-                self.auto = Some(Auto::new(bench, &self.goal, std::mem::take(&mut self.sketch))?);
-                Ok(self.fall_back()?.expect("the exact product is always a route"))
+                let auto = match self.auto.take() {
+                    Some(auto) => auto,
+                    None => Auto::new(bench, &self.goal, std::mem::take(&mut self.sketch))?,
+                };
+                self.auto.insert(auto).next_choice(&mut self.bench)
             }
         }
-    }
-
-    /// What to try after a choice that missed the budget, if anything.
-    pub fn fall_back(&mut self) -> Result<Option<Choice>> {
-        self.auto.as_mut().map_or(Ok(None), |auto| auto.next_choice(&mut self.bench))
     }
 
     fn ranked(&mut self, recipe: Recipe, size: Size) -> Result<Choice> {
@@ -196,8 +207,11 @@ impl<'p> Planner<'p> {
         let found = match size {
             Size::Rank(k) => self.bench.settle(recipe.at(k, product, seed)?, 1.0)?,
             Size::Budget => {
-                let effort = if recipe.weights().is_some() { Effort::Frugal } else { Effort::Thorough };
-                Search::new(effort, 1.0).run(&mut self.bench, &mut *recipe.family(product, seed))?
+                let (effort, futility) = match recipe {
+                    Recipe::Terms(pick, weights) => (Effort::Frugal, Some(Futility::new(pick, weights))),
+                    Recipe::Jl | Recipe::Countsketch | Recipe::Lowrank => (Effort::Thorough, None),
+                };
+                Search::new(effort, 1.0).run(&mut self.bench, &mut *recipe.family(product, seed), futility)?
             }
         };
         let choice = Choice::of(recipe, found);

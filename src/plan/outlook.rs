@@ -24,18 +24,22 @@ impl Outlook {
         let outside = squares((matmul(range, captured.view()) - image).view());
         let error =
             |k: usize| ((outside + squares(captured.slice(s![k.., ..]))) / image.ncols() as f64).sqrt();
-        Self { rank: rank as f64, errors: [rank / 4, rank / 2, rank].map(error) }
+        Self::of_errors(rank, [rank / 4, rank / 2, rank].map(error))
+    }
+
+    pub fn of_errors(rank: usize, errors: [f64; 3]) -> Self {
+        Self { rank: rank as f64, errors }
     }
 
     pub fn error(&self) -> f64 {
         self.errors[2]
     }
 
-    /// Where the error would vanish if every further column captured as much as the latest did.
-    pub fn least_rank(&self) -> usize {
+    /// Where the error would reach `target` if every further column captured as much as the latest did.
+    pub fn least_rank_for(&self, target: f64) -> usize {
         let [_, half, all] = self.errors.map(|error| error * error);
-        let captured_by_each = (half - all) / (self.rank / 2.0);
-        (self.rank + all / captured_by_each) as usize
+        let captured_by_each = (half - all).max(0.0) / (self.rank / 2.0);
+        (self.rank + (all - target * target) / captured_by_each) as usize
     }
 
     /// The rank at which the error should reach `target`.
@@ -44,10 +48,10 @@ impl Outlook {
         if all <= target {
             return self.rank as usize;
         }
-        let (earlier_decay, decay) = ((quarter / half).log2(), (half / all).log2());
+        let (earlier_decay, decay) = ((quarter / half).log2(), (half / all).log2().max(0.0));
         let by_power_law = (self.rank * (all / target).powf(decay.recip())) as usize;
         match decay > GATHERING_PACE * earlier_decay {
-            true => by_power_law.min((OVERSHOOT * self.least_rank() as f64) as usize),
+            true => by_power_law.min((OVERSHOOT * self.least_rank_for(0.0) as f64) as usize),
             false => by_power_law,
         }
     }

@@ -2,19 +2,26 @@
 
 use ndarray::{Array2, s};
 
-use super::Goal;
+use super::auto::ROUTE_SHARE;
 use super::search::Rung;
-use crate::certify::{Probes, rounding};
+use super::{Goal, glimpse};
+use crate::certify::{Certifier, Probes, rounding};
 use crate::linalg::side_by_side;
+use crate::methods::full::Short;
 use crate::methods::sketch::RangeFinder;
 use crate::product::{Operands, Product};
 use crate::{Options, Result, Shape, memory};
 
 const SKETCH: usize = Rung::FIRST_SIZE;
 
-/// Past this share of a full product, the first pass costs more than its forecast can save.
-/// Measured by `benches/run` on noise at 4096³.
-const PILOT_SHARE: f64 = 0.07;
+/// The probes that a first pass may carry for `auto`. Fewer than 8 would save nothing.
+const PROBE_COUNTS: [usize; 3] = [8, 16, Probes::USUAL_COUNT];
+
+/// A glimpse is taken only if it costs less than this part of a full product.
+const GLIMPSE_SHARE: f64 = 0.03;
+
+/// The stable rank of the error on noise, as a part of the product's rank.
+const FLATNESS_OF_NOISE: f64 = 0.25;
 
 /// How many columns of each kind the first pass carries.
 #[derive(Clone, Copy)]
@@ -38,22 +45,30 @@ impl Pilot {
         Self { probes: if operands.costs.outright_is_cheap() { 0 } else { Probes::USUAL_COUNT }, sketch: 0 }
     }
 
-    /// For `auto` with a budget: nothing if the exact product is sure to win.
+    /// For `auto` with a budget: all that a low-rank route needs if the product looks compressible,
+    /// else just the probes for the likeliest full product, and nothing if `exact` is sure to win.
     pub fn for_auto(operands: &Operands, goal: &Goal, options: &Options) -> Self {
         let (costs, Shape { m, n, p }) = (&operands.costs, operands.shape);
-        let (usual, sketch) = (Self::usual(operands).probes, SKETCH.min(m).min(n).min(p));
+        let for_low_rank = Self { sketch: SKETCH.min(m).min(n).min(p), ..Self::usual(operands) };
+        if for_low_rank.probes == 0 {
+            return Self::NONE;
+        }
+        if goal.output.factors {
+            return for_low_rank;
+        }
+        let (probes, full) = likeliest_full(operands, options);
         let penalty = if goal.stays_sparse { costs.print_dense() } else { 0.0 };
-        let least_approximation = costs.sweep(2 * SKETCH) + costs.sweep(SKETCH) + penalty;
-        if usual == 0 {
-            Self::NONE
-        } else if goal.output.factors {
-            Self { probes: usual, sketch }
-        } else if costs.exact < least_approximation || is_too_fine(operands, options) {
-            Self::NONE
-        } else if costs.sweep(usual + SKETCH) > PILOT_SHARE * costs.single {
-            Self { probes: usual / 2, sketch }
-        } else {
-            Self { probes: usual, sketch }
+        let low_rank_may_pay = costs.sweep(2 * SKETCH) + costs.sweep(SKETCH) + penalty < full;
+        let looks_compressible = || match options.tol {
+            _ if operands.a.is_sparse() || operands.b.is_sparse() => true,
+            _ if costs.glimpse(glimpse::SIDE, n) > GLIMPSE_SHARE * full => false,
+            tol => glimpse::looks_compressible(operands, tol.unwrap_or(1.0)),
+        };
+        match low_rank_may_pay {
+            _ if is_too_fine(operands, options) => Self::NONE,
+            true if looks_compressible() => for_low_rank,
+            true => Self { probes: probes.max(PROBE_COUNTS[0]), sketch: 0 },
+            false => Self { probes, sketch: 0 },
         }
     }
 
@@ -74,6 +89,22 @@ impl Pilot {
             Soundings { probes: (probes > 0).then(|| Probes::new(probe_block, part(0..probes))), sketch },
         ))
     }
+}
+
+/// The probes and the cost, with its first pass, of the cheapest full product that would meet the
+/// budget on noise. An absolute budget says nothing yet, so f32 is taken to meet it.
+fn likeliest_full(operands: &Operands, options: &Options) -> (usize, f64) {
+    let (costs, Shape { m, n, p }) = (&operands.costs, operands.shape);
+    let (risk, stable_rank) = (ROUTE_SHARE * options.risk(), FLATNESS_OF_NOISE * m.min(n).min(p) as f64);
+    let suffices = |method: Short, probes| match options.tol {
+        Some(tol) => method.error_on_noise() * Certifier::first_margin(probes, risk, stable_rank) <= tol,
+        None => method == Short::Single,
+    };
+    let short = Short::ALL.into_iter().filter_map(|method| {
+        let probes = PROBE_COUNTS.into_iter().find(|&probes| suffices(method, probes))?;
+        Some((probes, costs.sweep(probes) + method.cost(costs, probes)?))
+    });
+    short.fold((0, costs.sweep(0) + costs.exact), |best, other| if other.1 < best.1 { other } else { best })
 }
 
 /// The mass is at least ‖AB‖, so such a budget is below the floor whatever the numbers are.

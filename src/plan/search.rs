@@ -4,10 +4,12 @@
 //! size K, any k up to K may be looked at. Each gets 1/((j + 1)(j + 2)K) of the search's share, and
 //! these sum to less than one, so the certificate holds however the probes steer the search.
 
+use super::futility::{Futile, Futility};
 use super::{Bench, Found};
 use crate::Result;
+use crate::api::spelling::K;
 use crate::certify::{Measurement, Tolerance};
-use crate::methods::Family;
+use crate::methods::{Candidate, Family};
 
 /// More probes narrow the interval to about this multiple of the estimate.
 pub const ATTAINABLE_MARGIN: f64 = 1.25;
@@ -39,6 +41,9 @@ impl Rung {
     /// Up to this size a rung is cheap, so sizes double. Then they take two steps to double.
     const CHEAP_SIZE: usize = 64;
 
+    /// No ladder is this long, so this share is free for the one answer that is on no rung.
+    const PAST_THE_TOP: Self = Self { index: usize::BITS as usize, size: 1, limit: 1 };
+
     pub fn first(limit: usize) -> Self {
         Self { index: 0, size: Self::FIRST_SIZE.min(limit), limit }
     }
@@ -69,6 +74,12 @@ pub enum Effort {
     Frugal,
 }
 
+#[expect(clippy::large_enum_variant, reason = "it is matched at once, and never stored")]
+pub enum Attempt {
+    Certified(Found),
+    Missed(Measurement),
+}
+
 /// A way to narrow an interval.
 enum Sharpening {
     MoreProbes,
@@ -86,29 +97,61 @@ impl Search {
         Self { effort, share }
     }
 
-    /// Climbs until the budget is met. If it never is, returns the last candidate.
-    pub fn run(self, bench: &mut Bench, family: &mut dyn Family) -> Result<Found> {
-        let mut rung = Rung::first(family.limit());
+    /// Climbs until the budget is met or the climb is futile. If it is never met, returns the last candidate.
+    pub fn run(
+        self,
+        bench: &mut Bench,
+        family: &mut dyn Family,
+        mut futility: Option<Futility>,
+    ) -> Result<Found> {
+        let (product, mut rung) = (bench.product, Rung::first(family.limit()));
         loop {
-            if let Some(found) = self.attempt(bench, family, rung)? {
-                return Ok(found);
-            }
-            match rung.next() {
-                Some(next) => rung = next,
-                None => return bench.settle(family.candidate(rung.size)?, self.share * rung.share_of_each()),
-            }
+            let error = match self.attempt(bench, family, rung)? {
+                Attempt::Certified(found) => return Ok(found),
+                Attempt::Missed(error) => error,
+            };
+            let futile =
+                futility.as_mut().and_then(|it| it.after(product, tolerance(bench), rung.size, &error));
+            let note = match (rung.next(), futile) {
+                (Some(next), None) => {
+                    rung = next;
+                    continue;
+                }
+                (Some(_), Some(Futile::TakeAll(needed))) => return self.take_all(bench, needed),
+                (Some(_), Some(Futile::GiveUp)) => {
+                    Some("the search stopped early, as no k is forecast to meet the budget")
+                }
+                (None, _) => None,
+            };
+            let mut candidate = family.candidate(rung.size)?;
+            candidate.notes.extend(note.map(String::from));
+            return bench.settle(candidate, self.share * rung.share_of_each());
         }
     }
 
+    fn take_all(self, bench: &Bench, needed: usize) -> Result<Found> {
+        let n = bench.product.shape().n;
+        let note = format!(
+            "the budget needs about {needed} of the {n} terms, so all are kept: finding the least would cost many \
+             exact products. Fix the number with {K}, or leave the method to auto"
+        );
+        let all = Candidate {
+            terms: Some(Vec::from_iter(0..n)),
+            notes: vec![note],
+            ..Candidate::all_terms(bench.product)?
+        };
+        bench.settle(all, self.share * Rung::PAST_THE_TOP.share_of_each())
+    }
+
     /// The smallest certified k at this rung, if its largest is certified.
-    pub fn attempt(self, bench: &mut Bench, family: &mut dyn Family, rung: Rung) -> Result<Option<Found>> {
+    pub fn attempt(self, bench: &mut Bench, family: &mut dyn Family, rung: Rung) -> Result<Attempt> {
         let (share, candidate) = (self.share * rung.share_of_each(), family.candidate(rung.size)?);
         let mut error = bench.look(&candidate, share)?;
         while !bench.certifier.is_met(&error) {
             match self.sharpening(bench, rung, &error) {
                 Some(Sharpening::MoreProbes) => bench.certifier.double_probes()?,
                 Some(Sharpening::Outright) => bench.certifier.go_outright(),
-                None => return Ok(None),
+                None => return Ok(Attempt::Missed(error)),
             }
             error = bench.look(&candidate, share)?;
         }
@@ -117,7 +160,7 @@ impl Search {
             bench.certifier.double_probes()?;
             found = trim(bench, family, found, share)?;
         }
-        Ok(Some(found))
+        Ok(Attempt::Certified(found))
     }
 
     /// What is worth trying on a rung whose `error` is not certified, before climbing on.

@@ -4,6 +4,7 @@
 //! its work over that of a flop, measured on two Zen 3 cores.
 
 use crate::Matrix;
+use crate::linalg::integers::Bits;
 
 /// Bringing one stored number in from memory.
 const READ: f64 = 24.0;
@@ -11,17 +12,16 @@ const READ: f64 = 24.0;
 const SPARSE_DENSE: f64 = 24.0;
 /// One multiply-add between two sparse entries.
 const SPARSE_SPARSE: f64 = 100.0;
-/// Widening one entry of a product computed in f32, and probing it.
-const PROBE_SINGLE: f64 = 90.0;
 /// Formatting one number as text.
 const PRINT: f64 = 2000.0;
 /// An exact product up to this cost takes a few milliseconds.
 const TRIFLE: f64 = 3e8;
 /// The columns of a typical thin block.
 const USUAL_WIDTH: usize = 32;
-/// The flops of a product in f32, or of a symmetric one, as a part of the usual: half, and a tenth
-/// more for the conversion or for the tiles on the diagonal.
-const NEARLY_HALF: f64 = 0.55;
+/// The flops of XXᵀ as a part of the usual: half, and the tiles on the diagonal.
+const SYMMETRIC: f64 = 0.55;
+/// Widening one entry of a product to probe it, and summing its square.
+const WIDEN: f64 = 8.0;
 /// Gathering or copying one entry of a factor, out of storage order.
 const MOVE_FACTOR: f64 = 200.0;
 /// The 4k flops an entry of a Householder QR, at a third of the dense rate.
@@ -29,12 +29,20 @@ const ORTHOGONALISE: f64 = 12.0;
 /// For each k³: the SVD of a k×k matrix, or the Cholesky factorisations of a bisection.
 const SMALL_DECOMPOSITION: f64 = 100.0;
 
+/// The arithmetic of a dense kernel.
+#[derive(Clone, Copy)]
+pub enum Rate {
+    Double,
+    Single,
+    Integers(Bits),
+}
+
 #[derive(Clone, Copy)]
 pub struct Costs {
     /// The full product in f64.
     pub exact: f64,
-    /// The full product in f32.
-    pub single: f64,
+    /// The part of that which a shorter arithmetic speeds up; none if an operand is sparse.
+    dense_flops: f64,
     sweep_base: f64,
     sweep_per_column: f64,
     /// m + p
@@ -52,7 +60,7 @@ impl Costs {
             false => 2.0 * matrix.stored_entries(),
         };
         let flops = match (a.is_sparse(), b.is_sparse()) {
-            (false, false) => a.stored_entries() * p * 2.0 * if symmetric { NEARLY_HALF } else { 1.0 },
+            (false, false) => a.stored_entries() * p * 2.0 * if symmetric { SYMMETRIC } else { 1.0 },
             (true, false) => SPARSE_DENSE * a.stored_entries() * p,
             (false, true) => SPARSE_DENSE * b.stored_entries() * m,
             (true, true) => {
@@ -61,19 +69,30 @@ impl Costs {
                 SPARSE_SPARSE * meetings.map(|(x, y)| x as f64 * y as f64).sum::<f64>()
             }
         };
-        let saving = if a.is_sparse() || b.is_sparse() {
-            0.0
-        } else {
-            (1.0 - NEARLY_HALF) * flops - PROBE_SINGLE * m * p
-        };
         Self {
             exact: flops + sweep_base,
-            single: flops - saving + sweep_base,
+            dense_flops: if a.is_sparse() || b.is_sparse() { 0.0 } else { flops },
             sweep_base,
             sweep_per_column: per_column(a) + per_column(b),
             edges: m + p,
             area: m * p,
         }
+    }
+
+    /// The full product at `rate`.
+    pub fn full(&self, rate: Rate) -> f64 {
+        let time_of_a_flop = match rate {
+            Rate::Double => 1.0,
+            Rate::Single => 0.5,
+            Rate::Integers(Bits::Sixteen) => 0.3,
+            Rate::Integers(Bits::Eight) => 0.18,
+        };
+        self.exact - (1.0 - time_of_a_flop) * self.dense_flops
+    }
+
+    /// Multiplying a written product by `probes` probes.
+    pub fn probe_product(&self, probes: usize) -> f64 {
+        (2.0 * probes as f64 + WIDEN) * self.area
     }
 
     /// One pass over each operand with a block of `width` columns.
@@ -95,6 +114,12 @@ impl Costs {
     pub fn factorise(&self, k: usize) -> f64 {
         let k = k as f64;
         self.edges * k * (MOVE_FACTOR + ORTHOGONALISE * k) + SMALL_DECOMPOSITION * k.powi(3)
+    }
+
+    /// A `side`×`side` sample of a dense product of `n` terms, and its singular values.
+    pub fn glimpse(&self, side: usize, n: usize) -> f64 {
+        let side = side as f64;
+        2.0 * side * n as f64 * (side + 2.0 * READ) + SMALL_DECOMPOSITION * side.powi(3)
     }
 
     /// Writing every entry as text.

@@ -8,18 +8,18 @@ mod pairs;
 mod scaling;
 
 use std::f64::consts::LOG10_2;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::sync::OnceLock;
 
-pub use costs::Costs;
-use ndarray::{Array2, ArrayView2, Axis, s};
+pub use costs::{Costs, Rate};
+use ndarray::{Array2, ArrayView2, s};
 pub use pairs::Pairs;
 use scaling::Scaling;
 
 use crate::api::monitor::Monitor;
 use crate::api::spelling::{K, TOL};
 use crate::linalg::{LARGEST_EXACT_INTEGER, NEGLIGIBLE_SQUARE, times_power_of_two};
-use crate::matrix::{FullProduct, Precision, RUN, pieces};
+use crate::matrix::{Arithmetic, FullProduct, RUN, Survey, pieces};
 use crate::{Dtype, Matrix, Result, Shape, memory};
 
 /// Intermediate blocks with a row for each term are cut to about this many entries.
@@ -53,6 +53,9 @@ pub struct Product<'a> {
     pub side_norms: [f64; 2],
     /// log₁₀(‖A‖‖B‖) of the given operands, in scaled units.
     pub log_norms: f64,
+    /// For dense operands: the factor on each column of A, and over each row of B, that gives both one
+    /// norm once they are scaled for f32. It is zero for a negligible term.
+    pub balance: Vec<f32>,
     /// Whether A, and B, hold numbers that are rounded on reading.
     pub rounded_on_reading: [bool; 2],
     /// Whether terms were scaled one by one, which changes A and B but not their product.
@@ -61,6 +64,7 @@ pub struct Product<'a> {
     /// The scaling that computing in f32 needs on top, if any.
     narrow_scaling: Option<Scaling>,
     slab_rows: OnceLock<usize>,
+    whole_ranges: OnceLock<Option<[RangeInclusive<f64>; 2]>>,
     whole: OnceLock<Array2<f64>>,
     small_q: OnceLock<Array2<f64>>,
 }
@@ -89,10 +93,18 @@ impl<'a> Product<'a> {
             drop(image);
             (image, squares) = sweep(&sides[0], &sides[1], block, true, &monitor)?;
         }
+        if given.symmetric {
+            // The two sides were summed in different orders.
+            squares[1] = squares[0].clone();
+        }
         let narrow_scaling = (scaling.is_none() && !scaling::is_comfortable(&squares, Dtype::F32))
             .then(|| Scaling::new(&squares.each_ref().map(|side| side.iter().map(|x| x.sqrt()).collect())));
         let term_norms: Vec<f64> =
             squares[0].iter().zip(&squares[1]).map(|(a, b)| a.sqrt() * b.sqrt()).collect();
+        let balance = match given.a.is_sparse() || given.b.is_sparse() {
+            true => Vec::new(),
+            false => scaling::balance(&squares, &term_norms, narrow_scaling.as_ref()),
+        };
         let side_norms = squares.each_ref().map(|side| side.iter().sum::<f64>().sqrt());
         let balanced = scaling.as_ref().filter(|scaling| scaling.per_term);
         let product = Self {
@@ -110,6 +122,8 @@ impl<'a> Product<'a> {
             monitor,
             narrow_scaling,
             slab_rows: OnceLock::new(),
+            whole_ranges: OnceLock::new(),
+            balance,
             whole: OnceLock::new(),
             small_q: OnceLock::new(),
         };
@@ -153,6 +167,14 @@ impl<'a> Product<'a> {
 
     pub fn to_scaled(&self, value: f64) -> f64 {
         times_power_of_two(value, -self.exponent)
+    }
+
+    /// An answer in true units, read in scaled ones.
+    pub fn scaled<'m>(&self, answer: &Matrix<'m>) -> Matrix<'m> {
+        match self.exponent {
+            0 => answer.clone(),
+            exponent => answer.scale_columns(vec![-exponent; answer.ncols()].into()),
+        }
     }
 
     pub fn to_true(&self, value: f64) -> f64 {
@@ -230,6 +252,19 @@ impl<'a> Product<'a> {
         Ok(all)
     }
 
+    /// The ranges of dense A and B, if both hold nothing but whole numbers of 16 bits. The first
+    /// call takes a pass over each, unless other numbers show early.
+    pub fn whole_ranges(&self) -> Option<&[RangeInclusive<f64>; 2]> {
+        if self.whole_ranges.get().is_none() {
+            let Operands { a, b, symmetric, .. } = &self.given;
+            let of_b =
+                |of_a: &RangeInclusive<f64>| if *symmetric { Some(of_a.clone()) } else { b.whole_range() };
+            let found = a.whole_range().and_then(|of_a| of_b(&of_a).map(|of_b| [of_a, of_b]));
+            self.whole_ranges.get_or_init(|| found);
+        }
+        self.whole_ranges.get()?.as_ref()
+    }
+
     /// A and Bᵀ scaled for f32, and the exponent that restores true units.
     pub fn narrow_sides(&self) -> ([Matrix<'a>; 2], i32) {
         match &self.narrow_scaling {
@@ -241,12 +276,12 @@ impl<'a> Product<'a> {
     /// The engine for the product in f64, in scaled units.
     pub fn reference(&self) -> FullProduct<'a> {
         let [a, b] = self.sides.clone();
-        FullProduct::new(a, b.t(), Precision::Double, self.given.symmetric)
+        FullProduct::new(a, b.t(), Arithmetic::Double, self.given.symmetric)
     }
 
     /// The height of a slab.
     pub fn slab_rows(&self) -> usize {
-        *self.slab_rows.get_or_init(|| self.reference().slab_rows())
+        *self.slab_rows.get_or_init(|| self.reference().slab_rows(size_of::<f64>()))
     }
 
     /// Computes the product and keeps it for later errors, if it fits in memory with ease.
@@ -295,6 +330,7 @@ fn sweep(
 ) -> Result<(Array2<f64>, [Vec<f64>; 2])> {
     let mut image = memory::zeros(outer.nrows(), block.ncols());
     let mut squares = [Vec::new(), Vec::new()];
+    let [of_outer, of_inner] = if survey { [Survey::Columns, Survey::Rows] } else { [Survey::Nothing; 2] };
     let mut buffer = None;
     for terms in chunks(outer.ncols(), block.ncols()) {
         let buffer = buffer.get_or_insert_with(|| memory::zeros(terms.len(), block.ncols()));
@@ -303,13 +339,8 @@ fn sweep(
             middle.fill(0.0);
         }
         let (outer, inner) = (outer.columns(terms.clone()), inner.columns(terms).t());
-        squares[1].extend(inner.add_times(block, middle.view_mut(), survey.then_some(Axis(0)), monitor)?);
-        squares[0].extend(outer.add_times(
-            middle.view(),
-            image.view_mut(),
-            survey.then_some(Axis(1)),
-            monitor,
-        )?);
+        squares[1].extend(inner.add_times(block, middle.view_mut(), of_inner, monitor)?);
+        squares[0].extend(outer.add_times(middle.view(), image.view_mut(), of_outer, monitor)?);
     }
     Ok((image, squares))
 }

@@ -3,6 +3,7 @@
 use std::f64::consts::LOG10_2;
 use std::sync::Arc;
 
+use crate::linalg::times_power_of_two;
 use crate::{Dtype, Matrix};
 
 /// Norms within 2^±this need no scaling when computing in f32.
@@ -63,4 +64,15 @@ impl Scaling {
         };
         LOG10_2 * (log_norm(0) + log_norm(1) - f64::from(self.exponent))
     }
+}
+
+/// The factor that gives both sides of each term one norm, from their squared norms before `scaling`.
+pub fn balance(squares: &[Vec<f64>; 2], term_norms: &[f64], scaling: Option<&Scaling>) -> Vec<f32> {
+    // A smaller term is far below any rounding, and its factor might not fit f32.
+    let negligible = times_power_of_two(term_norms.iter().copied().fold(0.0, f64::max), -NARROW_RANGE);
+    let factor = |term: usize| {
+        let shift = scaling.map_or(0, |scaling| scaling.exponents[1][term] - scaling.exponents[0][term]);
+        times_power_of_two((squares[1][term] / squares[0][term]).sqrt(), shift).sqrt() as f32
+    };
+    (0..term_norms.len()).map(|term| if term_norms[term] > negligible { factor(term) } else { 0.0 }).collect()
 }

@@ -5,7 +5,7 @@ use ndarray::Array2;
 use crate::certify::{rounding, tail};
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::{eigenvalues, times_power_of_two};
-use crate::matrix::{FullProduct, Precision, matmul};
+use crate::matrix::{Arithmetic, FullProduct, matmul};
 use crate::methods::Candidate;
 use crate::methods::pick::greedy;
 use crate::product::Product;
@@ -114,7 +114,7 @@ fn spectral_tails(product: &Product, k: usize) -> Result<Option<[f64; 2]>> {
     product.monitor.show("computing the spectrum of Q", None)?;
     let [of_a, of_b] = product.sides.each_ref().map(|side| {
         let mut gram = Array2::zeros((n, n));
-        FullProduct::new(side.t(), side.clone(), Precision::Double, true)
+        FullProduct::new(side.t(), side.clone(), Arithmetic::Double, true)
             .fill(0..n, gram.view_mut(), &product.monitor)
             .map(|()| gram)
     });

@@ -2,12 +2,10 @@
 
 use std::borrow::Cow;
 
-use ndarray::ArrayView2;
-
 use super::Encoder;
 use super::encoder::print_number;
 use crate::Result;
-use crate::io::sink::{Layout, Sink};
+use crate::io::sink::{Layout, Sink, Slab};
 
 /// `label`, behind an apostrophe if a spreadsheet would run it as a formula.
 ///
@@ -60,7 +58,8 @@ impl Sink for Writer<'_> {
         self.out.put(&text)
     }
 
-    fn dense_rows(&mut self, top: usize, slab: ArrayView2<f64>) -> Result<()> {
+    fn dense_rows(&mut self, top: usize, slab: Slab) -> Result<()> {
+        let slab = slab.widened();
         let (delimiter, names) = (self.delimiter, self.names[0]);
         self.out.put_each(slab.nrows(), slab.ncols(), |row, text| {
             if let Some(names) = names {

@@ -1,11 +1,9 @@
 //! A product as a Matrix Market file.
 
-use ndarray::ArrayView2;
-
 use super::Encoder;
 use super::encoder::print_number;
 use crate::Result;
-use crate::io::sink::{Layout, Sink};
+use crate::io::sink::{Layout, Sink, Slab};
 use crate::io::spool::Spool;
 use crate::matrix::SparseRow;
 
@@ -57,7 +55,8 @@ impl Sink for Writer<'_> {
         self.out.put(format!("%%MatrixMarket matrix {header}\n").as_bytes())
     }
 
-    fn dense_rows(&mut self, top: usize, slab: ArrayView2<f64>) -> Result<()> {
+    fn dense_rows(&mut self, top: usize, slab: Slab) -> Result<()> {
+        let slab = slab.widened();
         for column in slab.columns() {
             let pushed = self.slabs.push(bytemuck::cast_slice(&column.to_vec()));
             pushed.map_err(|cause| self.out.destination.failed(cause))?;

@@ -1,10 +1,8 @@
 //! A product as an .npy file.
 
-use ndarray::ArrayView2;
-
 use super::Encoder;
 use crate::io::npy;
-use crate::io::sink::{Layout, Sink};
+use crate::io::sink::{Layout, Sink, Slab};
 use crate::{Dtype, Result};
 
 pub struct Writer<'d> {
@@ -35,7 +33,14 @@ impl Sink for Writer<'_> {
         self.out.put(&header)
     }
 
-    fn dense_rows(&mut self, _: usize, slab: ArrayView2<f64>) -> Result<()> {
-        npy::write_entries(slab.as_slice().expect("row-major"), self.dtype, |bytes| self.out.put(bytes))
+    fn dense_rows(&mut self, _: usize, slab: Slab) -> Result<()> {
+        match slab {
+            Slab::Narrow(slab) => self.out.put(bytemuck::cast_slice(slab.as_slice().expect("row-major"))),
+            Slab::Wide(slab) => {
+                npy::write_entries(slab.as_slice().expect("row-major"), self.dtype, |bytes| {
+                    self.out.put(bytes)
+                })
+            }
+        }
     }
 }

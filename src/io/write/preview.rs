@@ -1,10 +1,8 @@
 //! The corner of a product, for a terminal.
 
-use ndarray::ArrayView2;
-
 use super::Encoder;
 use crate::Result;
-use crate::io::sink::{Layout, Sink};
+use crate::io::sink::{Layout, Sink, Slab};
 
 const ROWS: usize = 8;
 const COLUMNS: usize = 6;
@@ -38,7 +36,8 @@ impl Sink for Writer<'_> {
         self.out.put(format!("{part}{rows}×{columns} {dtype} product; save it with -o FILE\n").as_bytes())
     }
 
-    fn dense_rows(&mut self, top: usize, slab: ArrayView2<f64>) -> Result<()> {
+    fn dense_rows(&mut self, top: usize, slab: Slab) -> Result<()> {
+        let slab = slab.widened();
         let more = if slab.ncols() > COLUMNS { "  ..." } else { "" };
         slab.rows().into_iter().take(ROWS.saturating_sub(top)).try_for_each(|row| {
             let cells: String = row.iter().take(COLUMNS).map(|&value| cell(value)).collect();

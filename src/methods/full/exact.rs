@@ -1,10 +1,42 @@
-//! The product computed in f64 and rounded once to the output type.
+//! The product computed in f64, or in integers where that is exact, and rounded once to the output type.
 
-use crate::matrix::{FullProduct, Precision};
-use crate::product::{Operands, Product};
+use super::{Engine, Sums};
+use crate::Dtype;
+use crate::linalg::LARGEST_EXACT_INTEGER;
+use crate::linalg::integers::{Integers, Isa};
+use crate::matrix::{Arithmetic, FullProduct};
+use crate::product::{Operands, Product, Rate};
+
+const LARGEST_EXACT_IN_F32: f64 = (1u32 << f32::MANTISSA_DIGITS) as f64;
 
 /// It reads the operands as given, so that entries far smaller than the rest survive.
-pub fn engine<'a>(product: &Product<'a>) -> FullProduct<'a> {
+pub(super) fn engine<'a>(product: &Product<'a>) -> Engine<'a> {
     let Operands { a, b, symmetric, .. } = product.given.clone();
-    FullProduct::new(a, b, Precision::Double, symmetric)
+    let (arithmetic, sums) = match on_integers(product) {
+        Some((kernel, dtype)) => (Arithmetic::Integers(kernel), Sums::Whole(dtype)),
+        None => (Arithmetic::Double, Sums::Wide),
+    };
+    Engine { rows: FullProduct::new(a, b, arithmetic, symmetric), exponent: 0, sums }
+}
+
+pub fn cost(product: &Product) -> f64 {
+    product
+        .costs()
+        .full(on_integers(product).map_or(Rate::Double, |(kernel, _)| Rate::Integers(kernel.bits())))
+}
+
+/// The kernel that is exact and quicker than f64, and the narrowest type that holds every sum.
+fn on_integers(product: &Product) -> Option<(Integers, Dtype)> {
+    let (isa, Operands { a, b, shape, .. }) = (Isa::best(), &product.given);
+    if !isa.is_fast() || !FullProduct::is_packed(a, b) {
+        return None;
+    }
+    let ranges = product.whole_ranges()?;
+    let largest_term: f64 = ranges.iter().map(|range| range.end().max(-range.start())).product();
+    let dtype = match largest_term * shape.n as f64 {
+        ..LARGEST_EXACT_IN_F32 => Dtype::F32,
+        ..LARGEST_EXACT_INTEGER => Dtype::F64,
+        _ => return None,
+    };
+    Some((Integers::exact(isa, ranges)?, dtype))
 }

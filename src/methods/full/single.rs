@@ -1,21 +1,23 @@
 //! The product computed in f32.
 
-use crate::Dtype;
-use crate::certify::rounding;
-use crate::matrix::{FullProduct, Precision};
+use super::{Engine, Sums};
+use crate::matrix::{Arithmetic, FullProduct};
 use crate::product::Product;
 
-/// The error of a product in f32, in units of its rounding. Measured on noise at 4096³.
-const TYPICAL_UNITS: f64 = 8.0;
+/// About eight units of f32's rounding. Measured at 4096³.
+pub const ERROR_ON_NOISE: f64 = 4.5e-7;
 
-/// The engine, and the exponent that restores true units.
-pub fn engine<'a>(product: &Product<'a>) -> (FullProduct<'a>, i32) {
+/// Up to this many terms, adding up the runs in f32 costs less than the rounding within them.
+const MOST_NARROW_TERMS: usize = 1 << 16;
+
+pub(super) fn engine<'a>(product: &Product<'a>) -> Engine<'a> {
     let ([a, b], exponent) = product.narrow_sides();
-    (FullProduct::new(a, b.t(), Precision::Single, product.given.symmetric), exponent)
+    let sums = if product.shape().n <= MOST_NARROW_TERMS { Sums::Narrow } else { Sums::Wide };
+    Engine { rows: FullProduct::new(a, b.t(), Arithmetic::Single, product.given.symmetric), exponent, sums }
 }
 
 /// Rounding grows with the partial sums, which are as large as the product or, if terms cancel, as
 /// the root of their total power.
 pub fn typical_error(product: &Product, norm: f64) -> f64 {
-    TYPICAL_UNITS * rounding::unit(Dtype::F32) * norm.max(product.total_power().sqrt())
+    ERROR_ON_NOISE * norm.max(product.total_power().sqrt())
 }

@@ -4,7 +4,7 @@ use ndarray::Array1;
 use rand::RngExt;
 
 use super::weight;
-use crate::matrix::{FullProduct, Precision};
+use crate::matrix::{Arithmetic, FullProduct};
 use crate::methods::{Basis, Candidate, Family};
 use crate::product::{Pairs, Product};
 use crate::random::{self, Purpose};
@@ -34,7 +34,7 @@ impl Family for CountSketch<'_> {
         let signs = Matrix::sparse([n, k], (0..n as u32).map(entry).collect(), false);
         let [left, right] = self.product.sides.clone().map(|side| {
             let mut sums = memory::zeros(side.nrows(), k);
-            FullProduct::new(side, signs.clone(), Precision::Double, false)
+            FullProduct::new(side, signs.clone(), Arithmetic::Double, false)
                 .fill(0..sums.nrows(), sums.view_mut(), &self.product.monitor)
                 .map(|()| sums)
         });

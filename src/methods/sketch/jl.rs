@@ -3,6 +3,7 @@
 use ndarray::Array1;
 
 use super::weight;
+use crate::matrix::Survey;
 use crate::methods::{Basis, Candidate, Family};
 use crate::product::{Pairs, Product, chunks};
 use crate::random::{Purpose, gaussian};
@@ -37,7 +38,7 @@ impl Family for Projection<'_> {
                     side.columns(terms.clone()).add_times(
                         block.view(),
                         image.view_mut(),
-                        None,
+                        Survey::Nothing,
                         &self.product.monitor,
                     )?;
                 }

@@ -1,44 +1,82 @@
-//! A full product as a route.
+//! The full products as routes.
 
 use super::low_rank::cost_of_rank;
 use super::{Forecast, Route, Stakes, Step};
 use crate::Result;
-use crate::methods::full::Full;
-use crate::plan::Bench;
+use crate::linalg::integers::Bits;
+use crate::methods::full::{Full, Short, cost_of_exact};
+use crate::plan::{Bench, Footing};
 
-/// How far the certified limit may lie above the typical error: the probes' margin, and as much
-/// again for data that rounds worse than noise does.
-const MARGIN: f64 = 3.0;
+pub struct Exact;
 
-pub struct FullRoute(pub Full);
-
-impl Route for FullRoute {
-    fn forecast(&self, bench: &Bench, stakes: &Stakes) -> Option<Forecast> {
-        let (product, costs) = (bench.product, bench.product.costs());
-        let cost = match self.0 {
+impl Route for Exact {
+    fn forecast(&self, bench: &Bench, _: &Stakes) -> Option<Forecast> {
+        let (product, n) = (bench.product, bench.product.shape().n);
+        let cost = match bench.output.factors {
+            false => cost_of_exact(product),
             // A and B are free, but as factors they are no use unless half their width would not do.
-            Full::Exact if bench.output.factors => match product.shape().n {
-                n if n == product.full_rank() => cost_of_rank(product, 0, n / 2),
-                _ => f64::MAX,
-            },
-            Full::Exact => costs.exact,
-            Full::Single if bench.output.factors || bench.certifier.probes().is_none() => return None,
-            Full::Single => costs.single + stakes.dense_penalty,
+            true if n == product.full_rank() => cost_of_rank(product, 0, n / 2),
+            true => f64::MAX,
         };
-        Some(Forecast { cost, error: MARGIN * self.0.typical_error(product, stakes.norm) })
+        Some(Forecast { cost, error: 0.0 })
     }
 
     fn run(&mut self, bench: &mut Bench, stakes: &Stakes) -> Result<Step> {
-        let enough = match self.0 {
-            Full::Exact => "",
-            Full::Single => ", and f32 is accurate enough",
-        };
-        Ok(Step::Chosen(
-            bench.full(self.0, stakes.share)?.noting(format!("auto: {}{enough}", stakes.why_full)),
-        ))
+        let choice = bench.full(Full::Exact, stakes.share, Footing::Final)?;
+        Ok(Step::Chosen(choice.noting(format!("auto: {}", stakes.why_full))))
     }
 
     fn is_last_resort(&self) -> bool {
-        self.0 == Full::Exact
+        true
+    }
+}
+
+/// A product in a short arithmetic. Its rows are probed once, as they are written, so the probes
+/// that it needs must be drawn beforehand.
+pub struct Shortened {
+    method: Short,
+    typical_error: f64,
+}
+
+impl Shortened {
+    pub fn new(method: Short, bench: &Bench, stakes: &Stakes) -> Self {
+        Self { method, typical_error: method.typical_error(bench.product, stakes.norm, stakes.allowance) }
+    }
+
+    /// The fewest probes that should certify it, and the limit that they should give.
+    fn probes_needed(&self, bench: &Bench, stakes: &Stakes) -> Option<(usize, f64)> {
+        let certifier = &bench.certifier;
+        // The error is seldom less flat than the product.
+        let stable_rank = certifier.probes()?.stable_rank();
+        let limit = |count| self.typical_error * certifier.margin(count, stakes.share, stable_rank);
+        certifier
+            .possible_counts()
+            .map(|count| (count, limit(count)))
+            .find(|&(_, limit)| limit <= stakes.allowance)
+    }
+}
+
+impl Route for Shortened {
+    fn forecast(&self, bench: &Bench, stakes: &Stakes) -> Option<Forecast> {
+        let ((probes, error), costs) = (self.probes_needed(bench, stakes)?, bench.product.costs());
+        let drawing = match probes - bench.certifier.probe_count() {
+            0 => 0.0,
+            more => costs.sweep(more),
+        };
+        Some(Forecast { cost: self.method.cost(costs, probes)? + drawing + stakes.dense_penalty, error })
+    }
+
+    fn run(&mut self, bench: &mut Bench, stakes: &Stakes) -> Result<Step> {
+        let Some((probes, _)) = self.probes_needed(bench, stakes) else { return Ok(Step::Spent) };
+        bench.certifier.draw_probes_up_to(probes)?;
+        let arithmetic = match self.method {
+            Short::Single => "f32 is",
+            Short::Rounded(Bits::Sixteen) => "16-bit integers are",
+            Short::Rounded(Bits::Eight) => "8-bit integers are",
+        };
+        let choice = bench.full(Full::Short(self.method), stakes.share, Footing::OnTrial)?;
+        Ok(Step::Chosen(
+            choice.noting(format!("auto: {}, and {arithmetic} accurate enough", stakes.why_full)),
+        ))
     }
 }

@@ -3,7 +3,7 @@
 use super::{Forecast, MARGIN, Route, Stakes, Step};
 use crate::methods::Recipe;
 use crate::methods::pick::{Pick, greedy};
-use crate::plan::search::{Effort, Rung, Search};
+use crate::plan::search::{Attempt, Effort, Rung, Search};
 use crate::plan::{Bench, Choice};
 use crate::product::Product;
 use crate::{Result, Weights};
@@ -49,7 +49,7 @@ impl Route for LargestTerms {
             (RECIPE.family(bench.product, bench.seed), self.needed.unwrap_or_default());
         let ladder = std::iter::successors(Some(Rung::first(family.limit())), |rung| rung.next());
         for rung in ladder.skip_while(|rung| rung.size < needed).take(RUNGS_TRIED) {
-            if let Some(found) =
+            if let Attempt::Certified(found) =
                 Search::new(Effort::Quick, stakes.share).attempt(bench, &mut *family, rung)?
             {
                 let note = format!("auto: the {} largest terms carry the product", found.0.rank());

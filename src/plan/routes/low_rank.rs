@@ -1,13 +1,14 @@
 //! A low-rank factorisation as a route. It climbs a rung at a time, and forecasts anew on each.
 
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 
 use super::{Forecast, MARGIN, Route, Stakes, Step};
 use crate::Result;
+use crate::linalg::orthonormal_basis;
 use crate::methods::sketch::RangeFinder;
 use crate::methods::{Family, Recipe};
 use crate::plan::outlook::Outlook;
-use crate::plan::search::{ATTAINABLE_MARGIN, Effort, Rung, Search};
+use crate::plan::search::{ATTAINABLE_MARGIN, Attempt, Effort, Rung, Search};
 use crate::plan::{Bench, Choice};
 use crate::product::Product;
 
@@ -16,8 +17,8 @@ const SMALL_STAKE: f64 = 0.04;
 
 pub struct LowRank<'p> {
     finder: RangeFinder<'p>,
-    /// The range has the size of this rung.
-    rung: Rung,
+    /// The range has the size of this rung, unless it is still empty.
+    rung: Option<Rung>,
     outlook: Outlook,
     /// Whether this rung has been looked at and has failed.
     failed: bool,
@@ -28,19 +29,30 @@ pub struct LowRank<'p> {
 impl<'p> LowRank<'p> {
     pub fn new(bench: &Bench<'p>, sketch: Array2<f64>, rival: f64) -> Result<Self> {
         let mut finder = RangeFinder::new(bench.product, bench.seed);
-        finder.absorb(sketch.view())?;
-        Ok(Self {
-            rung: Rung::first(finder.limit()),
-            outlook: outlook(bench, &finder),
-            finder,
-            failed: false,
-            rival,
-        })
+        let (rung, outlook) = if sketch.is_empty() {
+            (None, outlook_of_probes(bench)?)
+        } else {
+            finder.absorb(sketch.view())?;
+            (Some(Rung::first(finder.limit())), outlook(bench, &finder))
+        };
+        Ok(Self { finder, rung, outlook, failed: false, rival })
     }
 
-    fn is_worth_a_look(&self, stakes: &Stakes) -> bool {
-        !self.failed && ATTAINABLE_MARGIN * self.outlook.error() <= stakes.allowance
+    fn next_rung(&self) -> Option<Rung> {
+        self.rung.map_or(Some(Rung::first(self.finder.limit())), Rung::next)
     }
+
+    /// The rung at hand, if it may be certified.
+    fn worth_a_look(&self, stakes: &Stakes) -> Option<Rung> {
+        self.rung.filter(|_| !self.failed && ATTAINABLE_MARGIN * self.outlook.error() <= stakes.allowance)
+    }
+}
+
+/// Half the probes stand in for a range. That steers the search and is no part of any candidate.
+fn outlook_of_probes(bench: &Bench) -> Result<Outlook> {
+    let image = bench.certifier.probes().expect("auto has probed").image.view();
+    let (first, rest) = image.split_at(Axis(1), (image.ncols() / 2).min(image.nrows()));
+    Ok(Outlook::new(orthonormal_basis(first)?.view(), rest))
 }
 
 fn outlook(bench: &Bench, finder: &RangeFinder) -> Outlook {
@@ -56,31 +68,31 @@ pub fn cost_of_rank(product: &Product, have: usize, k: usize) -> f64 {
 
 impl Route for LowRank<'_> {
     fn forecast(&self, bench: &Bench, stakes: &Stakes) -> Option<Forecast> {
-        let (costs, have) = (bench.product.costs(), self.rung.size);
-        let rank = if self.is_worth_a_look(stakes) {
+        let (costs, have) = (bench.product.costs(), self.finder.rank());
+        let rank = if self.worth_a_look(stakes).is_some() {
             have
         } else {
-            let (next, likely) = (self.rung.next()?.size, self.outlook.rank_for(stakes.allowance / MARGIN));
+            let (next, likely) = (self.next_rung()?.size, self.outlook.rank_for(stakes.allowance / MARGIN));
             let is_small_step = costs.sweep(next - have) + costs.factorise(next) < SMALL_STAKE * self.rival;
-            next.max(if is_small_step { likely.min(self.outlook.least_rank()) } else { likely })
+            next.max(if is_small_step { likely.min(self.outlook.least_rank_for(0.0)) } else { likely })
         };
         let cost = cost_of_rank(bench.product, have, rank) + stakes.dense_penalty;
         Some(Forecast { cost, error: stakes.allowance })
     }
 
     fn run(&mut self, bench: &mut Bench, stakes: &Stakes) -> Result<Step> {
-        if self.is_worth_a_look(stakes) {
+        if let Some(rung) = self.worth_a_look(stakes) {
             let search = Search::new(Effort::Quick, stakes.share);
-            if let Some(found) = search.attempt(bench, &mut self.finder, self.rung)? {
+            if let Attempt::Certified(found) = search.attempt(bench, &mut self.finder, rung)? {
                 let note = format!("auto: the product is within the budget of rank {}", found.0.rank());
                 return Ok(Step::Chosen(Choice::of(Recipe::Lowrank, found).noting(note)));
             }
             self.failed = true;
             return Ok(Step::Advanced);
         }
-        let Some(next) = self.rung.next() else { return Ok(Step::Spent) };
+        let Some(next) = self.next_rung() else { return Ok(Step::Spent) };
         self.finder.grow(next.size)?;
-        (self.rung, self.outlook, self.failed) = (next, outlook(bench, &self.finder), false);
+        (self.rung, self.outlook, self.failed) = (Some(next), outlook(bench, &self.finder), false);
         Ok(Step::Advanced)
     }
 }

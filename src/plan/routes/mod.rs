@@ -4,7 +4,7 @@ mod full;
 mod largest_terms;
 mod low_rank;
 
-pub use full::FullRoute;
+pub use full::{Exact, Shortened};
 pub use largest_terms::LargestTerms;
 pub use low_rank::LowRank;
 

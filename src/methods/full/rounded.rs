@@ -1,0 +1,69 @@
+//! `int16` and `int8`: the product of operands that are rounded to integers.
+//!
+//! Each term is balanced first, so that its column of A and its row of B have one norm. That leaves
+//! the product as it is, and keeps a large column from taking the digits of the others.
+
+use super::{Engine, Sums};
+use crate::linalg::integers::{Bits, Integers, Isa, RUN};
+use crate::linalg::packed::Side;
+use crate::matrix::{Arithmetic, FullProduct, Tiles, spread_out};
+use crate::product::Product;
+
+/// A rounding error is spread evenly over a step, so its variance is this part of the step's square.
+const VARIANCE: f64 = 1.0 / 12.0;
+
+/// The sample from which steps are forecast: groups of neighbouring lines, in a few runs.
+const SAMPLED_GROUPS: usize = 4;
+const GROUP_LINES: usize = 8;
+const SAMPLED_RUNS: usize = 4;
+
+/// Rounding errors are taken to be independent, which they nearly are.
+const FORECAST_ROOM: f64 = 1.05;
+
+pub(super) fn engine<'a>(product: &Product<'a>, bits: Bits) -> Engine<'a> {
+    let ([a, b], exponent) = product.narrow_sides();
+    let arithmetic = Arithmetic::Integers(kernel(product, bits));
+    Engine {
+        rows: FullProduct::new(a, b.t(), arithmetic, product.given.symmetric),
+        exponent,
+        sums: Sums::Narrow,
+    }
+}
+
+fn kernel(product: &Product, bits: Bits) -> Integers {
+    let on_the_right = product.balance.iter().map(|&factor| if factor > 0.0 { factor.recip() } else { 0.0 });
+    Integers::rounding(Isa::best(), bits, [product.balance.clone(), on_the_right.collect()])
+}
+
+/// Measured in runs of 512 terms.
+pub fn error_on_noise(bits: Bits) -> f64 {
+    match bits {
+        Bits::Sixteen => 2.1e-4,
+        Bits::Eight if Isa::best().sums_bytes_narrow() => 1.75e-2,
+        Bits::Eight => 1.1e-2,
+    }
+}
+
+/// In a run, both balanced sides have the squared norm μ, the sum of its terms' norms. If the squared
+/// steps of a side sum to κμ, rounding that side adds κμ²/12 to the squared error.
+pub fn typical_error(product: &Product, bits: Bits, allowance: f64) -> f64 {
+    let squared_masses: f64 = product.term_norms.chunks(RUN).map(|run| run.iter().sum::<f64>().powi(2)).sum();
+    let error_at = |coarseness: f64| FORECAST_ROOM * (VARIANCE * coarseness * squared_masses).sqrt();
+    let least = error_at(2.0 * bits.least_coarseness());
+    if least > allowance || product.balance.is_empty() {
+        return least;
+    }
+    let (kernel, (sides, _)) = (kernel(product, bits), product.narrow_sides());
+    let coarseness = |side: Side| {
+        let (lines, mut scratch, mut sums) = (&sides[side as usize], Vec::new(), [0.0; 2]);
+        for terms in spread_out(lines.width(), RUN, SAMPLED_RUNS) {
+            for group in spread_out(lines.height(), GROUP_LINES, SAMPLED_GROUPS) {
+                let found =
+                    kernel.coarseness(side, lines.tile(group, terms.clone(), &mut scratch), terms.start);
+                sums = [sums[0] + found[0], sums[1] + found[1]];
+            }
+        }
+        (sums[0] / sums[1]).max(bits.least_coarseness())
+    };
+    error_at(coarseness(Side::Left) + coarseness(Side::Right))
+}
