@@ -1,37 +1,79 @@
 """What a user would write without approxmm: `peers.py PEER RANK A B OUTPUT [--transpose-a ...]`.
 
-Each peer imports only what it needs, since the whole process is timed.
+It prints the seconds from loading to saving. The clock starts once the imports and the threads are up.
 """
 
 import sys
+import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-
-def exact(a: Any, b: Any, _rank: int) -> Any:
-    return a @ b
+Peer = Callable[[Any, Any], Any]
 
 
-def range_finder(a: Any, b: Any, rank: int) -> Any:
-    test = np.random.default_rng(0).standard_normal((b.shape[1], rank))
-    basis, _ = np.linalg.qr(a @ (b @ test))
-    return basis @ ((basis.T @ a) @ b)
+def exact(_rank: int) -> Peer:
+    """NumPy has no quick product of integers, so its users convert them to f32."""
+    return lambda a, b: a @ b if a.dtype.kind == "f" else a.astype(np.float32) @ b.astype(np.float32)
 
 
-def gaussian_projection(a: Any, b: Any, rank: int) -> Any:
+def range_finder(rank: int) -> Peer:
+    def multiply(a: Any, b: Any) -> Any:
+        test = np.random.default_rng(0).standard_normal((b.shape[1], rank))
+        basis, _ = np.linalg.qr(a @ (b @ test))
+        return basis @ ((basis.T @ a) @ b)
+
+    return multiply
+
+
+def gaussian_projection(rank: int) -> Peer:
     from sklearn.random_projection import GaussianRandomProjection
 
-    projection = GaussianRandomProjection(n_components=rank, random_state=0).fit(a[:1])
-    return projection.transform(a) @ projection.transform(b.T).T
+    def multiply(a: Any, b: Any) -> Any:
+        projection = GaussianRandomProjection(n_components=rank, random_state=0).fit(a[:1])
+        return projection.transform(a) @ projection.transform(b.T).T
+
+    return multiply
 
 
-def countsketch(a: Any, b: Any, rank: int) -> Any:
+def countsketch(rank: int) -> Peer:
     from scipy.linalg import clarkson_woodruff_transform
 
     # The same seed gives both sides the same sketch.
-    left, right = (clarkson_woodruff_transform(side, rank, 0) for side in (a.T, b))
-    return left.T @ right
+    return lambda a, b: clarkson_woodruff_transform(a.T, rank, 0).T @ clarkson_woodruff_transform(b, rank, 0)
+
+
+def torch_bf16(_rank: int) -> Peer:
+    import torch
+
+    def multiply(a: Any, b: Any) -> Any:
+        return (torch.from_numpy(a).bfloat16() @ torch.from_numpy(b).bfloat16()).float().numpy()
+
+    return warmed(multiply)
+
+
+def torch_int8(_rank: int) -> Peer:
+    """A scale for each row of A and each column of B, as in dynamic quantisation."""
+    import torch
+
+    def rounded(values: Any, axis: int) -> tuple[Any, Any]:
+        tensor = torch.from_numpy(values)
+        step = tensor.abs().amax(axis, keepdim=True) / 127
+        return (tensor / step).round_().to(torch.int8), step
+
+    def multiply(a: Any, b: Any) -> Any:
+        (left, row_steps), (right, column_steps) = rounded(a, 1), rounded(b, 0)
+        return torch._int_mm(left, right).float().mul_(row_steps).mul_(column_steps).numpy()
+
+    return warmed(multiply)
+
+
+def warmed(peer: Peer) -> Peer:
+    """`peer` after a small product, which starts its threads."""
+    ones = np.ones((512, 512), np.float32)
+    peer(ones, ones)
+    return peer
 
 
 def operands(paths: list[str], flags: list[str]) -> list[Any]:
@@ -45,10 +87,13 @@ def operands(paths: list[str], flags: list[str]) -> list[Any]:
 
 if __name__ == "__main__":
     name, rank, a_path, b_path, output, *transposes = sys.argv[1:]
-    peer = {it.__name__: it for it in (exact, range_finder, gaussian_projection, countsketch)}[name]
-    first, second = operands([a_path, b_path], transposes)
-    product = peer(first, second, int(rank))
+    makers = (exact, range_finder, gaussian_projection, countsketch, torch_bf16, torch_int8)
+    warmed(exact(0))
+    peer = {maker.__name__: maker for maker in makers}[name](int(rank))
+    started = time.perf_counter()
+    product = peer(*operands([a_path, b_path], transposes))
     if output.endswith(".csv"):
         np.savetxt(output, product, delimiter=",")
     else:
         np.save(output, product)
+    print(time.perf_counter() - started)

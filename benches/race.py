@@ -1,4 +1,4 @@
-"""Times whole processes in turn, and measures the memory and the true error of each."""
+"""Times programs in turn, and measures the memory and the true error of each."""
 
 import re
 import statistics
@@ -16,6 +16,8 @@ import numpy as np
 class Runner:
     command: list[str]
     output: Path
+    #: The program prints its own time, which leaves out its start-up.
+    times_itself: bool = False
     times: list[float] = field(default_factory=list)
     heap_mib: float = 0.0
     error: float | None = None
@@ -42,8 +44,8 @@ class Runner:
 
     def time_once(self) -> None:
         started = time.perf_counter()
-        subprocess.run(self.command, check=True, capture_output=True)
-        self.times.append(time.perf_counter() - started)
+        done = subprocess.run(self.command, check=True, capture_output=True)
+        self.times.append(float(done.stdout) if self.times_itself else time.perf_counter() - started)
 
 
 def written(path: Path) -> Any:

@@ -13,17 +13,28 @@ import peers
 import workloads
 from race import Runner, race
 
-TARGETS = [
-    ("pines", "--tol 1e-3", 7.0),
-    ("pines-8192", "--tol 1e-3", 14.0),
-    ("pines", "--tol 1e-3 --factors", 10.0),
-    ("pines", "--k 64 --method greedy", 5.0),
-    ("pines", "--k 64 --method forward", 2.5),
-    ("mnist", "--tol 1e-3", 5.0),
-    ("power-law", "--tol 1e-2", 4.0),
-    ("noise", "--tol 1e-3", 1.3),
-    ("noise", "--tol 1e-10", 0.85),
-    ("csv", "--method exact", 5.0),
+ORDINARY = [
+    ("noise-f32", "--tol 1e-3"),
+    ("noise-f32", "--tol 3e-2"),
+    ("noise-f32", "--tol 2e-6"),
+    ("noise", "--tol 1e-3"),
+    ("noise", "--tol 3e-2"),
+    ("noise", "--tol 1e-10"),
+    ("words", "--tol 1e-2"),
+    ("digits", "--tol 1e-2"),
+    ("digits-gram", "--tol 1e-3"),
+    ("layer", "--tol 1e-2"),
+    ("counts", "--method exact --dtype f32"),
+    ("csv", "--method exact"),
+]
+STRUCTURED = [
+    ("pines", "--tol 1e-3"),
+    ("pines-8192", "--tol 1e-3"),
+    ("pines", "--tol 1e-3 --factors"),
+    ("pines", "--k 64 --method greedy"),
+    ("pines", "--k 64 --method forward"),
+    ("mnist", "--tol 1e-3"),
+    ("power-law", "--tol 1e-2"),
 ]
 SHAPES = [
     ("pines-f32", "--tol 1e-3"),
@@ -34,12 +45,12 @@ SHAPES = [
     ("pines-deep", "--tol 1e-3"),
     ("noise twice", "--tol 1e-3 --transpose-a"),
     ("noise twice", "--method exact --transpose-a"),
-    ("noise-f32", "--tol 1e-3"),
     ("noise-thin", "--tol 1e-3"),
     ("noise-256", "--tol 1e-3"),
 ]
 # The rank is one with which the range finder meets the tolerance.
 PEERS = [("pines", "--tol 1e-3", 16), ("power-law", "--tol 1e-2", 128)]
+TORCH = [("noise-f32", "--tol 3e-2"), ("words", "--tol 3e-2")]
 GROWTH = [
     ("pines-2048", "pines-6476", "--tol 1e-3"),
     ("long-1e6", "long-1e7", "--k 16 --method forward"),
@@ -72,6 +83,7 @@ class Bench:
     folder: Path
     rounds: int
     lapack: bool
+    torch: bool
 
     def files(self, workload: str) -> list[str]:
         a, b = map(str, workloads.files(workload.removesuffix(" twice"), self.folder))
@@ -89,7 +101,7 @@ class Bench:
     def peer(self, name: str, workload: str, flags: str = "", rank: int = 0) -> Runner:
         output = self.output(workload)
         words = [name, str(rank), *self.files(workload), str(output), *flags.split()]
-        return Runner([sys.executable, peers.__file__, *words], output)
+        return Runner([sys.executable, peers.__file__, *words], output, times_itself=True)
 
     def floor(self, workload: str) -> Runner:
         """Reads both inputs, and writes as many zeros as A has bytes."""
@@ -104,37 +116,45 @@ class Bench:
 
         race(runners, self.rounds, exact)
 
-    def against_numpy(self, cases: Iterable[tuple[str, str, list[str]]], extra_headings: list[str]) -> None:
+    def against_numpy(self, cases: Iterable[tuple[str, str]]) -> None:
         binaries = ["approxmm", "approxmm-lapack"][: 1 + self.lapack]
         speedups = ["Speed-up", "With `lapack`"][: len(binaries)]
-        heading("Workload", "Flags", "Ran", "Seconds", "True error", "Heap MiB", "NumPy s", *speedups, *extra_headings)
-        for workload, flags, extra in cases:
+        heading("Workload", "Flags", "Ran", "Seconds", "True error", "Heap MiB", "NumPy s", *speedups)
+        for workload, flags in cases:
             numpy, ours = self.peer("exact", workload, flags), [self.ours(workload, flags, it) for it in binaries]
             self.race([numpy, *ours], workload, flags)
             ratios = [f"{runner.speedup_over(numpy):.3g}×" for runner in ours]
-            row([workload, f"`{flags}`", route(ours[0]), *measured(ours[0]), f"{numpy.seconds:.2f}", *ratios, *extra])
+            row([workload, f"`{flags}`", route(ours[0]), *measured(ours[0]), f"{numpy.seconds:.3f}", *ratios])
 
-    def targets(self) -> None:
-        self.against_numpy(((workload, flags, [f"{goal:g}×"]) for workload, flags, goal in TARGETS), ["Target"])
+    def ordinary(self) -> None:
+        self.against_numpy(ORDINARY)
+
+    def structured(self) -> None:
+        self.against_numpy(STRUCTURED)
 
     def shapes(self) -> None:
-        self.against_numpy(((workload, flags, []) for workload, flags in SHAPES), [])
+        self.against_numpy(SHAPES)
+
+    def against(self, rivals: dict[str, Runner], workload: str, flags: str) -> None:
+        ours = self.ours(workload, flags)
+        field = {f"approxmm `{flags}`": ours, **rivals}
+        self.race(list(field.values()), workload, flags)
+        for name, runner in field.items():
+            row([workload, name, *measured(runner), f"{ours.speedup_over(runner):.3g}×"])
 
     def peers(self) -> None:
         heading("Workload", "Program", "Seconds", "True error", "Heap MiB", "Time over ours")
         for workload, flags, rank in PEERS:
-            ours = self.ours(workload, flags)
-            field = {
-                f"approxmm `{flags}`": ours,
-                "NumPy, exact": self.peer("exact", workload),
+            rivals = {
                 f"NumPy range finder, rank {rank}": self.peer("range_finder", workload, rank=rank),
                 "scikit-learn Gaussian projection, 256": self.peer("gaussian_projection", workload, rank=256),
                 "SciPy CountSketch, 256": self.peer("countsketch", workload, rank=256),
                 "floor: `cat` the inputs, `dd` an output": self.floor(workload),
             }
-            self.race(list(field.values()), workload, flags)
-            for name, runner in field.items():
-                row([workload, name, *measured(runner), f"{ours.speedup_over(runner):.3g}×"])
+            self.against(rivals, workload, flags)
+        for workload, flags in TORCH if self.torch else []:
+            rivals = {f"PyTorch, {kind}": self.peer(f"torch_{kind}", workload) for kind in ("bf16", "int8")}
+            self.against(rivals, workload, flags)
 
     def growth(self) -> None:
         heading("From", "To", "Flags", "Seconds", "Time grew", "Heap MiB")
@@ -151,12 +171,13 @@ class Bench:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
     parser.add_argument("folder", type=Path, help=argparse.SUPPRESS)
-    parser.add_argument("tables", nargs="*", help="targets, peers, shapes or growth; all by default")
+    parser.add_argument("tables", nargs="*", help="ordinary, structured, peers, shapes or growth; all by default")
     parser.add_argument("--rounds", type=int, default=5, help="timed runs of each program")
     parser.add_argument("--lapack", action="store_true", help="time the OpenBLAS back end too")
+    parser.add_argument("--torch", action="store_true", help="time PyTorch's bf16 and int8 products too")
     arguments = parser.parse_intermixed_args()
-    bench = Bench(arguments.folder, arguments.rounds, arguments.lapack)
-    tables = {table.__name__: table for table in (bench.targets, bench.peers, bench.shapes, bench.growth)}
+    bench = Bench(arguments.folder, arguments.rounds, arguments.lapack, arguments.torch)
+    tables = {table.__name__: table for table in (bench.ordinary, bench.structured, bench.peers, bench.shapes, bench.growth)}
     if unknown := set(arguments.tables) - set(tables):
         parser.error(f"no such table: {', '.join(unknown)}")
     print(f"{os.cpu_count()} cores, medians of {bench.rounds} rounds")
