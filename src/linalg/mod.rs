@@ -18,7 +18,7 @@ pub use backend::{
 };
 use ndarray::{Array2, ArrayView2, Axis};
 pub use simd::vectorised;
-pub use thin::thin_gemm;
+pub use thin::{Along, WIDEST as WIDEST_THIN, thin_gemm};
 
 use crate::api::spelling::{METHOD, SEED};
 use crate::{Error, ErrorKind};
@@ -30,6 +30,8 @@ pub trait Real: floats::Lanes + ndarray::LinalgScalar + Send + Sync {
     fn to_f64(self) -> f64;
     /// The same view, if `Self` is f64.
     fn lend(view: ArrayView2<'_, f64>) -> Option<ArrayView2<'_, Self>>;
+    /// Likewise, the other way round.
+    fn as_wide(view: ArrayView2<'_, Self>) -> Option<ArrayView2<'_, f64>>;
 }
 
 macro_rules! real {
@@ -51,6 +53,11 @@ macro_rules! real {
             }
 
             fn lend(view: ArrayView2<'_, f64>) -> Option<ArrayView2<'_, Self>> {
+                $lend(view)
+            }
+
+            #[inline(always)]
+            fn as_wide(view: ArrayView2<'_, Self>) -> Option<ArrayView2<'_, f64>> {
                 $lend(view)
             }
         }

@@ -52,6 +52,12 @@ pub fn vectorised<R>(body: impl FnOnce() -> R) -> R {
     arch().dispatch(body)
 }
 
+/// Starts to bring `len` values from `start` on near.
+#[inline(always)]
+pub fn prefetch_all<T>(start: *const T, len: usize) {
+    (0..len).step_by(super::packed::CACHE_LINE / size_of::<T>()).for_each(|at| prefetch(start.wrapping_add(at)));
+}
+
 /// Starts to bring the cache line at `place` near. Any address will do.
 #[inline(always)]
 pub fn prefetch<T>(_place: *const T) {

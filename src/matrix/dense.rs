@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ndarray::{ArrayView2, s};
 
 use super::{Encoding, Number};
+use crate::linalg::simd::prefetch_all;
 use crate::linalg::{Real, times_power_of_two};
 
 /// Bytes that are cheap to share and to cut.
@@ -72,7 +73,16 @@ pub struct Dense<'a> {
     pub exponents: Option<Exponents>,
 }
 
+/// Short pieces of lines are fetched this many lines ahead, since the processor does not foresee them.
+const LINES_AHEAD: usize = 2;
+
 impl Dense<'_> {
+    /// All the entries, if they are stored as `T`.
+    pub fn as_stored<T: Real>(&self) -> Option<&[T]> {
+        let is_plain = self.encoding == Encoding::of_real::<T>() && self.exponents.is_none();
+        bytemuck::try_cast_slice(&self.bytes).ok().filter(|_| is_plain)
+    }
+
     /// A lines×positions block: lent if it is stored as `T`, otherwise converted into `scratch`.
     pub fn block<'s, T: Real>(
         &'s self,
@@ -80,10 +90,7 @@ impl Dense<'_> {
         positions: Range<usize>,
         scratch: &'s mut Vec<T>,
     ) -> ArrayView2<'s, T> {
-        if self.encoding == Encoding::of_real::<T>()
-            && self.exponents.is_none()
-            && let Ok(values) = bytemuck::try_cast_slice::<u8, T>(&self.bytes)
-        {
+        if let Some(values) = self.as_stored::<T>() {
             let shape = (values.len() / self.line_len, self.line_len);
             let whole = ArrayView2::from_shape(shape, values).expect("lengths agree");
             return whole.slice_move(s![lines, positions]);
@@ -94,7 +101,9 @@ impl Dense<'_> {
         scratch.resize(scratch.len().max(lines.len() * stride), T::zero());
         let mut wide = vec![0.0; if self.exponents.is_some() { width } else { 0 }];
         for (line, out) in lines.clone().zip(scratch.chunks_mut(stride)) {
-            let stored = &self.line(line)[positions.start * self.encoding.element.size()..];
+            let size = self.encoding.element.size();
+            let stored = &self.line(line)[positions.start * size..];
+            prefetch_all(stored.as_ptr().wrapping_add(LINES_AHEAD * self.line_len * size), width * size);
             if self.exponents.is_none() {
                 self.encoding.decode(stored, &mut out[..width]);
                 continue;

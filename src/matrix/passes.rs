@@ -29,6 +29,10 @@ impl Tiles for Matrix<'_> {
         self.rows_are_lines()
     }
 
+    fn lends_f32(&self) -> bool {
+        matches!(&self.storage, Storage::Dense(dense) if dense.as_stored::<f32>().is_some())
+    }
+
     fn tile<'s, T: Real>(
         &'s self,
         rows: Range<usize>,

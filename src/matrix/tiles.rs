@@ -5,10 +5,10 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, ShapeBuilder, s};
 use rayon::prelude::*;
 
-use crate::linalg::{Real, Store, gemm, lane_sum, thin_gemm, vectorised};
+use crate::linalg::{Along, Real, Store, WIDEST_THIN, gemm, lane_sum, thin_gemm, vectorised};
 use crate::memory;
 
 /// The products that are summed before they are added to the total. Summing in two levels keeps
@@ -19,6 +19,9 @@ pub const RUN: usize = 1024;
 const ENOUGH_TASKS: usize = 8;
 
 const TILE_COLUMNS: usize = 512;
+
+/// Shorter columns would be mostly padding, so they are read across.
+const SHORTEST_COLUMN: usize = 32;
 
 /// A product whose matrices have at most this many entries is not worth a thread.
 const TINY_ENTRIES: usize = 1 << 14;
@@ -61,6 +64,11 @@ pub trait Tiles: Sync {
 
     /// Whether rows are contiguous; if not, columns are.
     fn is_row_major(&self) -> bool;
+
+    /// Whether tiles of f32 are lent.
+    fn lends_f32(&self) -> bool {
+        false
+    }
 
     /// Lent if it is stored as `T`, otherwise converted into `scratch`.
     fn tile<'s, T: Real>(
@@ -135,6 +143,7 @@ pub struct Thin<'a, L, B> {
     large: &'a L,
     block: &'a B,
     survey: Survey,
+    along: Along,
     tile_rows: usize,
     /// The terms of one kernel call, and of one task.
     call_terms: usize,
@@ -152,11 +161,16 @@ impl<'a, L: Tiles, B: Tiles> Thin<'a, L, B> {
     /// shared out as they would be for any other rows.
     pub fn new(large: &'a L, block: &'a B, whole_height: usize, survey: Survey) -> Self {
         // Tiles are long where storage is contiguous.
-        let (tile_rows, call_terms) = if large.is_row_major() { (96, RUN) } else { (384, 64) };
+        let (along, tile_rows, call_terms) = match (large.is_row_major(), block.width() <= WIDEST_THIN) {
+            (true, true) => (Along::Rows, 48, RUN),
+            (true, false) => (Along::Rows, 96, RUN),
+            (false, true) if whole_height >= SHORTEST_COLUMN => (Along::Columns, 256, 256),
+            (false, _) => (Along::Rows, 384, 64),
+        };
         let tiles = whole_height.div_ceil(tile_rows) * block.width().div_ceil(TILE_COLUMNS).max(1);
         let shares = ENOUGH_TASKS.div_ceil(tiles.max(1));
         let task_terms = RUN * large.width().div_ceil(RUN).div_ceil(shares).max(1);
-        Self { large, block, survey, tile_rows, call_terms, task_terms }
+        Self { large, block, survey, along, tile_rows, call_terms, task_terms }
     }
 
     /// out += large · block. Returns the sums of squares that the survey asks for.
@@ -165,8 +179,11 @@ impl<'a, L: Tiles, B: Tiles> Thin<'a, L, B> {
         let tiles = cut_into_tiles(out, [self.tile_rows, TILE_COLUMNS]).into_par_iter();
         let sum_tile = |(corner, mut tile): ([usize; 2], ArrayViewMut2<f64>)| {
             let shape = tile.dim();
-            let partials: Vec<_> =
-                shares.par_iter().map(|terms| self.sum(corner, shape, terms.clone())).collect();
+            let sum = |terms: &Range<usize>| match self.large.lends_f32() && shape.1 <= WIDEST_THIN {
+                true => self.sum::<f32>(corner, shape, terms.clone()),
+                false => self.sum::<f64>(corner, shape, terms.clone()),
+            };
+            let partials: Vec<_> = shares.par_iter().map(sum).collect();
             partials.iter().for_each(|(partial, _)| tile += partial);
             partials.into_iter().map(|(_, squares)| squares)
         };
@@ -179,7 +196,7 @@ impl<'a, L: Tiles, B: Tiles> Thin<'a, L, B> {
     }
 
     /// One task. The tiles of the first column do the survey.
-    fn sum(
+    fn sum<T: Real>(
         &self,
         [top, left]: [usize; 2],
         shape: (usize, usize),
@@ -189,15 +206,16 @@ impl<'a, L: Tiles, B: Tiles> Thin<'a, L, B> {
         let survey = if left == 0 { self.survey } else { Survey::Nothing };
         let surveyed = survey.lines(rows.clone(), terms.clone());
         let mut sums = vec![0.0; surveyed.len()];
-        let (mut total, mut of_run) = (Array2::zeros(shape), Array2::zeros(shape));
-        let [mut large_scratch, mut block_scratch, mut packing] = Default::default();
+        let layout = shape.set_f(self.along == Along::Columns);
+        let (mut total, mut of_run) = (Array2::zeros(layout), Array2::zeros(layout));
+        let (mut large_scratch, mut block_scratch, mut packing) = Default::default();
         for run in pieces(terms, RUN) {
             for call in pieces(run.clone(), self.call_terms) {
-                let tile = self.large.tile::<f64>(rows.clone(), call.clone(), &mut large_scratch);
+                let tile = self.large.tile::<T>(rows.clone(), call.clone(), &mut large_scratch);
                 if !columns.is_empty() {
                     let block = self.block.tile(call.clone(), columns.clone(), &mut block_scratch);
                     let store = if call.start == run.start { Store::Replace } else { Store::Add };
-                    thin_gemm(of_run.view_mut(), store, tile, block, &mut packing);
+                    thin_gemm(of_run.view_mut(), store, tile, block, &mut packing, self.along);
                 }
                 match survey {
                     Survey::Nothing => {}
@@ -212,19 +230,26 @@ impl<'a, L: Tiles, B: Tiles> Thin<'a, L, B> {
 }
 
 /// Adds each row's sum of squares to `sums`. The rows or the columns must be contiguous.
-fn add_row_squares(tile: ArrayView2<f64>, sums: &mut [f64]) {
+fn add_row_squares<T: Real>(tile: ArrayView2<T>, sums: &mut [f64]) {
+    let square = |x: T| x.to_f64() * x.to_f64();
     vectorised(
         #[inline(always)]
         || {
             if tile.row(0).as_slice().is_some() {
                 for (row, sum) in tile.rows().into_iter().zip(sums) {
                     let row = row.to_slice().expect("contiguous");
-                    *sum += lane_sum(row, row, |x, _| x * x);
+                    *sum += lane_sum(row, row, |x, _| square(x));
                 }
             } else {
-                for column in tile.columns() {
-                    let column = column.to_slice().expect("contiguous");
-                    sums.iter_mut().zip(column).for_each(|(sum, &x)| *sum += x * x);
+                let column = |j: usize| tile.index_axis_move(Axis(1), j).to_slice().expect("contiguous");
+                let in_threes = tile.ncols() / 3 * 3;
+                for j in (0..in_threes).step_by(3) {
+                    for (((sum, &x), &y), &z) in sums.iter_mut().zip(column(j)).zip(column(j + 1)).zip(column(j + 2)) {
+                        *sum += square(x) + square(y) + square(z);
+                    }
+                }
+                for j in in_threes..tile.ncols() {
+                    sums.iter_mut().zip(column(j)).for_each(|(sum, &x)| *sum += square(x));
                 }
             }
         },

@@ -7,10 +7,18 @@ use ndarray::{ArrayView2, Axis};
 use super::grid::{Bits, Grid, HALF_STRETCH, Panel, RUN, STRETCH, STRETCH_WORDS};
 use super::lanes::{AVX2_LINES, PORTABLE_LINES, VNNI_LINES};
 use crate::linalg::packed::{ROWS, Side};
+use crate::linalg::simd::prefetch_all;
 use crate::linalg::vectorised;
 
 /// The most lines in a tile.
 pub const MOST_LINES: usize = 256;
+
+/// Contiguous lines are rounded this many at a time, and then interleaved. It divides every right panel.
+const TOGETHER: usize = 8;
+
+/// Rounding waits on memory unless its input is fetched this far ahead.
+const LINES_AHEAD: isize = 2;
+const TERMS_AHEAD: isize = 8;
 
 /// Adding this to a float below 2²² rounds it, and leaves the integer in the low bits of the sum.
 const ROUNDER: f32 = 1.5 * (1 << 23) as f32;
@@ -146,38 +154,56 @@ impl Packing<'_> {
 
     #[inline(always)]
     fn along<const WIDTH: usize>(&self, panels: &mut [[u32; WIDTH]]) {
-        let (mut values, mut words) = ([0.0; RUN], [0; RUN / 2]);
-        let values = &mut values[..self.tile.ncols().next_multiple_of(STRETCH)];
-        for (place, line) in self.tile.rows().into_iter().enumerate() {
-            let line = line.to_slice().expect("contiguous");
-            for ((value, x), factor) in values.iter_mut().zip(line).zip(self.factors) {
-                *value = x * factor;
+        let mut values = [0.0; RUN];
+        // Each line's step, and then its integers.
+        let mut together = [[0; 1 + RUN / 2]; TOGETHER];
+        let group = if WIDTH == ROWS { ROWS } else { TOGETHER };
+        for (place, lines) in self.tile.axis_chunks_iter(Axis(0), group).enumerate() {
+            for (line, words) in lines.rows().into_iter().zip(&mut together) {
+                let line = line.to_slice().expect("contiguous");
+                prefetch_all(line.as_ptr().wrapping_offset(LINES_AHEAD * self.tile.strides()[0]), line.len());
+                words[0] = self.round_line(line, &mut values, &mut words[1..]).to_bits();
             }
-            let scale = if self.is_whole { Scale::WHOLE } else { Scale::of_line(self.grid, values) };
-            match self.grid.bits {
-                Bits::Sixteen => {
+            let panel = &mut panels[place * group / WIDTH * self.panel.rows()..][..self.panel.rows()];
+            let lanes = place * group % WIDTH..place * group % WIDTH + group;
+            let put = |row: &mut [u32; WIDTH], word: usize| {
+                (row[lanes.clone()].iter_mut().zip(&together)).for_each(|(out, words)| *out = words[word]);
+            };
+            put(&mut panel[0], 0);
+            for (row, word) in panel[self.panel.first_integer()..].iter_mut().zip(1..RUN / 2 + 1) {
+                put(row, word);
+            }
+        }
+    }
+
+    /// Fills `words`, and returns the step. `values` is zero past the line's length.
+    #[inline(always)]
+    fn round_line(&self, line: &[f32], values: &mut [f32; RUN], words: &mut [u32]) -> f32 {
+        let values = &mut values[..line.len().next_multiple_of(STRETCH)];
+        for ((value, x), factor) in values.iter_mut().zip(line).zip(self.factors) {
+            *value = x * factor;
+        }
+        let scale = if self.is_whole { Scale::WHOLE } else { Scale::of_line(self.grid, values) };
+        let stretches = values.as_chunks::<STRETCH>().0.iter();
+        match self.grid.bits {
+            Bits::Sixteen => {
+                for (words, values) in words.as_chunks_mut::<HALF_STRETCH>().0.iter_mut().zip(stretches) {
                     for (word, [x, y]) in words.iter_mut().zip(values.as_chunks().0) {
                         *word = halves([self.round(*x, scale.reciprocal), self.round(*y, scale.reciprocal)]);
                     }
                 }
-                Bits::Eight => {
-                    let stretches = words.as_chunks_mut::<STRETCH_WORDS>().0.iter_mut();
-                    for (words, values) in stretches.zip(values.as_chunks::<STRETCH>().0) {
-                        for (word, out) in words.iter_mut().enumerate() {
-                            let [a, b, c, d] = terms_of_bytes(word);
-                            let round = |term: usize| self.round(values[term], scale.reciprocal);
-                            *out = bytes([round(a), round(b), round(c), round(d)]);
-                        }
+            }
+            Bits::Eight => {
+                for (words, values) in words.as_chunks_mut::<STRETCH_WORDS>().0.iter_mut().zip(stretches) {
+                    for (word, out) in words.iter_mut().enumerate() {
+                        let [a, b, c, d] = terms_of_bytes(word);
+                        let round = |term: usize| self.round(values[term], scale.reciprocal);
+                        *out = bytes([round(a), round(b), round(c), round(d)]);
                     }
                 }
             }
-            let (panel, lane) =
-                (&mut panels[place / WIDTH * self.panel.rows()..][..self.panel.rows()], place % WIDTH);
-            panel[0][lane] = scale.step.to_bits();
-            for (row, &word) in panel[self.panel.first_integer()..].iter_mut().zip(&words) {
-                row[lane] = word;
-            }
         }
+        scale.step
     }
 
     /// One term of every line, and its factor. Past the last term, that is zero.
@@ -201,9 +227,11 @@ impl Packing<'_> {
             for first in (group..terms.min(group + self.grid.group)).step_by(STREAMS) {
                 let streams =
                     [self.term(first), self.term(first + 1), self.term(first + 2), self.term(first + 3)];
-                for (line, (peak, square)) in peaks[..lines].iter_mut().zip(&mut squares).enumerate() {
-                    let value = |stream: usize| (streams[stream].0[line] * streams[stream].1).abs();
-                    let (a, b, c, d) = (value(0), value(1), value(2), value(3));
+                for (entries, _) in streams {
+                    prefetch_all(entries.as_ptr().wrapping_offset(TERMS_AHEAD * self.tile.strides()[1]), lines);
+                }
+                for ((peak, square), values) in peaks.iter_mut().zip(&mut squares).zip(side_by_side(streams)) {
+                    let [a, b, c, d] = [values[0].abs(), values[1].abs(), values[2].abs(), values[3].abs()];
                     *peak = larger(*peak, larger(larger(a, b), larger(c, d)));
                     *square += (a * a + b * b) + (c * c + d * d);
                 }
@@ -218,7 +246,7 @@ impl Packing<'_> {
 
     #[inline(always)]
     fn across<const WIDTH: usize>(&self, panels: &mut [[u32; WIDTH]]) {
-        let (scales, lines) = (self.scales_across(), self.tile.nrows());
+        let scales = self.scales_across();
         let reciprocals = scales.map(|scale| scale.reciprocal);
         let mut words = [0; MOST_LINES + VNNI_LINES];
         let mut put_row = |row: usize, words: &[u32]| {
@@ -229,28 +257,19 @@ impl Packing<'_> {
         words.iter_mut().zip(scales).for_each(|(word, scale)| *word = scale.step.to_bits());
         put_row(0, &words);
         for row in 0..self.panel.integers {
-            let out = words[..lines].iter_mut().enumerate();
-            let round = |(entries, factor): (&[f32], f32), line: usize| {
-                self.round(entries[line] * factor, reciprocals[line])
-            };
+            let out = words.iter_mut().zip(&reciprocals);
             match self.grid.bits {
                 Bits::Sixteen => {
-                    let (a, b) = (self.term(2 * row), self.term(2 * row + 1));
-                    for (line, word) in out {
-                        *word = halves([round(a, line), round(b, line)]);
+                    let ((a, of_a), (b, of_b)) = (self.term(2 * row), self.term(2 * row + 1));
+                    for ((word, &by), (a, b)) in out.zip(a.iter().zip(b)) {
+                        *word = halves([self.round(a * of_a, by), self.round(b * of_b, by)]);
                     }
                 }
                 Bits::Eight => {
-                    let (first, [a, b, c, d]) =
-                        (row / STRETCH_WORDS * STRETCH, terms_of_bytes(row % STRETCH_WORDS));
-                    let (a, b, c, d) = (
-                        self.term(first + a),
-                        self.term(first + b),
-                        self.term(first + c),
-                        self.term(first + d),
-                    );
-                    for (line, word) in out {
-                        *word = bytes([round(a, line), round(b, line), round(c, line), round(d, line)]);
+                    let (first, [a, b, c, d]) = (row / STRETCH_WORDS * STRETCH, terms_of_bytes(row % STRETCH_WORDS));
+                    let terms = [self.term(first + a), self.term(first + b), self.term(first + c), self.term(first + d)];
+                    for ((word, &by), [a, b, c, d]) in out.zip(side_by_side(terms)) {
+                        *word = bytes([self.round(a, by), self.round(b, by), self.round(c, by), self.round(d, by)]);
                     }
                 }
             }
@@ -278,6 +297,13 @@ impl Packing<'_> {
             }
         }
     }
+}
+
+/// For each line, its entries in four terms, times their factors.
+#[inline(always)]
+fn side_by_side([a, b, c, d]: [(&[f32], f32); 4]) -> impl Iterator<Item = [f32; 4]> {
+    let entries = a.0.iter().zip(b.0).zip(c.0).zip(d.0);
+    entries.map(move |(((w, x), y), z)| [w * a.1, x * b.1, y * c.1, z * d.1])
 }
 
 /// The terms of a stretch that make up its word number `word`.

@@ -1,0 +1,109 @@
+//! The thin product with a row of the output in each few registers.
+
+use ndarray::{ArrayView2, Axis};
+use pulp::Simd;
+
+use super::Work;
+use crate::linalg::Real;
+use crate::linalg::floats::{InRegisters, Lanes, Sums, add_outer_product, out_of_registers, pack, panel_width};
+use crate::linalg::packed::{CACHE_LINE, PanelProduct, ROWS, aligned, for_each_panel};
+use crate::linalg::simd::prefetch;
+
+const LINE_ENTRIES: usize = CACHE_LINE / size_of::<f64>();
+
+pub(super) struct ByRows<'a, T>(pub Work<'a, T>);
+
+impl<T: Real> InRegisters for ByRows<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd, const VECTORS: usize>(self, simd: S) {
+        // The fewest panels, and then the narrowest, so that little of the work is padding.
+        let vectors = self.0.block.ncols().div_ceil(panel_width::<f64, S>(1));
+        match vectors.div_ceil(vectors.div_ceil(VECTORS)) {
+            1 => multiply::<T, S, 1>(self.0, simd),
+            2 => multiply::<T, S, 2>(self.0, simd),
+            3 if VECTORS > 3 => multiply::<T, S, 3>(self.0, simd),
+            _ => multiply::<T, S, VECTORS>(self.0, simd),
+        }
+    }
+}
+
+#[inline(always)]
+fn multiply<T: Real, S: Simd, const VECTORS: usize>(work: Work<T>, simd: S) {
+    let Work { mut out, store, tile, block, scratch } = work;
+    let (width, (terms, columns)) = (panel_width::<f64, S>(VECTORS), block.dim());
+    let packed_len = terms * columns.next_multiple_of(width);
+    let (panels, widened) = aligned(scratch, packed_len + ROWS * terms).split_at_mut(packed_len);
+    pack(block, width, panels);
+    let right = bytemuck::cast_slice(panels).as_chunks().0;
+    let band_rows = if T::as_wide(tile).is_some() { tile.nrows() } else { ROWS };
+    for (band, out) in tile.axis_chunks_iter(Axis(0), band_rows).zip(out.axis_chunks_iter_mut(Axis(0), band_rows)) {
+        let source = Source { start: band.as_ptr().cast(), strides: [0, 1].map(|axis| tile.strides()[axis] * size_of::<T>() as isize) };
+        let tile = match T::as_wide(band) {
+            Some(band) => band,
+            None => widen(band, widened),
+        };
+        for_each_panel(out, store, &InPlace::<S, VECTORS> { simd, tile, source, right });
+    }
+}
+
+#[inline(always)]
+fn widen<'s, T: Real>(band: ArrayView2<T>, scratch: &'s mut [f64]) -> ArrayView2<'s, f64> {
+    for (row, wide) in band.rows().into_iter().zip(scratch.chunks_exact_mut(band.ncols())) {
+        match row.to_slice() {
+            Some(row) => wide.iter_mut().zip(row).for_each(|(wide, x)| *wide = x.to_f64()),
+            None => wide.iter_mut().zip(row).for_each(|(wide, x)| *wide = x.to_f64()),
+        }
+    }
+    ArrayView2::from_shape(band.dim(), &scratch[..band.len()]).expect("lengths agree")
+}
+
+/// Where a tile is stored, with strides in bytes.
+#[derive(Clone, Copy)]
+struct Source {
+    start: *const u8,
+    strides: [isize; 2],
+}
+
+struct InPlace<'a, S: Simd, const VECTORS: usize> {
+    simd: S,
+    tile: ArrayView2<'a, f64>,
+    source: Source,
+    right: &'a [[<f64 as Lanes>::Vector<S>; VECTORS]],
+}
+
+impl<S: Simd, const VECTORS: usize> PanelProduct<f64> for InPlace<'_, S, VECTORS> {
+    const WIDTH: usize = panel_width::<f64, S>(VECTORS);
+    type Sums = Sums<f64, S, VECTORS>;
+
+    #[inline(always)]
+    fn sums(&self, left: usize, right: usize) -> Self::Sums {
+        let ((height, terms), &[down, across]) = (self.tile.dim(), self.tile.strides()) else {
+            unreachable!()
+        };
+        // Rows past the end repeat the last, and their sums are never stored.
+        let rows: [_; ROWS] = std::array::from_fn(|i| {
+            self.tile.as_ptr().wrapping_offset((left * ROWS + i).min(height - 1) as isize * down)
+        });
+        let mut sums = [[0.0.splat(self.simd); VECTORS]; ROWS];
+        let Source { start, strides: [source_down, source_across] } = self.source;
+        let (mut at, mut next_band) = (0, start.wrapping_offset(((left + 1) * ROWS) as isize * source_down));
+        for steps in self.right[right * terms..][..terms].chunks(LINE_ENTRIES) {
+            (0..ROWS as isize).for_each(|row| prefetch(next_band.wrapping_offset(row * source_down)));
+            next_band = next_band.wrapping_offset(LINE_ENTRIES as isize * source_across);
+            for &step in steps {
+                // SAFETY: each row is one of the view's, and `at` is the offset of one of its `terms` columns.
+                let column = rows.map(|row| unsafe { *row.offset(at) });
+                add_outer_product(self.simd, &mut sums, column, step);
+                at += across;
+            }
+        }
+        out_of_registers(sums)
+    }
+
+    #[inline(always)]
+    fn row(&self, sums: &Self::Sums, row: usize, _: [usize; 2]) -> impl Iterator<Item = f64> {
+        bytemuck::cast_slice(&sums[row]).iter().copied()
+    }
+}
