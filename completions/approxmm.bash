@@ -114,11 +114,11 @@ _approxmm() {
                     return 0
                     ;;
                 --methods)
-                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact int16 int8" -- "${cur}"))
                     return 0
                     ;;
                 -m)
-                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact int16 int8" -- "${cur}"))
                     return 0
                     ;;
                 --weights)
@@ -330,11 +330,11 @@ _approxmm() {
                     return 0
                     ;;
                 --method)
-                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact int16 int8" -- "${cur}"))
                     return 0
                     ;;
                 -m)
-                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact int16 int8" -- "${cur}"))
                     return 0
                     ;;
                 --weights)
@@ -674,11 +674,11 @@ _approxmm() {
                     return 0
                     ;;
                 --method)
-                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact int16 int8" -- "${cur}"))
                     return 0
                     ;;
                 -m)
-                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact int16 int8" -- "${cur}"))
                     return 0
                     ;;
                 --weights)
@@ -856,11 +856,11 @@ _approxmm() {
                     return 0
                     ;;
                 --method)
-                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact int16 int8" -- "${cur}"))
                     return 0
                     ;;
                 -m)
-                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact int16 int8" -- "${cur}"))
                     return 0
                     ;;
                 --weights)

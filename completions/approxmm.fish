@@ -57,7 +57,9 @@ jl\t'Gaussian projection of the inner dimension; unbiased'
 countsketch\t'Sparse sign sketch of the inner dimension; unbiased'
 lowrank\t'Randomised low-rank factorisation of the product'
 single\t'The full product, computed in f32'
-exact\t'The full product, computed in f64'"
+exact\t'The full product, computed in f64, or in integers where that is exact'
+int16\t'The full product, from operands rounded to 16-bit integers'
+int8\t'The full product, from operands rounded to 8-bit integers'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s w -l weights -d 'How to weight chosen terms [default: optimal; importance for that method]' -r -f -a "optimal\t'The weights of least error (Theorem 1)'
 nonnegative\t'The weights of least error among those that are not negative'
 importance\t'1/(k p), with p proportional to the term\'s norm'
@@ -129,7 +131,9 @@ jl\t'Gaussian projection of the inner dimension; unbiased'
 countsketch\t'Sparse sign sketch of the inner dimension; unbiased'
 lowrank\t'Randomised low-rank factorisation of the product'
 single\t'The full product, computed in f32'
-exact\t'The full product, computed in f64'"
+exact\t'The full product, computed in f64, or in integers where that is exact'
+int16\t'The full product, from operands rounded to 16-bit integers'
+int8\t'The full product, from operands rounded to 8-bit integers'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s w -l weights -d 'How to weight chosen terms [default: optimal; importance for that method]' -r -f -a "optimal\t'The weights of least error (Theorem 1)'
 nonnegative\t'The weights of least error among those that are not negative'
 importance\t'1/(k p), with p proportional to the term\'s norm'
@@ -196,7 +200,9 @@ jl\t'Gaussian projection of the inner dimension; unbiased'
 countsketch\t'Sparse sign sketch of the inner dimension; unbiased'
 lowrank\t'Randomised low-rank factorisation of the product'
 single\t'The full product, computed in f32'
-exact\t'The full product, computed in f64'"
+exact\t'The full product, computed in f64, or in integers where that is exact'
+int16\t'The full product, from operands rounded to 16-bit integers'
+int8\t'The full product, from operands rounded to 8-bit integers'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -s w -l weights -d 'How to weight chosen terms [default: optimal; importance for that method]' -r -f -a "optimal\t'The weights of least error (Theorem 1)'
 nonnegative\t'The weights of least error among those that are not negative'
 importance\t'1/(k p), with p proportional to the term\'s norm'
@@ -270,7 +276,9 @@ jl\t'Gaussian projection of the inner dimension; unbiased'
 countsketch\t'Sparse sign sketch of the inner dimension; unbiased'
 lowrank\t'Randomised low-rank factorisation of the product'
 single\t'The full product, computed in f32'
-exact\t'The full product, computed in f64'"
+exact\t'The full product, computed in f64, or in integers where that is exact'
+int16\t'The full product, from operands rounded to 16-bit integers'
+int8\t'The full product, from operands rounded to 8-bit integers'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -s w -l weights -d 'Weights for the methods that pick terms [default: each method\'s own]' -r -f -a "optimal\t'The weights of least error (Theorem 1)'
 nonnegative\t'The weights of least error among those that are not negative'
 importance\t'1/(k p), with p proportional to the term\'s norm'

@@ -9,12 +9,31 @@ pub fn prepare() {
     unsafe {
         // Passing a limit on file size should be a failed write, as a full disk is.
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
-        // Tiles allocate the same scratch space over and over; keep it, and its pages stay warm.
-        #[cfg(all(target_os = "linux", target_env = "gnu"))]
-        for (setting, bytes) in [(libc::M_MMAP_THRESHOLD, 8 << 20), (libc::M_TRIM_THRESHOLD, 24 << 20)] {
-            libc::mallopt(setting, bytes);
-        }
     }
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    keep_the_heap_warm();
+}
+
+/// Page faults are much of a short run. So freed scratch space is kept, heaps grow in long
+/// steps, and the first stretch of the main one is of huge pages.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn keep_the_heap_warm() {
+    const LARGEST_ON_THE_HEAP: usize = 8 << 20;
+    const KEPT: usize = 3 * LARGEST_ON_THE_HEAP;
+    const STEP: usize = 1 << 20;
+    const PAGE: usize = 4096;
+    let set = |setting, bytes: usize| {
+        // SAFETY: no other thread exists yet.
+        unsafe { libc::mallopt(setting, bytes as i32) };
+    };
+    set(libc::M_MMAP_THRESHOLD, LARGEST_ON_THE_HEAP);
+    set(libc::M_TRIM_THRESHOLD, KEPT);
+    set(libc::M_TOP_PAD, STEP);
+    let stretch = [(); 2].map(|()| Vec::<u8>::with_capacity(LARGEST_ON_THE_HEAP - STEP));
+    let start = stretch[0].as_ptr().map_addr(|address| address.next_multiple_of(PAGE));
+    // SAFETY: the advice changes no content, and is refused for addresses that are not mapped.
+    unsafe { libc::madvise(start.cast_mut().cast(), 2 * (LARGEST_ON_THE_HEAP - STEP), libc::MADV_HUGEPAGE) };
+    drop(std::hint::black_box(stretch));
 }
 
 /// Jobs are sized before they start. If an estimate falls short, this ends with status 2 and a

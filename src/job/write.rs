@@ -5,7 +5,7 @@ use std::ops::{ControlFlow, Range};
 use ndarray::{ArrayViewMut2, s};
 
 use crate::api::spelling::FACTORS;
-use crate::certify::{BoundedRows, Measurement, ProbedRows, Written};
+use crate::certify::{BoundedRows, Certifier, Measurement, ProbedRows, Written};
 use crate::io::sink::{Entry, Layout, Sink};
 use crate::matrix::{SparseProduct, SparseRow, pieces};
 use crate::methods::Factored;
@@ -13,7 +13,7 @@ use crate::methods::full::{Computed, Full};
 use crate::methods::output::overflow;
 use crate::plan::{Bench, Footing};
 use crate::product::Product;
-use crate::{Dtype, Result, memory};
+use crate::{Dtype, Result, Shape, memory};
 
 /// Forms the product from factors that have been measured already.
 pub fn factored(answer: &Factored, sink: &mut dyn Sink) -> Result<()> {
@@ -40,6 +40,7 @@ pub fn full(
     let stream = Stream { product, layout, height: answer.slab_rows(), sink };
     let error = match method {
         Full::Exact => Some(bounded(&answer, stream)?),
+        Full::Short(_) if footing == Footing::OnTrial && fails_a_sample(&answer, certifier, share)? => None,
         Full::Short(_) => {
             let mut watch = ProbedRows::new(certifier);
             let goes_on = |watch: &ProbedRows| footing == Footing::Final || !watch.is_failing(share);
@@ -55,6 +56,22 @@ pub fn full(
         Footing::OnTrial => Ok(error.filter(|error| certifier.is_met(error))),
         Footing::Final => error.map(|error| certifier.conclude(&answer, error, share)).transpose(),
     }
+}
+
+/// Whether a few rows show that the product would miss the budget, where a slab would show it too late.
+fn fails_a_sample(answer: &Computed, certifier: &Certifier, share: f64) -> Result<bool> {
+    const SAMPLED_ROWS: usize = 24;
+    /// With fewer rows than this for each sampled one, the sample would cost more than it saves.
+    const ROWS_FOR_EACH: usize = 16;
+    let Shape { m, p, .. } = answer.product.shape();
+    if m < ROWS_FOR_EACH * SAMPLED_ROWS || 2 * answer.slab_rows() < m {
+        return Ok(false);
+    }
+    let (rows, mut sample) = (m / 2..m / 2 + SAMPLED_ROWS, memory::zeros(SAMPLED_ROWS, p));
+    answer.fill(rows.clone(), sample.view_mut())?;
+    let mut watch = ProbedRows::new(certifier);
+    watch.see(rows, sample.view());
+    Ok(watch.is_failing(share))
 }
 
 /// Writes a product whose rows `watch` probes, for as long as it `goes_on`.

@@ -5,8 +5,8 @@ use std::marker::PhantomData;
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 use pulp::{Simd, WithSimd};
 
-use super::packed::{Kernel, PanelProduct, ROWS, Side, for_each_panel};
-use super::simd::arch;
+use super::packed::{Blocks, Kernel, PanelProduct, ROWS, Side, for_each_panel};
+use super::simd::{arch, prefetch_all};
 use super::{Real, Store};
 
 /// The summed length of a run, in bytes: a left panel takes 12 KiB of the first cache.
@@ -98,8 +98,8 @@ impl<T: Real> Kernel for Floats<T> {
         dispatch(Pack { side, tile: tile.view(), panels });
     }
 
-    fn multiply<O: Real>(&self, mut out: ArrayViewMut2<O>, store: Store, sides: [&[T]; 2], terms: usize) {
-        dispatch(Multiply { out: out.view_mut(), store, sides, terms });
+    fn multiply<O: Real>(&self, mut out: ArrayViewMut2<O>, store: Store, blocks: Blocks<T>) {
+        dispatch(Multiply { out: out.view_mut(), store, blocks });
     }
 }
 
@@ -124,8 +124,7 @@ impl<T: Real> InRegisters for Pack<'_, T> {
 struct Multiply<'a, T, O> {
     out: ArrayViewMut2<'a, O>,
     store: Store,
-    sides: [&'a [T]; 2],
-    terms: usize,
+    blocks: Blocks<'a, T>,
 }
 
 impl<T: Real, O: Real> InRegisters for Multiply<'_, T, O> {
@@ -133,9 +132,14 @@ impl<T: Real, O: Real> InRegisters for Multiply<'_, T, O> {
 
     #[inline(always)]
     fn run<S: Simd, const VECTORS: usize>(self, simd: S) {
-        let Self { out, store, sides: [left, right], terms } = self;
+        let Self { out, store, blocks: Blocks { left, right, terms, upcoming } } = self;
         let (left, right) = (left.as_chunks().0, bytemuck::cast_slice(right).as_chunks().0);
-        for_each_panel(out, store, &Panels::<T, S, VECTORS> { simd, left, right, terms });
+        for_each_panel(
+            out,
+            store,
+            &Panels::<T, S, VECTORS> { simd, left, right, terms },
+            bytemuck::cast_slice(upcoming),
+        );
     }
 }
 
@@ -206,9 +210,11 @@ pub fn pack<T: Copy>(part: ArrayView2<T>, width: usize, panels: &mut [T]) {
     let packed = &mut panels[..depth * len.next_multiple_of(width)];
     if part.row(0).as_slice().is_some() {
         for first in (0..depth).step_by(STREAMS) {
-            let row =
-                |i: usize| part.index_axis_move(Axis(0), i.min(depth - 1)).to_slice().expect("contiguous");
-            let rows: [&[T]; STREAMS] = std::array::from_fn(|i| row(first + i));
+            let mut rows: [&[T]; STREAMS] = [&[]; STREAMS];
+            for (row, i) in rows.iter_mut().zip(first..depth) {
+                *row = part.index_axis_move(Axis(0), i).to_slice().expect("contiguous");
+                prefetch_all(row.as_ptr().wrapping_offset(STREAMS as isize * part.strides()[0]), len);
+            }
             let (whole, last) = packed.split_at_mut(len / width * width * depth);
             for (place, panel) in whole.chunks_exact_mut(depth * width).enumerate() {
                 for (to, row) in panel[first * width..].chunks_exact_mut(width).zip(rows) {
@@ -226,6 +232,9 @@ pub fn pack<T: Copy>(part: ArrayView2<T>, width: usize, panels: &mut [T]) {
         let group = if width == ROWS { ROWS } else { width.min(4) };
         for first in (0..part.ncols()).step_by(group) {
             let columns: [&[T]; ROWS] = std::array::from_fn(|j| column((first + j).min(part.ncols() - 1)));
+            for column in &columns[..group] {
+                prefetch_all(column.as_ptr().wrapping_offset(group as isize * part.strides()[1]), depth);
+            }
             for (step, row) in (0..depth).zip(panel.chunks_exact_mut(width)) {
                 for j in 0..group {
                     row[first + j] = columns[j][step];
@@ -254,8 +263,12 @@ mod tests {
                 Pack { side, tile: tile.view(), panels }.run::<_, 4>(pulp::Scalar512b);
                 &*panels
             });
-        Multiply { out: out.view_mut(), store: Store::Add, sides: [left, right], terms }
-            .run::<_, 4>(pulp::Scalar512b);
+        Multiply {
+            out: out.view_mut(),
+            store: Store::Add,
+            blocks: Blocks { left, right, terms, upcoming: right },
+        }
+        .run::<_, 4>(pulp::Scalar512b);
     }
 
     proptest! {

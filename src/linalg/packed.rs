@@ -7,7 +7,7 @@
 
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 
-use super::simd::prefetch;
+use super::simd::{prefetch, prefetch_for_later};
 use super::{Real, Store};
 
 /// The lines of a left panel: the rows of sums that are held in registers.
@@ -40,8 +40,18 @@ pub trait Kernel: Sync {
     /// `panels` starts on a cache line.
     fn pack(&self, side: Side, tile: ArrayView2<Self::Input>, first_term: usize, panels: &mut [Self::Word]);
 
-    /// Stores the product of packed lines of `terms` terms in `out`, whose rows are contiguous.
-    fn multiply<O: Real>(&self, out: ArrayViewMut2<O>, store: Store, sides: [&[Self::Word]; 2], terms: usize);
+    /// Stores the product of `blocks` in `out`, whose rows are contiguous.
+    fn multiply<O: Real>(&self, out: ArrayViewMut2<O>, store: Store, blocks: Blocks<Self::Word>);
+}
+
+/// The packed lines of one run.
+#[derive(Clone, Copy)]
+pub struct Blocks<'a, W> {
+    pub left: &'a [W],
+    pub right: &'a [W],
+    pub terms: usize,
+    /// The right block of the next call, to be fetched a little at a time during this one.
+    pub upcoming: &'a [W],
 }
 
 /// The sums of one left panel with one right panel.
@@ -58,8 +68,15 @@ pub trait PanelProduct<O> {
 
 /// Stores the product of every left panel with every right one.
 #[inline(always)]
-pub fn for_each_panel<O: Real, P: PanelProduct<O>>(mut out: ArrayViewMut2<O>, store: Store, product: &P) {
+pub fn for_each_panel<O: Real, P: PanelProduct<O>>(
+    mut out: ArrayViewMut2<O>,
+    store: Store,
+    product: &P,
+    upcoming: &[u8],
+) {
     let panels = out.ncols().div_ceil(P::WIDTH);
+    let portion = (upcoming.len() / CACHE_LINE).div_ceil(panels * out.nrows().div_ceil(ROWS));
+    let mut upcoming = upcoming.chunks(CACHE_LINE);
     for (left, mut band) in out.axis_chunks_iter_mut(Axis(0), ROWS).enumerate() {
         let mut rows = band.rows_mut().into_iter().map(|row| row.into_slice().expect("contiguous"));
         let mut rows: [&mut [O]; ROWS] = std::array::from_fn(|_| rows.next().unwrap_or_default());
@@ -69,6 +86,7 @@ pub fn for_each_panel<O: Real, P: PanelProduct<O>>(mut out: ArrayViewMut2<O>, st
                     prefetch(row.as_ptr().wrapping_add(right * P::WIDTH + column));
                 }
             }
+            upcoming.by_ref().take(portion).for_each(|line| prefetch_for_later(line.as_ptr()));
             let sums = product.sums(left, right);
             for (place, row) in rows.iter_mut().enumerate() {
                 let rest = row.get_mut(right * P::WIDTH..).unwrap_or_default();

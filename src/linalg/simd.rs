@@ -55,7 +55,9 @@ pub fn vectorised<R>(body: impl FnOnce() -> R) -> R {
 /// Starts to bring `len` values from `start` on near.
 #[inline(always)]
 pub fn prefetch_all<T>(start: *const T, len: usize) {
-    (0..len).step_by(super::packed::CACHE_LINE / size_of::<T>()).for_each(|at| prefetch(start.wrapping_add(at)));
+    (0..len)
+        .step_by(super::packed::CACHE_LINE / size_of::<T>())
+        .for_each(|at| prefetch(start.wrapping_add(at)));
 }
 
 /// Starts to bring the cache line at `place` near. Any address will do.
@@ -65,5 +67,15 @@ pub fn prefetch<T>(_place: *const T) {
     // SAFETY: a prefetch reads nothing that the program sees, and never faults.
     unsafe {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_place.cast());
+    }
+}
+
+/// Like [`prefetch`], into the second cache only.
+#[inline(always)]
+pub fn prefetch_for_later<T>(_place: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: as in `prefetch`.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_place.cast());
     }
 }

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::tiles::{Tiles, cut_into_tiles, pieces};
 use crate::api::monitor::Monitor;
-use crate::linalg::packed::{CACHE_LINE, Kernel, Side, aligned};
+use crate::linalg::packed::{Blocks, CACHE_LINE, Kernel, ROWS, Side, aligned};
 use crate::linalg::{Real, Store};
 use crate::{Result, memory};
 
@@ -101,8 +101,12 @@ impl<K: Kernel, S: Tiles> Blocked<K, S> {
     }
 
     fn packing(&self, side: Side, lines: Range<usize>, terms: Range<usize>) -> Packing {
-        let (run, group) =
-            (self.kernel.run(), if side == Side::Left { BAND } else { self.kernel.block_lines() });
+        let group = match side {
+            // Bands are of one height, since a low one would fetch as much for less work.
+            Side::Left => lines.len().div_ceil(lines.len().div_ceil(BAND)).next_multiple_of(ROWS),
+            Side::Right => self.kernel.block_lines(),
+        };
+        let run = self.kernel.run();
         let len = self.kernel.packed_len(side, group.min(lines.len()), run.min(terms.len()));
         Packing {
             side,
@@ -196,18 +200,24 @@ impl<K: Kernel, S: Tiles> Blocked<K, S> {
                     self.pack(&right, right_words);
                     *holds_whole_right = self.keeps_right;
                 }
-                let mut tiles = cut_into_tiles(out.slice_mut(s![.., columns.clone()]), [BAND, block_lines]);
+                let mut tiles =
+                    cut_into_tiles(out.slice_mut(s![.., columns.clone()]), [left.group, block_lines]);
                 let is_needed =
                     |top: usize, end: usize| diagonal.is_none_or(|first| columns.start + end > first + top);
                 tiles.retain(|([top, first], tile)| is_needed(*top, first + tile.ncols()));
                 // Tiles of one column follow each other, while their right blocks are still near.
                 tiles.sort_by_key(|&([_, first], _)| first);
                 tiles.into_par_iter().with_max_len(1).for_each(|([top, first], mut tile)| {
-                    for terms in pieces(terms.clone(), run) {
-                        let left = left.block(left_words, rows.start + top, terms.start);
-                        let right = right.block(right_words, columns.start + first, terms.start);
-                        let store = if terms.start == 0 { Store::Replace } else { Store::Add };
-                        self.kernel.multiply(tile.view_mut(), store, [left, right], terms.len());
+                    let right_from = |term| right.block(right_words, columns.start + first, term);
+                    for part in pieces(terms.clone(), run) {
+                        let blocks = Blocks {
+                            left: left.block(left_words, rows.start + top, part.start),
+                            right: right_from(part.start),
+                            terms: part.len(),
+                            upcoming: right_from(if part.end < terms.end { part.end } else { terms.start }),
+                        };
+                        let store = if part.start == 0 { Store::Replace } else { Store::Add };
+                        self.kernel.multiply(tile.view_mut(), store, blocks);
                     }
                 });
             }

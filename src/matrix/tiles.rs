@@ -244,7 +244,9 @@ fn add_row_squares<T: Real>(tile: ArrayView2<T>, sums: &mut [f64]) {
                 let column = |j: usize| tile.index_axis_move(Axis(1), j).to_slice().expect("contiguous");
                 let in_threes = tile.ncols() / 3 * 3;
                 for j in (0..in_threes).step_by(3) {
-                    for (((sum, &x), &y), &z) in sums.iter_mut().zip(column(j)).zip(column(j + 1)).zip(column(j + 2)) {
+                    for (((sum, &x), &y), &z) in
+                        sums.iter_mut().zip(column(j)).zip(column(j + 1)).zip(column(j + 2))
+                    {
                         *sum += square(x) + square(y) + square(z);
                     }
                 }

@@ -3,8 +3,7 @@
 //! Each route forecasts its cost and its error from what the first pass saw, and the cheapest that
 //! promises to meet the budget runs. Forecasts only steer: a certificate decides.
 
-use ndarray::Array2;
-
+use super::pilot::Sketch;
 use super::routes::{Exact, Forecast, LargestTerms, LowRank, Route, Shortened, Stakes, Step};
 use super::{Bench, Choice, Goal};
 use crate::certify::rounding;
@@ -38,7 +37,7 @@ pub struct Auto<'p> {
 }
 
 impl<'p> Auto<'p> {
-    pub fn new(bench: &Bench<'p>, goal: &Goal, mut sketch: Array2<f64>) -> Result<Self> {
+    pub fn new(bench: &Bench<'p>, goal: &Goal, mut sketch: Sketch) -> Result<Self> {
         let (product, certifier) = (bench.product, &bench.certifier);
         let norm = certifier.probes().map_or(0.0, |probes| probes.product_norm());
         let allowance = certifier.tolerance.expect("auto has a budget").allowance(norm);

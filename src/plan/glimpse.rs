@@ -1,6 +1,11 @@
 //! A small sample of the product, taken before the first pass to see what that should carry.
 
-use crate::linalg::{side_by_side, singular_values};
+use std::ops::Range;
+
+use ndarray::{Array2, Axis, ShapeBuilder};
+use rayon::prelude::*;
+
+use crate::linalg::singular_values;
 use crate::matrix::{Matrix, Tiles, matmul, pieces, spread_out};
 use crate::product::Operands;
 
@@ -10,7 +15,12 @@ const GROUPS: usize = 5;
 const GROUP_LINES: usize = 8;
 pub const SIDE: usize = GROUPS * GROUP_LINES;
 
-const TERMS_AT_ONCE: usize = 1024;
+/// The terms are shared among threads in this many parts, and copied a few at a time.
+const SHARES: usize = 8;
+const TERMS_AT_ONCE: usize = 256;
+
+/// A product that does not look compressible needs about this rank at least.
+pub const RANK_BEYOND_SIGHT: usize = SIDE;
 
 /// Noise leaves a third of its norm beyond half its rank. Less than this shows structure.
 const STRUCTURED: f64 = 0.1;
@@ -20,16 +30,14 @@ const WITHIN_REACH: f64 = 3.0;
 
 /// Whether the dense product may be within `tol` of a low rank. A wrong answer costs only time.
 pub fn looks_compressible(operands: &Operands, tol: f64) -> bool {
-    let sampled = |side: &Matrix, terms: std::ops::Range<usize>| {
-        let groups = spread_out(side.height(), GROUP_LINES, GROUPS);
-        let parts =
-            groups.map(|lines| side.tile::<f64>(lines, terms.clone(), &mut Vec::new()).t().to_owned());
-        side_by_side(&Vec::from_iter(Vec::from_iter(parts).iter().map(|part| part.view())))
-    };
     let (a, b) = (&operands.a, &operands.b.t());
-    let parts = pieces(0..operands.shape.n, TERMS_AT_ONCE)
-        .map(|terms| matmul(sampled(a, terms.clone()).t(), sampled(b, terms).view()));
-    let sample = parts.reduce(|sum, part| sum + part).expect("a term");
+    let of_terms = |terms: Range<usize>| matmul(sampled(a, terms.clone()).view(), sampled(b, terms).t());
+    let shares = Vec::from_iter(pieces(0..operands.shape.n, operands.shape.n.div_ceil(SHARES)));
+    let sum =
+        |parts: &mut dyn Iterator<Item = Array2<f64>>| parts.reduce(|sum, part| sum + part).expect("a term");
+    let parts: Vec<_> =
+        shares.into_par_iter().map(|share| sum(&mut pieces(share, TERMS_AT_ONCE).map(of_terms))).collect();
+    let sample = sum(&mut parts.into_iter());
     let norm = sample.fold(0.0, |sum, x| sum + x * x).sqrt();
     let Some(values) = norm.is_normal().then(|| singular_values((sample / norm).view()).ok()).flatten()
     else {
@@ -37,4 +45,15 @@ pub fn looks_compressible(operands: &Operands, tol: f64) -> bool {
     };
     let tail = values[values.len() / 2..].iter().map(|value| value * value).sum::<f64>().sqrt();
     tail <= STRUCTURED.min(WITHIN_REACH * tol)
+}
+
+/// The sampled rows of `side`, in its own memory order.
+fn sampled(side: &Matrix, terms: Range<usize>) -> Array2<f64> {
+    let groups = Vec::from_iter(spread_out(side.height(), GROUP_LINES, GROUPS));
+    let shape = (groups.iter().map(Range::len).sum(), terms.len());
+    let (mut sample, mut scratch) = (Array2::zeros(shape.set_f(!side.is_row_major())), Vec::new());
+    for (mut part, lines) in sample.axis_chunks_iter_mut(Axis(0), GROUP_LINES).zip(groups) {
+        part.assign(&side.tile::<f64>(lines, terms.clone(), &mut scratch));
+    }
+    sample
 }

@@ -10,9 +10,8 @@ mod search;
 
 use auto::Auto;
 use futility::Futility;
-use ndarray::Array2;
-pub use pilot::Pilot;
-pub use pilot::Soundings;
+use pilot::Sketch;
+pub use pilot::{Pilot, Soundings};
 use search::{Effort, Search};
 
 use crate::certify::{Certifier, Measurement};
@@ -161,7 +160,7 @@ pub struct Planner<'p> {
     bench: Bench<'p>,
     goal: Goal<'p>,
     /// The first pass's sketch, until `auto` takes it.
-    sketch: Array2<f64>,
+    sketch: Sketch,
     /// The routes that `auto` has not tried yet.
     auto: Option<Auto<'p>>,
 }

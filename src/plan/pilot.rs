@@ -28,21 +28,33 @@ const FLATNESS_OF_NOISE: f64 = 0.25;
 pub struct Pilot {
     probes: usize,
     sketch: usize,
+    least_rank: usize,
 }
 
 /// What a pilot brings back.
 pub struct Soundings {
     pub probes: Option<Probes>,
+    pub sketch: Sketch,
+}
+
+/// What is known of the product's rank.
+#[derive(Default)]
+pub struct Sketch {
     /// AB times the first columns of the range finder's test matrix.
-    pub sketch: Array2<f64>,
+    pub image: Array2<f64>,
+    /// The least rank that a glimpse leaves hope for.
+    pub least_rank: usize,
 }
 
 impl Pilot {
-    pub const NONE: Self = Self { probes: 0, sketch: 0 };
+    pub const NONE: Self = Self { probes: 0, sketch: 0, least_rank: 0 };
 
     /// For an error that has to be measured.
     pub fn usual(operands: &Operands) -> Self {
-        Self { probes: if operands.costs.outright_is_cheap() { 0 } else { Probes::USUAL_COUNT }, sketch: 0 }
+        Self {
+            probes: if operands.costs.outright_is_cheap() { 0 } else { Probes::USUAL_COUNT },
+            ..Self::NONE
+        }
     }
 
     /// For `auto` with a budget: all that a low-rank route needs if the product looks compressible,
@@ -59,22 +71,20 @@ impl Pilot {
         let (probes, full) = likeliest_full(operands, options);
         let penalty = if goal.stays_sparse { costs.print_dense() } else { 0.0 };
         let low_rank_may_pay = costs.sweep(2 * SKETCH) + costs.sweep(SKETCH) + penalty < full;
-        let looks_compressible = || match options.tol {
-            _ if operands.a.is_sparse() || operands.b.is_sparse() => true,
-            _ if costs.glimpse(glimpse::SIDE, n) > GLIMPSE_SHARE * full => false,
-            tol => glimpse::looks_compressible(operands, tol.unwrap_or(1.0)),
-        };
+        let lean = Self { probes: probes.max(PROBE_COUNTS[0]), ..Self::NONE };
         match low_rank_may_pay {
             _ if is_too_fine(operands, options) => Self::NONE,
-            true if looks_compressible() => for_low_rank,
-            true => Self { probes: probes.max(PROBE_COUNTS[0]), sketch: 0 },
-            false => Self { probes, sketch: 0 },
+            false => Self { probes, ..Self::NONE },
+            true if operands.a.is_sparse() || operands.b.is_sparse() => for_low_rank,
+            true if costs.glimpse(glimpse::SIDE, n) > GLIMPSE_SHARE * full => lean,
+            true if glimpse::looks_compressible(operands, options.tol.unwrap_or(1.0)) => for_low_rank,
+            true => Self { least_rank: glimpse::RANK_BEYOND_SIGHT, ..lean },
         }
     }
 
     /// Makes the first pass.
     pub fn fly<'a>(self, operands: Operands<'a>, options: &Options) -> Result<(Product<'a>, Soundings)> {
-        let (Self { probes, sketch }, Shape { m, p, .. }) = (self, operands.shape);
+        let (Self { probes, sketch, least_rank }, Shape { m, p, .. }) = (self, operands.shape);
         // The block and its image are each held whole, and once more in parts.
         memory::require((2 * size_of::<f64>() * (m + p) * (probes + sketch)) as f64, "probing the error")?;
         let probe_block = Probes::block(options.seed, p, 0..probes);
@@ -83,7 +93,7 @@ impl Pilot {
         let (product, image) = Product::open(operands, block.view(), options.monitor.clone())?;
         drop(block);
         let part = |columns| side_by_side(&[image.slice(s![.., columns])]);
-        let sketch = part(probes..probes + sketch);
+        let sketch = Sketch { image: part(probes..probes + sketch), least_rank };
         Ok((
             product,
             Soundings { probes: (probes > 0).then(|| Probes::new(probe_block, part(0..probes))), sketch },

@@ -70,7 +70,7 @@ fn auto_takes_the_route_that_suits_the_input() {
     for (a, b, tol, route) in [
         (&a, &b, 1e-3, Method::Lowrank),
         (&dominant, &other, 1e-3, Method::Greedy),
-        (&noise, &other, 1e-3, Method::Single),
+        (&noise, &other, 1e-5, Method::Single),
         (&noise, &other, 1e-9, Method::Exact),
     ] {
         let (c, report) = multiply(a, b, &Options::new().tol(tol)).unwrap();
@@ -78,6 +78,15 @@ fn auto_takes_the_route_that_suits_the_input() {
         assert!(relative_error(&c, &a.dot(b)) <= tol && report.within_budget());
         assert!(report.notes[0].starts_with("auto: "));
     }
+}
+
+#[test]
+fn a_search_for_terms_in_noise_stops_early_and_takes_them_all() {
+    let (a, b) = pair(1800, 1800, 1800, 3);
+    let options = Options::new().tol(1e-2).method(Method::Greedy);
+    let report = select(&a, &b, &options).unwrap();
+    assert!(report.within_budget() && report.k == Some(1800), "{:?}", report.error);
+    assert!(report.notes.iter().any(|note| note.contains("all are kept")), "{:?}", report.notes);
 }
 
 #[test]
@@ -116,7 +125,7 @@ fn a_tolerance_below_the_type_names_the_way_out() {
 #[test]
 fn factors_multiply_to_the_product() {
     let (a, b) = pair(30, 20, 25, 6);
-    for method in all_methods().filter(|&method| method != Method::Single) {
+    for method in all_methods().filter(|method| !SHORT_METHODS.contains(method)) {
         let (factors, report) = factorize(&a, &b, &at(5, method)).unwrap();
         assert_eq!(factors.left.dim(), (30, report.k.unwrap()));
         let (c, _) = multiply(&a, &b, &at(5, method)).unwrap();

@@ -9,6 +9,7 @@ mod compare;
 mod coverage;
 mod encoders;
 mod hard_inputs;
+mod integers;
 mod large;
 mod manual;
 mod numerics;

@@ -14,6 +14,9 @@ use crate::support::Array;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_approxmm");
 
+/// A cap above what the processor has runs the best that it does have.
+pub const SIMD_LEVELS: [&str; 3] = ["portable", "avx2", "avx512"];
+
 pub fn in_project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
@@ -114,6 +117,14 @@ impl Sandbox {
     pub fn feed(&self, status: i32, arguments: &str, stdin: &[u8]) -> Run {
         let mut command = Command::new(BINARY);
         command.args(shlex::split(arguments).unwrap()).current_dir(self.path("")).write_stdin(stdin);
+        Run::expecting(status, command.output().unwrap())
+    }
+
+    /// Like `run`, with the instructions capped at `level`.
+    #[track_caller]
+    pub fn run_at(&self, level: &str, status: i32, arguments: &str) -> Run {
+        let mut command = Command::new(BINARY);
+        command.args(shlex::split(arguments).unwrap()).current_dir(self.path("")).env("APPROXMM_SIMD", level);
         Run::expecting(status, command.output().unwrap())
     }
 

@@ -18,7 +18,9 @@ fn every_method_agrees_with_its_dense_run() {
     let (sparse_a, sparse_b) = (folder.read("a.mtx").unwrap(), folder.read("b.mtx").unwrap().t());
     let exact = Exact::product(&a, &b.t().to_owned());
     for method in all_methods() {
-        let (dense, _) = multiply(&a, b.t(), &at(6, method)).unwrap();
+        // A sparse operand is never rounded.
+        let on_dense = if SHORT_METHODS.contains(&method) { approxmm::Method::Exact } else { method };
+        let (dense, _) = multiply(&a, b.t(), &at(6, on_dense)).unwrap();
         for (x, y) in
             [(&sparse_a, &sparse_b), (&Matrix::from(&a), &sparse_b), (&sparse_a, &Matrix::from(b.t()))]
         {

@@ -18,6 +18,8 @@ pub const TERM_METHODS: [Method; 8] = [
     Method::Forward,
 ];
 
+pub const SHORT_METHODS: [Method; 3] = [Method::Single, Method::Int16, Method::Int8];
+
 pub fn all_methods() -> impl Iterator<Item = Method> {
     <Method as clap::ValueEnum>::value_variants().iter().copied()
 }

@@ -20,7 +20,7 @@ pub use grid::{Bits, RUN};
 pub use lanes::Isa;
 use ndarray::{ArrayView2, ArrayViewMut2};
 
-use super::packed::{Kernel, ROWS, Side};
+use super::packed::{Blocks, Kernel, ROWS, Side};
 use super::{Real, Store};
 
 /// Shorter runs would spend more on storing their sums than they save over f64.
@@ -93,7 +93,7 @@ impl Kernel for Integers {
         rounding::pack(self.grid, side, self.panel_lines(side), tile, factors, panels);
     }
 
-    fn multiply<O: Real>(&self, mut out: ArrayViewMut2<O>, store: Store, sides: [&[u32]; 2], terms: usize) {
-        self.isa.multiply(multiply::Work { grid: self.grid, out: out.view_mut(), store, sides, terms });
+    fn multiply<O: Real>(&self, mut out: ArrayViewMut2<O>, store: Store, blocks: Blocks<u32>) {
+        self.isa.multiply(multiply::Work { grid: self.grid, out: out.view_mut(), store, blocks });
     }
 }

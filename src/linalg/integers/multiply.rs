@@ -6,7 +6,7 @@ use ndarray::ArrayViewMut2;
 use super::grid::{Bits, Grid, Panel, STRETCH_WORDS};
 use super::lanes::Lanes;
 use crate::linalg::floats::out_of_registers;
-use crate::linalg::packed::{PanelProduct, ROWS, Side, for_each_panel};
+use crate::linalg::packed::{Blocks, PanelProduct, ROWS, Side, for_each_panel};
 use crate::linalg::{Real, Store};
 
 /// Two halves of 1. Multiplying by it adds the halves of a word.
@@ -16,18 +16,22 @@ pub struct Work<'a, O> {
     pub grid: Grid,
     pub out: ArrayViewMut2<'a, O>,
     pub store: Store,
-    pub sides: [&'a [u32]; 2],
-    pub terms: usize,
+    pub blocks: Blocks<'a, u32>,
 }
 
 impl<O: Real> Work<'_, O> {
     /// Each row of sums takes `VECTORS` registers.
     #[inline(always)]
     pub fn run<L: Lanes, const VECTORS: usize>(self, lanes: L) {
-        let Self { grid, out, store, sides: [left, right], terms } = self;
+        let Self { grid, out, store, blocks: Blocks { left, right, terms, upcoming } } = self;
         let (left, right) = (left.as_chunks().0, bytemuck::cast_slice(right).as_chunks().0);
         let shapes = [Side::Left, Side::Right].map(|side| grid.panel(side, terms));
-        for_each_panel(out, store, &Panels::<L, VECTORS> { lanes, bits: grid.bits, shapes, left, right });
+        for_each_panel(
+            out,
+            store,
+            &Panels::<L, VECTORS> { lanes, bits: grid.bits, shapes, left, right },
+            bytemuck::cast_slice(upcoming),
+        );
     }
 }
 

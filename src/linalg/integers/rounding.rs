@@ -89,6 +89,12 @@ impl Scale {
         Self { step: peak / levels, reciprocal: levels / peak }
     }
 
+    /// The step of least squares, given the sums of what [`misfit`] gives.
+    #[inline(always)]
+    fn fitted(self, bias: f32, squares: f32) -> f32 {
+        self.step + self.step * bias / larger(squares, 1.0)
+    }
+
     /// `values` is padded with zeros to a whole stretch.
     #[inline(always)]
     fn of_line(grid: Grid, values: &[f32]) -> Self {
@@ -110,6 +116,13 @@ impl Scale {
         }
         Self::new(grid, f32::from_bits(peak), largest)
     }
+}
+
+/// For a number of steps that rounds to q: q times what is left over, and q².
+#[inline(always)]
+fn misfit(steps: f32) -> [f32; 2] {
+    let whole = (steps + ROUNDER) - ROUNDER;
+    [whole * (steps - whole), whole * whole]
 }
 
 /// `f32::max` without its care for NaN, which keeps it from being one instruction.
@@ -203,7 +216,24 @@ impl Packing<'_> {
                 }
             }
         }
-        scale.step
+        if !self.fits_steps() {
+            return scale.step;
+        }
+        let mut fits = [[0.0; STRETCH_WORDS]; 2];
+        for values in values.as_chunks::<STRETCH_WORDS>().0 {
+            for lane in 0..STRETCH_WORDS {
+                let [bias, square] = misfit(values[lane] * scale.reciprocal);
+                (fits[0][lane], fits[1][lane]) = (fits[0][lane] + bias, fits[1][lane] + square);
+            }
+        }
+        scale.fitted(fits[0].iter().sum(), fits[1].iter().sum())
+    }
+
+    /// Data with few distinct values, such as pixels, rounds the same way again and again, and that
+    /// bias adds up over the terms. With 8 bits it is worth taking out.
+    #[inline(always)]
+    fn fits_steps(&self) -> bool {
+        self.grid.bits == Bits::Eight && !self.is_whole
     }
 
     /// One term of every line, and its factor. Past the last term, that is zero.
@@ -228,9 +258,13 @@ impl Packing<'_> {
                 let streams =
                     [self.term(first), self.term(first + 1), self.term(first + 2), self.term(first + 3)];
                 for (entries, _) in streams {
-                    prefetch_all(entries.as_ptr().wrapping_offset(TERMS_AHEAD * self.tile.strides()[1]), lines);
+                    prefetch_all(
+                        entries.as_ptr().wrapping_offset(TERMS_AHEAD * self.tile.strides()[1]),
+                        lines,
+                    );
                 }
-                for ((peak, square), values) in peaks.iter_mut().zip(&mut squares).zip(side_by_side(streams)) {
+                for ((peak, square), values) in peaks.iter_mut().zip(&mut squares).zip(side_by_side(streams))
+                {
                     let [a, b, c, d] = [values[0].abs(), values[1].abs(), values[2].abs(), values[3].abs()];
                     *peak = larger(*peak, larger(larger(a, b), larger(c, d)));
                     *square += (a * a + b * b) + (c * c + d * d);
@@ -254,8 +288,7 @@ impl Packing<'_> {
                 panel[row] = *words;
             }
         };
-        words.iter_mut().zip(scales).for_each(|(word, scale)| *word = scale.step.to_bits());
-        put_row(0, &words);
+        let (mut biases, mut squares) = ([0.0; MOST_LINES], [0.0; MOST_LINES]);
         for row in 0..self.panel.integers {
             let out = words.iter_mut().zip(&reciprocals);
             match self.grid.bits {
@@ -266,15 +299,39 @@ impl Packing<'_> {
                     }
                 }
                 Bits::Eight => {
-                    let (first, [a, b, c, d]) = (row / STRETCH_WORDS * STRETCH, terms_of_bytes(row % STRETCH_WORDS));
-                    let terms = [self.term(first + a), self.term(first + b), self.term(first + c), self.term(first + d)];
+                    let (first, [a, b, c, d]) =
+                        (row / STRETCH_WORDS * STRETCH, terms_of_bytes(row % STRETCH_WORDS));
+                    let terms = [
+                        self.term(first + a),
+                        self.term(first + b),
+                        self.term(first + c),
+                        self.term(first + d),
+                    ];
                     for ((word, &by), [a, b, c, d]) in out.zip(side_by_side(terms)) {
-                        *word = bytes([self.round(a, by), self.round(b, by), self.round(c, by), self.round(d, by)]);
+                        *word = bytes([
+                            self.round(a, by),
+                            self.round(b, by),
+                            self.round(c, by),
+                            self.round(d, by),
+                        ]);
+                    }
+                    if self.fits_steps() {
+                        let fits = biases.iter_mut().zip(&mut squares).zip(&reciprocals);
+                        for (((bias, square), by), [a, b, c, d]) in fits.zip(side_by_side(terms)) {
+                            let [a, b, c, d] =
+                                [misfit(a * by), misfit(b * by), misfit(c * by), misfit(d * by)];
+                            *bias += (a[0] + b[0]) + (c[0] + d[0]);
+                            *square += (a[1] + b[1]) + (c[1] + d[1]);
+                        }
                     }
                 }
             }
             put_row(self.panel.first_integer() + row, &words);
         }
+        for (line, word) in words[..MOST_LINES].iter_mut().enumerate() {
+            *word = scales[line].fitted(biases[line], squares[line]).to_bits();
+        }
+        put_row(0, &words);
     }
 
     /// Starts each sum from minus what the offset on the left will add to it.

@@ -17,13 +17,14 @@ fn every_isa() -> impl Iterator<Item = Isa> {
 fn multiply(kernel: &Integers, a: &Array2<f64>, b: &Array2<f64>) -> Array2<f64> {
     let (terms, mut buffers) = (a.ncols(), [vec![u32::MAX; 99_999], vec![u32::MAX; 99_999]]);
     let [left, right] = &mut buffers;
-    let sides = [(Side::Left, a.view(), left), (Side::Right, b.t(), right)].map(|(side, tile, buffer)| {
-        let panels = aligned(buffer, kernel.packed_len(side, tile.nrows(), terms));
-        kernel.pack(side, tile.mapv(|x| x as f32).view(), 0, panels);
-        &*panels
-    });
+    let [left, right] =
+        [(Side::Left, a.view(), left), (Side::Right, b.t(), right)].map(|(side, tile, buffer)| {
+            let panels = aligned(buffer, kernel.packed_len(side, tile.nrows(), terms));
+            kernel.pack(side, tile.mapv(|x| x as f32).view(), 0, panels);
+            &*panels
+        });
     let mut out = Array2::from_elem((a.nrows(), b.ncols()), f64::NAN);
-    kernel.multiply(out.view_mut(), Store::Replace, sides, terms);
+    kernel.multiply(out.view_mut(), Store::Replace, Blocks { left, right, terms, upcoming: &[] });
     out
 }
 
@@ -95,5 +96,16 @@ fn noise_rounds_as_finely_as_each_grid_allows_and_emulation_agrees_to_the_bit() 
             assert!(norm(&(&found - a.dot(&b))) < limit * norm(&a.dot(&b)), "{isa:?} {bits:?}");
             assert_eq!(found, rounded(twin, bits, &a, &b));
         }
+    }
+}
+
+#[test]
+fn values_that_all_round_one_way_leave_no_bias() {
+    for by_column in [false, true] {
+        // One entry sets the step, and all the others lie 0.4 of it above a whole number of steps.
+        let x = Array2::from_shape_fn((9, RUN).set_f(by_column), |(_, j)| if j == 0 { 127.0 } else { 100.4 });
+        let (found, exact) =
+            (rounded(Isa::Portable, Bits::Eight, &x, &x.clone().reversed_axes()), x.dot(&x.t()));
+        assert!(norm(&(found - &exact)) < 1e-5 * norm(&exact));
     }
 }

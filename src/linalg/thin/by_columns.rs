@@ -24,7 +24,11 @@ impl<T: Real> InRegisters for ByColumns<'_, T> {
     #[inline(always)]
     fn run<S: Simd, const VECTORS: usize>(self, simd: S) {
         // The pieces of the tile take half the registers.
-        if S::REGISTER_COUNT >= 32 { multiply::<T, S, 8>(self.0, simd) } else { multiply::<T, S, 4>(self.0, simd) }
+        if S::REGISTER_COUNT >= 32 {
+            multiply::<T, S, 8>(self.0, simd)
+        } else {
+            multiply::<T, S, 4>(self.0, simd)
+        }
     }
 }
 

@@ -5,7 +5,9 @@ use pulp::Simd;
 
 use super::Work;
 use crate::linalg::Real;
-use crate::linalg::floats::{InRegisters, Lanes, Sums, add_outer_product, out_of_registers, pack, panel_width};
+use crate::linalg::floats::{
+    InRegisters, Lanes, Sums, add_outer_product, out_of_registers, pack, panel_width,
+};
 use crate::linalg::packed::{CACHE_LINE, PanelProduct, ROWS, aligned, for_each_panel};
 use crate::linalg::simd::prefetch;
 
@@ -38,13 +40,18 @@ fn multiply<T: Real, S: Simd, const VECTORS: usize>(work: Work<T>, simd: S) {
     pack(block, width, panels);
     let right = bytemuck::cast_slice(panels).as_chunks().0;
     let band_rows = if T::as_wide(tile).is_some() { tile.nrows() } else { ROWS };
-    for (band, out) in tile.axis_chunks_iter(Axis(0), band_rows).zip(out.axis_chunks_iter_mut(Axis(0), band_rows)) {
-        let source = Source { start: band.as_ptr().cast(), strides: [0, 1].map(|axis| tile.strides()[axis] * size_of::<T>() as isize) };
+    for (band, out) in
+        tile.axis_chunks_iter(Axis(0), band_rows).zip(out.axis_chunks_iter_mut(Axis(0), band_rows))
+    {
+        let source = Source {
+            start: band.as_ptr().cast(),
+            strides: [0, 1].map(|axis| tile.strides()[axis] * size_of::<T>() as isize),
+        };
         let tile = match T::as_wide(band) {
             Some(band) => band,
             None => widen(band, widened),
         };
-        for_each_panel(out, store, &InPlace::<S, VECTORS> { simd, tile, source, right });
+        for_each_panel(out, store, &InPlace::<S, VECTORS> { simd, tile, source, right }, &[]);
     }
 }
 

@@ -1,6 +1,6 @@
 //! A low-rank factorisation as a route. It climbs a rung at a time, and forecasts anew on each.
 
-use ndarray::{Array2, Axis};
+use ndarray::Axis;
 
 use super::{Forecast, MARGIN, Route, Stakes, Step};
 use crate::Result;
@@ -8,6 +8,7 @@ use crate::linalg::orthonormal_basis;
 use crate::methods::sketch::RangeFinder;
 use crate::methods::{Family, Recipe};
 use crate::plan::outlook::Outlook;
+use crate::plan::pilot::Sketch;
 use crate::plan::search::{ATTAINABLE_MARGIN, Attempt, Effort, Rung, Search};
 use crate::plan::{Bench, Choice};
 use crate::product::Product;
@@ -24,18 +25,19 @@ pub struct LowRank<'p> {
     failed: bool,
     /// The cost of the cheapest other route.
     rival: f64,
+    least_rank: usize,
 }
 
 impl<'p> LowRank<'p> {
-    pub fn new(bench: &Bench<'p>, sketch: Array2<f64>, rival: f64) -> Result<Self> {
+    pub fn new(bench: &Bench<'p>, sketch: Sketch, rival: f64) -> Result<Self> {
         let mut finder = RangeFinder::new(bench.product, bench.seed);
-        let (rung, outlook) = if sketch.is_empty() {
+        let (rung, outlook) = if sketch.image.is_empty() {
             (None, outlook_of_probes(bench)?)
         } else {
-            finder.absorb(sketch.view())?;
+            finder.absorb(sketch.image.view())?;
             (Some(Rung::first(finder.limit())), outlook(bench, &finder))
         };
-        Ok(Self { finder, rung, outlook, failed: false, rival })
+        Ok(Self { finder, rung, outlook, failed: false, rival, least_rank: sketch.least_rank })
     }
 
     fn next_rung(&self) -> Option<Rung> {
@@ -74,7 +76,11 @@ impl Route for LowRank<'_> {
         } else {
             let (next, likely) = (self.next_rung()?.size, self.outlook.rank_for(stakes.allowance / MARGIN));
             let is_small_step = costs.sweep(next - have) + costs.factorise(next) < SMALL_STAKE * self.rival;
-            next.max(if is_small_step { likely.min(self.outlook.least_rank_for(0.0)) } else { likely })
+            next.max(self.least_rank).max(if is_small_step {
+                likely.min(self.outlook.least_rank_for(0.0))
+            } else {
+                likely
+            })
         };
         let cost = cost_of_rank(bench.product, have, rank) + stakes.dense_penalty;
         Some(Forecast { cost, error: stakes.allowance })
