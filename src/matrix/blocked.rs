@@ -27,7 +27,7 @@ const MOST_KEPT_BYTES: usize = 66 << 20;
 
 /// A slab is still in the last cache when it is probed and written, if the right side is kept.
 /// Otherwise it is large, since the right side is packed again for each.
-const SMALL_SLAB_BYTES: usize = 2 << 20;
+const SMALL_SLAB_BYTES: usize = 1 << 20;
 const LARGE_SLAB_BYTES: usize = 32 << 20;
 /// A very wide product gets up to this much, for a whole band.
 const LARGEST_SLAB_BYTES: usize = 256 << 20;
@@ -130,9 +130,13 @@ impl<K: Kernel, S: Tiles> Blocked<K, S> {
         if self.symmetric && n >= WORTH_MIRRORING && memory::fits(2.0 * m as f64 * row_bytes as f64) {
             return m;
         }
-        /// Threads wait for each other at the end of a slab, for about half a tile.
-        const TILES_A_THREAD: usize = 16;
-        let enough_tiles = BAND * (TILES_A_THREAD * threads).div_ceil(p.div_ceil(self.kernel.block_lines()));
+        /// Threads wait for each other at the end of a slab, for about half a tile. A small product
+        /// makes do with fewer tiles, since touching the memory for large slabs would cost more.
+        const TILES_A_THREAD: [usize; 2] = [4, 16];
+        const LEAST_SLABS: usize = 6;
+        let [few, many] = TILES_A_THREAD
+            .map(|tiles| BAND * (tiles * threads).div_ceil(p.div_ceil(self.kernel.block_lines())));
+        let enough_tiles = (m / LEAST_SLABS).clamp(few, many);
         let mut rows = LARGE_SLAB_BYTES / row_bytes;
         if self.keeps_right {
             rows = rows.min(enough_tiles.max(SMALL_SLAB_BYTES / row_bytes));

@@ -20,6 +20,8 @@ pub use grid::{Bits, RUN};
 pub use lanes::Isa;
 use ndarray::{ArrayView2, ArrayViewMut2};
 
+pub use rounding::Coarseness;
+
 use super::packed::{Blocks, Kernel, ROWS, Side};
 use super::{Real, Store};
 
@@ -54,8 +56,7 @@ impl Integers {
         self.grid.bits
     }
 
-    /// For a tile that would be packed: the sum of its lines' squared steps, and of its squared entries.
-    pub fn coarseness(&self, side: Side, tile: ArrayView2<f32>, first_term: usize) -> [f64; 2] {
+    pub fn coarseness(&self, side: Side, tile: ArrayView2<f32>, first_term: usize) -> Coarseness {
         let factors = self.factors(side, first_term, tile.ncols()).expect("a kernel that rounds");
         rounding::coarseness(self.grid, tile, factors)
     }

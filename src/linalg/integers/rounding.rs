@@ -2,13 +2,13 @@
 //!
 //! The loops follow the storage: along each line if lines are contiguous, else across all of them.
 
-use ndarray::{ArrayView2, Axis};
+use ndarray::{ArrayView1, ArrayView2, Axis};
 
 use super::grid::{Bits, Grid, HALF_STRETCH, Panel, RUN, STRETCH, STRETCH_WORDS};
 use super::lanes::{AVX2_LINES, PORTABLE_LINES, VNNI_LINES};
 use crate::linalg::packed::{ROWS, Side};
 use crate::linalg::simd::prefetch_all;
-use crate::linalg::vectorised;
+use crate::linalg::{lane_sum, vectorised};
 
 /// The most lines in a tile.
 pub const MOST_LINES: usize = 256;
@@ -55,16 +55,40 @@ pub fn pack(
     }
 }
 
-/// The sum of the squared steps that the lines of `tile` would get, and of their squared entries.
-pub fn coarseness(grid: Grid, tile: ArrayView2<f32>, factors: &[f32]) -> [f64; 2] {
-    let mut sums = [0.0; 2];
-    for line in tile.rows() {
+/// How some lines would round, as sums of squares.
+#[derive(Clone, Copy, Default)]
+pub struct Coarseness {
+    pub entries: f64,
+    pub steps: f64,
+    /// Of the part of each line's rounding error that lies along the line.
+    pub biases: f64,
+}
+
+impl Coarseness {
+    pub fn and(self, more: Self) -> Self {
+        Self {
+            entries: self.entries + more.entries,
+            steps: self.steps + more.steps,
+            biases: self.biases + more.biases,
+        }
+    }
+}
+
+pub fn coarseness(grid: Grid, tile: ArrayView2<f32>, factors: &[f32]) -> Coarseness {
+    let of_line = |line: ArrayView1<f32>| {
         let mut values = [0.0; RUN];
         (values.iter_mut().zip(line).zip(factors)).for_each(|((value, x), factor)| *value = x * factor);
-        sums[0] += f64::from(Scale::of_line(grid, &values).step).powi(2);
-        sums[1] += values.iter().map(|&x| f64::from(x).powi(2)).sum::<f64>();
-    }
-    sums
+        let Scale { step, reciprocal } = Scale::of_line(grid, &values);
+        let error = |x: f32| x - ((x * reciprocal + ROUNDER) - ROUNDER) * step;
+        let entries = lane_sum(&values, &values, |x, _| f64::from(x).powi(2));
+        let along = lane_sum(&values, &values, |x, _| f64::from(x) * f64::from(error(x)));
+        Coarseness {
+            entries,
+            steps: f64::from(step).powi(2),
+            biases: along * along / entries.max(f64::MIN_POSITIVE),
+        }
+    };
+    tile.rows().into_iter().map(of_line).fold(Coarseness::default(), Coarseness::and)
 }
 
 #[derive(Clone, Copy)]
@@ -89,12 +113,6 @@ impl Scale {
         Self { step: peak / levels, reciprocal: levels / peak }
     }
 
-    /// The step of least squares, given the sums of what [`misfit`] gives.
-    #[inline(always)]
-    fn fitted(self, bias: f32, squares: f32) -> f32 {
-        self.step + self.step * bias / larger(squares, 1.0)
-    }
-
     /// `values` is padded with zeros to a whole stretch.
     #[inline(always)]
     fn of_line(grid: Grid, values: &[f32]) -> Self {
@@ -116,13 +134,6 @@ impl Scale {
         }
         Self::new(grid, f32::from_bits(peak), largest)
     }
-}
-
-/// For a number of steps that rounds to q: q times what is left over, and q².
-#[inline(always)]
-fn misfit(steps: f32) -> [f32; 2] {
-    let whole = (steps + ROUNDER) - ROUNDER;
-    [whole * (steps - whole), whole * whole]
 }
 
 /// `f32::max` without its care for NaN, which keeps it from being one instruction.
@@ -216,24 +227,7 @@ impl Packing<'_> {
                 }
             }
         }
-        if !self.fits_steps() {
-            return scale.step;
-        }
-        let mut fits = [[0.0; STRETCH_WORDS]; 2];
-        for values in values.as_chunks::<STRETCH_WORDS>().0 {
-            for lane in 0..STRETCH_WORDS {
-                let [bias, square] = misfit(values[lane] * scale.reciprocal);
-                (fits[0][lane], fits[1][lane]) = (fits[0][lane] + bias, fits[1][lane] + square);
-            }
-        }
-        scale.fitted(fits[0].iter().sum(), fits[1].iter().sum())
-    }
-
-    /// Data with few distinct values, such as pixels, rounds the same way again and again, and that
-    /// bias adds up over the terms. With 8 bits it is worth taking out.
-    #[inline(always)]
-    fn fits_steps(&self) -> bool {
-        self.grid.bits == Bits::Eight && !self.is_whole
+        scale.step
     }
 
     /// One term of every line, and its factor. Past the last term, that is zero.
@@ -288,7 +282,8 @@ impl Packing<'_> {
                 panel[row] = *words;
             }
         };
-        let (mut biases, mut squares) = ([0.0; MOST_LINES], [0.0; MOST_LINES]);
+        words.iter_mut().zip(scales).for_each(|(word, scale)| *word = scale.step.to_bits());
+        put_row(0, &words);
         for row in 0..self.panel.integers {
             let out = words.iter_mut().zip(&reciprocals);
             match self.grid.bits {
@@ -315,23 +310,10 @@ impl Packing<'_> {
                             self.round(d, by),
                         ]);
                     }
-                    if self.fits_steps() {
-                        let fits = biases.iter_mut().zip(&mut squares).zip(&reciprocals);
-                        for (((bias, square), by), [a, b, c, d]) in fits.zip(side_by_side(terms)) {
-                            let [a, b, c, d] =
-                                [misfit(a * by), misfit(b * by), misfit(c * by), misfit(d * by)];
-                            *bias += (a[0] + b[0]) + (c[0] + d[0]);
-                            *square += (a[1] + b[1]) + (c[1] + d[1]);
-                        }
-                    }
                 }
             }
             put_row(self.panel.first_integer() + row, &words);
         }
-        for (line, word) in words[..MOST_LINES].iter_mut().enumerate() {
-            *word = scales[line].fitted(biases[line], squares[line]).to_bits();
-        }
-        put_row(0, &words);
     }
 
     /// Starts each sum from minus what the offset on the left will add to it.

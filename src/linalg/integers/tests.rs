@@ -100,12 +100,10 @@ fn noise_rounds_as_finely_as_each_grid_allows_and_emulation_agrees_to_the_bit() 
 }
 
 #[test]
-fn values_that_all_round_one_way_leave_no_bias() {
-    for by_column in [false, true] {
-        // One entry sets the step, and all the others lie 0.4 of it above a whole number of steps.
-        let x = Array2::from_shape_fn((9, RUN).set_f(by_column), |(_, j)| if j == 0 { 127.0 } else { 100.4 });
-        let (found, exact) =
-            (rounded(Isa::Portable, Bits::Eight, &x, &x.clone().reversed_axes()), x.dot(&x.t()));
-        assert!(norm(&(found - &exact)) < 1e-5 * norm(&exact));
-    }
+fn values_that_all_round_one_way_show_as_bias() {
+    // One entry sets the step, and all the others lie 0.4 of it above a whole number of steps.
+    let x = Array2::from_shape_fn((9, RUN), |(_, j)| if j == 0 { 127.0 } else { 100.4 });
+    let kernel = Integers::rounding(Isa::Portable, Bits::Eight, [0, 1].map(|_| vec![1.0; RUN]));
+    let found = kernel.coarseness(Side::Left, x.view(), 0);
+    assert!(((found.biases / found.entries).sqrt() - 0.4 / 100.4).abs() < 1e-4);
 }

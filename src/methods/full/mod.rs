@@ -53,7 +53,7 @@ impl Short {
     pub fn typical_error(self, product: &Product, norm: f64, allowance: f64) -> f64 {
         match self {
             Self::Single => single::typical_error(product, norm),
-            Self::Rounded(bits) => rounded::typical_error(product, bits, allowance),
+            Self::Rounded(bits) => rounded::typical_error(product, bits, norm, allowance),
         }
     }
 }

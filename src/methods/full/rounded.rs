@@ -4,7 +4,7 @@
 //! the product as it is, and keeps a large column from taking the digits of the others.
 
 use super::{Engine, Sums};
-use crate::linalg::integers::{Bits, Integers, Isa, RUN};
+use crate::linalg::integers::{Bits, Coarseness, Integers, Isa, RUN};
 use crate::linalg::packed::Side;
 use crate::matrix::{Arithmetic, FullProduct, Tiles, spread_out};
 use crate::product::Product;
@@ -45,8 +45,9 @@ pub fn error_on_noise(bits: Bits) -> f64 {
 }
 
 /// In a run, both balanced sides have the squared norm μ, the sum of its terms' norms. If the squared
-/// steps of a side sum to κμ, rounding that side adds κμ²/12 to the squared error.
-pub fn typical_error(product: &Product, bits: Bits, allowance: f64) -> f64 {
+/// steps of a side sum to κμ, rounding that side adds κμ²/12 to the squared error. Data with few
+/// distinct values, such as pixels, also rounds one way again and again, which scales the product.
+pub fn typical_error(product: &Product, bits: Bits, norm: f64, allowance: f64) -> f64 {
     let squared_masses: f64 = product.term_norms.chunks(RUN).map(|run| run.iter().sum::<f64>().powi(2)).sum();
     let error_at = |coarseness: f64| FORECAST_ROOM * (VARIANCE * coarseness * squared_masses).sqrt();
     let least = error_at(2.0 * bits.least_coarseness());
@@ -55,15 +56,20 @@ pub fn typical_error(product: &Product, bits: Bits, allowance: f64) -> f64 {
     }
     let (kernel, (sides, _)) = (kernel(product, bits), product.narrow_sides());
     let coarseness = |side: Side| {
-        let (lines, mut scratch, mut sums) = (&sides[side as usize], Vec::new(), [0.0; 2]);
+        let (lines, mut scratch, mut sums) = (&sides[side as usize], Vec::new(), Coarseness::default());
         for terms in spread_out(lines.width(), RUN, SAMPLED_RUNS) {
             for group in spread_out(lines.height(), GROUP_LINES, SAMPLED_GROUPS) {
                 let found =
                     kernel.coarseness(side, lines.tile(group, terms.clone(), &mut scratch), terms.start);
-                sums = [sums[0] + found[0], sums[1] + found[1]];
+                sums = sums.and(found);
             }
         }
-        (sums[0] / sums[1]).max(bits.least_coarseness())
+        (
+            (sums.steps / sums.entries).max(bits.least_coarseness()),
+            (sums.biases / sums.entries).max(0.0).sqrt(),
+        )
     };
-    error_at(coarseness(Side::Left) + coarseness(Side::Right))
+    let ((left, left_bias), (right, right_bias)) =
+        rayon::join(|| coarseness(Side::Left), || coarseness(Side::Right));
+    error_at(left + right).hypot((left_bias + right_bias) * norm)
 }
