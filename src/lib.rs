@@ -33,6 +33,7 @@ mod random;
 #[cfg(test)]
 mod testing;
 mod theory;
+pub mod threads;
 
 pub use api::factors::Factors;
 pub use api::method::{Dtype, Method, Weights};

@@ -78,8 +78,8 @@ pub fn main() -> ExitCode {
 }
 
 fn run(Cli { command, shared }: &Cli, console: &Console) -> Result<Verdict> {
-    let threads = rayon::ThreadPoolBuilder::new().num_threads(shared.threads.map_or(0, usize::from));
-    threads.use_current_thread().build_global().context("cannot start the threads")?;
+    approxmm::threads::join_global_pool(shared.threads.map_or(0, usize::from))
+        .context("cannot start the threads")?;
     match command {
         Command::Multiply(arguments) => multiply::run(arguments, shared, console),
         Command::Select(arguments) => select::run(arguments, shared, console),
