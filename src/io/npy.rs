@@ -80,25 +80,33 @@ impl Array {
     }
 }
 
-/// A dense array of up to two dimensions as a matrix. `data` must hold exactly its entries.
+/// A dense array as a matrix, with any leading axes as its rows. `data` must hold exactly its entries.
 pub fn matrix_of(
-    data: Bytes<'static>,
+    mut data: Bytes<'static>,
     encoding: Encoding,
     shape: &[usize],
-    column_major: bool,
+    mut column_major: bool,
 ) -> Result<Matrix<'static>> {
-    let dimensions = match *shape {
-        [] => [1, 1],
-        [len] => [1, len],
-        [rows, columns] => [rows, columns],
-        _ => {
-            return Err(Error::input(format!("the array is {}-D, with shape {shape:?}", shape.len()))
-                .with_hint("reshape it to two dimensions, or save one slice"));
-        }
-    };
-    let mut matrix = Matrix::dense(data, encoding, limits::check_dimensions(dimensions)?, column_major);
+    let (&columns, leading) = shape.split_last().unwrap_or((&1, &[]));
+    let rows = leading.iter().fold(1, |rows: usize, &len| rows.saturating_mul(len));
+    let dimensions = limits::check_dimensions([rows, columns])?;
+    if leading.len() > 1 && std::mem::take(&mut column_major) {
+        data = in_c_order(&data, shape, encoding.element.size())?;
+    }
+    let mut matrix = Matrix::dense(data, encoding, dimensions, column_major);
     matrix.origin_mut().is_vector = shape.len() == 1;
+    matrix.origin_mut().row_axes = (leading.len() > 1).then(|| leading.into());
     Ok(matrix)
+}
+
+/// In Fortran order the first axis runs fastest, so the rows would come in another order than NumPy's.
+fn in_c_order(data: &[u8], shape: &[usize], entry_bytes: usize) -> Result<Bytes<'static>> {
+    memory::require(data.len() as f64, "a copy of the array in C order")?;
+    let reversed = Vec::from_iter(shape.iter().rev().copied().chain([entry_bytes]));
+    let stored =
+        ndarray::ArrayViewD::from_shape(reversed, data).map_err(|cause| Error::input(cause.to_string()))?;
+    let axes = Vec::from_iter((0..shape.len()).rev().chain([shape.len()]));
+    Ok(Bytes::own(Vec::from_iter(stored.permuted_axes(axes).iter().copied())))
 }
 
 /// ndarray-npy's parser wants Python 3 syntax, and takes exponential time over nested brackets.
@@ -161,7 +169,7 @@ fn encoding_of(descriptor: &str) -> Result<Encoding> {
 }
 
 /// The bytes that go before the entries, which are in the machine's byte order.
-pub fn header(shape: [usize; 2], dtype: Dtype, column_major: bool) -> Vec<u8> {
+pub fn header(shape: &[usize], dtype: Dtype, column_major: bool) -> Vec<u8> {
     let type_descriptor = if dtype == Dtype::F32 { f32::type_descriptor() } else { f64::type_descriptor() };
     let layout = if column_major { Layout::Fortran } else { Layout::Standard };
     Header { type_descriptor, layout, shape: shape.into() }.to_bytes().expect("a short header")

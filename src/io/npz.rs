@@ -137,7 +137,7 @@ pub fn write_factors(out: impl Write, factors: &Factors, dtype: Dtype) -> io::Re
         let lines = if column_major { factor.t() } else { factor.view() };
         let options = SimpleFileOptions::DEFAULT.compression_method(CompressionMethod::Stored);
         zip.start_file(name, options.with_alignment(64).large_file(factor.len() >= 1 << 28))?;
-        zip.write_all(&npy::header([factor.nrows(), factor.ncols()], dtype, column_major))?;
+        zip.write_all(&npy::header(&[factor.nrows(), factor.ncols()], dtype, column_major))?;
         let lines = lines.as_standard_layout();
         npy::write_entries(lines.as_slice().expect("row-major"), dtype, |bytes| zip.write_all(bytes))?;
     }

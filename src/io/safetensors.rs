@@ -23,6 +23,8 @@ pub fn read(bytes: &Bytes<'static>, member: Option<&str>) -> Result<Matrix<'stat
         Dtype::F32 => Element::F32,
         Dtype::F16 => Element::F16,
         Dtype::BF16 => Element::Bf16,
+        Dtype::F8_E4M3 => Element::F8E4M3,
+        Dtype::F8_E5M2 => Element::F8E5M2,
         Dtype::I64 => Element::I64,
         Dtype::I32 => Element::I32,
         Dtype::I16 => Element::I16,

@@ -58,7 +58,7 @@ pub fn multiply_into<'a>(
     let order = Order { task, dense: product.is_some(), delivery: Delivery::WithinBudget };
     let names = [a.row_names(), b.column_names()].map(|names| names.filter(|_| labels));
     let mut sink: Box<dyn Sink> = match product {
-        Some((destination, format)) => format.writer(destination, gzip, names),
+        Some((destination, format)) => format.writer(destination, gzip, names, a.origin.row_axes.as_deref()),
         None => Box::new(Discard),
     };
     let mut outcome = super::run(order, a.clone(), b.clone(), options, &mut *sink)?;

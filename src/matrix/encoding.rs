@@ -10,6 +10,9 @@ pub enum Element {
     F32,
     F16,
     Bf16,
+    /// The finite form, with no infinity.
+    F8E4M3,
+    F8E5M2,
     I64,
     I32,
     I16,
@@ -27,12 +30,12 @@ impl Element {
             Self::F64 | Self::I64 | Self::U64 => 8,
             Self::F32 | Self::I32 | Self::U32 => 4,
             Self::F16 | Self::Bf16 | Self::I16 | Self::U16 => 2,
-            Self::I8 | Self::U8 | Self::Bool => 1,
+            Self::F8E4M3 | Self::F8E5M2 | Self::I8 | Self::U8 | Self::Bool => 1,
         }
     }
 
     pub fn is_narrow_float(self) -> bool {
-        matches!(self, Self::F32 | Self::F16 | Self::Bf16)
+        matches!(self, Self::F32 | Self::F16 | Self::Bf16 | Self::F8E4M3 | Self::F8E5M2)
     }
 }
 
@@ -63,6 +66,8 @@ macro_rules! with_reader {
             Element::F32 => arm!(f32, f64::from),
             Element::F16 => arm!(u16, widen_f16),
             Element::Bf16 => arm!(bf16, |x: bf16| f64::from(x.to_f32())),
+            Element::F8E4M3 => arm!(u8, widen_e4m3),
+            Element::F8E5M2 => arm!(u8, |bits: u8| widen_f16(u16::from(bits) << 8)),
             Element::I64 => arm!(i64, |x| x as f64),
             Element::I32 => arm!(i32, f64::from),
             Element::I16 => arm!(i16, f64::from),
@@ -85,6 +90,13 @@ fn widen_f16(bits: u16) -> f64 {
     let special = magnitude >= u32::from(f16::INFINITY.to_bits());
     let unsigned = if special { 0x7f80_0000 | magnitude << 13 } else { finite.to_bits() };
     f64::from(f32::from_bits(sign | unsigned))
+}
+
+/// The bits are those of an f16 that is 2⁸ times smaller, except for the one NaN.
+#[inline(always)]
+fn widen_e4m3(bits: u8) -> f64 {
+    let (sign, magnitude) = (u16::from(bits & 0x80) << 8, u16::from(bits & 0x7f));
+    if magnitude == 0x7f { f64::NAN } else { 256.0 * widen_f16(sign | magnitude << 7) }
 }
 
 impl Encoding {
@@ -128,6 +140,23 @@ impl Encoding {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn every_finite_f8_is_what_its_fields_say() {
+        for (element, fraction_bits, bias, last) in
+            [(Element::F8E4M3, 3, 7, 0x7e), (Element::F8E5M2, 2, 15, 0x7b)]
+        {
+            let mut values = [0.0; 256];
+            Encoding { element, big_endian: false }.decode(&Vec::from_iter(0..=255), &mut values);
+            for bits in 0..=last {
+                let (exponent, fraction) =
+                    (bits >> fraction_bits, f64::from(bits) / f64::from(1 << fraction_bits) % 1.0);
+                let expected = (f64::from(exponent > 0) + fraction) * 2f64.powi(exponent.max(1) - bias);
+                assert_eq!([values[bits as usize], -values[128 + bits as usize]], [expected; 2]);
+            }
+            assert!(values[last as usize + 1..128].iter().all(|value: &f64| !value.is_finite()));
+        }
+    }
 
     #[test]
     fn every_f16_widens_as_the_half_crate_says() {

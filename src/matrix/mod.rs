@@ -65,6 +65,8 @@ pub(crate) struct Origin {
     pub is_rounded: bool,
     /// A 1-D array, held as a row.
     pub is_vector: bool,
+    /// The leading axes that were taken as rows, if there were more than one.
+    pub row_axes: Option<Vec<usize>>,
 }
 
 impl<'a> Matrix<'a> {

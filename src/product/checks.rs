@@ -12,6 +12,7 @@ impl<'a> Operands<'a> {
                 return Err(Error::input(message).within(matrix.name(role)));
             }
         }
+        require_two_axes(&a, &b)?;
         require_matching_shapes(&a, &b)?;
         require_names_in_order((&a, "A"), a.column_names(), (&b, "B"), b.row_names())?;
         let shape = Shape { m: a.nrows(), n: a.ncols(), p: b.ncols() };
@@ -55,9 +56,27 @@ impl<'a> Operands<'a> {
             let message = format!("it is {}×{}, but the product is {m}×{p}", c.nrows(), c.ncols());
             return Err(Error::new(ErrorKind::Shape, message).within(c.name("C")));
         }
+        if let (Some(ours), Some(theirs)) = (&self.a.origin.row_axes, &c.origin.row_axes)
+            && ours != theirs
+        {
+            let message = format!("its leading axes are {theirs:?}, but those of the product are {ours:?}");
+            return Err(Error::new(ErrorKind::Shape, message).within(c.name("C")));
+        }
         require_names_in_order((&self.a, "A"), self.a.row_names(), (c, "C"), c.row_names())?;
         require_names_in_order((&self.b, "B"), self.b.column_names(), (c, "C"), c.column_names())
     }
+}
+
+/// Leading axes can only stand for the rows of the product.
+fn require_two_axes(a: &Matrix, b: &Matrix) -> Result<()> {
+    let refusal = |matrix: &Matrix, role, why| {
+        let axes = 1 + matrix.origin.row_axes.as_ref()?.len();
+        let error =
+            Error::new(ErrorKind::Shape, format!("the array is {axes}-D, {why}")).within(matrix.name(role));
+        Some(error.with_hint("reshape it to two dimensions, or take one slice"))
+    };
+    let of_a = refusal(a, "A", "so it cannot be transposed").filter(|_| a.is_transposed());
+    of_a.or_else(|| refusal(b, "B", "and only A may have batch axes")).map_or(Ok(()), Err)
 }
 
 fn require_matching_shapes(a: &Matrix, b: &Matrix) -> Result<()> {
@@ -84,7 +103,7 @@ fn require_matching_shapes(a: &Matrix, b: &Matrix) -> Result<()> {
         (format!("{} and {}", change(a, 'a'), change(b, 'b')), a.t(), b.t()),
     ]
     .into_iter()
-    .filter(|(_, a, b)| a.ncols() == b.nrows())
+    .filter(|(_, a, b)| a.ncols() == b.nrows() && require_two_axes(a, b).is_ok())
     .take(2)
     .map(|(flags, a, b)| format!("{flags} for a {}×{} product", a.nrows(), b.ncols()))
     .collect();

@@ -113,7 +113,6 @@ fn what_cannot_be_read_is_named() {
         (npy_with(1, "'<c16'", false, "(1,)", &[0; 16]), "complex"),
         (npy_with(1, "'|O'", false, "(1,)", b"\x80\x04"), "pickled"),
         (npy_with(1, "[('x', '<f8')]", false, "(1,)", &[0; 8]), "structured"),
-        (npy_with(1, "'|u1'", false, "(1, 2, 1)", &[0; 2]), "3-D"),
         (safetensors("F64", &[0; 48], 0)[..80].into(), "truncated"),
         (sparse_npz("coo", [("data.npy", &[1]), ("row.npy", &[2]), ("col.npy", &[0])]), "row[0] is 2"),
         (sparse_npz("dia", [("data.npy", &[1]), ("x.npy", &[]), ("offsets.npy", &[0])]), "tocsr"),

@@ -35,16 +35,18 @@ pub enum Format {
 named_as_on_the_command_line!(Format: "a format");
 
 impl Format {
-    /// A writer of this format. `names` are those of the rows and columns, for a format that has them.
+    /// A writer of this format. `names` are those of the rows and columns, and
+    /// `row_axes` the axes that the rows stand for, for a format that has them.
     pub(crate) fn writer<'w>(
         self,
         destination: &'w mut Destination,
         gzip: bool,
         names: [Option<&'w [String]>; 2],
+        row_axes: Option<&'w [usize]>,
     ) -> Box<dyn Sink + 'w> {
         let out = Encoder::new(destination, gzip);
         match self {
-            Self::Npy => Box::new(npy::Writer::new(out)),
+            Self::Npy => Box::new(npy::Writer::new(out, row_axes)),
             Self::Csv => Box::new(delimited::Writer::new(out, b',', names)),
             Self::Tsv => Box::new(delimited::Writer::new(out, b'\t', names)),
             Self::Mtx => Box::new(mtx::Writer::new(out)),

@@ -8,11 +8,12 @@ use crate::{Dtype, Result};
 pub struct Writer<'d> {
     out: Encoder<'d>,
     dtype: Dtype,
+    row_axes: Option<&'d [usize]>,
 }
 
 impl<'d> Writer<'d> {
-    pub fn new(out: Encoder<'d>) -> Self {
-        Self { out, dtype: Dtype::F64 }
+    pub fn new(out: Encoder<'d>, row_axes: Option<&'d [usize]>) -> Self {
+        Self { out, dtype: Dtype::F64, row_axes }
     }
 }
 
@@ -24,7 +25,7 @@ impl Sink for Writer<'_> {
     fn begin(&mut self, Layout { rows, columns, dtype, provisional, .. }: Layout) -> Result<()> {
         self.dtype = dtype;
         self.out.destination.restart(provisional)?;
-        let header = npy::header([rows, columns], dtype, false);
+        let header = npy::header(&[self.row_axes.unwrap_or(&[rows]), &[columns]].concat(), dtype, false);
         if !self.out.gzip {
             self.out
                 .destination
