@@ -39,7 +39,9 @@ pub use api::factors::Factors;
 pub use api::method::{Dtype, Method, Weights};
 pub use api::monitor::Cancel;
 pub use api::options::Options;
-pub use api::report::{Accuracy, Bound, Budget, Evidence, Holds, Report, Seconds, Shape};
+pub use api::report::{
+    Accuracy, Bound, Budget, Entries, Evidence, Holds, Report, Seconds, Shape, WorstEntry, WorstRow,
+};
 pub use api::selection::Selection;
 pub use api::spelling::Spelling;
 pub use api::task::Task;
@@ -124,8 +126,8 @@ pub fn error_bound<'a>(
     Ok(job::run(order, a.into(), b.into(), options, &mut Discard)?.report)
 }
 
-/// The error of a product `c` made by anything else. Of the options, the tolerances, seed and
-/// failure probability count.
+/// The error of a product `c` made by anything else. Of the options, the budgets, seed and
+/// failure probability count. NaN or infinity in `c` misses any budget, and is an error without one.
 ///
 /// ```
 /// use approxmm::Options;

@@ -20,6 +20,7 @@ pub enum Purpose {
     Terms = 3,
     Chain = 4,
     PaperStudy = 5,
+    RowSizes = 6,
 }
 
 pub fn stream(seed: u64, purpose: Purpose, place: [usize; 2]) -> Rng {

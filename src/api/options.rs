@@ -22,6 +22,10 @@ pub struct Options {
     pub(crate) k: Option<usize>,
     pub(crate) tol: Option<f64>,
     pub(crate) abs_tol: Option<f64>,
+    pub(crate) per_row: bool,
+    pub(crate) rtol: Option<f64>,
+    pub(crate) atol: Option<f64>,
+    pub(crate) outright: bool,
     pub(crate) method: Option<Method>,
     pub(crate) weights: Option<Weights>,
     pub(crate) dtype: Option<Dtype>,
@@ -55,6 +59,10 @@ impl Options {
         tol: f64,
         /// The largest acceptable ‖AB − C‖. Meeting either tolerance meets the budget.
         abs_tol: f64,
+        /// For [`judge`](crate::judge): every entry must have |C − AB| ≤ `atol` + `rtol` · |AB|.
+        rtol: f64,
+        /// See [`rtol`](Self::rtol). Either alone sets the other to 0.
+        atol: f64,
         /// The method; each function names its default.
         method: Method,
         /// The weights, for a method that picks terms.
@@ -66,6 +74,17 @@ impl Options {
         selection: Selection,
         /// The probability that the reported interval misses the true error; 1e-6 by default.
         failure_probability: f64,
+    }
+
+    /// Whether the tolerances hold for every row of C, each against its own row of AB.
+    pub fn per_row(self, per_row: bool) -> Self {
+        Self { per_row, ..self }
+    }
+
+    /// Whether [`judge`](crate::judge) and [`error_bound`](crate::error_bound) compute the error
+    /// entry by entry, whatever it costs.
+    pub fn outright(self, outright: bool) -> Self {
+        Self { outright, ..self }
     }
 
     /// The seed of every random choice.
@@ -92,6 +111,11 @@ impl Options {
         self.failure_probability.unwrap_or(USUAL_FAILURE_PROBABILITY)
     }
 
+    pub(crate) fn judges_entries(&self) -> bool {
+        self.rtol.is_some() || self.atol.is_some()
+    }
+
+    /// Whether there is a budget for a norm of the error.
     pub(crate) fn has_budget(&self) -> bool {
         self.tol.is_some() || self.abs_tol.is_some()
     }

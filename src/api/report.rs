@@ -38,6 +38,8 @@ pub struct Report {
     pub error: Accuracy,
     /// The budget, if there is one.
     pub budget: Option<Budget>,
+    /// The verdict entry by entry, if [`rtol`](crate::Options::rtol) or `atol` was given.
+    pub entries: Option<Entries>,
     /// Bounds from theory by name, filled by [`error_bound`](crate::error_bound). One that is too
     /// costly at this size is `None`.
     pub bounds: BTreeMap<&'static str, Option<Bound>>,
@@ -85,6 +87,49 @@ pub struct Accuracy {
     pub db: f64,
     /// The probability that any of the limits fails.
     pub failure_probability: f64,
+    /// The row that is furthest out.
+    pub worst_row: Option<WorstRow>,
+}
+
+/// The row of C with the largest error against its own row of AB, or under
+/// [`per_row`](crate::Options::per_row) against its own budget.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct WorstRow {
+    /// Counted from 0.
+    pub index: usize,
+    /// The best estimate of its relative error.
+    pub relative: f64,
+    /// Under `per_row`, a certified upper limit of the relative error of every row at once.
+    pub upper: Option<f64>,
+}
+
+/// The entries of C that are not within `atol` + `rtol` · |AB| of AB.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Entries {
+    /// The relative tolerance.
+    pub rtol: f64,
+    /// The absolute tolerance.
+    pub atol: f64,
+    /// How many there are.
+    pub mismatched: u64,
+    /// The entry that is the most times its tolerance out, even if it is within it.
+    pub worst: WorstEntry,
+}
+
+/// One entry, counted from 0.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct WorstEntry {
+    /// Its row.
+    pub row: usize,
+    /// Its column.
+    pub column: usize,
+    /// Its value in AB.
+    pub expected: f64,
+    /// Its value in C.
+    pub found: f64,
 }
 
 /// How an error was found.
@@ -106,7 +151,9 @@ pub struct Budget {
     pub tol: Option<f64>,
     /// The absolute tolerance.
     pub abs_tol: Option<f64>,
-    /// Whether a certified upper limit is within either.
+    /// Whether they are for every row.
+    pub per_row: bool,
+    /// Whether a certified upper limit is within either, and no entry is [mismatched](Entries).
     pub met: bool,
 }
 

@@ -87,6 +87,7 @@ macro_rules! settings {
 
 settings! {
     ABS_TOL = "abs-tol",
+    ATOL = "atol",
     COMMENT = "comment",
     DECIMAL = "decimal",
     DELIMITER = "delimiter",
@@ -99,8 +100,12 @@ settings! {
     K = "k",
     LABELS = "labels",
     METHOD = "method",
+    OUTRIGHT = "outright",
     PAPER = "paper",
+    PER_ROW = "per-row",
+    PRODUCT = "product",
     ROW_NAMES = "row-names",
+    RTOL = "rtol",
     SEED = "seed",
     SELECTION = "selection",
     SKIP_FOOTER = "skip-footer",

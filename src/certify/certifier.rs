@@ -4,8 +4,9 @@
 //! one. Within a share, the look with 2ˡ times the first probes gets 2⁻ˡ⁻¹ of [`PLAIN_SHARE`], and
 //! the looks in doubled precision get the rest.
 
-use super::interval::Tally;
-use super::tail::Response;
+use super::interval::{ROWS_SHARE, Tally};
+use super::rows::Rows;
+use super::tail::{Response, chi_ratios};
 use super::{
     Facts, Measurement, Probed, Probes, Tolerance, Written, compensated, measure_outright, rounding,
 };
@@ -66,9 +67,13 @@ impl<'p> Certifier<'p> {
             Some(probes) => Ok(self.interval(&tally(probes, answer)?, &answer.facts(), share)),
             None => {
                 self.product.keep_whole()?;
-                measure_outright(self.product, answer)
+                self.outright(answer)
             }
         }
+    }
+
+    pub fn outright(&self, answer: &dyn Written) -> Result<Measurement> {
+        measure_outright(self.product, self.tolerance, answer)
     }
 
     fn risk_of_look(&self, probes: usize, share: f64) -> f64 {
@@ -77,12 +82,29 @@ impl<'p> Certifier<'p> {
 
     pub(super) fn interval(&self, tally: &Tally, facts: &Facts, share: f64) -> Measurement {
         let risk = self.risk_of_look(tally.probes, share);
-        Measurement::from_probes(tally, facts, rounding::of_sweep(self.product), self.product, risk)
+        Measurement::from_probes(
+            tally,
+            facts,
+            rounding::sweep_gamma(&self.product.given),
+            (self.product, self.tolerance),
+            risk,
+        )
     }
 
     /// About how far above an error of this stable rank `probes` probes would put its limit.
+    /// Under a budget for each row, it is that of the row which the probes flatter least.
     pub fn margin(&self, probes: usize, share: f64, stable_rank: f64) -> f64 {
-        margin(probes, self.risk_of_look(probes, share), stable_rank)
+        match self.product.row_masses {
+            Some(_) => {
+                chi_ratios(probes, 1.0 / self.product.shape().m as f64)[1] * self.row_margin(probes, share)
+            }
+            None => margin(probes, self.risk_of_look(probes, share), stable_rank),
+        }
+    }
+
+    /// How far the limit of a row's error lies above its estimate.
+    pub(super) fn row_margin(&self, probes: usize, share: f64) -> f64 {
+        Rows::ratios(self.product, probes, ROWS_SHARE * self.risk_of_look(probes, share))[0].recip()
     }
 
     /// The same for the first look, before there is a certifier. `risk` is that of the answer.
@@ -127,7 +149,7 @@ impl<'p> Certifier<'p> {
     /// Measures until the verdict is certain, so that it does not depend on the probes.
     pub fn settle(&self, answer: &impl Probed, share: f64) -> Result<Measurement> {
         let Some(probes) = &self.probes else {
-            return self.conclude(answer, self.look(answer, share)?, share);
+            return self.conclude(answer, self.outright(answer)?, share);
         };
         let (facts, mut seen, costs) = (answer.facts(), tally(probes, answer)?, self.product.costs());
         let mut error = self.interval(&seen, &facts, share);
@@ -149,7 +171,7 @@ impl<'p> Certifier<'p> {
     pub fn conclude(&self, answer: &dyn Written, mut error: Measurement, share: f64) -> Result<Measurement> {
         let Some(tolerance) = self.tolerance else { return Ok(error) };
         if !tolerance.is_decided(&error) && error.kind == Evidence::Estimate {
-            error = measure_outright(self.product, answer)?;
+            error = self.outright(answer)?;
         }
         let allowance = tolerance.allowance(error.product_norm);
         if !tolerance.is_decided(&error) && answer.unlisted_rounding() <= allowance {

@@ -4,17 +4,21 @@
 //! an answer and its budget, error-free transformations square them away, at about ten times the
 //! cost of a plain pass.
 
-use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
 use rayon::prelude::*;
 
-use super::{Facts, Measurement, Probes, Span, Squares, Tolerance, Written, rounding};
-use crate::linalg::{two_sum, vectorised};
+use super::outright::{ListedRow, Listing};
+use super::rows::{RowLengths, WrittenRow};
+use super::{Facts, Measurement, Probes, Tolerance, Written, rounding};
+use crate::linalg::{row_lengths, two_sum, vectorised};
 use crate::matrix::pieces;
 use crate::product::{Product, chunks};
 use crate::{Matrix, Result, Shape, memory};
 
 /// The sizes of the looks with probes, before the whole residual is computed.
 const LOOKS: [usize; 2] = [32, 256];
+
+const COLUMNS_AT_ONCE: usize = 256;
 
 /// A compensated sum of d products is off by γ(d)² of their magnitudes. Here two are chained, and
 /// the low parts of the first meet the plain roundings of the second: (γ + γ)².
@@ -28,32 +32,36 @@ pub fn measure(
     seed: u64,
     risk: f64,
 ) -> Result<Measurement> {
-    let Shape { n, p, .. } = product.shape();
+    let Shape { m, n, p } = product.shape();
     product.monitor.show("measuring the rounding error", None)?;
     let gamma_squared = SECOND_ORDER * rounding::gamma(n + p).powi(2);
     for count in LOOKS.into_iter().filter(|&size| size < p) {
         let block = Probes::block(seed, p, count..2 * count);
         let found = residual(product, answer, block.view())?;
         let tally = Probes::new(block, found.image).tally_residual(found.residual.view());
-        let norm = Span::around(found.norm, rounding::of_norms(product) * found.norm);
-        let write_rounding = answer.unlisted_rounding();
-        let facts = Facts { write_rounding, ..Facts::of_written(norm, gamma_squared) };
+        let facts = Facts::of_written(product, &found.rows, gamma_squared).with_unlisted_rounding(answer);
         let risk = risk / LOOKS.len() as f64;
-        let error = Measurement::from_probes(&tally, &facts, gamma_squared * product.mass, product, risk);
+        let error = Measurement::from_probes(&tally, &facts, gamma_squared, (product, Some(tolerance)), risk);
         if tolerance.is_decided(&error) || tolerance.is_lost_in_rounding(&error) {
             return Ok(error);
         }
     }
-    let (mut squares, mut norm) = (Squares::default(), 0.0);
-    for columns in pieces(0..p, 256) {
+    let (mut lengths, mut written) = (RowLengths { error: vec![0.0; m], product: vec![0.0; m] }, Vec::new());
+    for columns in pieces(0..p, COLUMNS_AT_ONCE) {
         let identity = |(i, j)| f64::from(i == columns.start + j);
         let found = residual(product, answer, Array2::from_shape_fn((p, columns.len()), identity).view())?;
-        let sum_of_squares = |values: Array2<f64>| values.map_axis(Axis(1), |row| row.dot(&row)).sum();
-        squares.reference += sum_of_squares(found.image);
-        squares.difference += sum_of_squares(found.residual);
-        norm = found.norm;
+        lengths.add(&RowLengths {
+            error: row_lengths(found.residual.view()),
+            product: row_lengths(found.image.view()),
+        });
+        written = found.rows;
     }
-    Ok(squares.measurement(product, gamma_squared * (product.mass + norm), answer.unlisted_rounding()))
+    // Subtracting C costs γ² of it, and ‖C‖ is at most the mass and the error, whose share `Listing` has room for.
+    let mut listing = Listing::new(product, Some(tolerance), 2.0 * gamma_squared, 0.0, answer);
+    for ((difference, reference), row) in lengths.error.into_iter().zip(lengths.product).zip(written) {
+        listing.add_row(ListedRow { reference, difference, is_blank: row.is_blank });
+    }
+    Ok(listing.measurement())
 }
 
 struct Found {
@@ -61,8 +69,7 @@ struct Found {
     image: Array2<f64>,
     /// (AB − C) · X
     residual: Array2<f64>,
-    /// ‖C‖
-    norm: f64,
+    rows: Vec<WrittenRow>,
 }
 
 fn residual(product: &Product, answer: &dyn Written, block: ArrayView2<f64>) -> Result<Found> {
@@ -79,16 +86,19 @@ fn residual(product: &Product, answer: &dyn Written, block: ArrayView2<f64>) -> 
     }
     let rounded = |sums: &Array2<f64>| &sums.slice(s![.., ..width]) + &sums.slice(s![.., width..]);
     let image = rounded(&sums);
-    let mut squares = Squares::default();
+    let mut written = Vec::new();
     for rows in pieces(0..m, product.slab_rows()) {
         product.monitor.check()?;
         let mut slab = memory::zeros(rows.len(), p);
         answer.fill(rows.clone(), slab.view_mut())?;
-        slab.mapv_inplace(|entry| -product.to_scaled(entry));
-        squares.add(slab.view(), slab.view(), |x, _| (x, x));
+        for mut row in slab.rows_mut() {
+            let is_blank = row.iter().all(|&entry| entry == 0.0);
+            row.mapv_inplace(|entry| -product.to_scaled(entry));
+            written.push(WrittenRow { square: row.dot(&row), is_blank });
+        }
         add_product(sums.slice_mut(s![rows, ..]), &Matrix::from(&slab), &wide_block);
     }
-    Ok(Found { image, residual: rounded(&sums), norm: squares.reference.sqrt() })
+    Ok(Found { image, residual: rounded(&sums), rows: written })
 }
 
 /// sums += matrix · block, where each row of `sums` and `block` holds high parts, then low parts.

@@ -4,40 +4,42 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
-use crate::api::monitor::Monitor;
-use crate::certify::{Facts, Probed, Span, Written, rounding};
+use super::rows::WrittenRow;
+use super::{Facts, Probed, Written, rounding};
 use crate::matrix::Survey;
 use crate::product::Product;
 use crate::{Matrix, Result};
 
 pub struct Given<'a> {
+    product: &'a Product<'a>,
     written: Matrix<'a>,
     scaled: Matrix<'a>,
-    norm: Span,
-    /// How far the numbers in the file may lie from those that are read.
+    rows: Vec<WrittenRow>,
+    /// How far the numbers in the file may lie from those that are read, for each unit of their norm.
     reading: f64,
-    monitor: Monitor,
 }
 
 impl<'a> Given<'a> {
-    pub fn new(product: &Product, written: Matrix<'a>) -> Result<Self> {
+    pub fn new(product: &'a Product, written: Matrix<'a>) -> Result<Self> {
         let (m, p) = written.shape();
         let scaled = product.scaled(&written);
         let (nothing, mut nowhere) = (Array2::zeros((p, 0)), Array2::zeros((m, 0)));
         let squares = scaled.add_times(nothing.view(), nowhere.view_mut(), Survey::Rows, &product.monitor)?;
-        let norm = squares.iter().sum::<f64>().sqrt();
-        if !norm.is_finite() {
-            written.require_finite("C")?;
-        }
-        let reading = if written.is_rounded() { rounding::OF_AN_ENTRY_READ * norm } else { 0.0 };
-        Ok(Self {
-            reading,
-            written,
-            scaled,
-            norm: Span::around(norm, rounding::of_norms(product) * norm),
+        let is_blank =
+            |row: usize| written.rows(row..row + 1).fold_rows(|peak, x| peak.max(x.abs())) == [0.0];
+        let rows = (squares.into_iter().enumerate())
+            .map(|(row, square)| WrittenRow::new(product, square, || is_blank(row)));
+        let reading = if written.is_rounded() { rounding::OF_AN_ENTRY_READ } else { 0.0 };
+        Ok(Self { product, rows: rows.collect(), written, scaled, reading })
+    }
 
-            monitor: product.monitor.clone(),
-        })
+    fn norm(&self) -> f64 {
+        self.rows.iter().map(|row| row.square).sum::<f64>().sqrt()
+    }
+
+    /// Rejects NaN and infinity.
+    pub fn require_finite(&self) -> Result<()> {
+        if self.norm().is_finite() { Ok(()) } else { self.written.require_finite("C") }
     }
 }
 
@@ -48,17 +50,22 @@ impl Written for Given<'_> {
     }
 
     fn unlisted_rounding(&self) -> f64 {
-        self.reading
+        if self.reading > 0.0 { self.reading * self.norm() } else { 0.0 }
+    }
+
+    fn unlisted_by_row(&self) -> Vec<f64> {
+        let rounded_rows = self.rows.iter().filter(|_| self.reading > 0.0);
+        rounded_rows.map(|row| self.reading * row.norm(self.product).upper).collect()
     }
 }
 
 impl Probed for Given<'_> {
     fn times(&self, block: ArrayView2<f64>) -> Result<Array2<f64>> {
-        self.scaled.times(block, &self.monitor)
+        self.scaled.times(block, &self.product.monitor)
     }
 
     fn facts(&self) -> Facts {
         let gamma = rounding::gamma(self.scaled.summation_depth());
-        Facts { write_rounding: self.reading, ..Facts::of_written(self.norm, gamma) }
+        Facts::of_written(self.product, &self.rows, gamma).with_unlisted_rounding(self)
     }
 }

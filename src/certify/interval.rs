@@ -1,18 +1,19 @@
-//! Intervals for the absolute and relative error, and their verdict against a budget.
+//! Intervals for the absolute and relative error.
 
-use super::rounding;
+use super::rows::{RowFacts, RowLengths, Rows, WrittenRow};
 use super::tail::Response;
+use super::{Tolerance, Written, rounding};
 use crate::product::Product;
-use crate::{Accuracy, Evidence, Options};
+use crate::{Accuracy, Evidence};
 
 /// Rounding errors are spread evenly up to half a step: this many units in the root mean square.
-const TYPICAL_ROUNDING: f64 = 0.42;
+pub(super) const TYPICAL_ROUNDING: f64 = 0.42;
 
 /// Below this relative error, ‖C‖ estimates ‖AB‖ better than the probes do.
-const NEAR_ENOUGH: f64 = 0.2;
+pub(super) const NEAR_ENOUGH: f64 = 0.2;
 
-/// Once rounding takes this part of a budget, more probes will not help.
-const ROUNDING_SHARE: f64 = 0.25;
+/// Under a budget for each row, the rows get this part of a look's risk.
+pub const ROWS_SHARE: f64 = 0.5;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Span {
@@ -39,7 +40,7 @@ impl Span {
     }
 
     /// The part of this span that lies in another that also holds the quantity.
-    fn within(self, lower: f64, upper: f64) -> Self {
+    pub(super) fn within(self, lower: f64, upper: f64) -> Self {
         let upper = self.upper.min(upper);
         let lower = self.lower.max(lower).min(upper);
         Self { lower, estimate: self.estimate.min(upper).max(lower), upper }
@@ -50,7 +51,7 @@ impl Span {
         self.over(Self::around(1.0, slack))
     }
 
-    fn over(self, whole: Self) -> Self {
+    pub(super) fn over(self, whole: Self) -> Self {
         Self {
             lower: ratio(self.lower, whole.upper),
             estimate: ratio(self.estimate, whole.estimate),
@@ -60,12 +61,11 @@ impl Span {
 }
 
 /// No error is no relative error, even of a zero product.
-fn ratio(error: f64, whole: f64) -> f64 {
+pub(super) fn ratio(error: f64, whole: f64) -> f64 {
     if error == 0.0 { 0.0 } else { error / whole }
 }
 
 /// What is known about an answer C without probes, in scaled units.
-#[derive(Clone, Copy)]
 pub struct Facts {
     pub norm: Span,
     /// ‖AB‖² − ‖AB − C‖²
@@ -77,24 +77,38 @@ pub struct Facts {
     /// What is written differs from C by at most `write_rounding` + `write_unit` · ‖C‖.
     pub write_rounding: f64,
     pub write_unit: f64,
+    /// Empty unless they come free, or the budget is for each row.
+    pub rows: Vec<RowFacts>,
 }
 
 impl Facts {
     /// For a matrix that is probed just as it is written, whose products meet γ = `gamma`.
-    pub fn of_written(norm: Span, gamma: f64) -> Self {
+    pub fn of_written(product: &Product, rows: &[WrittenRow], gamma: f64) -> Self {
+        let norm = rows.iter().map(|row| row.square).sum::<f64>().sqrt();
+        let norm = Span::around(norm, rounding::of_norms(product) * norm);
         let (ceiling, probe_rounding) = (f64::INFINITY, gamma * norm.upper);
-        Self { norm, gain: None, ceiling, probe_rounding, write_rounding: 0.0, write_unit: 0.0 }
+        let rows = rows.iter().map(|row| row.facts(product, gamma)).collect();
+        Self { norm, gain: None, ceiling, probe_rounding, write_rounding: 0.0, write_unit: 0.0, rows }
+    }
+
+    /// The same, where the user receives what may lie as far from `answer` as it says.
+    pub fn with_unlisted_rounding(mut self, answer: &dyn Written) -> Self {
+        self.rows
+            .iter_mut()
+            .zip(answer.unlisted_by_row())
+            .for_each(|(row, unlisted)| row.write_rounding = unlisted);
+        Self { write_rounding: answer.unlisted_rounding(), ..self }
     }
 }
 
 /// The responses of AB − C and of AB to the same probes.
-#[derive(Clone, Copy)]
 pub struct Tally {
     pub residual: Response,
     pub product: Response,
     /// ‖Ω‖²
     pub probe_squares: f64,
     pub probes: usize,
+    pub rows: RowLengths,
 }
 
 impl Tally {
@@ -103,6 +117,7 @@ impl Tally {
         self.product.add(more.product);
         self.probe_squares += more.probe_squares;
         self.probes += more.probes;
+        self.rows.add(&more.rows);
     }
 }
 
@@ -116,21 +131,32 @@ pub struct Measurement {
     pub product_norm: f64,
     /// About how much of `absolute.upper` is rounding, which more probes cannot remove.
     pub rounding: f64,
+    pub rows: Rows,
 }
 
 impl Measurement {
-    pub fn outright(error: Span, product_norm: Span) -> Self {
+    pub fn outright(error: Span, product_norm: Span, rows: Rows) -> Self {
         Self {
             kind: Evidence::Exact,
             absolute: error,
             relative: error.over(product_norm),
             product_norm: product_norm.estimate,
             rounding: error.upper - error.estimate,
+            rows,
         }
     }
 
-    /// `sweep_rounding` is the error of the computed AB · Ω for each unit of ‖Ω‖.
-    pub fn from_probes(tally: &Tally, facts: &Facts, sweep_rounding: f64, of: &Product, risk: f64) -> Self {
+    /// The computed AB · Ω is off by `sweep_gamma` times the mass, for each unit of ‖Ω‖.
+    pub fn from_probes(
+        tally: &Tally,
+        facts: &Facts,
+        sweep_gamma: f64,
+        (of, tolerance): (&Product, Option<Tolerance>),
+        risk: f64,
+    ) -> Self {
+        let risk_of_rows = if of.row_masses.is_some() { ROWS_SHARE * risk } else { 0.0 };
+        let rows = Rows::from_probes(tally, facts, sweep_gamma, (of, tolerance), risk_of_rows);
+        let (sweep_rounding, risk) = (sweep_gamma * of.mass, risk - risk_of_rows);
         let slack = (sweep_rounding + facts.probe_rounding) * tally.probe_squares.sqrt();
         let error = tally.residual.norm(slack, risk / 2.0).within(0.0, facts.ceiling);
         let mut product = tally.product.norm(sweep_rounding * tally.probe_squares.sqrt(), risk / 2.0);
@@ -159,60 +185,27 @@ impl Measurement {
                 .over_about_one(ratio(reading, product.lower)),
             product_norm: product.estimate,
             rounding: writing + reading + 2.0 * slack / (tally.probes as f64).sqrt(),
+            rows,
         }
     }
 
     pub fn accuracy(&self, product: &Product, risk: f64) -> Accuracy {
         let upper = product.to_true(self.absolute.upper);
+        let worst_row = self.rows.worst_row();
+        // The whole is no further out than its worst row.
+        let relative =
+            self.relative.within(0.0, worst_row.and_then(|row| row.upper).unwrap_or(f64::INFINITY));
         Accuracy {
+            worst_row,
             kind: self.kind,
-            relative: self.relative.estimate,
-            lower: self.relative.lower,
-            upper: self.relative.upper,
+            relative: relative.estimate,
+            lower: relative.lower,
+            upper: relative.upper,
             absolute: product.to_true(self.absolute.estimate),
             // A limit that underflows must not read as no error at all.
             absolute_upper: if self.absolute.upper > 0.0 { upper.max(f64::MIN_POSITIVE) } else { upper },
             db: 20.0 * (self.absolute.estimate.log10() - product.log_norms),
             failure_probability: if self.kind == Evidence::Exact { 0.0 } else { risk },
         }
-    }
-}
-
-/// A budget in scaled units. A tolerance that was not given is negative, so nothing meets it.
-#[derive(Clone, Copy)]
-pub struct Tolerance {
-    relative: f64,
-    absolute: f64,
-}
-
-impl Tolerance {
-    pub fn new(options: &Options, product: &Product) -> Option<Self> {
-        let absolute = options.abs_tol.map_or(-1.0, |tol| product.to_scaled(tol).min(f64::MAX));
-        options.has_budget().then_some(Self { relative: options.tol.unwrap_or(-1.0), absolute })
-    }
-
-    pub fn is_met(&self, error: &Measurement) -> bool {
-        error.relative.upper <= self.relative || error.absolute.upper <= self.absolute
-    }
-
-    /// Whether no better measurement could change the verdict.
-    pub fn is_decided(&self, error: &Measurement) -> bool {
-        let missed = error.relative.lower > self.relative && error.absolute.lower > self.absolute;
-        self.is_met(error) || missed || !error.absolute.estimate.is_finite()
-    }
-
-    /// The absolute error that is acceptable for a product of norm `product_norm`.
-    pub fn allowance(&self, product_norm: f64) -> f64 {
-        (self.relative * product_norm).max(self.absolute)
-    }
-
-    /// Whether the error is probably within the budget even at `margin` times its estimate.
-    pub fn is_likely(&self, error: &Measurement, margin: f64) -> bool {
-        margin * error.absolute.estimate <= self.allowance(error.product_norm)
-    }
-
-    /// Whether rounding takes so much of the budget that more probes will not help.
-    pub fn is_lost_in_rounding(&self, error: &Measurement) -> bool {
-        error.rounding > ROUNDING_SHARE * self.allowance(error.product_norm)
     }
 }

@@ -2,24 +2,30 @@
 
 mod certifier;
 mod compensated;
+mod entries;
 mod given;
 mod interval;
 mod outright;
 mod probes;
 pub mod rounding;
+mod rows;
 pub mod tail;
 #[cfg(test)]
 mod tests;
+mod tolerance;
 mod watch;
 
 use std::ops::Range;
 
 pub use certifier::Certifier;
+pub use entries::EntryCheck;
 pub use given::Given;
-pub use interval::{Facts, Measurement, Span, Tolerance};
+pub use interval::{Facts, Measurement, Span};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
-pub use outright::{Squares, measure_outright};
+pub use outright::{Onlooker, list_outright, measure_outright};
 pub use probes::Probes;
+pub use rows::RowFacts;
+pub use tolerance::Tolerance;
 pub use watch::{BoundedRows, ProbedRows};
 
 use crate::Result;
@@ -33,6 +39,11 @@ pub trait Written: Sync {
     /// How far anything that the user receives may lie from what `fill` gives, in scaled units.
     fn unlisted_rounding(&self) -> f64 {
         0.0
+    }
+
+    /// The same for each row, if it is not zero and the product's rows were weighed.
+    fn unlisted_by_row(&self) -> Vec<f64> {
+        Vec::new()
     }
 }
 

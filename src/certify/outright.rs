@@ -1,23 +1,64 @@
 //! The error computed entry by entry, a slab of rows at a time.
 
-use ndarray::{ArrayView2, Zip, s};
+use ndarray::{ArrayView1, ArrayView2, Zip, s};
 
-use super::{Measurement, Span, Written, rounding};
-use crate::linalg::{Real, lane_sum, times_power_of_two, vectorised};
+use super::rows::Rows;
+use super::{Measurement, Span, Tolerance, Written, rounding};
+use crate::linalg::{Real, lane_sum, length_of, times_power_of_two, vectorised};
 use crate::matrix::pieces;
 use crate::product::Product;
 use crate::{Result, Shape, memory};
 
-/// Running sums of squares of a reference matrix and of its difference from an answer.
-#[derive(Default)]
-pub struct Squares {
-    pub reference: f64,
-    pub difference: f64,
+/// A slab with fewer entries is not worth a thread.
+const WORTH_SHARING: usize = 1 << 16;
+
+/// A reference matrix and its difference from an answer, as their rows go by.
+pub struct Listing<'p> {
+    product: &'p Product<'p>,
+    /// The reference is within `gamma` times the mass of AB as read, and `lost` on top.
+    gamma: f64,
+    lost: f64,
+    /// How far what the user receives may lie from the answer, in all and in each row.
+    unlisted: f64,
+    unlisted_by_row: Vec<f64>,
+    /// The sums of squares.
+    reference: f64,
+    difference: f64,
+    rows: Rows,
 }
 
-impl Squares {
-    /// Adds Σ f over the entries of two row-major slabs, where f gives the entry of the reference
-    /// and of the answer in scaled units.
+/// The norms of a row of the reference and of the difference, in scaled units.
+#[derive(Clone, Copy, Default)]
+pub struct ListedRow {
+    pub reference: f64,
+    pub difference: f64,
+    /// The answer is zero there. That must be known where the row has no mass.
+    pub is_blank: bool,
+}
+
+impl<'p> Listing<'p> {
+    pub fn new(
+        product: &'p Product,
+        tolerance: Option<Tolerance>,
+        gamma: f64,
+        lost: f64,
+        answer: &dyn Written,
+    ) -> Self {
+        let (unlisted, unlisted_by_row) = (answer.unlisted_rounding(), answer.unlisted_by_row());
+        Self {
+            product,
+            gamma,
+            lost,
+            unlisted,
+            unlisted_by_row,
+            reference: 0.0,
+            difference: 0.0,
+            rows: Rows::new(tolerance),
+        }
+    }
+
+    /// Takes the next rows from two row-major slabs, of which the second is zero where the answer is.
+    /// `entries` gives the entry of the reference and of the answer in scaled units.
     pub fn add<T: Real>(
         &mut self,
         first: ArrayView2<T>,
@@ -25,56 +66,91 @@ impl Squares {
         entries: impl Fn(f64, f64) -> (f64, f64) + Sync + Copy,
     ) {
         let entries = move |x: T, y: T| entries(x.to_f64(), y.to_f64());
+        let is_weighed = self.product.row_masses.is_some();
         let rows = Zip::from(first.rows()).and(second.rows());
-        let row_sums = |x: ndarray::ArrayView1<T>, y: ndarray::ArrayView1<T>| {
+        let of_row = |x: ArrayView1<T>, y: ArrayView1<T>| {
             let (x, y) = (x.to_slice().expect("row-major"), y.to_slice().expect("row-major"));
             vectorised(
                 #[inline(always)]
                 || {
-                    let difference = |x, y| (entries(x, y).0 - entries(x, y).1).powi(2);
-                    (lane_sum(x, y, |x, y| entries(x, y).0.powi(2)), lane_sum(x, y, difference))
+                    let difference = |x, y| entries(x, y).0 - entries(x, y).1;
+                    ListedRow {
+                        reference: length_of(x, y, |x, y| entries(x, y).0),
+                        // The error is often zero, and telling that from underflow takes a second visit.
+                        difference: match is_weighed {
+                            true => length_of(x, y, difference),
+                            false => lane_sum(x, y, |x, y| difference(x, y).powi(2)).sqrt(),
+                        },
+                        is_blank: y.iter().all(|y| y.is_zero()),
+                    }
                 },
             )
         };
-        let sums = match first.len() > 1 << 16 {
-            true => rows.par_map_collect(row_sums),
-            false => rows.map_collect(row_sums),
-        };
-        for (reference, difference) in sums {
-            self.reference += reference;
-            self.difference += difference;
-        }
+        let found =
+            if first.len() > WORTH_SHARING { rows.par_map_collect(of_row) } else { rows.map_collect(of_row) };
+        found.into_iter().for_each(|row| self.add_row(row));
     }
 
-    /// The error, when the reference is within `slack` of AB as read and what the user receives is within
-    /// `unlisted` of the answer.
-    pub fn measurement(&self, product: &Product, slack: f64, unlisted: f64) -> Measurement {
-        let slack = slack + rounding::of_reading(product);
-        let span = |square: f64, slack| {
-            Span::around(square.sqrt(), slack + rounding::of_norms(product) * square.sqrt())
-        };
-        Measurement::outright(span(self.difference, slack + unlisted), span(self.reference, slack))
+    pub fn add_row(&mut self, ListedRow { reference, difference, is_blank }: ListedRow) {
+        self.reference += reference * reference;
+        self.difference += difference * difference;
+        let (product, row) = (self.product, self.rows.seen());
+        let computing = rounding::of_row(product, row, self.gamma);
+        let slack = computing
+            + if computing > 0.0 { self.lost } else { 0.0 }
+            + rounding::of_reading_row(product, row);
+        // Scaling may have lost an answer that is far below the product.
+        let unseen = if is_blank || reference > 0.0 { 0.0 } else { rounding::LOST_FROM_A_ROW };
+        let error = self.span(difference, slack + unseen + self.unlisted_by_row.get(row).unwrap_or(&0.0));
+        self.rows.see(error, self.span(reference, slack), error.upper - difference);
+    }
+
+    fn span(&self, norm: f64, slack: f64) -> Span {
+        Span::around(norm, slack + rounding::of_norms(self.product) * norm)
+    }
+
+    pub fn measurement(&self) -> Measurement {
+        let slack = self.gamma * self.product.mass + self.lost + rounding::of_reading(self.product);
+        let error = self.span(self.difference.sqrt(), slack + self.unlisted);
+        Measurement::outright(error, self.span(self.reference.sqrt(), slack), self.rows)
     }
 }
 
-pub fn measure_outright(product: &Product, answer: &dyn Written) -> Result<Measurement> {
+pub fn measure_outright(
+    product: &Product,
+    tolerance: Option<Tolerance>,
+    answer: &dyn Written,
+) -> Result<Measurement> {
+    list_outright(product, tolerance, answer, &mut |_, _, _| Ok(()))
+}
+
+/// Takes the first row of a slab, that slab of AB in scaled units, and that of the answer in true ones.
+pub type Onlooker<'a> = dyn FnMut(usize, ArrayView2<f64>, ArrayView2<f64>) -> Result<()> + 'a;
+
+pub fn list_outright(
+    product: &Product,
+    tolerance: Option<Tolerance>,
+    answer: &dyn Written,
+    onlooker: &mut Onlooker,
+) -> Result<Measurement> {
     let (Shape { m, p, .. }, engine) = (product.shape(), product.reference());
-    let height = product.slab_rows();
+    let (height, exponent) = (product.slab_rows(), -product.exponent);
     let mut written = memory::zeros(height, p);
     let mut computed = memory::zeros(if product.whole().is_some() { 0 } else { height }, p);
-    let (mut squares, exponent) = (Squares::default(), -product.exponent);
+    let mut listing = Listing::new(product, tolerance, rounding::reference_gamma(product), 0.0, answer);
     for rows in pieces(0..m, height) {
         product.monitor.show("computing the error outright", Some(rows.start as f64 / m as f64))?;
         let mut written = written.slice_mut(s![..rows.len(), ..]);
         answer.fill(rows.clone(), written.view_mut())?;
         let reference = match product.whole() {
-            Some(whole) => whole.slice(s![rows, ..]),
+            Some(whole) => whole.slice(s![rows.clone(), ..]),
             None => {
                 engine.fill(rows.clone(), computed.slice_mut(s![..rows.len(), ..]), &product.monitor)?;
                 computed.slice(s![..rows.len(), ..])
             }
         };
-        squares.add(reference, written.view(), |x, y| (x, times_power_of_two(y, exponent)));
+        listing.add(reference, written.view(), |x, y| (x, times_power_of_two(y, exponent)));
+        onlooker(rows.start, reference, written.view())?;
     }
-    Ok(squares.measurement(product, rounding::of_reference(product), answer.unlisted_rounding()))
+    Ok(listing.measurement())
 }

@@ -5,9 +5,10 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayView2};
 
 use super::interval::Tally;
+use super::rows::RowLengths;
 use super::tail::Response;
 use crate::Result;
-use crate::linalg::side_by_side;
+use crate::linalg::{row_lengths, side_by_side};
 use crate::product::Product;
 use crate::random::{Purpose, gaussian};
 
@@ -17,6 +18,7 @@ pub struct Probes {
     pub image: Array2<f64>,
     response: Response,
     block_squares: f64,
+    image_rows: Vec<f64>,
 }
 
 impl Probes {
@@ -29,7 +31,13 @@ impl Probes {
 
     pub fn new(block: Array2<f64>, image: Array2<f64>) -> Self {
         let block_squares = block.fold(0.0, |sum, x| sum + x * x);
-        Self { response: Response::of(image.view()), block, image, block_squares }
+        Self {
+            response: Response::of(image.view()),
+            image_rows: row_lengths(image.view()),
+            block,
+            image,
+            block_squares,
+        }
     }
 
     /// The probes at `columns`, from one pass.
@@ -57,7 +65,8 @@ impl Probes {
     /// The same, given ±(AB − C) · Ω.
     pub fn tally_residual(&self, residual: ArrayView2<f64>) -> Tally {
         let (product, probe_squares) = (self.response, self.block_squares);
-        Tally { residual: Response::of(residual), product, probe_squares, probes: self.count() }
+        let rows = RowLengths { error: row_lengths(residual), product: self.image_rows.clone() };
+        Tally { residual: Response::of(residual), rows, product, probe_squares, probes: self.count() }
     }
 
     /// An estimate of ‖AB‖² / ‖AB‖₂².

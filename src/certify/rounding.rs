@@ -55,18 +55,36 @@ pub fn of_norms(product: &Product) -> f64 {
 /// The relative error of a number that is rounded on reading: at most one step, which is two units.
 pub const OF_AN_ENTRY_READ: f64 = HEADROOM * f64::EPSILON;
 
+/// Underflow, in scaling an operand or in a product, takes less than this from any row: 2⁻¹⁰⁷⁴,
+/// times a partner of up to 2¹⁰⁰, times 2⁶⁴ for the length of the sums.
+pub const LOST_FROM_A_ROW: f64 = 1e-270;
+
+/// The error of reading, for each unit of mass.
+pub fn reading_gamma(product: &Product) -> f64 {
+    product.rounded_on_reading.iter().filter(|rounded| **rounded).count() as f64 * OF_AN_ENTRY_READ
+}
+
 /// How far AB may lie from the product of the numbers as they are read.
 pub fn of_reading(product: &Product) -> f64 {
-    let sides = product.rounded_on_reading.iter().filter(|rounded| **rounded).count();
-    sides as f64 * OF_AN_ENTRY_READ * product.mass
+    reading_gamma(product) * product.mass
 }
 
-/// The error of the computed AB · Ω, for each unit of ‖Ω‖.
-pub fn of_sweep(product: &Product) -> f64 {
-    sweep_gamma(&product.given) * product.mass
+pub fn of_reading_row(product: &Product, row: usize) -> f64 {
+    product.row_masses.as_ref().map_or(0.0, |masses| reading_gamma(product) * masses[row])
 }
 
-fn sweep_gamma(Operands { a, b, .. }: &Operands) -> f64 {
+/// The error of a row of AB whose products meet γ = `gamma`. It is not known unless the rows were weighed.
+pub fn of_row(product: &Product, row: usize, gamma: f64) -> f64 {
+    product.row_masses.as_ref().map_or(f64::INFINITY, |masses| of_mass(masses[row], gamma))
+}
+
+/// The error of any row of this `mass`.
+pub fn of_mass(mass: f64, gamma: f64) -> f64 {
+    if mass > 0.0 && gamma > 0.0 { gamma * mass + LOST_FROM_A_ROW } else { 0.0 }
+}
+
+/// The error of the computed AB · Ω, for each unit of mass and of ‖Ω‖.
+pub fn sweep_gamma(Operands { a, b, .. }: &Operands) -> f64 {
     gamma(a.summation_depth() + b.summation_depth())
 }
 
@@ -75,9 +93,13 @@ pub fn probe_floor(operands: &Operands) -> f64 {
     PROBE_FLOOR_ROOM * sweep_gamma(operands) * (operands.shape.p as f64).sqrt()
 }
 
-/// The error of the full product computed in f64.
-pub fn of_reference(product: &Product) -> f64 {
-    gamma(FullProduct::summation_depth(&product.given.a, &product.given.b)) * product.mass
+/// The error of the full product computed in f64, for each unit of mass. Rows in which small whole
+/// numbers cancel can meet a budget of their own only because it is then zero.
+pub fn reference_gamma(product: &Product) -> f64 {
+    match product.row_masses.is_some() && product.largest_whole_sum().is_some() {
+        true => 0.0,
+        false => gamma(FullProduct::summation_depth(&product.given.a, &product.given.b)),
+    }
 }
 
 /// What an m×p matrix can lose when each entry underflows `dtype` up to `times` times.

@@ -134,3 +134,8 @@ impl Tail {
 pub fn chi_squared_deviation(degrees: usize, risk: f64) -> f64 {
     Tail::High.end(surprise(degrees, risk, 1.0), UNKNOWN_SHAPE) - 1.0
 }
+
+/// The values that the root of such a variable passes with probability at most `risk` each.
+pub fn chi_ratios(degrees: usize, risk: f64) -> [f64; 2] {
+    [Tail::Low, Tail::High].map(|tail| tail.end(surprise(degrees, risk, 1.0), UNKNOWN_SHAPE).sqrt())
+}

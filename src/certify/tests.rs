@@ -1,6 +1,6 @@
 //! The intervals from probes, on matrices small enough to try thousands of seeds.
 
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 
 use super::Given;
 use super::tail::Response;
@@ -61,4 +61,25 @@ fn a_flat_error_gets_a_narrower_interval_than_one_of_rank_one() {
     };
     let (flat, spiked) = (width(Array2::eye(400)), width(Array2::ones((400, 400))));
     assert!(1.5 * flat < spiked, "{flat} against {spiked}");
+}
+
+#[test]
+fn the_limit_for_all_rows_at_once_holds_at_the_stated_rate_and_not_by_far() {
+    const RISK: f64 = 0.9;
+    let (a, b) = (gaussian(30, 10, 1), gaussian(10, 30, 2));
+    let (mut product, exact) = (product(&a, &b), a.dot(&b));
+    product.weigh_rows().unwrap();
+    // Every row is off by the same amount in the same direction, so the probes flatter all or none.
+    let lengths = exact.map_axis(Axis(1), |row| row.dot(&row).sqrt()).insert_axis(Axis(1));
+    let c = &exact + lengths * 1e-3 / 30f64.sqrt();
+    let answer = Given::new(&product, (&c).into()).unwrap();
+    let limits = Vec::from_iter((0..SEEDS).map(|seed| {
+        let options = Options::new().tol(1.0).per_row(true).seed(seed).failure_probability(RISK);
+        let certifier = Certifier::new(&product, &options, Some(Probes::draw(&product, seed, 0..8).unwrap()));
+        certifier.look(&answer, 1.0).unwrap().rows.worst_row().unwrap().upper.unwrap()
+    }));
+    let below = |limit: f64| limits.iter().filter(|&&upper| upper < limit).count() as f64;
+    /// One tail of one row: 0.9 · ½ of the risk for the look, half for the rows, and 4 · 30 events.
+    const OF_ONE_TAIL: f64 = RISK * 0.45 * 0.5 / 120.0;
+    assert!(below(1e-3) <= OF_ONE_TAIL * SEEDS as f64 && below(2e-3) > 0.0, "{} misses", below(1e-3));
 }

@@ -4,51 +4,60 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, s};
 
-use super::{Certifier, Facts, Measurement, Span, Squares, Written, measure_outright, rounding};
-use crate::linalg::{Real, times_power_of_two};
+use super::interval::ratio;
+use super::outright::{ListedRow, Listing};
+use super::rows::WrittenRow;
+use super::{Certifier, Facts, Measurement, Written, rounding};
+use crate::linalg::{Real, length_of, times_power_of_two};
 use crate::matrix::{SparseRow, Survey, Thin};
-use crate::product::Product;
 use crate::{Dtype, Matrix, Number, Result, memory};
 
 /// For the product computed in f64: its rounding to the output type is summed, and the worst case
 /// of its arithmetic is added.
-pub struct BoundedRows<'p> {
-    product: &'p Product<'p>,
+pub struct BoundedRows<'c> {
+    certifier: &'c Certifier<'c>,
+    answer: &'c dyn Written,
     dtype: Dtype,
-    squares: Squares,
+    /// `None` if underflow could cost more than rounding. The error is then computed outright, since
+    /// that reference is scaled and shows what underflow has really cost.
+    listing: Option<Listing<'c>>,
 }
 
-impl<'p> BoundedRows<'p> {
-    pub fn new(product: &'p Product, dtype: Dtype) -> Self {
-        Self { product, dtype, squares: Squares::default() }
+impl<'c> BoundedRows<'c> {
+    /// `is_whole` says that the rows are summed in whole numbers, with no rounding.
+    pub fn new(certifier: &'c Certifier, answer: &'c dyn Written, dtype: Dtype, is_whole: bool) -> Self {
+        let product = certifier.product;
+        let gamma = if is_whole { 0.0 } else { rounding::reference_gamma(product) };
+        let is_rounded = gamma > 0.0 && !product.is_zero();
+        let lost =
+            if is_rounded { rounding::of_underflow(product, Dtype::F64, product.shape().n) } else { 0.0 };
+        let listing = (lost <= gamma * product.mass)
+            .then(|| Listing::new(product, certifier.tolerance, gamma, lost, answer));
+        Self { certifier, answer, dtype, listing }
+    }
+
+    /// The entry of the reference and of the answer in scaled units, from one that was computed.
+    fn entries(&self) -> impl Fn(f64) -> (f64, f64) + Copy + use<> {
+        let (exponent, dtype) = (-self.certifier.product.exponent, self.dtype);
+        move |x| (times_power_of_two(x, exponent), times_power_of_two(dtype.round(x), exponent))
     }
 
     /// Takes rows in true units, before they are rounded to the output type.
     pub fn see<T: Real>(&mut self, slab: ArrayView2<T>) {
-        let (exponent, dtype) = (-self.product.exponent, self.dtype);
-        let scaled = move |x: f64| times_power_of_two(x, exponent);
-        self.squares.add(slab, slab, move |x, _| (scaled(x), scaled(dtype.round(x))));
+        let entries = self.entries();
+        self.listing.iter_mut().for_each(|listing| listing.add(slab, slab, move |x, _| entries(x)));
     }
 
     pub fn see_sparse(&mut self, row: &SparseRow) {
-        let square = |x: f64| self.product.to_scaled(x).powi(2);
-        self.squares.reference += row.iter().map(|&(_, x)| square(x)).sum::<f64>();
-        self.squares.difference += row.iter().map(|&(_, x)| square(x - self.dtype.round(x))).sum::<f64>();
+        let entries = self.entries();
+        let reference = length_of(row, row, |(_, x), _| entries(x).0);
+        let difference = length_of(row, row, |(_, x), _| entries(x).0 - entries(x).1);
+        let listed = ListedRow { reference, difference, is_blank: row.is_empty() };
+        self.listing.iter_mut().for_each(|listing| listing.add_row(listed));
     }
 
-    /// `is_whole` says that the rows were summed in whole numbers, with no rounding.
-    pub fn measurement(self, answer: &dyn Written, is_whole: bool) -> Result<Measurement> {
-        let Self { product, squares, .. } = self;
-        if product.is_zero() || is_whole {
-            return Ok(squares.measurement(product, 0.0, 0.0));
-        }
-        let rounded = rounding::of_reference(product);
-        let lost = rounding::of_underflow(product, Dtype::F64, product.shape().n);
-        // The reference is scaled, so it shows what underflow has really cost.
-        match lost > rounded {
-            true => measure_outright(product, answer),
-            false => Ok(squares.measurement(product, rounded + lost, 0.0)),
-        }
+    pub fn measurement(self) -> Result<Measurement> {
+        self.listing.map_or_else(|| self.certifier.outright(self.answer), |listing| Ok(listing.measurement()))
     }
 }
 
@@ -58,8 +67,9 @@ pub struct ProbedRows<'c> {
     certifier: &'c Certifier<'c>,
     /// C · Ω
     image: Array2<f64>,
-    /// ‖C‖², row by row.
-    squares: Vec<f64>,
+    rows: Vec<WrittenRow>,
+    /// The most that the estimate of a row's error takes of that row's budget.
+    excess: f64,
     /// ‖(AB − C) · Ω‖² and ‖AB · Ω‖² over the rows so far.
     residual: f64,
     product: f64,
@@ -68,20 +78,24 @@ pub struct ProbedRows<'c> {
 impl<'c> ProbedRows<'c> {
     pub fn new(certifier: &'c Certifier) -> Self {
         let image = memory::zeros(certifier.product.shape().m, certifier.probe_count());
-        Self { certifier, image, squares: Vec::new(), residual: 0.0, product: 0.0 }
+        Self { certifier, image, rows: Vec::new(), excess: 0.0, residual: 0.0, product: 0.0 }
     }
 
     /// Takes the next rows in true units, as they are written.
-    pub fn see<T: Number>(&mut self, rows: Range<usize>, slab: ArrayView2<T>) {
+    pub fn see<T: Number + Real>(&mut self, rows: Range<usize>, slab: ArrayView2<T>) {
         let (product, Some(probes)) = (self.certifier.product, self.certifier.probes()) else { return };
-        let (slab, mut image) =
+        let (scaled, mut image) =
             (product.scaled(&Matrix::from(slab)), self.image.slice_mut(s![rows.clone(), ..]));
         let block = probes.block.view();
-        self.squares
-            .extend(Thin::new(&slab, &block, product.shape().m, Survey::Rows).add_to(image.view_mut()));
-        for (ours, theirs) in image.iter().zip(probes.image.slice(s![rows, ..])) {
-            self.residual += (ours - theirs).powi(2);
-            self.product += theirs * theirs;
+        let squares = Thin::new(&scaled, &block, product.shape().m, Survey::Rows).add_to(image.view_mut());
+        for (place, (square, row)) in squares.into_iter().zip(rows).enumerate() {
+            let (ours, theirs) = (image.row(place), probes.image.row(row));
+            let residual: f64 = ours.iter().zip(theirs).map(|(x, y)| (x - y).powi(2)).sum();
+            (self.residual, self.product) = (self.residual + residual, self.product + theirs.dot(&theirs));
+            let allowance =
+                self.certifier.tolerance.map_or(0.0, |tolerance| tolerance.allowance(square.sqrt()));
+            self.excess = self.excess.max(ratio((residual / probes.count() as f64).sqrt(), allowance));
+            self.rows.push(WrittenRow::new(product, square, || slab.row(place).iter().all(|x| x.is_zero())));
         }
     }
 
@@ -90,21 +104,22 @@ impl<'c> ProbedRows<'c> {
         let Some((probes, tolerance)) = self.certifier.probes().zip(self.certifier.tolerance) else {
             return false;
         };
+        if tolerance.per_row {
+            return self.excess * self.certifier.row_margin(probes.count(), share) > 1.0;
+        }
         let (count, norm) = (probes.count() as f64, probes.product_norm());
         let certifiable =
             tolerance.allowance(norm) / self.certifier.margin(probes.count(), share, f64::INFINITY);
         let part =
-            (self.squares.len() as f64 / self.image.nrows() as f64).max(self.product / count / (norm * norm));
+            (self.rows.len() as f64 / self.image.nrows() as f64).max(self.product / count / (norm * norm));
         self.residual / count > part * certifiable * certifiable
     }
 
     pub fn measurement(self, answer: &dyn Written, share: f64) -> Result<Measurement> {
         let (product, Some(probes)) = (self.certifier.product, self.certifier.probes()) else {
-            return measure_outright(self.certifier.product, answer);
+            return self.certifier.outright(answer);
         };
-        let norm = self.squares.iter().sum::<f64>().sqrt();
-        let norm = Span::around(norm, rounding::of_norms(product) * norm);
-        let facts = Facts::of_written(norm, rounding::gamma(product.shape().p));
+        let facts = Facts::of_written(product, &self.rows, rounding::gamma(product.shape().p));
         Ok(self.certifier.interval(&probes.tally(self.image), &facts, share))
     }
 }

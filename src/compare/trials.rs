@@ -26,7 +26,7 @@ impl Trial {
     /// A trial whose error is computed outright.
     pub fn of(candidate: &Candidate, product: &Product, dtype: Dtype, seconds: f64) -> Result<Self> {
         let answer = Factored::new(product, candidate, Output { dtype, dense: true, factors: false });
-        Ok(Self::new(&measure_outright(product, &answer)?.accuracy(product, 0.0), seconds))
+        Ok(Self::new(&measure_outright(product, None, &answer)?.accuracy(product, 0.0), seconds))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::reporting;
-use crate::certify::{Certifier, Given};
+use crate::certify::{Certifier, EntryCheck, Given, Onlooker, list_outright};
 use crate::plan::Pilot;
 use crate::product::Operands;
 use crate::{Dtype, Matrix, Options, Report, Result, Task};
@@ -14,12 +14,34 @@ pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Repor
     let operands = Operands::new(a, b)?;
     let c = if c.origin.is_vector && c.shape() == (operands.shape.p, operands.shape.m) { c.t() } else { c };
     operands.require_product_fits(&c)?;
-    let notes = [operands.notes(), c.origin.marked_notes.clone()].concat();
+    let mut notes = [operands.notes(), c.origin.marked_notes.clone()].concat();
     let dtype = if c.is_narrow() { Dtype::F32 } else { Dtype::F64 };
-    let (mut product, pilot) = Pilot::usual(&operands).fly(operands, options)?;
+    let pilot =
+        if options.outright || options.judges_entries() { Pilot::NONE } else { Pilot::usual(&operands) };
+    let (mut product, soundings) = pilot.fly_for(operands, options)?;
     product.adopt_scale_if_zero(&c);
-    let error = Certifier::new(&product, options, pilot.probes).settle(&Given::new(&product, c)?, 1.0)?;
+    let (certifier, answer) = (Certifier::new(&product, options, soundings.probes), Given::new(&product, c)?);
+    match answer.require_finite() {
+        Err(fault) if options.has_budget() || options.judges_entries() => notes.push(fault.marked().into()),
+        verdict => verdict?,
+    }
+    let mut check = options.judges_entries().then(|| EntryCheck::new(&product, options));
+    let error = match &mut check {
+        Some(check) => {
+            let onlooker: &mut Onlooker = &mut |top, reference, written| check.see(top, reference, written);
+            certifier.conclude(
+                &answer,
+                list_outright(&product, certifier.tolerance, &answer, onlooker)?,
+                1.0,
+            )?
+        }
+        None => certifier.settle(&answer, 1.0)?,
+    };
     let mut report = reporting::of_error(Task::Judge, &product, options, dtype, &error);
+    report.entries = check.map(|check| check.verdict());
+    if let Some((budget, entries)) = report.budget.as_mut().zip(report.entries) {
+        budget.met &= entries.mismatched == 0;
+    }
     report.notes.splice(0..0, notes);
     Ok(reporting::finished(report, options, started))
 }

@@ -1,5 +1,6 @@
 //! One run: check the request, plan, certify, write. Every command is a thin layer on this.
 
+mod evenness;
 mod files;
 mod judge;
 mod reporting;
@@ -16,7 +17,7 @@ pub use request::checked_rank;
 use crate::certify::{Measurement, rounding};
 use crate::io::sink::{Layout, Sink};
 use crate::methods::{Candidate, Factored};
-use crate::plan::{self, Answer, Choice, Planner};
+use crate::plan::{self, Answer, Choice, Evened, Planner};
 use crate::product::Operands;
 use crate::theory::bounds;
 use crate::{Factors, Matrix, Options, Report, Result, Task};
@@ -58,12 +59,15 @@ pub fn run(order: Order, a: Matrix, b: Matrix, options: &Options, sink: &mut dyn
     }
     let goal = plan::Goal { approach, output, stays_sparse };
     let (product, pilot) = plan::first_pass(&goal, operands, options)?;
-    let (choice, error) = certified(Planner::new(&product, goal, options, pilot), sink)?;
+    let (evened, its_pilot) = Evened::new(&product, &goal, options)?.unzip();
+    let planner = Planner::new(&product, goal, options, pilot, evened.as_ref().zip(its_pilot));
+    let (choice, error) = certified(planner, sink)?;
 
     let mut report = reporting::of_choice(order.task, &product, options, output.dtype, &choice, &error);
     report.notes.splice(0..0, request.notes.clone());
     if !report.within_budget() && !request.is_gate() && choice.is_complete() {
-        let refusal = request.unreachable(error.relative.upper);
+        let refusal = request
+            .unreachable(report.error.worst_row.and_then(|row| row.upper).unwrap_or(error.relative.upper));
         return Err(match reporting::reading_note(&product) {
             Some(note) if rounding::of_reading(&product) > 0.5 * error.absolute.upper => {
                 refusal.with_hint(format!("{note}, so subtract any large offset first"))
@@ -74,6 +78,11 @@ pub fn run(order: Order, a: Matrix, b: Matrix, options: &Options, sink: &mut dyn
     let mut candidate = choice.answer.into_candidate();
     if order.task == Task::ErrorBound {
         bounds::add_to(&mut report, &product, candidate.as_ref(), error.product_norm, options.risk())?;
+        // The theorems are about terms and weights that were chosen for the product as it is.
+        report.bounds.values_mut().flatten().for_each(|bound| bound.applies &= evened.is_none());
+    }
+    if let Some(candidate) = candidate.as_ref().filter(|_| report.within_budget()) {
+        report.notes.extend(evenness::of_columns(&product, candidate, options)?);
     }
     let delivers = match order.delivery {
         Delivery::Never => false,

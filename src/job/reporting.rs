@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::time::Instant;
 
+use super::evenness;
 use crate::api::report::SCHEMA;
+use crate::api::spelling::TOL;
 use crate::certify::{Measurement, Tolerance, rounding};
 use crate::plan::{Answer, Choice};
 use crate::product::Product;
@@ -20,11 +22,14 @@ pub fn of_error(
     dtype: Dtype,
     error: &Measurement,
 ) -> Report {
-    let budget = Tolerance::new(options, product).map(|tolerance| Budget {
+    let tolerance = Tolerance::new(options, product);
+    let budget = (tolerance.is_some() || options.judges_entries()).then(|| Budget {
         tol: options.tol,
         abs_tol: options.abs_tol,
-        met: tolerance.is_met(error),
+        per_row: options.per_row,
+        met: tolerance.is_none_or(|tolerance| tolerance.is_met(error)),
     });
+    let uneven = tolerance.and_then(|tolerance| evenness::of_rows(product, error, tolerance));
     Report {
         schema: SCHEMA,
         command: task.command(),
@@ -39,9 +44,10 @@ pub fn of_error(
         coefficients: None,
         error: error.accuracy(product, options.risk()),
         budget,
+        entries: None,
         bounds: BTreeMap::new(),
         seconds: Seconds { total: 0.0 },
-        notes: Vec::from_iter(reading_note(product)),
+        notes: [percentage_note(options), reading_note(product), uneven].into_iter().flatten().collect(),
     }
 }
 
@@ -74,6 +80,12 @@ pub fn of_choice(
 pub fn finished(report: Report, options: &Options, started: Instant) -> Report {
     let seconds = Seconds { total: started.elapsed().as_secs_f64() };
     Report { notes: options.spelling.apply_to_all(&report.notes), seconds, ..report }
+}
+
+fn percentage_note(options: &Options) -> Option<String> {
+    let tol = options.tol.filter(|&tol| tol >= 1.0)?;
+    let (given, meant) = (TOL.set_to(tol), TOL.set_to(tol / 100.0));
+    Some(format!("{given} allows an error as large as the product or larger; for {tol}%, give {meant}"))
 }
 
 fn underflow_note(product: &Product, dtype: Dtype, error: &Measurement) -> Option<String> {

@@ -1,7 +1,8 @@
 //! Options checked against each other, and then against the operands, before any work.
 
 use crate::api::spelling::{
-    ABS_TOL, DTYPE, FACTORS, FAILURE_PROBABILITY, K, METHOD, SELECTION, TOL, WEIGHTS,
+    ABS_TOL, ATOL, DTYPE, FACTORS, FAILURE_PROBABILITY, K, METHOD, OUTRIGHT, PER_ROW, PRODUCT, RTOL,
+    SELECTION, TOL, WEIGHTS,
 };
 use crate::certify::rounding;
 use crate::linalg::simd;
@@ -18,7 +19,42 @@ impl Options {
     pub fn check(&self, task: Task) -> Result<()> {
         simd::check_cap()?;
         self.check_ranges()?;
+        self.check_budgets(task)?;
         task.default_method().map_or(Ok(()), |default| self.approach(task, default).map(drop))
+    }
+
+    fn check_budgets(&self, task: Task) -> Result<()> {
+        let refusal = |message: String, hint: String| Err(Error::usage(message).with_hint(hint));
+        for (setting, value) in [(RTOL, self.rtol), (ATOL, self.atol)] {
+            match value {
+                Some(value) if !(value.is_finite() && value >= 0.0) => {
+                    return Err(Error::usage(format!(
+                        "{setting} must be zero or a positive number, not {value}"
+                    )));
+                }
+                Some(_) if task != Task::Judge => {
+                    let hint = format!("give it with {PRODUCT}, or set a budget with {TOL} and {PER_ROW}");
+                    return refusal(
+                        format!("{setting} judges the entries of a product made elsewhere"),
+                        hint,
+                    );
+                }
+                _ => {}
+            }
+        }
+        match task {
+            _ if self.per_row && !self.has_budget() => {
+                refusal(format!("{PER_ROW} needs a budget for the rows"), format!("add {TOL} or {ABS_TOL}"))
+            }
+            Task::Compare if self.per_row => {
+                refusal(format!("a comparison takes no {PER_ROW}"), "drop it".into())
+            }
+            Task::Multiply | Task::Factorize | Task::Select | Task::Compare if self.outright => refusal(
+                format!("{OUTRIGHT} would cost more than the exact product"),
+                "drop it, and judge the result afterwards".into(),
+            ),
+            _ => Ok(()),
+        }
     }
 
     fn check_ranges(&self) -> Result<()> {
@@ -154,7 +190,8 @@ impl<'o> Request<'o> {
             let cause = format!("the least relative error that can be certified is {:.1e}", ROUND_UP * least);
             (cause, "ask for a larger tolerance".into())
         } else {
-            let cause = "the product is lost in rounding, or too small for its type".into();
+            let what = if self.options.per_row { "a row of the product" } else { "the product" };
+            let cause = format!("{what} is lost in rounding, or too small for its type");
             (cause, format!("give an absolute budget with {ABS_TOL}"))
         };
         let hint = match dtype {

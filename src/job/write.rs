@@ -39,7 +39,7 @@ pub fn full(
     let layout = Layout::dense(product.shape(), output.dtype, provisional);
     let stream = Stream { product, layout, height: answer.slab_rows(), sink };
     let error = match method {
-        Full::Exact => Some(bounded(&answer, stream)?),
+        Full::Exact => Some(bounded(&answer, certifier, stream)?),
         Full::Short(_) if footing == Footing::OnTrial && fails_a_sample(&answer, certifier, share)? => None,
         Full::Short(_) => {
             let mut watch = ProbedRows::new(certifier);
@@ -89,9 +89,9 @@ fn probed<T: Entry>(
 }
 
 /// Writes a product whose arithmetic has a small worst case, so that it needs no probes.
-fn bounded(answer: &Computed, stream: Stream) -> Result<Measurement> {
+fn bounded(answer: &Computed, certifier: &Certifier, stream: Stream) -> Result<Measurement> {
     let product = answer.product;
-    let mut watch = BoundedRows::new(product, stream.layout.dtype);
+    let mut watch = BoundedRows::new(certifier, answer, stream.layout.dtype, answer.is_whole());
     let sparse = stream.sink.takes_sparse().then(|| SparseProduct::new(&product.given.a, &product.given.b));
     match (sparse.flatten(), answer.slab_type()) {
         (Some(sparse), _) => stream_sparse(product, &sparse, stream.layout, &mut watch, stream.sink)?,
@@ -104,7 +104,7 @@ fn bounded(answer: &Computed, stream: Stream) -> Result<Measurement> {
             answer.finish(out)
         })?,
     }
-    watch.measurement(answer, answer.is_whole())
+    watch.measurement()
 }
 
 /// Sends the product to a sink in slabs of `height` rows, filling each while the last one drains.

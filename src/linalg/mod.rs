@@ -106,6 +106,27 @@ pub fn dot(x: &[f64], y: &[f64]) -> f64 {
     lane_sum(x, y, |x, y| x * y)
 }
 
+/// √Σ f(xᵢ, yᵢ)², however small.
+#[inline(always)]
+pub fn length_of<T: Copy>(x: &[T], y: &[T], f: impl Fn(T, T) -> f64) -> f64 {
+    /// Takes the least subnormal to where its square is normal.
+    const LIFT: f64 = f64::from_bits((1023 + 600) << 52);
+    match lane_sum(x, y, |x, y| f(x, y).powi(2)) {
+        ..NEGLIGIBLE_SQUARE => lane_sum(x, y, |x, y| (LIFT * f(x, y)).powi(2)).sqrt() / LIFT,
+        square => square.sqrt(),
+    }
+}
+
+/// The norm of each row, however small.
+pub fn row_lengths(matrix: ArrayView2<f64>) -> Vec<f64> {
+    let matrix = matrix.as_standard_layout();
+    let rows = matrix.rows().into_iter().map(|row| row.to_slice().expect("row-major"));
+    vectorised(
+        #[inline(always)]
+        || rows.map(|row| length_of(row, row, |x, _| x)).collect(),
+    )
+}
+
 /// y += factor · x
 #[inline(always)]
 pub fn add_multiple(y: &mut [f64], factor: f64, x: &[f64]) {

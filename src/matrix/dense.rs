@@ -7,7 +7,7 @@ use ndarray::{ArrayView2, s};
 
 use super::{Encoding, Number};
 use crate::linalg::simd::prefetch_all;
-use crate::linalg::{Real, times_power_of_two};
+use crate::linalg::{Real, times_power_of_two, vectorised};
 
 /// Bytes that are cheap to share and to cut.
 #[derive(Clone)]
@@ -57,10 +57,10 @@ impl Deref for Bytes<'_> {
 }
 
 /// Powers of two that entries are multiplied by as they are read.
-#[derive(Clone)]
-pub enum Exponents {
-    PerLine(Arc<[i32]>),
-    PerPosition(Arc<[i32]>),
+#[derive(Clone, Default)]
+pub struct Exponents {
+    pub per_line: Option<Arc<[i32]>>,
+    pub per_position: Option<Arc<[i32]>>,
 }
 
 /// A line is a row in C order and a column in Fortran order; a position is a place in a line.
@@ -128,14 +128,16 @@ impl Dense<'_> {
     }
 
     fn rescale(&self, line: usize, positions: impl Iterator<Item = usize>, values: &mut [f64]) {
-        match &self.exponents {
-            None => {}
-            Some(Exponents::PerLine(exponents)) => {
-                values.iter_mut().for_each(|x| *x = times_power_of_two(*x, exponents[line]));
-            }
-            Some(Exponents::PerPosition(exponents)) => {
+        let Some(Exponents { per_line, per_position }) = &self.exponents else { return };
+        let of_line = per_line.as_ref().map_or(0, |exponents| exponents[line]);
+        match per_position {
+            None => vectorised(
+                #[inline(always)]
+                || values.iter_mut().for_each(|x| *x = times_power_of_two(*x, of_line)),
+            ),
+            Some(exponents) => {
                 for (x, position) in values.iter_mut().zip(positions) {
-                    *x = times_power_of_two(*x, exponents[position]);
+                    *x = times_power_of_two(*x, of_line + exponents[position]);
                 }
             }
         }

@@ -18,7 +18,7 @@ pub(crate) use arrays::lines_of_entries;
 pub use arrays::{Index, Number};
 pub(crate) use blocked::Blocked;
 pub(crate) use dense::Bytes;
-use dense::{Dense, Exponents};
+use dense::Dense;
 pub(crate) use encoding::{Element, Encoding};
 pub(crate) use full::{Arithmetic, FullProduct};
 use rayon::prelude::*;
@@ -241,12 +241,17 @@ impl<'a> Matrix<'a> {
         }
     }
 
-    /// A whole, unscaled matrix with column j multiplied by 2^`exponents[j]`.
+    /// A whole matrix with column j multiplied by 2^`exponents[j]`.
     pub(crate) fn scale_columns(&self, exponents: Arc<[i32]>) -> Self {
         let storage = match &self.storage {
             Storage::Dense(dense) => {
-                let per = if self.rows_are_lines() { Exponents::PerPosition } else { Exponents::PerLine };
-                Storage::Dense(Dense { exponents: Some(per(exponents)), ..dense.clone() })
+                let mut all = dense.exponents.clone().unwrap_or_default();
+                let ours = if self.rows_are_lines() { &mut all.per_position } else { &mut all.per_line };
+                *ours = Some(match ours.take() {
+                    Some(earlier) => earlier.iter().zip(&*exponents).map(|(x, y)| x + y).collect(),
+                    None => exponents,
+                });
+                Storage::Dense(Dense { exponents: Some(all), ..dense.clone() })
             }
             Storage::Sparse(sparse) => {
                 let scaled = sparse.lines(self.transposed).entries().map(|(row, column, value)| {

@@ -126,10 +126,15 @@ impl Matrix<'_> {
         Ok(squares)
     }
 
-    /// The least and the largest entry of a dense matrix, with zero between them, if all are whole
+    /// The least and the largest entry, with zero between them, if all are whole
     /// numbers of 16 bits. It stops at the first tile that has another.
     pub(crate) fn whole_range(&self) -> Option<RangeInclusive<f64>> {
         const TILE: [usize; 2] = [16, 2048];
+        if let Some(rows) = self.sparse_rows() {
+            let [least, largest] =
+                whole_range(&Vec::from_iter(rows.lines.entries().map(|(.., value)| value)))?;
+            return Some(least.into()..=largest.into());
+        }
         let lines = if self.rows_are_lines() { self.clone() } else { self.t() };
         let of_band = |scratch: &mut Vec<f64>, first: usize| {
             let mut range = [0, 0];
@@ -164,10 +169,15 @@ impl Matrix<'_> {
 
     /// Folds the stored entries of each row, starting from zero.
     pub(crate) fn fold_rows(&self, step: impl Fn(f64, f64) -> f64 + Sync) -> Vec<f64> {
+        self.fold_rows_by_column(|result, _, value| step(result, value))
+    }
+
+    /// Like `fold_rows`, with each entry's column before its value.
+    pub(crate) fn fold_rows_by_column(&self, step: impl Fn(f64, usize, f64) -> f64 + Sync) -> Vec<f64> {
         let mut results = vec![0.0; self.nrows()];
         results.par_chunks_mut(256).enumerate().for_each(|(band, results)| {
             let rows = self.rows(256 * band..256 * band + results.len());
-            rows.for_each_entry(|i, _, value| results[i] = step(results[i], value));
+            rows.for_each_entry(|i, j, value| results[i] = step(results[i], j, value));
         });
         results
     }

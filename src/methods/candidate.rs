@@ -28,7 +28,7 @@ pub struct Candidate {
     pub norm_squared: Option<f64>,
     /// ⟨AB, C⟩
     pub alignment: Option<f64>,
-    /// A limit on ‖AB − C‖ that always holds.
+    /// A limit on ‖AB − C‖. It always holds, unless a search has lowered it by what an earlier look showed.
     pub ceiling: f64,
     /// The terms that the pairs are, if they are terms.
     pub terms: Option<Vec<usize>>,
@@ -100,6 +100,10 @@ impl Basis {
         self.pairs.part(0..k)
     }
 
+    pub fn norms(&self) -> Vec<f64> {
+        self.gram.diag().iter().map(|square| square.sqrt()).collect()
+    }
+
     pub fn gram(&self, k: usize) -> ArrayView2<'_, f64> {
         self.gram.slice(s![..k, ..k])
     }
@@ -133,6 +137,17 @@ impl Basis {
             exact_sample: false,
             notes: Vec::new(),
         }
+    }
+}
+
+/// The leading pairs, as they are.
+impl Family for Basis {
+    fn limit(&self) -> usize {
+        self.len()
+    }
+
+    fn candidate(&mut self, k: usize) -> Result<Candidate> {
+        Ok(Self::candidate(self, Array1::ones(k)))
     }
 }
 

@@ -5,10 +5,10 @@ use std::ops::Range;
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, s};
 
 use super::output::{Output, finish_slab, may_overflow};
-use crate::certify::{Facts, Probed, Written, rounding};
-use crate::linalg::Real;
+use crate::certify::{Facts, Probed, RowFacts, Span, Written, rounding};
 use crate::linalg::floats::Floats;
 use crate::linalg::packed::Kernel;
+use crate::linalg::{Real, row_lengths};
 use crate::matrix::{Blocked, RUN, Tiles, matmul};
 use crate::methods::Candidate;
 use crate::product::Product;
@@ -22,6 +22,9 @@ const FACTOR_ROUNDINGS: f64 = 3.0;
 /// to within 4 times the root of the pair's norm. Twice that covers the two errors' product.
 const FACTOR_UNDERFLOWS: f64 = 8.0;
 
+/// Splitting a weight between two sides takes a root, whose error counts twice, and one more product.
+const SPLITTING_ROUNDINGS: usize = 3;
+
 pub struct Factored<'a> {
     pub product: &'a Product<'a>,
     pub candidate: &'a Candidate,
@@ -33,9 +36,16 @@ impl<'a> Factored<'a> {
     pub fn new(product: &'a Product, candidate: &'a Candidate, output: Output) -> Self {
         let Candidate { pairs, weights, .. } = candidate;
         let weights = weights.iter().any(|&weight| weight != 1.0).then(|| weights.clone());
+        // With the same magnitude on each side, entries (i, j) and (j, i) round alike.
+        let [on_left, on_right] = match weights {
+            Some(weights) if pairs.is_symmetric() => {
+                [weights.mapv(|w| w.abs().sqrt().copysign(w)), weights.abs().sqrt()].map(Some)
+            }
+            weights => [weights, None],
+        };
         let sides = [
-            Weighted { side: pairs.left.view(), weights },
-            Weighted { side: pairs.right.view(), weights: None },
+            Weighted { side: pairs.left.view(), weights: on_left },
+            Weighted { side: pairs.right.view(), weights: on_right },
         ];
         Self { product, candidate, output, engine: Blocked::new(Floats::KERNEL, sides, false) }
     }
@@ -63,23 +73,73 @@ impl<'a> Factored<'a> {
         may_overflow(self.product.to_true(self.candidate.mass), self.output.dtype)
     }
 
-    /// The error of summing the pairs in f64.
-    fn forming_rounding(&self) -> f64 {
-        rounding::gamma(self.candidate.rank()) * self.candidate.mass
+    /// The error of summing the pairs in f64, for each unit of mass.
+    fn forming_gamma(&self) -> f64 {
+        rounding::gamma(self.candidate.rank() + SPLITTING_ROUNDINGS)
     }
 
-    /// How far the product of the stored factors may lie from C.
-    fn factor_rounding(&self) -> f64 {
+    /// The error of the computed C · Ω, for each unit of mass and of ‖Ω‖.
+    fn probing_gamma(&self) -> f64 {
+        let p = self.product.shape().p;
+        rounding::gamma(p.min(RUN + p.div_ceil(RUN)) + self.candidate.rank())
+    }
+
+    /// How far anything written may lie from C, or from a row of it, given its mass. Narrowing the
+    /// entries of a dense product comes on top.
+    fn write_rounding(&self) -> impl Fn(f64) -> f64 + use<> {
+        let [factor_gamma, factor_underflow] = self.factor_rounding();
+        let (gamma, lost) = (self.forming_gamma() + factor_gamma, factor_underflow + self.underflow());
+        move |mass| if mass > 0.0 { gamma * mass + lost } else { 0.0 }
+    }
+
+    /// How far the stored factors' product may lie from the listed entries, given their mass and norm.
+    fn unlisted(&self) -> impl Fn(f64, Span) -> f64 + use<> {
+        let (writing, unit) = (self.write_rounding(), self.write_unit());
+        // The listed entries can underflow where the factors do not.
+        let lost = rounding::of_underflow(self.product, Dtype::F64, 1);
+        move |mass, norm| if mass > 0.0 { writing(mass) + unit * norm.upper + lost } else { 0.0 }
+    }
+
+    /// The mass and the norm of each row of C, if the product's rows were weighed.
+    fn weighed_rows(&self) -> Vec<(f64, Span)> {
+        let Candidate { pairs, weights, .. } = self.candidate;
+        if self.product.row_masses.is_none() {
+            return Vec::new();
+        }
+        // Both sides are brought to size 1, so that no square underflows.
+        let lengths = Array1::from(row_lengths(pairs.right.t()));
+        let units = &pairs.right / &lengths.mapv(|length| if length > 0.0 { length } else { 1.0 });
+        let (mut shares, mut masses) = (&pairs.left * &(weights * &lengths), Vec::new());
+        for (mut row, given) in shares.rows_mut().into_iter().zip(pairs.left.rows()) {
+            let is_set = |pair: usize| given[pair] != 0.0 && weights[pair] != 0.0 && lengths[pair] > 0.0;
+            let least = if (0..row.len()).any(is_set) { f64::MIN_POSITIVE } else { 0.0 };
+            let mass = row.fold(0.0, |sum, x| sum + x.abs()).max(least);
+            row /= mass.max(f64::MIN_POSITIVE);
+            masses.push(mass);
+        }
+        let images = matmul(shares.view(), matmul(units.t(), units.view()).view());
+        let slack = rounding::of_norms(self.product) + rounding::gamma(4 * weights.len());
+        let of_row = |(row, mass): (usize, f64)| {
+            let Span { lower, estimate, upper } =
+                Span::around(shares.row(row).dot(&images.row(row)), slack).sqrt();
+            let norm = Span { lower: mass * lower, estimate: mass * estimate, upper: mass * upper };
+            (mass, norm.widened(rounding::of_mass(mass, slack)))
+        };
+        masses.into_iter().enumerate().map(of_row).collect()
+    }
+
+    /// How far the product of the stored factors may lie from C: for each unit of mass, and by underflow.
+    fn factor_rounding(&self) -> [f64; 2] {
         let (Candidate { mass, verbatim, .. }, dtype) = (self.candidate, self.output.dtype);
         if !self.output.factors {
-            return 0.0;
+            return [0.0; 2];
         }
         let (Shape { m, p, .. }, given) = (self.product.shape(), &self.product.given);
         let fits = || dtype == Dtype::F64 || given.a.fits_f32() && given.b.fits_f32();
         let unit = rounding::unit(if *verbatim && fits() { Dtype::F64 } else { dtype });
         let least = f64::from(rounding::least_exponent(dtype)) - f64::from(self.product.exponent) / 2.0;
         let spread = (m.max(p) as f64 * self.candidate.rank() as f64 * mass).sqrt();
-        FACTOR_ROUNDINGS * unit * mass + FACTOR_UNDERFLOWS * least.exp2() * spread
+        [FACTOR_ROUNDINGS * unit, FACTOR_UNDERFLOWS * least.exp2() * spread]
     }
 
     fn underflow(&self) -> f64 {
@@ -139,15 +199,13 @@ impl Written for Factored<'_> {
     }
 
     fn unlisted_rounding(&self) -> f64 {
-        if !self.output.factors {
-            return 0.0;
-        }
-        let norm = rounding::norm(self.product, self.candidate).upper;
-        // The listed entries can underflow where the factors do not.
-        let underflow =
-            self.underflow().max(rounding::of_underflow(self.product, Dtype::F64, 1) * f64::from(norm > 0.0));
-        let listing = self.forming_rounding() + self.write_unit() * norm + underflow;
-        self.factor_rounding() + listing
+        let norm = rounding::norm(self.product, self.candidate);
+        if self.output.factors { self.unlisted()(self.candidate.mass, norm) } else { 0.0 }
+    }
+
+    fn unlisted_by_row(&self) -> Vec<f64> {
+        let (unlisted, rows) = (self.unlisted(), self.output.factors.then(|| self.weighed_rows()));
+        rows.into_iter().flatten().map(|(mass, norm)| unlisted(mass, norm)).collect()
     }
 }
 
@@ -159,14 +217,20 @@ impl Probed for Factored<'_> {
     }
 
     fn facts(&self) -> Facts {
-        let (Self { product, candidate, .. }, p) = (self, self.product.shape().p);
-        let depth = p.min(RUN + p.div_ceil(RUN)) + candidate.rank();
+        let (Self { product, candidate, .. }, gamma, writing) =
+            (self, self.probing_gamma(), self.write_rounding());
+        let of_row = |(mass, norm)| RowFacts {
+            norm,
+            probe_rounding: rounding::of_mass(mass, gamma),
+            write_rounding: writing(mass),
+        };
         Facts {
             norm: rounding::norm(product, candidate),
             gain: rounding::gain(product, candidate),
             ceiling: candidate.ceiling,
-            probe_rounding: rounding::gamma(depth) * candidate.mass,
-            write_rounding: self.forming_rounding() + self.factor_rounding() + self.underflow(),
+            probe_rounding: gamma * candidate.mass,
+            write_rounding: writing(candidate.mass),
+            rows: self.weighed_rows().into_iter().map(of_row).collect(),
             write_unit: self.write_unit(),
         }
     }

@@ -29,6 +29,9 @@ pub const ROUTE_SHARE: f64 = 1.0 / WAYS.len() as f64;
 /// An approximation is hopeless unless the budget is this many times the rounding of its type.
 const ROOM_ABOVE_ROUNDING: f64 = 2.0;
 
+/// The limit of the worst row lies about this many times as far above the error as that of the whole.
+const WORST_ROW_MARGIN: f64 = 2.5;
+
 pub struct Auto<'p> {
     /// Those that have not been tried to the end.
     routes: Vec<Box<dyn Route + 'p>>,
@@ -38,9 +41,10 @@ pub struct Auto<'p> {
 
 impl<'p> Auto<'p> {
     pub fn new(bench: &Bench<'p>, goal: &Goal, mut sketch: Sketch) -> Result<Self> {
-        let (product, certifier) = (bench.product, &bench.certifier);
-        let norm = certifier.probes().map_or(0.0, |probes| probes.product_norm());
-        let allowance = certifier.tolerance.expect("auto has a budget").allowance(norm);
+        let (product, certifier) = (bench.guide(), &bench.certifier);
+        let norm = bench.guiding_probes().map_or(0.0, |probes| probes.product_norm());
+        let allowance = bench.allowance(norm);
+        let aim = if bench.evened.is_some() { allowance / WORST_ROW_MARGIN } else { allowance };
         let floor = rounding::probe_floor(&product.given) * product.mass
             + ROOM_ABOVE_ROUNDING * rounding::unit(bench.output.dtype) * norm;
         let (approximates, why_full) = match certifier.probes() {
@@ -52,7 +56,7 @@ impl<'p> Auto<'p> {
         };
         let dense_penalty =
             if goal.stays_sparse && !bench.output.factors { product.costs().print_dense() } else { 0.0 };
-        let stakes = Stakes { norm, allowance, share: ROUTE_SHARE, dense_penalty, why_full };
+        let stakes = Stakes { norm, allowance, aim, share: ROUTE_SHARE, dense_penalty, why_full };
         let mut auto = Self { routes: Vec::new(), stakes, notes: Vec::new() };
         for way in WAYS {
             let route: Box<dyn Route> = match way {
@@ -60,6 +64,8 @@ impl<'p> Auto<'p> {
                 Way::Short(_) if bench.output.factors || certifier.probes().is_none() => continue,
                 Way::Short(method) => Box::new(Shortened::new(method, bench, &stakes)),
                 Way::LargestTerms | Way::LowRank if !approximates => continue,
+                // Factors should be thin, and no terms are as thin as singular pairs.
+                Way::LargestTerms if bench.output.factors => continue,
                 Way::LargestTerms => Box::new(LargestTerms::new(product, &stakes)),
                 Way::LowRank => {
                     let rival = auto.cheapest(bench).map_or(f64::MAX, |(_, forecast)| forecast.cost);

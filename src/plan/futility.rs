@@ -27,7 +27,7 @@ pub enum Futile {
 pub struct Futility {
     /// Whether k = n gives the exact product.
     ends_exact: bool,
-    /// The estimated error at each size so far.
+    /// The estimated error at each size so far, over the budget.
     errors: Vec<(usize, f64)>,
 }
 
@@ -48,16 +48,15 @@ impl Futility {
         k: usize,
         error: &Measurement,
     ) -> Option<Futile> {
-        self.errors.push((k, error.absolute.estimate));
+        self.errors.push((k, tolerance.excess(error)));
         let at = |size| self.errors.iter().find(|&&(tried, _)| tried == size).map(|&(_, error)| error);
         let outlook = Outlook::of_errors(k, [at(k / 4)?, at(k / 2)?, at(k)?]);
-        let (costs, n, target) =
-            (product.costs(), product.shape().n, tolerance.allowance(error.product_norm));
+        let (costs, n) = (product.costs(), product.shape().n);
         let unrelated = error.product_norm <= UNRELATED * product.total_power().sqrt();
         let needed = match (costs.sweeps(k) + costs.factorise(k)) / costs.exact {
             _ if costs.exact < WORTH_STOPPING => return None,
-            1.0.. => outlook.rank_for(target),
-            EARLY.. if unrelated => outlook.least_rank_for(target),
+            1.0.. => outlook.rank_for(1.0),
+            EARLY.. if unrelated => outlook.least_rank_for(1.0),
             _ => return None,
         };
         match self.ends_exact {

@@ -1,22 +1,26 @@
 //! Chooses an answer: which route runs, and at what k. Nothing here writes.
 
 mod auto;
+mod evened;
 mod futility;
 mod glimpse;
 mod outlook;
 mod pilot;
 mod routes;
 mod search;
+mod thinnest;
 
 use auto::Auto;
+pub use evened::Evened;
 use futility::Futility;
 use pilot::Sketch;
 pub use pilot::{Pilot, Soundings};
 use search::{Effort, Search};
 
-use crate::certify::{Certifier, Measurement};
+use crate::certify::{Certifier, Measurement, Probes};
 use crate::methods::full::Full;
 use crate::methods::pick::Pick;
+use crate::methods::sketch::RangeFinder;
 use crate::methods::{Candidate, Factored, Output, Recipe};
 use crate::product::{Operands, Product};
 use crate::{Method, Options, Result, Selection, Weights};
@@ -118,11 +122,12 @@ pub fn first_pass<'a>(
     options: &Options,
 ) -> Result<(Product<'a>, Soundings)> {
     let pilot = match goal.approach {
+        _ if options.outright => Pilot::NONE,
         Approach::Auto(Size::Budget) => Pilot::for_auto(&operands, goal, options),
         Approach::Full(Full::Exact) if !goal.output.factors => Pilot::NONE,
         _ => Pilot::usual(&operands),
     };
-    pilot.fly(operands, options)
+    pilot.fly_for(operands, options)
 }
 
 /// What every route works with. A `share` is an answer's part of the failure probability.
@@ -131,9 +136,42 @@ pub struct Bench<'p> {
     pub certifier: Certifier<'p>,
     pub output: Output,
     seed: u64,
+    /// Under a budget for each row: what methods work on, and the probes that forecasts go by.
+    evened: Option<(&'p Evened<'p>, Option<Probes>)>,
 }
 
-impl Bench<'_> {
+impl<'p> Bench<'p> {
+    /// The product that methods and forecasts work on.
+    fn guide(&self) -> &'p Product<'p> {
+        self.evened.as_ref().map_or(self.product, |(evened, _)| &evened.product)
+    }
+
+    fn guiding_probes(&self) -> Option<&Probes> {
+        self.evened.as_ref().map_or(self.certifier.probes(), |(_, probes)| probes.as_ref())
+    }
+
+    /// The Frobenius error that the budget allows in the guide, if that has this `norm`.
+    fn allowance(&self, norm: f64) -> f64 {
+        let tolerance = self.certifier.tolerance.expect("a budget");
+        match self.evened {
+            Some(_) => match tolerance.relative() {
+                Some(tol) => tol * norm,
+                None => {
+                    self.guide().to_scaled(tolerance.allowance(0.0)) * (self.product.shape().m as f64).sqrt()
+                }
+            },
+            None => tolerance.allowance(norm),
+        }
+    }
+
+    /// What a candidate of the guide stands for.
+    fn restored(&self, candidate: Candidate) -> Candidate {
+        match self.evened {
+            Some((evened, _)) => evened.restored(self.product, candidate),
+            None => candidate,
+        }
+    }
+
     fn look(&self, candidate: &Candidate, share: f64) -> Result<Measurement> {
         self.certifier.look(&Factored::new(self.product, candidate, self.output), share)
     }
@@ -166,10 +204,20 @@ pub struct Planner<'p> {
 }
 
 impl<'p> Planner<'p> {
-    pub fn new(product: &'p Product, goal: Goal<'p>, options: &Options, soundings: Soundings) -> Self {
+    pub fn new(
+        product: &'p Product,
+        goal: Goal<'p>,
+        options: &Options,
+        soundings: Soundings,
+        evened: Option<(&'p Evened, Soundings)>,
+    ) -> Self {
         let certifier = Certifier::new(product, options, soundings.probes);
-        let bench = Bench { product, certifier, output: goal.output, seed: options.seed };
-        Self { bench, goal, sketch: soundings.sketch, auto: None }
+        let (evened, sketch) = match evened {
+            Some((evened, Soundings { probes, sketch })) => (Some((evened, probes)), sketch),
+            None => (None, soundings.sketch),
+        };
+        let bench = Bench { product, certifier, output: goal.output, seed: options.seed, evened };
+        Self { bench, goal, sketch, auto: None }
     }
 
     pub fn bench(&self) -> &Bench<'p> {
@@ -202,9 +250,15 @@ impl<'p> Planner<'p> {
     }
 
     fn ranked(&mut self, recipe: Recipe, size: Size) -> Result<Choice> {
-        let Bench { product, seed, .. } = self.bench;
+        let (product, seed) = (self.bench.guide(), self.bench.seed);
         let found = match size {
-            Size::Rank(k) => self.bench.settle(recipe.at(k, product, seed)?, 1.0)?,
+            Size::Rank(k) => self.bench.settle(self.bench.restored(recipe.at(k, product, seed)?), 1.0)?,
+            Size::Budget if recipe == Recipe::Lowrank => {
+                let (bench, mut finder) = (&mut self.bench, RangeFinder::new(product, seed));
+                let search = Search::new(Effort::Thorough, thinnest::climbing_share(bench, 1.0));
+                let found = search.run(bench, &mut finder, None)?;
+                thinnest::thinned(bench, &mut finder, found, 1.0)?
+            }
             Size::Budget => {
                 let (effort, futility) = match recipe {
                     Recipe::Terms(pick, weights) => (Effort::Frugal, Some(Futility::new(pick, weights))),
@@ -228,8 +282,10 @@ impl<'p> Planner<'p> {
         const RIVALS: [Recipe; 2] = [Recipe::Lowrank, Recipe::Terms(Pick::Greedy, Weights::Optimal)];
         let (bench, share) = (&self.bench, 1.0 / RIVALS.len() as f64);
         let [first, second] = RIVALS.map(|recipe| -> Result<_> {
-            let candidate = recipe.at(k, bench.product, bench.seed)?;
-            Ok((bench.look(&candidate, share)?.relative.estimate, recipe, candidate))
+            let candidate = bench.restored(recipe.at(k, bench.guide(), bench.seed)?);
+            let error = bench.look(&candidate, share)?;
+            let worst_row = error.rows.worst_row().filter(|_| bench.evened.is_some());
+            Ok((worst_row.map_or(error.relative.estimate, |row| row.relative), recipe, candidate))
         });
         let (first, second) = (first?, second?);
         let ((least, winner, candidate), (more, loser, _)) =

@@ -57,15 +57,20 @@ impl Pilot {
         }
     }
 
+    pub fn for_low_rank(operands: &Operands) -> Self {
+        let (Shape { m, n, p }, usual) = (operands.shape, Self::usual(operands));
+        if usual.probes == 0 { usual } else { Self { sketch: SKETCH.min(m).min(n).min(p), ..usual } }
+    }
+
     /// For `auto` with a budget: all that a low-rank route needs if the product looks compressible,
     /// else just the probes for the likeliest full product, and nothing if `exact` is sure to win.
     pub fn for_auto(operands: &Operands, goal: &Goal, options: &Options) -> Self {
-        let (costs, Shape { m, n, p }) = (&operands.costs, operands.shape);
-        let for_low_rank = Self { sketch: SKETCH.min(m).min(n).min(p), ..Self::usual(operands) };
-        if for_low_rank.probes == 0 {
-            return Self::NONE;
+        let (costs, n, for_low_rank) = (&operands.costs, operands.shape.n, Self::for_low_rank(operands));
+        if options.per_row {
+            // The sketch is of the evened product.
+            return Self::usual(operands);
         }
-        if goal.output.factors {
+        if goal.output.factors || for_low_rank.probes == 0 {
             return for_low_rank;
         }
         let (probes, full) = likeliest_full(operands, options);
@@ -82,7 +87,15 @@ impl Pilot {
         }
     }
 
-    /// Makes the first pass.
+    /// Makes the first pass, and weighs the rows if the budget is for each.
+    pub fn fly_for<'a>(self, operands: Operands<'a>, options: &Options) -> Result<(Product<'a>, Soundings)> {
+        let (mut product, soundings) = self.fly(operands, options)?;
+        if options.per_row {
+            product.weigh_rows()?;
+        }
+        Ok((product, soundings))
+    }
+
     pub fn fly<'a>(self, operands: Operands<'a>, options: &Options) -> Result<(Product<'a>, Soundings)> {
         let (Self { probes, sketch, least_rank }, Shape { m, p, .. }) = (self, operands.shape);
         // The block and its image are each held whole, and once more in parts.

@@ -8,7 +8,7 @@ use super::futility::{Futile, Futility};
 use super::{Bench, Found};
 use crate::Result;
 use crate::api::spelling::K;
-use crate::certify::{Measurement, Tolerance};
+use crate::certify::{Measurement, Tolerance, rounding};
 use crate::methods::{Candidate, Family};
 
 /// More probes narrow the interval to about this multiple of the estimate.
@@ -48,6 +48,10 @@ impl Rung {
         Self { index: 0, size: Self::FIRST_SIZE.min(limit), limit }
     }
 
+    pub fn ladder(limit: usize) -> impl Iterator<Item = Self> {
+        std::iter::successors(Some(Self::first(limit)), |rung| rung.next())
+    }
+
     pub fn next(self) -> Option<Self> {
         let size = match self.size {
             size @ ..Self::CHEAP_SIZE => 2 * size,
@@ -70,7 +74,9 @@ pub enum Effort {
     Quick,
     /// The caller named the method, so it pays for an outright error before giving up.
     Thorough,
-    /// A small k matters more than time, so it also pays for probes that would lower k.
+    /// An answer is at hand, so it pays for nothing but probes, also where they would lower k.
+    Sparing,
+    /// A small k matters more than time, so it pays for both.
     Frugal,
 }
 
@@ -123,7 +129,7 @@ impl Search {
                 }
                 (None, _) => None,
             };
-            let mut candidate = family.candidate(rung.size)?;
+            let mut candidate = bench.restored(family.candidate(rung.size)?);
             candidate.notes.extend(note.map(String::from));
             return bench.settle(candidate, self.share * rung.share_of_each());
         }
@@ -145,7 +151,8 @@ impl Search {
 
     /// The smallest certified k at this rung, if its largest is certified.
     pub fn attempt(self, bench: &mut Bench, family: &mut dyn Family, rung: Rung) -> Result<Attempt> {
-        let (share, candidate) = (self.share * rung.share_of_each(), family.candidate(rung.size)?);
+        let (share, candidate) =
+            (self.share * rung.share_of_each(), bench.restored(family.candidate(rung.size)?));
         let mut error = bench.look(&candidate, share)?;
         while !bench.certifier.is_met(&error) {
             match self.sharpening(bench, rung, &error) {
@@ -155,10 +162,15 @@ impl Search {
             }
             error = bench.look(&candidate, share)?;
         }
-        let mut found = trim(bench, family, (candidate, error), share)?;
-        while self.effort == Effort::Frugal && probes_would_lower_k(bench, family, &found, share)? {
+        let mut cuts = Cuts { family, share, largest_square: f64::INFINITY };
+        cuts.learn_from(bench, &candidate, &error);
+        let mut found = cuts.trim(bench, (candidate.clone(), error))?;
+        while matches!(self.effort, Effort::Sparing | Effort::Frugal)
+            && cuts.probes_would_lower_k(bench, &found)?
+        {
             bench.certifier.double_probes()?;
-            found = trim(bench, family, found, share)?;
+            cuts.learn_from(bench, &candidate, &bench.look(&candidate, share)?);
+            found = cuts.trim(bench, found)?;
         }
         Ok(Attempt::Certified(found))
     }
@@ -178,7 +190,8 @@ impl Search {
         }
         let rounding_hides_it = lost_in_rounding && tolerance.is_likely(error, ROUNDING_MARGIN);
         let last_chance = rung.next().is_none() && !tolerance.is_decided(error);
-        (self.effort != Effort::Quick && (rounding_hides_it || last_chance)).then_some(Sharpening::Outright)
+        (matches!(self.effort, Effort::Thorough | Effort::Frugal) && (rounding_hides_it || last_chance))
+            .then_some(Sharpening::Outright)
     }
 }
 
@@ -186,28 +199,52 @@ fn tolerance(bench: &Bench) -> Tolerance {
     bench.certifier.tolerance.expect("a search has a budget")
 }
 
-/// Whether a smaller k would probably be certified with more probes, and there is room for them.
-fn probes_would_lower_k(bench: &Bench, family: &mut dyn Family, found: &Found, share: f64) -> Result<bool> {
-    let smaller = (WORTHWHILE_SAVING * found.0.rank() as f64) as usize;
-    if smaller == 0 || !bench.certifier.can_double_probes(f64::INFINITY) {
-        return Ok(false);
-    }
-    Ok(tolerance(bench).is_likely(&bench.look(&family.candidate(smaller)?, share)?, FINEST_MARGIN))
+/// The candidates below a certified one.
+struct Cuts<'f> {
+    family: &'f mut dyn Family,
+    share: f64,
+    /// A limit on ‖AB‖². Less a candidate's gain, it limits that candidate's squared error.
+    largest_square: f64,
 }
 
-/// Bisects below a certified candidate.
-fn trim(bench: &Bench, family: &mut dyn Family, mut found: Found, share: f64) -> Result<Found> {
-    let mut too_small = 0;
-    let step = if found.0.rank() > TRIMMED_EXACTLY { found.0.rank() / COARSE_TRIM } else { 1 };
-    while found.0.rank() - too_small > step {
-        let k = too_small.midpoint(found.0.rank());
-        let candidate = family.candidate(k)?;
-        let error = bench.look(&candidate, share)?;
-        if bench.certifier.is_met(&error) {
-            found = (candidate, error);
-        } else {
-            too_small = k;
+impl Cuts<'_> {
+    fn learn_from(&mut self, bench: &Bench, candidate: &Candidate, error: &Measurement) {
+        if let Some(gain) = rounding::gain(bench.product, candidate) {
+            let square = gain.upper + error.absolute.upper.powi(2);
+            let rounded_up = square + rounding::gamma(2) * (gain.upper.abs() + square);
+            self.largest_square = self.largest_square.min(rounded_up);
         }
     }
-    Ok(found)
+
+    fn look(&mut self, bench: &Bench, k: usize) -> Result<Found> {
+        let mut candidate = bench.restored(self.family.candidate(k)?);
+        if let Some(gain) = rounding::gain(bench.product, &candidate) {
+            let limit = (self.largest_square - gain.lower).sqrt();
+            candidate.ceiling = candidate.ceiling.min(limit + rounding::gamma(2) * limit);
+        }
+        bench.look(&candidate, self.share).map(|error| (candidate, error))
+    }
+
+    /// Whether a smaller k would probably be certified with more probes, and there is room for them.
+    fn probes_would_lower_k(&mut self, bench: &Bench, found: &Found) -> Result<bool> {
+        let smaller = (WORTHWHILE_SAVING * found.0.rank() as f64) as usize;
+        if smaller == 0 || !bench.certifier.can_double_probes(f64::INFINITY) {
+            return Ok(false);
+        }
+        Ok(tolerance(bench).is_likely(&self.look(bench, smaller)?.1, FINEST_MARGIN))
+    }
+
+    /// Bisects below `found`.
+    fn trim(&mut self, bench: &Bench, mut found: Found) -> Result<Found> {
+        let mut too_small = 0;
+        let step = if found.0.rank() > TRIMMED_EXACTLY { found.0.rank() / COARSE_TRIM } else { 1 };
+        while found.0.rank() - too_small > step {
+            let k = too_small.midpoint(found.0.rank());
+            match self.look(bench, k)? {
+                cut if bench.certifier.is_met(&cut.1) => found = cut,
+                _ => too_small = k,
+            }
+        }
+        Ok(found)
+    }
 }

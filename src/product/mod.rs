@@ -5,6 +5,7 @@
 mod checks;
 mod costs;
 mod pairs;
+mod rows;
 mod scaling;
 
 use std::f64::consts::LOG10_2;
@@ -14,6 +15,7 @@ use std::sync::OnceLock;
 pub use costs::{Costs, Rate};
 use ndarray::{Array2, ArrayView2, s};
 pub use pairs::Pairs;
+pub use rows::{LOST_FROM_A_NORM, row_limits};
 use scaling::Scaling;
 
 use crate::api::monitor::Monitor;
@@ -60,6 +62,8 @@ pub struct Product<'a> {
     pub rounded_on_reading: [bool; 2],
     /// Whether terms were scaled one by one, which changes A and B but not their product.
     pub balanced: bool,
+    /// Once [weighed](Self::weigh_rows): the mass of each row, which is zero only if every term is zero there.
+    pub row_masses: Option<Vec<f64>>,
     pub monitor: Monitor,
     /// The scaling that computing in f32 needs on top, if any.
     narrow_scaling: Option<Scaling>,
@@ -120,6 +124,7 @@ impl<'a> Product<'a> {
             rounded_on_reading,
             balanced: balanced.is_some(),
             monitor,
+            row_masses: None,
             narrow_scaling,
             slab_rows: OnceLock::new(),
             whole_ranges: OnceLock::new(),
@@ -138,6 +143,11 @@ impl<'a> Product<'a> {
 
     pub fn shape(&self) -> Shape {
         self.given.shape
+    }
+
+    /// A and Bᵀ, or just A if they are the same.
+    pub fn distinct_sides(&self) -> &[Matrix<'a>] {
+        &self.sides[..if self.given.symmetric { 1 } else { 2 }]
     }
 
     pub fn costs(&self) -> &Costs {
@@ -252,7 +262,7 @@ impl<'a> Product<'a> {
         Ok(all)
     }
 
-    /// The ranges of dense A and B, if both hold nothing but whole numbers of 16 bits. The first
+    /// The ranges of A and B, if both hold nothing but whole numbers of 16 bits. The first
     /// call takes a pass over each, unless other numbers show early.
     pub fn whole_ranges(&self) -> Option<&[RangeInclusive<f64>; 2]> {
         if self.whole_ranges.get().is_none() {

@@ -19,6 +19,18 @@ impl Pairs {
         Self { left: left.into(), right: right.into() }
     }
 
+    /// The outer product of each column with itself.
+    pub fn symmetric(both: Array2<f64>) -> Self {
+        let left = both.into_shared();
+        Self { right: left.clone(), left }
+    }
+
+    /// From an image of each of a product's [distinct sides](super::Product::distinct_sides).
+    pub fn of_sides(images: Vec<Array2<f64>>) -> Self {
+        let images = Vec::from_iter(images.into_iter().map(Array2::into_shared));
+        Self { left: images[0].clone(), right: images[images.len() - 1].clone() }
+    }
+
     pub fn len(&self) -> usize {
         self.left.ncols()
     }

@@ -2,7 +2,6 @@
 
 use super::{Engine, Sums};
 use crate::Dtype;
-use crate::linalg::LARGEST_EXACT_INTEGER;
 use crate::linalg::integers::{Integers, Isa};
 use crate::matrix::{Arithmetic, FullProduct};
 use crate::product::{Operands, Product, Rate};
@@ -27,16 +26,10 @@ pub fn cost(product: &Product) -> f64 {
 
 /// The kernel that is exact and quicker than f64, and the narrowest type that holds every sum.
 fn on_integers(product: &Product) -> Option<(Integers, Dtype)> {
-    let (isa, Operands { a, b, shape, .. }) = (Isa::best(), &product.given);
+    let (isa, Operands { a, b, .. }) = (Isa::best(), &product.given);
     if !isa.is_fast() || !FullProduct::is_packed(a, b) {
         return None;
     }
-    let ranges = product.whole_ranges()?;
-    let largest_term: f64 = ranges.iter().map(|range| range.end().max(-range.start())).product();
-    let dtype = match largest_term * shape.n as f64 {
-        ..LARGEST_EXACT_IN_F32 => Dtype::F32,
-        ..LARGEST_EXACT_INTEGER => Dtype::F64,
-        _ => return None,
-    };
-    Some((Integers::exact(isa, ranges)?, dtype))
+    let dtype = if product.largest_whole_sum()? < LARGEST_EXACT_IN_F32 { Dtype::F32 } else { Dtype::F64 };
+    Some((Integers::exact(isa, product.whole_ranges()?)?, dtype))
 }

@@ -32,12 +32,13 @@ impl Family for CountSketch<'_> {
         let (n, mut rng) = (self.limit(), random::stream(self.seed, Purpose::Sketch, [k, 0]));
         let entry = |term| (term, rng.random_range(0..k as u32), if rng.random() { 1.0 } else { -1.0 });
         let signs = Matrix::sparse([n, k], (0..n as u32).map(entry).collect(), false);
-        let [left, right] = self.product.sides.clone().map(|side| {
+        let sums = self.product.distinct_sides().iter().map(|side| {
             let mut sums = memory::zeros(side.nrows(), k);
-            FullProduct::new(side, signs.clone(), Arithmetic::Double, false)
+            FullProduct::new(side.clone(), signs.clone(), Arithmetic::Double, false)
                 .fill(0..sums.nrows(), sums.view_mut(), &self.product.monitor)
                 .map(|()| sums)
         });
-        Ok(Basis::new(Pairs::new(left?, right?)).candidate(Array1::from_elem(k, weight(self.product))))
+        Ok(Basis::new(Pairs::of_sides(sums.collect::<Result<_>>()?))
+            .candidate(Array1::from_elem(k, weight(self.product))))
     }
 }

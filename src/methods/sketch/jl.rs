@@ -27,11 +27,12 @@ impl Family for Projection<'_> {
     }
 
     fn candidate(&mut self, k: usize) -> Result<Candidate> {
-        let (sides, added) = (&self.product.sides, self.basis.len()..k);
+        let (sides, added) = (self.product.distinct_sides(), self.basis.len()..k);
         if !added.is_empty() {
             self.product.require_room_for_rank(k)?;
             self.product.monitor.show(&format!("projecting on {k} dimensions"), None)?;
-            let mut images = sides.each_ref().map(|side| memory::zeros(side.nrows(), added.len()));
+            let mut images =
+                Vec::from_iter(sides.iter().map(|side| memory::zeros(side.nrows(), added.len())));
             for terms in chunks(self.limit(), added.len()) {
                 let block = gaussian(self.seed, Purpose::Sketch, terms.clone(), added.clone());
                 for (side, image) in sides.iter().zip(&mut images) {
@@ -43,8 +44,7 @@ impl Family for Projection<'_> {
                     )?;
                 }
             }
-            let [left, right] = images;
-            self.basis.extend(&Pairs::new(left, right));
+            self.basis.extend(&Pairs::of_sides(images));
         }
         Ok(self.basis.candidate(Array1::from_elem(k, weight(self.product) / k as f64)))
     }

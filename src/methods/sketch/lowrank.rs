@@ -1,11 +1,13 @@
 //! Blocked randomised QB of x ↦ A(Bx): Q spans ABΩ, and AB ≈ QZᵀ with Z = (AB)ᵀQ.
+//!
+//! XXᵀ takes Nyström's form Z(QᵀZ)⁺Zᵀ instead, which is symmetric and semidefinite.
 
 use std::ops::Range;
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use crate::Result;
-use crate::linalg::{orthonormal_basis, right_singular_vectors, side_by_side};
+use crate::linalg::{orthonormal_basis, right_singular_vectors, side_by_side, symmetric_eigen};
 use crate::matrix::matmul;
 use crate::methods::{Basis, Candidate, Family};
 use crate::product::{Pairs, Product};
@@ -68,6 +70,12 @@ impl<'p> RangeFinder<'p> {
         // image lies wholly in their span, where Gram-Schmidt fails.
         let basis = orthonormal_basis(side_by_side(&[self.range.view(), image]).view())?;
         self.range = side_by_side(&[self.range.view(), basis.slice(s![.., self.rank()..])]);
+        // Reflections leave dust in rows where AB is zero.
+        for (mut row, seen) in self.range.rows_mut().into_iter().zip(image.rows()) {
+            if seen.iter().all(|&x| x == 0.0) {
+                row.slice_mut(s![-(seen.len() as isize)..]).fill(0.0);
+            }
+        }
         self.block_ends.push(self.rank());
         self.ordered = None;
         Ok(())
@@ -77,6 +85,24 @@ impl<'p> RangeFinder<'p> {
     pub fn pairs(&mut self) -> Result<Pairs> {
         self.complete_corange()?;
         Ok(Pairs::new(self.range.clone(), self.corange.clone()))
+    }
+
+    /// The `k` leading singular pairs after one more product with AB, which is close to the best of that rank.
+    pub fn sharpened(&mut self, k: usize) -> Result<Basis> {
+        self.complete_corange()?;
+        let corange = orthonormal_basis(self.corange.view())?;
+        let image = self.product.times(corange.view())?;
+        if self.product.given.symmetric {
+            let mut basis = nystrom(&corange, &image, k)?;
+            return basis.align(self.product, k).map(|()| basis);
+        }
+        let (right, left) = singular_pairs(&corange, &image, k)?;
+        Ok(projection(Pairs::new(left, right), |pairs| pairs.left.view()))
+    }
+
+    /// The singular values of the latest candidate's range, which are no larger than those of AB.
+    pub fn singular_values(&self) -> Vec<f64> {
+        self.ordered.as_ref().map_or(Vec::new(), Basis::norms)
     }
 
     fn complete_corange(&mut self) -> Result<()> {
@@ -101,12 +127,13 @@ impl Family for RangeFinder<'_> {
         self.complete_corange()?;
         let basis = match self.ordered.take() {
             Some(basis) => basis,
+            None if self.product.given.symmetric => nystrom(&self.range, &self.corange, self.rank())?,
             None => {
                 let (left, right) = singular_pairs(&self.range, &self.corange, self.rank())?;
                 projection(Pairs::new(left, right), |pairs| pairs.right.view())
             }
         };
-        Ok(self.ordered.insert(basis).candidate(Array1::ones(k)))
+        Ok(Basis::candidate(self.ordered.insert(basis), Array1::ones(k)))
     }
 }
 
@@ -116,12 +143,7 @@ pub fn best_of_rank(product: &Product, k: usize, seed: u64) -> Result<Candidate>
     let mut finder = RangeFinder::new(product, seed);
     let rank = k.min(finder.limit());
     finder.grow(finder.generous_rank(rank + (rank / 4).max(8)))?;
-    finder.complete_corange()?;
-    let corange = orthonormal_basis(finder.corange.view())?;
-    drop(finder);
-    let (right, left) = singular_pairs(&corange, &product.times(corange.view())?, rank)?;
-    let basis = projection(Pairs::new(left, right), |pairs| pairs.left.view());
-    let mut candidate = basis.candidate(Array1::ones(rank));
+    let mut candidate = finder.sharpened(rank)?.candidate(Array1::ones(rank));
     if rank < k {
         candidate.notes.push(format!("the product has rank at most {rank}, so k is {rank}"));
     }
@@ -137,6 +159,19 @@ fn singular_pairs(
     let rotation = right_singular_vectors(image.view())?;
     let rotation = rotation.slice(s![.., ..k]);
     Ok((matmul(orthonormal.view(), rotation), matmul(image.view(), rotation)))
+}
+
+/// The `k` leading pairs of FFᵀ = Z(QᵀZ)⁺Zᵀ, for an orthonormal Q and its image Z.
+fn nystrom(orthonormal: &Array2<f64>, image: &Array2<f64>, k: usize) -> Result<Basis> {
+    let core = matmul(orthonormal.t(), image.view());
+    let (values, vectors) = symmetric_eigen(((&core + &core.t()) / 2.0).view())?;
+    // Smaller eigenvalues are rounding errors, which dividing by them would magnify.
+    let floor = f64::EPSILON * (values.len() as f64).sqrt() * values[values.len() - 1].max(0.0);
+    let inverse_roots =
+        Array1::from_iter(values.iter().map(|&value| if value > floor { value.sqrt().recip() } else { 0.0 }));
+    let factor = matmul(image.view(), (vectors * inverse_roots).view());
+    let rotation = right_singular_vectors(factor.view())?;
+    Ok(Basis::new(Pairs::symmetric(matmul(factor.view(), rotation.slice(s![.., ..k])))))
 }
 
 /// When one side of a pair is the image of the other under AB, ⟨AB, pair⟩ is its squared norm.

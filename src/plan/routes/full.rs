@@ -1,6 +1,5 @@
 //! The full products as routes.
 
-use super::low_rank::cost_of_rank;
 use super::{Forecast, Route, Stakes, Step};
 use crate::Result;
 use crate::linalg::integers::Bits;
@@ -11,13 +10,8 @@ pub struct Exact;
 
 impl Route for Exact {
     fn forecast(&self, bench: &Bench, _: &Stakes) -> Option<Forecast> {
-        let (product, n) = (bench.product, bench.product.shape().n);
-        let cost = match bench.output.factors {
-            false => cost_of_exact(product),
-            // A and B are free, but as factors they are no use unless half their width would not do.
-            true if n == product.full_rank() => cost_of_rank(product, 0, n / 2),
-            true => f64::MAX,
-        };
+        // A and B are free, but as factors they are the last choice.
+        let cost = if bench.output.factors { f64::MAX } else { cost_of_exact(bench.product) };
         Some(Forecast { cost, error: 0.0 })
     }
 
@@ -40,7 +34,7 @@ pub struct Shortened {
 
 impl Shortened {
     pub fn new(method: Short, bench: &Bench, stakes: &Stakes) -> Self {
-        Self { method, typical_error: method.typical_error(bench.product, stakes.norm, stakes.allowance) }
+        Self { method, typical_error: method.typical_error(bench.guide(), stakes.norm, stakes.allowance) }
     }
 
     /// The fewest probes that should certify it, and the limit that they should give.

@@ -26,7 +26,7 @@ impl LargestTerms {
     /// all of them do.
     pub fn new(product: &Product, stakes: &Stakes) -> Self {
         let (norms, mut left) = (&product.term_norms, product.total_power());
-        let acceptable = (stakes.allowance / MARGIN).powi(2) * (left / stakes.norm.powi(2)).min(1.0);
+        let acceptable = (stakes.aim / MARGIN).powi(2) * (left / stakes.norm.powi(2)).min(1.0);
         let enough = greedy::largest(norms, (norms.len() / 2).min(MOST_TERMS)).into_iter().position(|term| {
             left -= norms[term].powi(2);
             left <= acceptable
@@ -46,9 +46,8 @@ impl Route for LargestTerms {
 
     fn run(&mut self, bench: &mut Bench, stakes: &Stakes) -> Result<Step> {
         let (mut family, needed) =
-            (RECIPE.family(bench.product, bench.seed), self.needed.unwrap_or_default());
-        let ladder = std::iter::successors(Some(Rung::first(family.limit())), |rung| rung.next());
-        for rung in ladder.skip_while(|rung| rung.size < needed).take(RUNGS_TRIED) {
+            (RECIPE.family(bench.guide(), bench.seed), self.needed.unwrap_or_default());
+        for rung in Rung::ladder(family.limit()).skip_while(|rung| rung.size < needed).take(RUNGS_TRIED) {
             if let Attempt::Certified(found) =
                 Search::new(Effort::Quick, stakes.share).attempt(bench, &mut *family, rung)?
             {

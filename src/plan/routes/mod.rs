@@ -21,6 +21,8 @@ pub struct Stakes {
     pub norm: f64,
     /// The absolute error that the budget allows.
     pub allowance: f64,
+    /// The same, as far as an approximation can spend it.
+    pub aim: f64,
     /// Each route's part of the failure probability.
     pub share: f64,
     /// What an answer pays for being dense where the exact product would be written sparse.
@@ -37,6 +39,7 @@ pub struct Forecast {
     pub error: f64,
 }
 
+#[expect(clippy::large_enum_variant, reason = "it is matched at once, and never stored")]
 pub enum Step {
     Chosen(Choice),
     /// The route has learnt something, and has a new forecast.

@@ -1,0 +1,184 @@
+//! The error of each row against its own row of AB.
+//!
+//! Row i of EΩ is s Gaussian numbers whose variance is the squared norm of row i of E, so each row has
+//! a χ² interval, and all of them share one risk. Rounding is measured against each row's own mass.
+
+use super::interval::{NEAR_ENOUGH, TYPICAL_ROUNDING, Tally, ratio};
+use super::tail::chi_ratios;
+use super::{Facts, Span, Tolerance, rounding};
+use crate::WorstRow;
+use crate::product::{LOST_FROM_A_NORM, Product};
+
+/// The error and the norm of a row have two tails each.
+const EVENTS_A_ROW: f64 = 4.0;
+
+/// The norms of the rows of (AB − C) · Ω and of AB · Ω.
+pub struct RowLengths {
+    pub error: Vec<f64>,
+    pub product: Vec<f64>,
+}
+
+impl RowLengths {
+    pub fn add(&mut self, more: &Self) {
+        for (ours, theirs) in [(&mut self.error, &more.error), (&mut self.product, &more.product)] {
+            ours.iter_mut().zip(theirs).for_each(|(length, &more)| *length = length.hypot(more));
+        }
+    }
+}
+
+/// What [`Facts`] says of an answer, for one of its rows.
+#[derive(Clone, Copy)]
+pub struct RowFacts {
+    pub norm: Span,
+    pub probe_rounding: f64,
+    pub write_rounding: f64,
+}
+
+/// A row whose entries have been seen as they are written.
+#[derive(Clone, Copy)]
+pub struct WrittenRow {
+    /// In scaled units, where it may have underflowed.
+    pub square: f64,
+    pub is_blank: bool,
+}
+
+impl WrittenRow {
+    /// `is_blank` looks at the entries themselves, and is asked only where that matters.
+    pub fn new(product: &Product, square: f64, is_blank: impl FnOnce() -> bool) -> Self {
+        Self { square, is_blank: square == 0.0 && product.row_masses.is_some() && is_blank() }
+    }
+
+    pub fn norm(self, product: &Product) -> Span {
+        let (norm, lost) = (self.square.sqrt(), if self.is_blank { 0.0 } else { LOST_FROM_A_NORM });
+        Span::around(norm, rounding::of_norms(product) * norm + lost)
+    }
+
+    pub fn facts(self, product: &Product, gamma: f64) -> RowFacts {
+        let norm = self.norm(product);
+        RowFacts { norm, probe_rounding: gamma * norm.upper, write_rounding: 0.0 }
+    }
+}
+
+/// What the rows so far amount to. Limits and verdicts count only under a budget for each row.
+#[derive(Clone, Copy, Debug)]
+pub struct Rows {
+    tolerance: Option<Tolerance>,
+    seen: usize,
+    /// The worst row, how far out it is, and its relative error.
+    worst: (usize, f64, f64),
+    upper: f64,
+    pub are_met: bool,
+    pub one_is_missed: bool,
+    /// The most that an estimate of the error, and rounding, take of a row's budget.
+    pub excess: f64,
+    pub rounding: f64,
+    /// The rows in which AB is not zero, and those of them that are far outside the budget.
+    pub filled: usize,
+    pub far_outside: usize,
+}
+
+impl Rows {
+    pub fn new(tolerance: Option<Tolerance>) -> Self {
+        Self {
+            tolerance,
+            seen: 0,
+            worst: (0, 0.0, 0.0),
+            upper: 0.0,
+            are_met: true,
+            one_is_missed: false,
+            excess: 0.0,
+            rounding: 0.0,
+            filled: 0,
+            far_outside: 0,
+        }
+    }
+
+    /// How many rows there have been.
+    pub fn seen(&self) -> usize {
+        self.seen
+    }
+
+    /// Takes the next row. `rounding` is the part of its error's limit that no probes can remove.
+    pub fn see(&mut self, error: Span, norm: Span, rounding: f64) {
+        // `min` takes NaN, which only a judged product can bring, as the worst.
+        let worst_case = |figure: f64| figure.min(f64::INFINITY);
+        let relative = error.over(norm);
+        let mut how_far = worst_case(relative.estimate);
+        if let Some(tolerance) = self.tolerance {
+            self.filled += usize::from(norm.estimate > 0.0);
+            let is_far = norm.estimate > 0.0 && tolerance.far_outside().is_some_and(|far| how_far > far);
+            self.far_outside += usize::from(is_far);
+        }
+        if let Some(tolerance) = self.tolerance.filter(|tolerance| tolerance.per_row) {
+            let allowance = tolerance.allowance(norm.estimate);
+            how_far = worst_case(ratio(error.estimate, allowance));
+            self.upper = self.upper.max(worst_case(relative.upper));
+            self.are_met &= relative.upper <= tolerance.relative || error.upper <= tolerance.absolute;
+            self.one_is_missed |= relative.lower > tolerance.relative && error.lower > tolerance.absolute;
+            self.excess = self.excess.max(how_far);
+            self.rounding = self.rounding.max(ratio(rounding, allowance));
+        }
+        if how_far > self.worst.1 {
+            self.worst = (self.seen, how_far, worst_case(relative.estimate));
+        }
+        self.seen += 1;
+    }
+
+    /// The computed AB · Ω is off by `sweep_gamma` times a row's mass, for each unit of ‖Ω‖.
+    pub fn from_probes(
+        tally: &Tally,
+        facts: &Facts,
+        sweep_gamma: f64,
+        (product, tolerance): (&Product, Option<Tolerance>),
+        risk: f64,
+    ) -> Self {
+        let (mut rows, root_count) = (Self::new(tolerance), (tally.probes as f64).sqrt());
+        let [low, high] = Self::ratios(product, tally.probes, risk);
+        let (probe_norm, of_norms) = (tally.probe_squares.sqrt(), rounding::gamma(2 * tally.probes));
+        let span = |length: f64, slack: f64| {
+            let Span { lower, estimate, upper } =
+                Span::around(length, slack * probe_norm + of_norms * length);
+            Span {
+                lower: lower / (root_count * high),
+                estimate: estimate / root_count,
+                upper: upper / (root_count * low),
+            }
+        };
+        const UNKNOWN: RowFacts = RowFacts {
+            norm: Span { lower: 0.0, estimate: f64::NAN, upper: f64::INFINITY },
+            probe_rounding: f64::INFINITY,
+            write_rounding: 0.0,
+        };
+        for (row, (&error, &image)) in tally.rows.error.iter().zip(&tally.rows.product).enumerate() {
+            let known = facts.rows.get(row).unwrap_or(&UNKNOWN);
+            let (sweep, reading) =
+                (rounding::of_row(product, row, sweep_gamma), rounding::of_reading_row(product, row));
+            let (error, mut norm) = (span(error, sweep + known.probe_rounding), span(image, sweep));
+            if error.estimate < NEAR_ENOUGH * known.norm.estimate {
+                norm.estimate = known.norm.estimate;
+            }
+            let norm = norm.within(known.norm.lower - error.upper, known.norm.upper + error.upper);
+            let narrowing = if facts.write_unit > 0.0 { facts.write_unit * known.norm.upper } else { 0.0 };
+            let writing = known.write_rounding + narrowing + reading;
+            let estimate = error.estimate.hypot(TYPICAL_ROUNDING * facts.write_unit * norm.estimate);
+            let rounding = writing + (sweep + known.probe_rounding) * probe_norm / (root_count * low);
+            rows.see(Span { estimate, ..error }.widened(writing), norm.widened(reading), rounding);
+        }
+        rows
+    }
+
+    /// The least and the most that `probes` probes may see of a row of norm 1, in any row of `product`.
+    pub fn ratios(product: &Product, probes: usize, risk: f64) -> [f64; 2] {
+        chi_ratios(probes, risk / (EVENTS_A_ROW * product.shape().m as f64))
+    }
+
+    pub fn worst_row(&self) -> Option<WorstRow> {
+        let (index, _, relative) = self.worst;
+        let upper = self.tolerance.is_some_and(|tolerance| tolerance.per_row).then_some(self.upper);
+        (self.seen > 0).then_some(WorstRow {
+            index,
+            relative: relative.min(upper.unwrap_or(relative)),
+            upper,
+        })
+    }
+}

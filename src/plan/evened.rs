@@ -1,0 +1,86 @@
+//! D⁻¹AB, with D near the norms of the rows: what methods work on under a budget for each row.
+//!
+//! A method spreads its error by the Frobenius norm, so on D⁻¹AB it spreads it evenly over the rows.
+//! XXᵀ is evened on both sides, to stay symmetric. D is of powers of two, and owes nothing to the probes.
+
+use std::sync::Arc;
+
+use ndarray::Array2;
+
+use super::{Approach, Goal, Pilot, Size, Soundings};
+use crate::linalg::{row_lengths, times_power_of_two};
+use crate::methods::{Basis, Candidate};
+use crate::product::{Operands, Pairs, Product, row_limits};
+use crate::random::{Purpose, gaussian};
+use crate::{Options, Result};
+
+/// This many Gaussian columns tell a row's norm to within about a half.
+const SIZING_COLUMNS: usize = 8;
+
+/// A row that cancels to less than this part of its mass is lost in rounding, and gets no more weight.
+const LEAST_OF_ITS_MASS: f64 = 1e-12;
+
+/// Scaled entries are below 2¹⁰⁰, so this leaves them finite.
+const LARGEST_EXPONENT: i32 = 880;
+
+pub struct Evened<'a> {
+    pub product: Product<'a>,
+    /// Row i was multiplied by 2 to this.
+    exponents: Arc<[i32]>,
+}
+
+impl<'a> Evened<'a> {
+    /// `None` unless the rows of `product` were weighed and `goal` may take an approximation.
+    pub fn new(product: &Product<'a>, goal: &Goal, options: &Options) -> Result<Option<(Self, Soundings)>> {
+        let (Some(masses), Approach::Auto(size) | Approach::Ranked(_, size)) =
+            (&product.row_masses, goal.approach)
+        else {
+            return Ok(None);
+        };
+        let exponent =
+            |size: f64| if size > 0.0 { (-size.log2().round() as i32).min(LARGEST_EXPONENT) } else { 0 };
+        let exponents: Arc<[i32]> = sizes(product, masses, options)?.into_iter().map(exponent).collect();
+        let a = product.sides[0].t().scale_columns(exponents.clone()).t();
+        let b = if product.given.symmetric { a.t() } else { product.sides[1].t() };
+        let operands = Operands { a, b, ..product.given };
+        let pilot = match (goal.approach, size) {
+            (Approach::Auto(_), Size::Budget) => Pilot::for_low_rank(&operands),
+            _ => Pilot::NONE,
+        };
+        let (evened, soundings) = pilot.fly(operands, options)?;
+        Ok(Some((Self { product: evened, exponents }, soundings)))
+    }
+
+    /// The candidate for the `original` product that stands for one of the evened product.
+    pub fn restored(&self, original: &Product, candidate: Candidate) -> Candidate {
+        let restored = |side: &ndarray::ArcArray2<f64>, exponent: i32| {
+            Array2::from_shape_fn(side.dim(), |(i, j)| {
+                times_power_of_two(side[(i, j)], exponent - self.exponents[i])
+            })
+        };
+        let (Pairs { left, right }, exponent) = (&candidate.pairs, self.product.exponent);
+        let pairs = match &candidate.terms {
+            Some(terms) => original.gather(terms),
+            None if original.given.symmetric => Pairs::symmetric(restored(left, exponent / 2)),
+            None => Pairs { left: restored(left, exponent).into(), right: right.clone() },
+        };
+        let is_complete = candidate.ceiling == 0.0 && candidate.rank() == original.shape().n;
+        let Candidate { weights, terms, verbatim, notes, .. } = candidate;
+        let ceiling = if is_complete { 0.0 } else { f64::INFINITY };
+        Candidate { terms, verbatim, notes, ceiling, ..Basis::new(pairs).candidate(weights) }
+    }
+}
+
+/// What each row of A is divided by.
+fn sizes(product: &Product, masses: &[f64], options: &Options) -> Result<Vec<f64>> {
+    let Some(tol) = options.tol else { return Ok(vec![1.0; masses.len()]) };
+    if product.given.symmetric {
+        return Ok(row_limits(&product.sides[0]));
+    }
+    let block = gaussian(options.seed, Purpose::RowSizes, 0..product.shape().p, 0..SIZING_COLUMNS);
+    let least = options.abs_tol.map_or(0.0, |absolute| (product.to_scaled(absolute) / tol).min(f64::MAX));
+    let size = |(length, mass): (f64, &f64)| {
+        (length / (SIZING_COLUMNS as f64).sqrt()).max(LEAST_OF_ITS_MASS * mass).max(least)
+    };
+    Ok(row_lengths(product.times(block.view())?.view()).into_iter().zip(masses).map(size).collect())
+}

@@ -1,0 +1,65 @@
+//! Brings the rank of certified factors down toward that of the SVD.
+//!
+//! A randomised range needs up to three times that rank. So the range is sharpened and given room to
+//! spare, and its singular pairs are cut. The cut's error is known exactly, so only the rest is probed.
+
+use super::search::{Attempt, Effort, Rung, Search};
+use super::{Bench, Found};
+use crate::methods::Family;
+use crate::methods::sketch::RangeFinder;
+use crate::{ErrorKind, Result};
+
+/// A rank within this many times the least possible, and one more, is left alone.
+const NEAR_THE_LEAST: f64 = 1.25;
+
+/// A sharpened range this many times the rank holds nearly all of the leading singular pairs.
+const ROOM_TO_SPARE: f64 = 2.5;
+
+/// The part of a route's `share` for the climb. With factors, the rest is for [`thinned`].
+pub fn climbing_share(bench: &Bench, share: f64) -> f64 {
+    if bench.output.factors { share / 2.0 } else { share }
+}
+
+/// `best` is what the climb of `finder` has found.
+pub fn thinned(bench: &mut Bench, finder: &mut RangeFinder, mut best: Found, share: f64) -> Result<Found> {
+    if !bench.output.factors || !bench.certifier.is_met(&best.1) {
+        return Ok(best);
+    }
+    let search = Search::new(Effort::Sparing, share - climbing_share(bench, share));
+    let (mut values, rank) = (finder.singular_values(), finder.rank());
+    for rung in Rung::ladder(finder.limit()).skip_while(|rung| rung.size < rank) {
+        if best.0.rank() as f64 <= NEAR_THE_LEAST * least_rank(bench, &values, &best) as f64 + 1.0 {
+            break;
+        }
+        let mut cuts = match finder.grow(rung.size).and_then(|()| finder.sharpened(rung.size)) {
+            Err(error) if error.kind() == ErrorKind::Memory => {
+                best.0.notes.push(format!("more memory might give thinner factors: {}", error.marked()));
+                break;
+            }
+            cuts => cuts?,
+        };
+        values = cuts.norms();
+        if let Attempt::Certified(found) = search.attempt(bench, &mut cuts, rung)?
+            && found.0.rank() < best.0.rank()
+        {
+            best = found;
+        }
+        if ROOM_TO_SPARE * best.0.rank() as f64 <= rung.size as f64 {
+            break;
+        }
+    }
+    Ok(best)
+}
+
+/// The rank that the budget needs if `values` are all the singular values. The true ones need no less.
+fn least_rank(bench: &Bench, values: &[f64], (_, error): &Found) -> usize {
+    let norm = match bench.evened {
+        Some(_) => values.iter().fold(0.0, |norm: f64, &value| norm.hypot(value)),
+        None => error.product_norm,
+    };
+    let tails = values.iter().rev().scan(0.0, |tail: &mut f64, &value| {
+        *tail = tail.hypot(value);
+        Some(*tail)
+    });
+    tails.filter(|&tail| tail > bench.allowance(norm)).count()
+}

@@ -1,0 +1,49 @@
+//! What a budget for each row needs to know of the product.
+
+use super::Product;
+use crate::linalg::{LARGEST_EXACT_INTEGER, NEGLIGIBLE_SQUARE};
+use crate::{Matrix, Result};
+
+/// Squares that underflow take less than this from a norm, of up to 2⁶⁴ entries.
+pub const LOST_FROM_A_NORM: f64 = 1e-150;
+
+impl Product<'_> {
+    /// Finds Σₗ |aᵢₗ| ‖Bˡ‖ for each row i, in a pass over each operand.
+    pub fn weigh_rows(&mut self) -> Result<()> {
+        self.monitor.show("weighing the rows", None)?;
+        let of_b = row_limits(&self.sides[1].t());
+        let mut masses = self.sides[0].fold_rows_by_column(|mass, term, x| mass + x.abs() * of_b[term]);
+        if masses.contains(&0.0) {
+            // Scaling or multiplying may have underflowed, so zeros are confirmed on the numbers as given.
+            let is_set = |found: f64, is: bool| found.max(f64::from(is));
+            let b_rows = self.given.b.fold_rows(|found, x| is_set(found, x != 0.0));
+            let rows = self
+                .given
+                .a
+                .fold_rows_by_column(|found, term, x| is_set(found, x != 0.0 && b_rows[term] > 0.0));
+            masses.iter_mut().zip(rows).for_each(|(mass, found)| *mass = mass.max(found * f64::MIN_POSITIVE));
+        }
+        self.row_masses = Some(masses);
+        Ok(())
+    }
+
+    /// A limit on the magnitude of every sum, if A and B hold small whole numbers.
+    pub fn largest_whole_sum(&self) -> Option<f64> {
+        let largest_term: f64 =
+            self.whole_ranges()?.iter().map(|range| range.end().max(-range.start())).product();
+        Some(largest_term * self.shape().n as f64).filter(|&sum| sum < LARGEST_EXACT_INTEGER)
+    }
+}
+
+/// The norm of each row. Where squares may underflow, it is the sum of the magnitudes, which is no less.
+pub fn row_limits(matrix: &Matrix) -> Vec<f64> {
+    let squares = matrix.fold_rows(|sum, x| sum + x * x);
+    let is_small = |square: &f64| *square < NEGLIGIBLE_SQUARE;
+    let sums =
+        if squares.iter().any(is_small) { matrix.fold_rows(|sum, x| sum + x.abs()) } else { Vec::new() };
+    squares
+        .iter()
+        .enumerate()
+        .map(|(row, square)| if is_small(square) { sums[row] } else { square.sqrt() })
+        .collect()
+}
