@@ -311,7 +311,7 @@ _approxmm() {
             return 0
             ;;
         approxmm__subcmd__error__subcmd__bound)
-            opts="-k -m -w -q -h --k --tol --method --weights --product --report --delimiter --delimiter-a --delimiter-b --delimiter-c --decimal --decimal-a --decimal-b --decimal-c --header --header-a --header-b --header-c --row-names --row-names-a --row-names-b --row-names-c --skip-rows --skip-rows-a --skip-rows-b --skip-rows-c --skip-footer --skip-footer-a --skip-footer-b --skip-footer-c --encoding --encoding-a --encoding-b --encoding-c --comment --comment-a --comment-b --comment-c --ignore-names --transpose-a --transpose-b --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            opts="-k -m -w -q -h --k --tol --per-row --method --weights --product --rtol --atol --outright --report --delimiter --delimiter-a --delimiter-b --delimiter-c --decimal --decimal-a --decimal-b --decimal-c --header --header-a --header-b --header-c --row-names --row-names-a --row-names-b --row-names-c --skip-rows --skip-rows-a --skip-rows-b --skip-rows-c --skip-footer --skip-footer-a --skip-footer-b --skip-footer-c --encoding --encoding-a --encoding-b --encoding-c --comment --comment-a --comment-b --comment-c --ignore-names --transpose-a --transpose-b --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -346,6 +346,14 @@ _approxmm() {
                     return 0
                     ;;
                 --product)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --rtol)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --atol)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -655,7 +663,7 @@ _approxmm() {
             return 0
             ;;
         approxmm__subcmd__multiply)
-            opts="-k -m -w -o -q -h --k --tol --method --weights --selection --output --factors --format --labels --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --ignore-names --transpose-a --transpose-b --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            opts="-k -m -w -o -q -h --k --tol --per-row --method --weights --selection --output --factors --format --labels --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --ignore-names --transpose-a --transpose-b --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -837,7 +845,7 @@ _approxmm() {
             return 0
             ;;
         approxmm__subcmd__select)
-            opts="-k -m -w -o -q -h --k --tol --method --weights --output --format --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --ignore-names --transpose-a --transpose-b --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            opts="-k -m -w -o -q -h --k --tol --per-row --method --weights --output --format --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --ignore-names --transpose-a --transpose-b --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0

@@ -43,7 +43,7 @@ complete -c approxmm -n "__fish_approxmm_needs_command" -f -a "completions" -d '
 complete -c approxmm -n "__fish_approxmm_needs_command" -f -a "man" -d 'Print the man page'
 complete -c approxmm -n "__fish_approxmm_needs_command" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s k -l k -d 'Number of terms to keep, or the rank' -r
-complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l tol -d 'Budget for the relative error ‖AB − C‖/‖AB‖; alone it finds k, with --k it is a gate' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l tol -d 'Budget for the relative error ‖AB − C‖/‖AB‖, as 0.05 or 5%; with --k it is a gate' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s m -l method -d 'How to approximate [default: auto for multiply, forward for select, greedy for error-bound]' -r -f -a "auto\t'With a tolerance, the quickest certified route; with k, the lowest error at that rank'
 greedy\t'The k terms of largest norm'
 uniform\t'k distinct terms, uniformly at random'
@@ -110,6 +110,7 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l dtype -d 
 f64\t'64-bit floats'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l seed -d 'Seed of every random choice' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l threads -d 'Number of threads; results do not depend on it [default: all cores]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l per-row -d 'Hold every row of the product to the budget, each against its own size'
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l labels -d 'Put A\'s row names and B\'s column names on a CSV or TSV product'
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l ignore-names -d 'Match rows and columns by position, whatever their names'
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l transpose-a -d 'Use the transpose of A'
@@ -117,7 +118,7 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l transpose
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s q -l quiet -d 'Print no notes or progress; the report still has the notes'
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s k -l k -d 'Number of terms to keep, or the rank' -r
-complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l tol -d 'Budget for the relative error ‖AB − C‖/‖AB‖; alone it finds k, with --k it is a gate' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l tol -d 'Budget for the relative error ‖AB − C‖/‖AB‖, as 0.05 or 5%; with --k it is a gate' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s m -l method -d 'How to approximate [default: auto for multiply, forward for select, greedy for error-bound]' -r -f -a "auto\t'With a tolerance, the quickest certified route; with k, the lowest error at that rank'
 greedy\t'The k terms of largest norm'
 uniform\t'k distinct terms, uniformly at random'
@@ -180,13 +181,14 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l dtype -d 'T
 f64\t'64-bit floats'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l seed -d 'Seed of every random choice' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l threads -d 'Number of threads; results do not depend on it [default: all cores]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l per-row -d 'Hold every row of the product to the budget, each against its own size'
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l ignore-names -d 'Match rows and columns by position, whatever their names'
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l transpose-a -d 'Use the transpose of A'
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l transpose-b -d 'Use the transpose of B'
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s q -l quiet -d 'Print no notes or progress; the report still has the notes'
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -s k -l k -d 'Number of terms to keep, or the rank' -r
-complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l tol -d 'Budget for the relative error ‖AB − C‖/‖AB‖; alone it finds k, with --k it is a gate' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l tol -d 'Budget for the relative error ‖AB − C‖/‖AB‖, as 0.05 or 5%; with --k it is a gate' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -s m -l method -d 'How to approximate [default: auto for multiply, forward for select, greedy for error-bound]' -r -f -a "auto\t'With a tolerance, the quickest certified route; with k, the lowest error at that rank'
 greedy\t'The k terms of largest norm'
 uniform\t'k distinct terms, uniformly at random'
@@ -210,6 +212,8 @@ uniform\t'n/k'
 power\t'The paper\'s printed 1/sqrt(k T), which does not scale with the data'
 none\t'All 1'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l product -d 'Judge this m×p matrix; text flags for it alone end in -c' -r -F
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l rtol -d 'With --product: every entry must have |C − AB| ≤ T + R·|AB|, as in numpy.allclose' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l atol -d 'The T of --rtol; either alone sets the other to 0' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l report -d 'Write the report here, not to standard output' -r -F
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l delimiter -d 'What separates fields: a character, tab or space' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l delimiter-a -d '--delimiter for A only' -r
@@ -257,6 +261,8 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l dtype 
 f64\t'64-bit floats'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l seed -d 'Seed of every random choice' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l threads -d 'Number of threads; results do not depend on it [default: all cores]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l per-row -d 'Hold every row of the product to the budget, each against its own size'
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l outright -d 'Compute the error entry by entry, whatever it costs'
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l ignore-names -d 'Match rows and columns by position, whatever their names'
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l transpose-a -d 'Use the transpose of A'
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l transpose-b -d 'Use the transpose of B'

@@ -60,9 +60,12 @@ pub struct Approximation {
     /// Number of terms to keep, or the rank
     #[arg(short, long, allow_negative_numbers = true)]
     pub k: Option<usize>,
-    /// Budget for the relative error ‖AB − C‖/‖AB‖; alone it finds k, with --k it is a gate
-    #[arg(long, value_name = "E", allow_hyphen_values = true)]
+    /// Budget for the relative error ‖AB − C‖/‖AB‖, as 0.05 or 5%; with --k it is a gate
+    #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = fraction)]
     pub tol: Option<f64>,
+    /// Hold every row of the product to the budget, each against its own size
+    #[arg(long)]
+    pub per_row: bool,
     /// How to approximate [default: auto for multiply, forward for select, greedy for error-bound]
     #[arg(short, long, value_name = "M")]
     pub method: Option<Method>,
@@ -73,6 +76,24 @@ pub struct Approximation {
 
 impl Approximation {
     pub fn options(&self, shared: &Shared, console: &Console) -> Options {
-        shared.options(console).k(self.k).tol(self.tol).method(self.method).weights(self.weights)
+        shared
+            .options(console)
+            .k(self.k)
+            .tol(self.tol)
+            .per_row(self.per_row)
+            .method(self.method)
+            .weights(self.weights)
     }
+}
+
+/// A number, or a percentage.
+pub fn fraction(text: &str) -> Result<f64, &'static str> {
+    let parsed = match text.strip_suffix('%').map(str::trim_end) {
+        // Dividing would round a second time.
+        Some(percent) => {
+            format!("{percent}e-2").parse().or_else(|_| percent.parse().map(|percent: f64| percent / 100.0))
+        }
+        None => text.parse(),
+    };
+    parsed.map_err(|_| "expected a number such as 0.05 or 1e-3, or a percentage such as 5%")
 }

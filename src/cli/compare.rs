@@ -53,7 +53,7 @@ pub struct Arguments {
     #[arg(long, value_name = "N")]
     trials: Option<usize>,
     /// End with the `multiply` command that meets this budget soonest
-    #[arg(long, value_name = "E", allow_hyphen_values = true)]
+    #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = super::arguments::fraction)]
     tol: Option<f64>,
     /// How to print the rows [default: by the extension of -o, else table]
     #[arg(long)]

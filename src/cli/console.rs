@@ -8,6 +8,8 @@ use std::time::Duration;
 use approxmm::Report;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
+use super::verdict;
+
 /// Work that ends sooner than this shows no progress.
 const PATIENCE: Duration = Duration::from_millis(300);
 const STEPS: u64 = 1000;
@@ -79,24 +81,7 @@ impl Console {
     pub fn conclude(&self, report: &Report) {
         self.end_progress();
         self.notes(&report.notes);
-        let Some(budget) = report.budget.filter(|budget| !budget.met) else { return };
-        let error = &report.error;
-        let (kind, flag, limit, found, upper) = match (budget.tol, budget.abs_tol) {
-            (Some(tol), _) => ("relative", "--tol", tol, error.relative, error.upper),
-            (None, tol) => {
-                ("absolute", "--abs-tol", tol.unwrap_or_default(), error.absolute, error.absolute_upper)
-            }
-        };
-        let (times, measure) =
-            if found > limit { (found / limit, "is") } else { (upper / limit, "may be up to") };
-        let times = match times {
-            ..2.0 => format!("{times:.4}"),
-            ..1e4 => format!("{times:.1}"),
-            _ => format!("{times:.1e}"),
-        };
-        self.line(&format!(
-            "over budget: the {kind} error {measure} {times} times {flag} {limit:e} (estimate {found:.3e}, at most {upper:.3e})"
-        ));
+        verdict::misses(report).iter().for_each(|miss| self.line(&format!("over budget: {miss}")));
     }
 
     pub fn error(&self, error: &anyhow::Error) {

@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use approxmm::Task;
 use clap::Args;
 
-use super::arguments::{Approximation, Shared};
+use super::arguments::{Approximation, Shared, fraction};
 use super::console::Console;
 use super::files::{self, standard};
 use super::inputs::{Operands, Reading};
@@ -14,11 +14,12 @@ use super::verdict::Verdict;
 
 const AFTER_HELP: &str = "\
 With --k, describes what `multiply` would give and lists the bounds from theory. With --product,
-judges a product made by anything else. With --tol, the exit status is the verdict.
+judges a product made by anything else. With a budget, the exit status is the verdict.
 
 Examples:
   approxmm error-bound --k 8 a.npy b.npy
-  approxmm error-bound --product from_gpu.npy --tol 1e-3 a.npy b.npy";
+  approxmm error-bound --product from_gpu.npy --tol 1e-3 a.npy b.npy
+  approxmm error-bound --product from_gpu.npy --rtol 1e-2 --atol 1e-3 a.npy b.npy";
 
 #[derive(Args)]
 #[command(after_help = AFTER_HELP)]
@@ -30,6 +31,15 @@ pub struct Arguments {
     /// Judge this m×p matrix; text flags for it alone end in -c
     #[arg(long, value_name = "C", conflicts_with_all = ["k", "method", "weights"])]
     product: Option<PathBuf>,
+    /// With --product: every entry must have |C − AB| ≤ T + R·|AB|, as in numpy.allclose
+    #[arg(long, value_name = "R", allow_hyphen_values = true, value_parser = fraction)]
+    rtol: Option<f64>,
+    /// The T of --rtol; either alone sets the other to 0
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    atol: Option<f64>,
+    /// Compute the error entry by entry, whatever it costs
+    #[arg(long)]
+    outright: bool,
     /// Write the report here, not to standard output
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
@@ -48,7 +58,11 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
     ensure!(!stdin_twice, "standard input cannot hold both an operand and the product");
     let path = arguments.report.as_deref().unwrap_or(standard());
     let destination = files::open_one(path)?;
-    let options = approximation.options(shared, console);
+    let options = approximation
+        .options(shared, console)
+        .rtol(arguments.rtol)
+        .atol(arguments.atol)
+        .outright(arguments.outright);
     options.check(if product.is_some() { Task::Judge } else { Task::ErrorBound })?;
     let [a, b] = reading.operands(operands.paths(), shared, console)?;
     let report = match product {
