@@ -46,6 +46,7 @@ fn real_reports_fit_the_schema() {
         (0, "select sensors.csv sensors.csv --transpose-b --abs-tol 100"),
         (1, "error-bound a.npy b.npy -k 3 --tol 1e-3"),
         (0, "error-bound a.npy b.npy --product c.npy"),
+        (0, "error-bound a.npy b.npy --product c.npy --rtol 1 --atol 1 --tol 1% --per-row"),
         (0, "error-bound zero.csv zero.csv -k 1"),
         (1, "error-bound zero.csv zero.csv --product one.csv --tol 1"),
     ] {

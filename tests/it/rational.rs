@@ -60,6 +60,10 @@ impl Exact {
         Self { integers, exponent }
     }
 
+    pub fn row(&self, row: usize) -> Self {
+        Self { integers: self.integers.slice(ndarray::s![row..=row, ..]).to_owned(), exponent: self.exponent }
+    }
+
     pub fn norm(&self) -> Norm {
         Norm { square: self.integers.iter().map(|x| x * x).sum(), exponent: self.exponent }
     }
@@ -140,7 +144,10 @@ impl Truth {
             _ => self.product.times(limit) <= self.error,
         };
         let verdict = report.budget.is_none_or(|budget| {
-            !budget.met || budget.tol.is_some_and(relative) || budget.abs_tol.is_some_and(absolute)
+            !budget.met
+                || budget.per_row
+                || budget.tol.is_some_and(relative)
+                || budget.abs_tol.is_some_and(absolute)
         });
         let claims = [
             ("upper", relative(report.error.upper)),
@@ -157,6 +164,23 @@ impl Truth {
             let (relative, absolute) = (self.relative(), self.absolute());
             panic!("`{claim}` is false for an error of {relative:e} ({absolute:e} absolute): {report:?}");
         }
+    }
+}
+
+/// Asserts what a report under a budget for each row claims of the rows, with no allowance for rounding.
+#[track_caller]
+pub fn confirm_rows(c: &Exact, product: &Exact, report: &Report) {
+    let (upper, budget) = (report.error.worst_row.unwrap().upper.unwrap(), report.budget.unwrap());
+    for row in 0..report.shape.m {
+        let truth = Truth::new(&c.row(row), &product.row(row));
+        let relative = |limit: f64| limit == f64::INFINITY || truth.error <= truth.product.times(limit);
+        let is_within = budget.tol.is_some_and(relative)
+            || budget.abs_tol.is_some_and(|tol| truth.error <= Norm::of(tol));
+        assert!(
+            relative(upper) && (is_within || !budget.met),
+            "row {row} is off by {:e}: {report:?}",
+            truth.relative()
+        );
     }
 }
 

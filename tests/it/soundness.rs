@@ -8,7 +8,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 
 use crate::hard_inputs::{HARDSHIPS, Hardship, Side, Storage};
-use crate::rational::{Exact, Truth};
+use crate::rational::{Exact, Truth, confirm_rows};
 use crate::support::*;
 
 #[derive(Clone, Copy, Debug)]
@@ -39,6 +39,9 @@ impl<'a> Problem<'a> {
             Ok((c, report)) => {
                 let truth = Truth::new(&c, &self.product);
                 truth.confirms(&report);
+                if report.budget.is_some_and(|budget| budget.per_row) {
+                    confirm_rows(&c, &self.product, &report);
+                }
                 Some((truth, report))
             }
             Err(error) => {
@@ -90,7 +93,7 @@ proptest! {
         let sides = hardship.operands(shape, seed);
         let problem = Problem::new(&sides, storage);
         for (method, dtype, form) in variants() {
-            problem.check(&Options::new().tol(tol).method(method).dtype(dtype).seed(seed), form);
+            problem.check(&Options::new().tol(tol).method(method).dtype(dtype).seed(seed).per_row(seed % 2 == 0), form);
         }
     }
 }
@@ -105,6 +108,7 @@ fn probed_intervals_claim_nothing_false() {
         // A different third of the variants for each input keeps this quick.
         for (method, dtype, form) in variants().skip(seed as usize % 3).step_by(3) {
             let outcome = problem.check(&at(3, method).dtype(dtype).seed(seed), form);
+            problem.check(&at(3, method).dtype(dtype).tol(1e-3).per_row(true), form);
             probed += usize::from(outcome.is_some_and(|(_, report)| report.error.kind == Evidence::Estimate));
         }
         assert!(probed > 10, "{hardship:?} was probed {probed} times");
