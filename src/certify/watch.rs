@@ -12,6 +12,12 @@ use crate::linalg::{Real, length_of, times_power_of_two};
 use crate::matrix::{SparseRow, Survey, Thin};
 use crate::{Dtype, Matrix, Number, Result, memory};
 
+/// A product on trial is checked after every so many rows. Slabs would not do: they follow the threads.
+const CHECKED_EVERY: usize = 192;
+
+/// Some rows may have this many times their part of the squared error, and the product still pass.
+const UNEVENNESS: f64 = 3.0;
+
 /// For the product computed in f64: its rounding to the output type is summed, and the worst case
 /// of its arithmetic is added.
 pub struct BoundedRows<'c> {
@@ -65,6 +71,8 @@ impl<'c> BoundedRows<'c> {
 /// written are multiplied by the probes.
 pub struct ProbedRows<'c> {
     certifier: &'c Certifier<'c>,
+    share: f64,
+    has_failed: bool,
     /// C · Ω
     image: Array2<f64>,
     rows: Vec<WrittenRow>,
@@ -76,50 +84,65 @@ pub struct ProbedRows<'c> {
 }
 
 impl<'c> ProbedRows<'c> {
-    pub fn new(certifier: &'c Certifier) -> Self {
+    pub fn new(certifier: &'c Certifier, share: f64) -> Self {
         let image = memory::zeros(certifier.product.shape().m, certifier.probe_count());
-        Self { certifier, image, rows: Vec::new(), excess: 0.0, residual: 0.0, product: 0.0 }
+        Self {
+            certifier,
+            share,
+            has_failed: false,
+            image,
+            rows: Vec::new(),
+            excess: 0.0,
+            residual: 0.0,
+            product: 0.0,
+        }
     }
 
     /// Takes the next rows in true units, as they are written.
     pub fn see<T: Number + Real>(&mut self, rows: Range<usize>, slab: ArrayView2<T>) {
         let (product, Some(probes)) = (self.certifier.product, self.certifier.probes()) else { return };
-        let (scaled, mut image) =
+        let (scaled, image) =
             (product.scaled(&Matrix::from(slab)), self.image.slice_mut(s![rows.clone(), ..]));
         let block = probes.block.view();
-        let squares = Thin::new(&scaled, &block, product.shape().m, Survey::Rows).add_to(image.view_mut());
+        let squares = Thin::new(&scaled, &block, product.shape().m, Survey::Rows).add_to(image);
         for (place, (square, row)) in squares.into_iter().zip(rows).enumerate() {
-            let (ours, theirs) = (image.row(place), probes.image.row(row));
+            let (ours, theirs) = (self.image.row(row), probes.image.row(row));
             let residual: f64 = ours.iter().zip(theirs).map(|(x, y)| (x - y).powi(2)).sum();
             (self.residual, self.product) = (self.residual + residual, self.product + theirs.dot(&theirs));
             let allowance =
                 self.certifier.tolerance.map_or(0.0, |tolerance| tolerance.allowance(square.sqrt()));
             self.excess = self.excess.max(ratio((residual / probes.count() as f64).sqrt(), allowance));
             self.rows.push(WrittenRow::new(product, square, || slab.row(place).iter().all(|x| x.is_zero())));
+            self.has_failed |= self.rows.len().is_multiple_of(CHECKED_EVERY) && self.is_failing();
         }
     }
 
-    /// Whether the rows so far have more than their part of the error that could be certified.
-    pub fn is_failing(&self, share: f64) -> bool {
+    /// Whether the product was [failing](Self::is_failing) at any checkpoint so far.
+    pub fn has_failed(&self) -> bool {
+        self.has_failed
+    }
+
+    /// Whether the rows so far have far more than their part of the error that could be certified.
+    pub fn is_failing(&self) -> bool {
         let Some((probes, tolerance)) = self.certifier.probes().zip(self.certifier.tolerance) else {
             return false;
         };
         if tolerance.per_row {
-            return self.excess * self.certifier.row_margin(probes.count(), share) > 1.0;
+            return self.excess * self.certifier.row_margin(probes.count(), self.share) > 1.0;
         }
         let (count, norm) = (probes.count() as f64, probes.product_norm());
         let certifiable =
-            tolerance.allowance(norm) / self.certifier.margin(probes.count(), share, f64::INFINITY);
+            tolerance.allowance(norm) / self.certifier.margin(probes.count(), self.share, f64::INFINITY);
         let part =
             (self.rows.len() as f64 / self.image.nrows() as f64).max(self.product / count / (norm * norm));
-        self.residual / count > part * certifiable * certifiable
+        self.residual / count > (UNEVENNESS * part).min(1.0) * certifiable * certifiable
     }
 
-    pub fn measurement(self, answer: &dyn Written, share: f64) -> Result<Measurement> {
+    pub fn measurement(self, answer: &dyn Written) -> Result<Measurement> {
         let (product, Some(probes)) = (self.certifier.product, self.certifier.probes()) else {
             return self.certifier.outright(answer);
         };
         let facts = Facts::of_written(product, &self.rows, rounding::gamma(product.shape().p));
-        Ok(self.certifier.interval(&probes.tally(self.image), &facts, share))
+        Ok(self.certifier.interval(&probes.tally(self.image), &facts, self.share))
     }
 }

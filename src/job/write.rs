@@ -42,13 +42,13 @@ pub fn full(
         Full::Exact => Some(bounded(&answer, certifier, stream)?),
         Full::Short(_) if footing == Footing::OnTrial && fails_a_sample(&answer, certifier, share)? => None,
         Full::Short(_) => {
-            let mut watch = ProbedRows::new(certifier);
-            let goes_on = |watch: &ProbedRows| footing == Footing::Final || !watch.is_failing(share);
+            let mut watch = ProbedRows::new(certifier, share);
+            let goes_on = |watch: &ProbedRows| footing == Footing::Final || !watch.has_failed();
             let ending = match answer.slab_type() {
                 Dtype::F32 => probed(stream, &mut watch, goes_on, |rows, out| answer.fill_narrow(rows, out)),
                 Dtype::F64 => probed(stream, &mut watch, goes_on, |rows, out| answer.fill(rows, out)),
             };
-            ending?.is_continue().then(|| watch.measurement(&answer, share)).transpose()?
+            ending?.is_continue().then(|| watch.measurement(&answer)).transpose()?
         }
     };
     match footing {
@@ -61,17 +61,17 @@ pub fn full(
 /// Whether a few rows show that the product would miss the budget, where a slab would show it too late.
 fn fails_a_sample(answer: &Computed, certifier: &Certifier, share: f64) -> Result<bool> {
     const SAMPLED_ROWS: usize = 24;
-    /// With fewer rows than this for each sampled one, the sample would cost more than it saves.
-    const ROWS_FOR_EACH: usize = 16;
+    /// With fewer rows the sample would cost more than it saves, and more come in several slabs.
+    const WORTH_SAMPLING: [usize; 2] = [16 * SAMPLED_ROWS, 64 * SAMPLED_ROWS];
     let Shape { m, p, .. } = answer.product.shape();
-    if m < ROWS_FOR_EACH * SAMPLED_ROWS || 2 * answer.slab_rows() < m {
+    if m < WORTH_SAMPLING[0] || m > WORTH_SAMPLING[1] && !answer.product.given.symmetric {
         return Ok(false);
     }
     let (rows, mut sample) = (m / 2..m / 2 + SAMPLED_ROWS, memory::zeros(SAMPLED_ROWS, p));
     answer.fill(rows.clone(), sample.view_mut())?;
-    let mut watch = ProbedRows::new(certifier);
+    let mut watch = ProbedRows::new(certifier, share);
     watch.see(rows, sample.view());
-    Ok(watch.is_failing(share))
+    Ok(watch.is_failing())
 }
 
 /// Writes a product whose rows `watch` probes, for as long as it `goes_on`.

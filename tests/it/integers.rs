@@ -98,3 +98,16 @@ fn a_gram_matrix_is_symmetric_to_the_bit_in_either_order() {
         }
     }
 }
+
+#[test]
+fn a_trial_ends_the_same_way_at_any_number_of_threads() {
+    let ((mut a, b), folder) = (pair(1400, 700, 1400, 5), Sandbox::new());
+    // These rows round coarsely, and lie in the first slab or a later one as the threads have it.
+    a.slice_mut(ndarray::s![..192, ..;100]).mapv_inplace(|x| 6.0 * x);
+    folder.save("a.npy", &a).save("b.npy", &b);
+    for tol in [0.018, 0.022, 0.026] {
+        let on =
+            |threads| folder.run(0, &format!("multiply --tol {tol} --threads {threads} a.npy b.npy")).stdout;
+        assert!(on(1) == on(8), "{tol}");
+    }
+}
