@@ -23,6 +23,7 @@ pub mod compare;
 mod error;
 pub mod io;
 mod job;
+mod largest;
 mod linalg;
 mod matrix;
 mod memory;
@@ -36,17 +37,18 @@ mod theory;
 pub mod threads;
 
 pub use api::factors::Factors;
-pub use api::method::{Dtype, Method, Weights};
+pub use api::method::{Dtype, Measure, Method, Weights};
 pub use api::monitor::Cancel;
 pub use api::options::Options;
 pub use api::report::{
     Accuracy, Bound, Budget, Entries, Evidence, Holds, Report, Seconds, Shape, WorstEntry, WorstRow,
 };
 pub use api::selection::Selection;
+pub use api::sparse::SparseRows;
 pub use api::spelling::Spelling;
 pub use api::task::Task;
 pub use error::{Error, ErrorKind, Result};
-use io::sink::{Collect, Discard};
+use io::sink::{Collect, CollectSparse, Discard};
 use job::{Delivery, Order};
 pub use matrix::{Index, Matrix, Number};
 use ndarray::Array2;
@@ -86,6 +88,28 @@ pub fn factorize<'a>(
     let order = Order { task: Task::Factorize, dense: false, delivery: Delivery::Always };
     let outcome = job::run(order, a.into(), b.into(), options, &mut Discard)?;
     Ok((outcome.factors.expect("factors were ordered"), outcome.report))
+}
+
+/// The [`top`](Options::top) entries of each row of the exact product, or those that reach a
+/// [`threshold`](Options::threshold). The whole product never exists. Of two sparse operands, only
+/// entries that are not zero are kept.
+///
+/// ```
+/// use approxmm::{Measure, Options};
+///
+/// let x = ndarray::array![[0.0, 1.0], [0.1, 1.0], [1.0, 0.0]];
+/// let options = Options::new().top(1).measure(Measure::Cosine).skip_diagonal(true);
+/// assert_eq!(approxmm::largest(&x, x.t(), &options)?.0.columns, [1, 0, 1]);
+/// # Ok::<(), approxmm::Error>(())
+/// ```
+pub fn largest<'a>(
+    a: impl Into<Matrix<'a>>,
+    b: impl Into<Matrix<'a>>,
+    options: &Options,
+) -> Result<(SparseRows, Report)> {
+    let mut kept = CollectSparse::default();
+    let report = job::keep_largest(a.into(), b.into(), options, &mut kept)?;
+    Ok((kept.0, report))
 }
 
 /// The terms and weights that [`multiply`] would use. The default method is [`Method::Forward`].

@@ -61,6 +61,22 @@ pub enum Weights {
     None,
 }
 
+/// What entry (i, j) of the product is, between row i of A and column j of B.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Measure {
+    /// Their inner product
+    #[default]
+    Dot,
+    /// The cosine of their angle
+    Cosine,
+    /// Their covariance, divided by n - 1
+    Covariance,
+    /// Pearson's correlation
+    Correlation,
+}
+
 /// The floating-point type of a written result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -117,4 +133,4 @@ macro_rules! named_as_on_the_command_line {
 }
 pub(crate) use named_as_on_the_command_line;
 
-named_as_on_the_command_line!(Method: "a method", Weights: "a kind of weights", Dtype: "a type of result");
+named_as_on_the_command_line!(Method: "a method", Weights: "a kind of weights", Dtype: "a type of result", Measure: "a measure");

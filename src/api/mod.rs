@@ -6,5 +6,6 @@ pub mod monitor;
 pub mod options;
 pub mod report;
 pub mod selection;
+pub mod sparse;
 pub mod spelling;
 pub mod task;

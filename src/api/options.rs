@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::monitor::Monitor;
-use crate::{Cancel, Dtype, Method, Selection, Spelling, Weights};
+use crate::{Cancel, Dtype, Measure, Method, Selection, Spelling, Weights};
 
 const USUAL_FAILURE_PROBABILITY: f64 = 1e-6;
 
@@ -26,6 +26,10 @@ pub struct Options {
     pub(crate) rtol: Option<f64>,
     pub(crate) atol: Option<f64>,
     pub(crate) outright: bool,
+    pub(crate) measure: Measure,
+    pub(crate) top: Option<usize>,
+    pub(crate) threshold: Option<f64>,
+    pub(crate) skip_diagonal: bool,
     pub(crate) method: Option<Method>,
     pub(crate) weights: Option<Weights>,
     pub(crate) dtype: Option<Dtype>,
@@ -63,6 +67,10 @@ impl Options {
         rtol: f64,
         /// See [`rtol`](Self::rtol). Either alone sets the other to 0.
         atol: f64,
+        /// For [`largest`](crate::largest): how many entries of each row to keep. Ties go to the lower column.
+        top: usize,
+        /// For [`largest`](crate::largest): the least entry to keep.
+        threshold: f64,
         /// The method; each function names its default.
         method: Method,
         /// The weights, for a method that picks terms.
@@ -74,6 +82,16 @@ impl Options {
         selection: Selection,
         /// The probability that the reported interval misses the true error; 1e-6 by default.
         failure_probability: f64,
+    }
+
+    /// What the entries of the product are. Budgets and errors are those of that matrix.
+    pub fn measure(self, measure: Measure) -> Self {
+        Self { measure, ..self }
+    }
+
+    /// Whether [`largest`](crate::largest) leaves out each entry (i, i).
+    pub fn skip_diagonal(self, skip_diagonal: bool) -> Self {
+        Self { skip_diagonal, ..self }
     }
 
     /// Whether the tolerances hold for every row of C, each against its own row of AB.
@@ -109,6 +127,10 @@ impl Options {
 
     pub(crate) fn risk(&self) -> f64 {
         self.failure_probability.unwrap_or(USUAL_FAILURE_PROBABILITY)
+    }
+
+    pub(crate) fn keeps_largest(&self) -> bool {
+        self.top.is_some() || self.threshold.is_some()
     }
 
     pub(crate) fn judges_entries(&self) -> bool {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Dtype, Method, Weights};
+use crate::{Dtype, Measure, Method, Weights};
 
 pub(crate) const SCHEMA: u32 = 1;
 
@@ -28,6 +28,10 @@ pub struct Report {
     pub shape: Shape,
     /// The type of the result.
     pub dtype: Dtype,
+    /// What the entries are.
+    pub measure: Measure,
+    /// The number of entries, if only the [largest](crate::largest) were kept. The error is then theirs.
+    pub kept: Option<u64>,
     /// The chosen terms, counted from 0.
     pub indices: Option<Vec<usize>>,
     /// The names of the chosen terms, if an input has them.

@@ -11,6 +11,8 @@ pub enum Task {
     Multiply,
     /// [`factorize`](crate::factorize), or factors written to a file.
     Factorize,
+    /// [`largest`](crate::largest), or those entries written to a file.
+    Largest,
     /// [`select`](crate::select)
     Select,
     /// [`error_bound`](crate::error_bound)
@@ -24,7 +26,7 @@ pub enum Task {
 impl Task {
     pub(crate) fn command(self) -> &'static str {
         match self {
-            Self::Multiply | Self::Factorize => "multiply",
+            Self::Multiply | Self::Factorize | Self::Largest => "multiply",
             Self::Select => "select",
             Self::ErrorBound | Self::Judge => "error-bound",
             Self::Compare => "compare",
@@ -37,7 +39,7 @@ impl Task {
             Self::Multiply | Self::Factorize => Some(Method::Auto),
             Self::Select => Some(Method::Forward),
             Self::ErrorBound => Some(Method::Greedy),
-            Self::Judge | Self::Compare => None,
+            Self::Largest | Self::Judge | Self::Compare => None,
         }
     }
 }

@@ -57,7 +57,8 @@ pub fn measure(
         written = found.rows;
     }
     // Subtracting C costs γ² of it, and ‖C‖ is at most the mass and the error, whose share `Listing` has room for.
-    let mut listing = Listing::new(product, Some(tolerance), 2.0 * gamma_squared, 0.0, answer);
+    let mut listing =
+        Listing::new(product, Some(tolerance), 2.0 * gamma_squared, 0.0).with_unlisted_rounding(answer);
     for ((difference, reference), row) in lengths.error.into_iter().zip(lengths.product).zip(written) {
         listing.add_row(ListedRow { reference, difference, is_blank: row.is_blank });
     }

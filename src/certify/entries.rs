@@ -60,7 +60,13 @@ struct FineSum {
 impl<'p> EntryCheck<'p> {
     pub fn new(product: &'p Product, options: &Options) -> Self {
         let (rtol, atol) = (options.rtol.unwrap_or(0.0), options.atol.unwrap_or(0.0));
-        Self { product, rtol, atol, norms: product.sides.each_ref().map(row_limits), tally: Tally::default() }
+        let mut norms = product.sides.each_ref().map(row_limits);
+        if product.given.measuring.gamma > 0.0 {
+            // Balancing the terms would shrink the norms that a measure's error follows.
+            norms = [&product.given.a, &product.given.b.t()].map(row_limits);
+            norms[1].iter_mut().for_each(|norm| *norm = product.to_scaled(*norm));
+        }
+        Self { product, rtol, atol, norms, tally: Tally::default() }
     }
 
     /// Takes the rows from `top` on, of AB in scaled units and of C in true ones.
@@ -132,8 +138,11 @@ impl<'p> EntryCheck<'p> {
         }
         let of_entry = |(&entry, sum): (&WorstEntry, FineSum)| {
             let expected = sum.high + sum.low;
-            let slack =
-                rounding::gamma(2 * n) * sum.low_mass + rounding::reading_gamma(self.product) * sum.mass;
+            let read = match given.measuring.gamma {
+                0.0 => sum.mass,
+                _ => self.product.to_true(self.norms[0][entry.row] * self.norms[1][entry.column]),
+            };
+            let slack = rounding::gamma(2 * n) * sum.low_mass + rounding::reading_gamma(self.product) * read;
             let distance = ((entry.found - sum.high) - sum.low).abs();
             let matches = distance + (1.0 + self.rtol) * slack <= self.atol + self.rtol * expected.abs();
             self.judged(WorstEntry { expected, ..entry }, matches)

@@ -37,14 +37,8 @@ pub struct ListedRow {
 }
 
 impl<'p> Listing<'p> {
-    pub fn new(
-        product: &'p Product,
-        tolerance: Option<Tolerance>,
-        gamma: f64,
-        lost: f64,
-        answer: &dyn Written,
-    ) -> Self {
-        let (unlisted, unlisted_by_row) = (answer.unlisted_rounding(), answer.unlisted_by_row());
+    pub fn new(product: &'p Product, tolerance: Option<Tolerance>, gamma: f64, lost: f64) -> Self {
+        let (unlisted, unlisted_by_row) = (0.0, Vec::new());
         Self {
             product,
             gamma,
@@ -55,6 +49,11 @@ impl<'p> Listing<'p> {
             difference: 0.0,
             rows: Rows::new(tolerance),
         }
+    }
+
+    /// The same, where the user receives what may lie as far from `answer` as it says.
+    pub fn with_unlisted_rounding(self, answer: &dyn Written) -> Self {
+        Self { unlisted: answer.unlisted_rounding(), unlisted_by_row: answer.unlisted_by_row(), ..self }
     }
 
     /// Takes the next rows from two row-major slabs, of which the second is zero where the answer is.
@@ -137,7 +136,8 @@ pub fn list_outright(
     let (height, exponent) = (product.slab_rows(), -product.exponent);
     let mut written = memory::zeros(height, p);
     let mut computed = memory::zeros(if product.whole().is_some() { 0 } else { height }, p);
-    let mut listing = Listing::new(product, tolerance, rounding::reference_gamma(product), 0.0, answer);
+    let mut listing = Listing::new(product, tolerance, rounding::reference_gamma(product), 0.0)
+        .with_unlisted_rounding(answer);
     for rows in pieces(0..m, height) {
         product.monitor.show("computing the error outright", Some(rows.start as f64 / m as f64))?;
         let mut written = written.slice_mut(s![..rows.len(), ..]);

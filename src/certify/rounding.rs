@@ -59,14 +59,19 @@ pub const OF_AN_ENTRY_READ: f64 = HEADROOM * f64::EPSILON;
 /// times a partner of up to 2¹⁰⁰, times 2⁶⁴ for the length of the sums.
 pub const LOST_FROM_A_ROW: f64 = 1e-270;
 
-/// The error of reading, for each unit of mass.
+/// The error of reading, for each unit of mass or, under a measure, of ‖A‖‖B‖.
 pub fn reading_gamma(product: &Product) -> f64 {
-    product.rounded_on_reading.iter().filter(|rounded| **rounded).count() as f64 * OF_AN_ENTRY_READ
+    let sides = product.rounded_on_reading.iter().filter(|rounded| **rounded).count();
+    sides as f64 * OF_AN_ENTRY_READ + product.given.measuring.gamma
 }
 
 /// How far AB may lie from the product of the numbers as they are read.
 pub fn of_reading(product: &Product) -> f64 {
-    reading_gamma(product) * product.mass
+    match product.given.measuring.gamma {
+        0.0 => reading_gamma(product) * product.mass,
+        f64::INFINITY => f64::INFINITY,
+        _ => HEADROOM * reading_gamma(product) * 10f64.powf(product.log_norms),
+    }
 }
 
 pub fn of_reading_row(product: &Product, row: usize) -> f64 {

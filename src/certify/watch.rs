@@ -3,14 +3,15 @@
 use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, s};
+use rayon::prelude::*;
 
 use super::interval::ratio;
 use super::outright::{ListedRow, Listing};
 use super::rows::WrittenRow;
 use super::{Certifier, Facts, Measurement, Written, rounding};
 use crate::linalg::{Real, length_of, times_power_of_two};
-use crate::matrix::{SparseRow, Survey, Thin};
-use crate::{Dtype, Matrix, Number, Result, memory};
+use crate::matrix::{Survey, Thin};
+use crate::{Dtype, Matrix, Number, Result, SparseRows, memory};
 
 /// A product on trial is checked after every so many rows. Slabs would not do: they follow the threads.
 const CHECKED_EVERY: usize = 192;
@@ -22,24 +23,27 @@ const UNEVENNESS: f64 = 3.0;
 /// of its arithmetic is added.
 pub struct BoundedRows<'c> {
     certifier: &'c Certifier<'c>,
-    answer: &'c dyn Written,
     dtype: Dtype,
-    /// `None` if underflow could cost more than rounding. The error is then computed outright, since
-    /// that reference is scaled and shows what underflow has really cost.
-    listing: Option<Listing<'c>>,
+    listing: Listing<'c>,
+    /// Underflow could cost more than rounding.
+    underflow_matters: bool,
 }
 
 impl<'c> BoundedRows<'c> {
     /// `is_whole` says that the rows are summed in whole numbers, with no rounding.
-    pub fn new(certifier: &'c Certifier, answer: &'c dyn Written, dtype: Dtype, is_whole: bool) -> Self {
+    pub fn new(certifier: &'c Certifier, dtype: Dtype, is_whole: bool) -> Self {
         let product = certifier.product;
         let gamma = if is_whole { 0.0 } else { rounding::reference_gamma(product) };
         let is_rounded = gamma > 0.0 && !product.is_zero();
         let lost =
             if is_rounded { rounding::of_underflow(product, Dtype::F64, product.shape().n) } else { 0.0 };
-        let listing = (lost <= gamma * product.mass)
-            .then(|| Listing::new(product, certifier.tolerance, gamma, lost, answer));
-        Self { certifier, answer, dtype, listing }
+        let underflow_matters = lost > gamma * product.mass;
+        Self {
+            certifier,
+            dtype,
+            listing: Listing::new(product, certifier.tolerance, gamma, lost),
+            underflow_matters,
+        }
     }
 
     /// The entry of the reference and of the answer in scaled units, from one that was computed.
@@ -51,19 +55,31 @@ impl<'c> BoundedRows<'c> {
     /// Takes rows in true units, before they are rounded to the output type.
     pub fn see<T: Real>(&mut self, slab: ArrayView2<T>) {
         let entries = self.entries();
-        self.listing.iter_mut().for_each(|listing| listing.add(slab, slab, move |x, _| entries(x)));
+        self.listing.add(slab, slab, move |x, _| entries(x));
     }
 
-    pub fn see_sparse(&mut self, row: &SparseRow) {
+    pub fn see_sparse(&mut self, rows: &SparseRows) {
         let entries = self.entries();
-        let reference = length_of(row, row, |(_, x), _| entries(x).0);
-        let difference = length_of(row, row, |(_, x), _| entries(x).0 - entries(x).1);
-        let listed = ListedRow { reference, difference, is_blank: row.is_empty() };
-        self.listing.iter_mut().for_each(|listing| listing.add_row(listed));
+        let listed = |row: usize| {
+            let values = rows.row(row).1;
+            let reference = length_of(values, values, |x, _| entries(x).0);
+            let is_exact = values.iter().all(|&x| self.dtype.round(x) == x);
+            let difference =
+                if is_exact { 0.0 } else { length_of(values, values, |x, _| entries(x).0 - entries(x).1) };
+            ListedRow { reference, difference, is_blank: values.is_empty() }
+        };
+        let found: Vec<_> = (0..rows.shape.0).into_par_iter().map(listed).collect();
+        found.into_iter().for_each(|row| self.listing.add_row(row));
     }
 
-    pub fn measurement(self) -> Result<Measurement> {
-        self.listing.map_or_else(|| self.certifier.outright(self.answer), |listing| Ok(listing.measurement()))
+    /// The error of the entries that were seen.
+    pub fn measurement(&self) -> Measurement {
+        self.listing.measurement()
+    }
+
+    /// The same for a whole product. An outright reference is scaled, so it shows what underflow has really cost.
+    pub fn measurement_of(&self, answer: &dyn Written) -> Result<Measurement> {
+        if self.underflow_matters { self.certifier.outright(answer) } else { Ok(self.measurement()) }
     }
 }
 

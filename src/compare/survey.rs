@@ -7,7 +7,7 @@ use crate::api::report::SCHEMA;
 use crate::api::spelling::FACTORS;
 use crate::io::sink::Discard;
 use crate::job::{self, Delivery, Order, Outcome};
-use crate::product::{Operands, Product};
+use crate::product::{Operands, Product, Terms};
 use crate::{ErrorKind, Matrix, Method, Options, Result, Shape, Task, memory};
 
 // Limits on what is worth the wait, in the flops of `Costs`.
@@ -28,8 +28,9 @@ pub fn run<'a>(
     options: &Options,
 ) -> Result<Comparison> {
     options.check(Task::Compare)?;
-    let operands = Operands::new(a.into(), b.into())?;
-    let (shape @ Shape { m, n, p }, costs) = (operands.shape, operands.costs);
+    let given = Operands::new(a.into(), b.into())?;
+    let operands = given.clone().measured(options, Terms::Any)?;
+    let (shape @ Shape { m, n, p }, costs) = (given.shape, operands.costs);
     let dense = m as f64 * p as f64 <= MOST_FORMED;
     let ks = study.ks_or(ladder(&operands), n)?;
     let largest_run = costs.sweep(2 * ks[ks.len() - 1]) + costs.form(ks[ks.len() - 1]) * f64::from(dense);
@@ -49,7 +50,7 @@ pub fn run<'a>(
     if affordable {
         reference.keep_whole()?;
     }
-    let bench = Bench { reference: &reference, options, dense };
+    let bench = Bench { given: &given, reference: &reference, options, dense };
     let exact_seconds = bench.exact_seconds(affordable)?;
     if reference.whole().is_none() {
         notes.push("the exact product is too large to keep, so errors are estimates".into());
@@ -131,6 +132,8 @@ fn practical_variants(operands: &Operands, full_is_affordable: bool) -> Vec<Vari
 }
 
 struct Bench<'b> {
+    given: &'b Operands<'b>,
+    /// The product that the measure makes of them.
     reference: &'b Product<'b>,
     options: &'b Options,
     dense: bool,
@@ -138,7 +141,7 @@ struct Bench<'b> {
 
 impl Bench<'_> {
     fn run(&self, (method, weights): Variant, options: Options) -> Result<(Outcome, f64)> {
-        let Operands { a, b, .. } = self.reference.given.clone();
+        let Operands { a, b, .. } = self.given.clone();
         let mut options = options.method(method).weights(weights).selection(None);
         options.monitor = options.monitor.silent();
         let dense = self.dense || method.is_full();
@@ -153,7 +156,9 @@ impl Bench<'_> {
     fn trial(&self, variant: Variant, k: usize, trial: usize) -> Result<Trial> {
         let options = self.options.clone().k(k).tol(None).abs_tol(None);
         let (job, seconds) = self.run(variant, options.seed(self.options.seed.wrapping_add(trial as u64)))?;
-        match job.candidate.as_ref().filter(|_| self.reference.whole().is_some()) {
+        let is_comparable =
+            self.reference.whole().is_some() && self.reference.given.measuring.terms == Terms::Own;
+        match job.candidate.as_ref().filter(|_| is_comparable) {
             Some(candidate) => Trial::of(candidate, self.reference, job.report.dtype, seconds),
             None => Ok(Trial::new(&job.report.error, seconds)),
         }

@@ -3,8 +3,7 @@
 use ndarray::{Array2, ArrayView2, CowArray, Ix2, s};
 
 use crate::linalg::Real;
-use crate::matrix::SparseRow;
-use crate::{Dtype, Number, Result, Shape, memory};
+use crate::{Dtype, Number, Result, Shape, SparseRows, memory};
 
 /// What is about to be written.
 #[derive(Clone, Copy)]
@@ -14,13 +13,13 @@ pub struct Layout {
     pub dtype: Dtype,
     /// The rows may yet be withdrawn, so none of them may reach a reader before the end.
     pub provisional: bool,
-    /// The number of non-zeros, if the rows will be sparse.
-    pub entries: Option<usize>,
+    /// Whether the rows will come through [`Sink::sparse_rows`].
+    pub is_sparse: bool,
 }
 
 impl Layout {
     pub fn dense(Shape { m, p, .. }: Shape, dtype: Dtype, provisional: bool) -> Self {
-        Self { rows: m, columns: p, dtype, provisional, entries: None }
+        Self { rows: m, columns: p, dtype, provisional, is_sparse: false }
     }
 }
 
@@ -32,6 +31,19 @@ pub enum Slab<'a> {
 }
 
 impl<'a> Slab<'a> {
+    pub fn non_zeros(self) -> SparseRows {
+        let slab = self.widened();
+        let mut rows = SparseRows::with_capacity(slab.ncols(), 0);
+        for row in slab.rows() {
+            (0..)
+                .zip(row)
+                .filter(|(_, value)| **value != 0.0)
+                .for_each(|(column, &value)| rows.push(column, value));
+            rows.end_row();
+        }
+        rows
+    }
+
     pub fn widened(self) -> CowArray<'a, f64, Ix2> {
         match self {
             Self::Narrow(slab) => slab.mapv(f64::from).into(),
@@ -63,7 +75,7 @@ pub trait Sink: Send {
         Ok(())
     }
 
-    /// Whether [`Sink::sparse_rows`] may be called.
+    /// Whether the exact product of sparse operands should come as sparse rows.
     fn takes_sparse(&self) -> bool {
         false
     }
@@ -73,7 +85,7 @@ pub trait Sink: Send {
 
     fn dense_rows(&mut self, top: usize, slab: Slab) -> Result<()>;
 
-    fn sparse_rows(&mut self, _top: usize, _: &[SparseRow]) -> Result<()> {
+    fn sparse_rows(&mut self, _top: usize, _: SparseRows) -> Result<()> {
         Ok(())
     }
 }
@@ -113,6 +125,34 @@ impl Sink for Collect {
     fn dense_rows(&mut self, top: usize, slab: Slab) -> Result<()> {
         let slab = slab.widened();
         self.0.slice_mut(s![top..top + slab.nrows(), ..]).assign(&slab);
+        Ok(())
+    }
+}
+
+/// Keeps sparse rows in memory.
+#[derive(Default)]
+pub struct CollectSparse(pub SparseRows);
+
+impl Sink for CollectSparse {
+    fn takes_sparse(&self) -> bool {
+        true
+    }
+
+    fn begin(&mut self, layout: Layout) -> Result<()> {
+        self.0 = SparseRows::with_capacity(layout.columns, 0);
+        Ok(())
+    }
+
+    fn dense_rows(&mut self, top: usize, slab: Slab) -> Result<()> {
+        self.sparse_rows(top, slab.non_zeros())
+    }
+
+    fn sparse_rows(&mut self, _: usize, rows: SparseRows) -> Result<()> {
+        if self.0.values.capacity() - self.0.values.len() < rows.values.len() {
+            let grown = self.0.values.len() + rows.values.len();
+            memory::require((2 * grown * (size_of::<u32>() + size_of::<f64>())) as f64, "the entries")?;
+        }
+        self.0.append(&rows);
         Ok(())
     }
 }

@@ -2,13 +2,13 @@
 
 use ndarray::{Array1, Array2, Axis};
 
-use crate::api::spelling::{PER_ROW, TRANSPOSE};
+use crate::api::spelling::{MEASURE, PER_ROW, TRANSPOSE};
 use crate::certify::{Measurement, Tolerance};
 use crate::linalg::row_lengths;
 use crate::matrix::{matmul, spread_out};
 use crate::methods::Candidate;
 use crate::product::Product;
-use crate::{Options, Result};
+use crate::{Measure, Options, Result};
 
 /// A warning needs more than one line in this many to be far outside the budget.
 const ONE_IN: usize = 4;
@@ -22,9 +22,10 @@ pub fn of_rows(product: &Product, error: &Measurement, tolerance: Tolerance) -> 
     (!tolerance.per_row && tolerance.is_met(error) && ONE_IN * rows.far_outside > rows.filled).then(|| {
         format!(
             "a few large rows carry the budget, and about {} of the {} have a relative error above {far:.0e}; add \
-             {PER_ROW} to hold each row to it",
+             {PER_ROW} to hold each row to it, or {} if only directions matter",
             rows.far_outside,
-            product.shape().m
+            product.shape().m,
+            MEASURE.set_to(Measure::Cosine)
         )
     })
 }

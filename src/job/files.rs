@@ -1,6 +1,6 @@
 //! A run whose product and factors go to files.
 
-use super::{Delivery, Order};
+use super::{Delivery, Order, Outcome};
 use crate::api::spelling::LABELS;
 use crate::io::sink::{Discard, Sink};
 use crate::io::{Destination, Format, write_factors};
@@ -43,7 +43,19 @@ impl<'d> Outputs<'d> {
     }
 }
 
-/// Like [`multiply`](crate::multiply), but holds only a few rows of the product at a time.
+impl Options {
+    /// What [`multiply_into`] does with these options, with or without factors among its outputs.
+    pub fn task_of_files(&self, with_factors: bool) -> Task {
+        match (with_factors, self.keeps_largest()) {
+            (true, _) => Task::Factorize,
+            (false, true) => Task::Largest,
+            (false, false) => Task::Multiply,
+        }
+    }
+}
+
+/// Like [`multiply`](crate::multiply), but holds only a few rows of the product at a time. With
+/// [`top`](Options::top) or a threshold, it is like [`largest`](crate::largest).
 ///
 /// The caller [commits](Destination::commit) the destinations if the report is
 /// [within budget](Report::within_budget), and otherwise drops them.
@@ -54,14 +66,25 @@ pub fn multiply_into<'a>(
     outputs: Outputs,
 ) -> Result<Report> {
     let (a, b, Outputs { product, factors, labels, gzip }) = (a.into(), b.into(), outputs);
-    let task = if factors.is_some() { Task::Factorize } else { Task::Multiply };
+    let task = options.task_of_files(factors.is_some());
+    if let Some((_, format)) = product {
+        format.require_suits(task, a.is_sparse() && b.is_sparse(), gzip)?;
+    }
     let order = Order { task, dense: product.is_some(), delivery: Delivery::WithinBudget };
     let names = [a.row_names(), b.column_names()].map(|names| names.filter(|_| labels));
     let mut sink: Box<dyn Sink> = match product {
-        Some((destination, format)) => format.writer(destination, gzip, names, a.origin.row_axes.as_deref()),
+        Some((destination, format)) => {
+            format.writer(destination, gzip, task, names, a.origin.row_axes.as_deref())
+        }
         None => Box::new(Discard),
     };
-    let mut outcome = super::run(order, a.clone(), b.clone(), options, &mut *sink)?;
+    let mut outcome = match task {
+        Task::Largest => {
+            let report = super::keep_largest(a.clone(), b.clone(), options, &mut *sink)?;
+            Outcome { report, candidate: None, factors: None }
+        }
+        _ => super::run(order, a.clone(), b.clone(), options, &mut *sink)?,
+    };
     if let Some((destination, factors)) = factors.zip(outcome.factors) {
         write_factors(destination, &factors, outcome.report.dtype)?;
     }

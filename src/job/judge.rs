@@ -5,13 +5,13 @@ use std::time::Instant;
 use super::reporting;
 use crate::certify::{Certifier, EntryCheck, Given, Onlooker, list_outright};
 use crate::plan::Pilot;
-use crate::product::Operands;
+use crate::product::{Operands, Terms};
 use crate::{Dtype, Matrix, Options, Report, Result, Task};
 
 pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Report> {
     let started = Instant::now();
     options.check(Task::Judge)?;
-    let operands = Operands::new(a, b)?;
+    let operands = Operands::new(a, b)?.measured(options, Terms::Any)?;
     let c = if c.origin.is_vector && c.shape() == (operands.shape.p, operands.shape.m) { c.t() } else { c };
     operands.require_product_fits(&c)?;
     let mut notes = [operands.notes(), c.origin.marked_notes.clone()].concat();

@@ -3,8 +3,10 @@
 mod evenness;
 mod files;
 mod judge;
+mod options;
 mod reporting;
 mod request;
+mod sparse;
 mod write;
 
 use std::time::Instant;
@@ -13,6 +15,7 @@ pub use files::{Outputs, multiply_into};
 pub use judge::judge;
 use request::Request;
 pub use request::checked_rank;
+pub use sparse::keep_largest;
 
 use crate::certify::{Measurement, rounding};
 use crate::io::sink::{Layout, Sink};
@@ -50,7 +53,7 @@ pub struct Outcome {
 pub fn run(order: Order, a: Matrix, b: Matrix, options: &Options, sink: &mut dyn Sink) -> Result<Outcome> {
     let started = Instant::now();
     options.check(order.task)?;
-    let operands = Operands::new(a, b)?;
+    let operands = Operands::new(a, b)?.measured(options, options.terms_needed(order.task))?;
     let request = Request::new(order.task, &operands, options, order.dense)?;
     let (approach, output) = (request.approach, request.output);
     let stays_sparse = sink.takes_sparse() && operands.a.is_sparse() && operands.b.is_sparse();

@@ -37,8 +37,10 @@ pub fn of_error(
         weights: None,
         k: None,
         seed: options.seed,
-        shape: product.shape(),
+        shape: product.given.given_shape(),
         dtype,
+        measure: options.measure,
+        kept: None,
         indices: None,
         labels: None,
         coefficients: None,
@@ -60,7 +62,7 @@ pub fn of_choice(
     error: &Measurement,
 ) -> Report {
     let mut report = of_error(task, product, options, dtype, error);
-    (report.method, report.weights, report.k) = (choice.method, choice.weights, Some(product.shape().n));
+    (report.method, report.weights, report.k) = (choice.method, choice.weights, Some(report.shape.n));
     report.notes.extend_from_slice(&choice.notes);
     if let Answer::Factored(candidate, _) = &choice.answer {
         report.k = Some(candidate.rank());

@@ -1,16 +1,16 @@
-//! The one place from which the rows of an answer go to a sink.
+//! The one place from which the rows of a dense answer go to a sink.
 
 use std::ops::{ControlFlow, Range};
 
 use ndarray::{ArrayViewMut2, s};
 
+use super::sparse;
 use crate::api::spelling::FACTORS;
 use crate::certify::{BoundedRows, Certifier, Measurement, ProbedRows, Written};
 use crate::io::sink::{Entry, Layout, Sink};
-use crate::matrix::{SparseProduct, SparseRow, pieces};
+use crate::matrix::{SparseProduct, pieces};
 use crate::methods::Factored;
 use crate::methods::full::{Computed, Full};
-use crate::methods::output::overflow;
 use crate::plan::{Bench, Footing};
 use crate::product::Product;
 use crate::{Dtype, Result, Shape, memory};
@@ -91,10 +91,10 @@ fn probed<T: Entry>(
 /// Writes a product whose arithmetic has a small worst case, so that it needs no probes.
 fn bounded(answer: &Computed, certifier: &Certifier, stream: Stream) -> Result<Measurement> {
     let product = answer.product;
-    let mut watch = BoundedRows::new(certifier, answer, stream.layout.dtype, answer.is_whole());
+    let mut watch = BoundedRows::new(certifier, stream.layout.dtype, answer.is_whole());
     let sparse = stream.sink.takes_sparse().then(|| SparseProduct::new(&product.given.a, &product.given.b));
     match (sparse.flatten(), answer.slab_type()) {
-        (Some(sparse), _) => stream_sparse(product, &sparse, stream.layout, &mut watch, stream.sink)?,
+        (Some(sparse), _) => sparse::write_product(product, &sparse, stream.layout, &mut watch, stream.sink)?,
         (None, Dtype::F32) => stream.whole(|rows, mut out| {
             answer.fill_narrow(rows, out.view_mut()).map(|()| watch.see(out.view()))
         })?,
@@ -104,7 +104,7 @@ fn bounded(answer: &Computed, certifier: &Certifier, stream: Stream) -> Result<M
             answer.finish(out)
         })?,
     }
-    watch.measurement()
+    watch.measurement_of(answer)
 }
 
 /// Sends the product to a sink in slabs of `height` rows, filling each while the last one drains.
@@ -157,33 +157,4 @@ impl Stream<'_> {
         }
         Ok(ControlFlow::Continue(()))
     }
-}
-
-/// Sparse formats start with the number of entries, so the rows are computed twice.
-fn stream_sparse(
-    product: &Product,
-    sparse: &SparseProduct,
-    layout: Layout,
-    watch: &mut BoundedRows,
-    sink: &mut dyn Sink,
-) -> Result<()> {
-    let (batches, dtype, mut entries) = (sparse.batches(), layout.dtype, 0);
-    for (done, rows) in batches.iter().enumerate() {
-        product.monitor.show("counting non-zeros", Some(done as f64 / batches.len() as f64))?;
-        for row in sparse.rows(rows.clone()) {
-            if row.iter().any(|&(_, value)| !dtype.round(value).is_finite()) {
-                return Err(overflow(dtype));
-            }
-            watch.see_sparse(&row);
-            entries += row.len();
-        }
-    }
-    sink.begin(Layout { entries: Some(entries), ..layout })?;
-    for (done, rows) in batches.iter().enumerate() {
-        product.monitor.show("forming the product", Some(done as f64 / batches.len() as f64))?;
-        let mut batch: Vec<SparseRow> = sparse.rows(rows.clone());
-        batch.iter_mut().flatten().for_each(|(_, x)| *x = dtype.round(*x));
-        sink.sparse_rows(rows.start, &batch)?;
-    }
-    Ok(())
 }

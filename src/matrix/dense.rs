@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use ndarray::{ArrayView2, s};
 
-use super::{Encoding, Number};
+use super::sparse::Sparse;
+use super::{Encoding, Number, Standard};
 use crate::linalg::simd::prefetch_all;
 use crate::linalg::{Real, times_power_of_two, vectorised};
 
@@ -63,6 +64,13 @@ pub struct Exponents {
     pub per_position: Option<Arc<[i32]>>,
 }
 
+/// What entries go through as they are read, before any exponents.
+#[derive(Clone)]
+pub enum Standards {
+    PerLine(Arc<[Standard]>),
+    PerPosition(Arc<[Standard]>),
+}
+
 /// A line is a row in C order and a column in Fortran order; a position is a place in a line.
 #[derive(Clone)]
 pub struct Dense<'a> {
@@ -70,16 +78,28 @@ pub struct Dense<'a> {
     pub encoding: Encoding,
     pub line_len: usize,
     pub column_major: bool,
+    pub standards: Option<Standards>,
     pub exponents: Option<Exponents>,
+    /// A sparse matrix that stands in for `bytes`, since its standards fill it.
+    pub spread: Option<Arc<Sparse>>,
 }
 
 /// Short pieces of lines are fetched this many lines ahead, since the processor does not foresee them.
 const LINES_AHEAD: usize = 2;
 
-impl Dense<'_> {
+impl<'a> Dense<'a> {
+    pub fn new(bytes: Bytes<'a>, encoding: Encoding, line_len: usize, column_major: bool) -> Self {
+        Self { bytes, encoding, line_len, column_major, standards: None, exponents: None, spread: None }
+    }
+
+    /// Whether entries are read as they are stored.
+    pub fn is_plain(&self) -> bool {
+        self.standards.is_none() && self.exponents.is_none()
+    }
+
     /// All the entries, if they are stored as `T`.
     pub fn as_stored<T: Real>(&self) -> Option<&[T]> {
-        let is_plain = self.encoding == Encoding::of_real::<T>() && self.exponents.is_none();
+        let is_plain = self.encoding == Encoding::of_real::<T>() && self.is_plain();
         bytemuck::try_cast_slice(&self.bytes).ok().filter(|_| is_plain)
     }
 
@@ -99,27 +119,47 @@ impl Dense<'_> {
         // Rows a power of two apart would all fall in the same cache sets.
         let stride = if width.is_multiple_of(128) { width + 16 } else { width };
         scratch.resize(scratch.len().max(lines.len() * stride), T::zero());
-        let mut wide = vec![0.0; if self.exponents.is_some() { width } else { 0 }];
+        let mut wide = vec![0.0; if self.is_plain() { 0 } else { width }];
         for (line, out) in lines.clone().zip(scratch.chunks_mut(stride)) {
-            let size = self.encoding.element.size();
-            let stored = &self.line(line)[positions.start * size..];
-            prefetch_all(stored.as_ptr().wrapping_add(LINES_AHEAD * self.line_len * size), width * size);
-            if self.exponents.is_none() {
-                self.encoding.decode(stored, &mut out[..width]);
+            if self.is_plain() {
+                self.decode(line, &positions, &mut out[..width]);
                 continue;
             }
-            self.encoding.decode(stored, &mut wide);
-            self.rescale(line, positions.clone(), &mut wide);
-            out.iter_mut().zip(&wide).for_each(|(out, &x)| *out = T::from_f64(x));
+            self.decode(line, &positions, &mut wide);
+            vectorised(
+                #[inline(always)]
+                || {
+                    self.transform(line, Places::Range(positions.start), &mut wide);
+                    out.iter_mut().zip(&wide).for_each(|(out, &x)| *out = T::from_f64(x));
+                },
+            );
         }
         let padded = ArrayView2::from_shape((lines.len(), stride), &scratch[..lines.len() * stride]);
         padded.expect("lengths agree").slice_move(s![.., ..width])
     }
 
+    fn decode<T: Real>(&self, line: usize, positions: &Range<usize>, out: &mut [T]) {
+        if let Some(sparse) = &self.spread {
+            out.fill(T::zero());
+            return sparse
+                .lines(self.column_major)
+                .line(line, positions)
+                .for_each(|(at, x)| out[at] = T::from_f64(x));
+        }
+        let size = self.encoding.element.size();
+        let stored = &self.line(line)[positions.start * size..];
+        prefetch_all(stored.as_ptr().wrapping_add(LINES_AHEAD * self.line_len * size), out.len() * size);
+        self.encoding.decode(stored, out);
+    }
+
     /// Fills `out` with the entries of one line at scattered `positions`.
     pub fn pick(&self, line: usize, positions: &[usize], out: &mut [f64]) {
-        self.encoding.pick(self.line(line), positions, out);
-        self.rescale(line, positions.iter().copied(), out);
+        match self.spread {
+            Some(_) => (out.chunks_mut(1).zip(positions))
+                .for_each(|(out, &at)| self.decode(line, &(at..at + 1), out)),
+            None => self.encoding.pick(self.line(line), positions, out),
+        }
+        self.transform(line, Places::Listed(positions), out);
     }
 
     fn line(&self, line: usize) -> &[u8] {
@@ -127,18 +167,44 @@ impl Dense<'_> {
         &self.bytes[line * len..][..len]
     }
 
-    fn rescale(&self, line: usize, positions: impl Iterator<Item = usize>, values: &mut [f64]) {
+    #[inline(always)]
+    fn transform(&self, line: usize, places: Places, values: &mut [f64]) {
+        match &self.standards {
+            None => {}
+            Some(Standards::PerLine(standards)) => {
+                let standard = standards[line];
+                values.iter_mut().for_each(|x| *x = standard.apply(*x));
+            }
+            Some(Standards::PerPosition(standards)) => places.update(values, standards, Standard::apply),
+        }
         let Some(Exponents { per_line, per_position }) = &self.exponents else { return };
         let of_line = per_line.as_ref().map_or(0, |exponents| exponents[line]);
         match per_position {
-            None => vectorised(
-                #[inline(always)]
-                || values.iter_mut().for_each(|x| *x = times_power_of_two(*x, of_line)),
-            ),
+            None => values.iter_mut().for_each(|x| *x = times_power_of_two(*x, of_line)),
             Some(exponents) => {
-                for (x, position) in values.iter_mut().zip(positions) {
-                    *x = times_power_of_two(*x, of_line + exponents[position]);
-                }
+                places.update(values, exponents, |own, x| times_power_of_two(x, of_line + own))
+            }
+        }
+    }
+}
+
+/// The positions that some values of a line come from.
+#[derive(Clone, Copy)]
+enum Places<'p> {
+    /// Consecutive ones from this on.
+    Range(usize),
+    Listed(&'p [usize]),
+}
+
+impl Places<'_> {
+    #[inline(always)]
+    fn update<S: Copy>(self, values: &mut [f64], settings: &[S], apply: impl Fn(S, f64) -> f64) {
+        match self {
+            Self::Range(first) => {
+                values.iter_mut().zip(&settings[first..]).for_each(|(x, &it)| *x = apply(it, *x))
+            }
+            Self::Listed(places) => {
+                values.iter_mut().zip(places).for_each(|(x, &at)| *x = apply(settings[at], *x))
             }
         }
     }

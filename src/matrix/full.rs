@@ -7,11 +7,11 @@ use ndarray::{Array2, ArrayViewMut2};
 use super::blocked::{Blocked, mirror_upper};
 use super::tiles::{Survey, Thin};
 use super::{Matrix, sparse_product};
-use crate::Result;
 use crate::api::monitor::Monitor;
 use crate::linalg::floats::Floats;
 use crate::linalg::integers::Integers;
 use crate::linalg::packed::Kernel;
+use crate::{Result, memory};
 
 /// With fewer rows or columns than this, padding would be much of the work of a packed kernel.
 const SLIVER: usize = 32;
@@ -33,14 +33,14 @@ pub enum FullProduct<'a> {
     Single(Blocked<Floats<f32>, Matrix<'a>>),
     Integers(Blocked<Integers, Matrix<'a>>),
     Sliver { a: Matrix<'a>, b: Matrix<'a>, symmetric: bool },
-    Sparse { a: Matrix<'a>, b: Matrix<'a> },
+    Sparse { a: Matrix<'a>, b: Matrix<'a>, symmetric: bool },
 }
 
 impl<'a> FullProduct<'a> {
     /// Sparse operands are multiplied in f64, whatever the `arithmetic`. `symmetric` says that B is Aᵀ.
     pub fn new(a: Matrix<'a>, b: Matrix<'a>, arithmetic: Arithmetic, symmetric: bool) -> Self {
         match arithmetic {
-            _ if a.is_sparse() || b.is_sparse() => Self::Sparse { a, b },
+            _ if a.is_sparse() || b.is_sparse() => Self::Sparse { a, b, symmetric },
             Arithmetic::Double if !Self::is_packed(&a, &b) => Self::Sliver { a, b, symmetric },
             Arithmetic::Double => Self::Double(Blocked::new(Floats::KERNEL, [a, b.t()], symmetric)),
             Arithmetic::Single => Self::Single(Blocked::new(Floats::KERNEL, [a, b.t()], symmetric)),
@@ -69,7 +69,13 @@ impl<'a> FullProduct<'a> {
             Self::Double(engine) => engine.slab_rows(entry_bytes),
             Self::Single(engine) => engine.slab_rows(entry_bytes),
             Self::Integers(engine) => engine.slab_rows(entry_bytes),
-            Self::Sliver { a, b, .. } | Self::Sparse { a, b } => {
+            Self::Sparse { a, symmetric: true, .. }
+                if size_of::<f64>() * a.nrows() <= LARGEST_SLAB_BYTES / a.nrows()
+                    && memory::fits(2.0 * LARGEST_SLAB_BYTES as f64) =>
+            {
+                a.nrows()
+            }
+            Self::Sliver { a, b, .. } | Self::Sparse { a, b, .. } => {
                 let row_bytes = size_of::<f64>() * b.ncols();
                 let least =
                     if b.is_sparse() { 1 } else { (LARGEST_SLAB_BYTES / row_bytes).clamp(1, LEAST_ROWS) };
@@ -85,7 +91,7 @@ impl<'a> FullProduct<'a> {
             Self::Double(engine) => engine.fill(rows, out, monitor)?,
             Self::Single(engine) => engine.fill(rows, out, monitor)?,
             Self::Integers(engine) => engine.fill(rows, out, monitor)?,
-            Self::Sparse { a, b } => sparse_product::fill(&a.rows(rows), b, out),
+            Self::Sparse { a, b, symmetric } => sparse_product::fill(&a.rows(rows), b, out, *symmetric),
             Self::Sliver { a, b, symmetric } => {
                 out.fill(0.0);
                 let part = a.rows(rows);

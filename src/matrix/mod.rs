@@ -8,6 +8,7 @@ mod full;
 mod passes;
 mod sparse;
 mod sparse_product;
+mod standard;
 mod tiles;
 
 use std::fmt;
@@ -24,7 +25,8 @@ pub(crate) use full::{Arithmetic, FullProduct};
 use rayon::prelude::*;
 use sparse::Sparse;
 pub(crate) use sparse::{Entry, MOST_DIMENSION};
-pub(crate) use sparse_product::{SparseProduct, SparseRow};
+pub(crate) use sparse_product::{Accumulator, SparseProduct};
+pub(crate) use standard::Standard;
 pub(crate) use tiles::{RUN, Survey, Thin, Tiles, matmul, pieces, spread_out};
 
 use crate::linalg::times_power_of_two;
@@ -112,7 +114,7 @@ impl<'a> Matrix<'a> {
     pub(crate) fn dense(bytes: Bytes<'a>, encoding: Encoding, shape: [usize; 2], column_major: bool) -> Self {
         assert_eq!(bytes.len(), shape[0] * shape[1] * encoding.element.size());
         let line_len = shape[usize::from(!column_major)];
-        let dense = Dense { bytes, encoding, line_len, column_major, exponents: None };
+        let dense = Dense::new(bytes, encoding, line_len, column_major);
         Self::whole(Storage::Dense(dense), shape)
     }
 
@@ -187,7 +189,7 @@ impl<'a> Matrix<'a> {
     /// Whether every entry is a value that f32 holds.
     pub(crate) fn fits_f32(&self) -> bool {
         match &self.storage {
-            Storage::Dense(_) => self.is_narrow(),
+            Storage::Dense(dense) => self.is_narrow() && dense.is_plain(),
             Storage::Sparse(sparse) => {
                 sparse.lines(self.transposed).entries().all(|(.., value)| f64::from(value as f32) == value)
             }

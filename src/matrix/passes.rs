@@ -52,16 +52,27 @@ impl Tiles for Matrix<'_> {
 
 /// The rows of a sparse view.
 #[derive(Clone, Copy)]
-pub(super) struct SparseRows<'s> {
+pub(super) struct Lines<'s> {
     lines: &'s Compressed,
     first: usize,
     columns: &'s Range<usize>,
 }
 
-impl<'s> SparseRows<'s> {
+impl<'s> Lines<'s> {
     #[inline]
     pub fn row(self, row: usize) -> impl ExactSizeIterator<Item = (usize, f64)> + use<'s> {
         self.lines.line(self.first + row, self.columns)
+    }
+
+    /// A row's columns and values, if the view has all the columns.
+    #[inline(always)]
+    pub fn stored(self, row: usize) -> (&'s [u32], &'s [f64]) {
+        self.lines.stored(self.first + row)
+    }
+
+    #[inline(always)]
+    pub fn prefetch_place(self, row: usize) {
+        self.lines.prefetch_place(self.first + row);
     }
 
     /// out += (the rows from `top` on) · block
@@ -81,10 +92,10 @@ impl<'s> SparseRows<'s> {
 }
 
 impl Matrix<'_> {
-    pub(super) fn sparse_rows(&self) -> Option<SparseRows<'_>> {
+    pub(super) fn sparse_rows(&self) -> Option<Lines<'_>> {
         let Storage::Sparse(sparse) = &self.storage else { return None };
         let (first, columns) = (self.row_window().start, self.column_window());
-        Some(SparseRows { lines: sparse.lines(self.transposed), first, columns })
+        Some(Lines { lines: sparse.lines(self.transposed), first, columns })
     }
 
     /// self · block

@@ -3,7 +3,9 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
+use crate::linalg::simd::prefetch;
 use crate::linalg::two_sum;
+use crate::memory;
 
 pub const MOST_DIMENSION: usize = i32::MAX as usize;
 
@@ -18,10 +20,11 @@ pub struct Sparse {
     compressed: [OnceLock<Compressed>; 2],
 }
 
-/// Lines of (position, value), sorted by position, with duplicates summed to the nearest f64 or the next.
+/// Lines of positions and values, sorted by position, with duplicates summed to the nearest f64 or the next.
 pub struct Compressed {
     starts: Vec<usize>,
-    entries: Vec<(u32, f64)>,
+    positions: Vec<u32>,
+    values: Vec<f64>,
     pub longest_line: usize,
     /// Whether a sum of duplicates was rounded.
     pub is_rounded: bool,
@@ -51,42 +54,60 @@ impl Compressed {
             (*start, total) = (total, total + *start);
         }
         // `starts[line + 1]` moves from the start of the line to its end as the line fills.
-        let mut entries = vec![(0, 0.0); total];
+        let (mut positions, mut values) = (memory::zeroed(total), memory::zeroed(total));
         for (line, position, value) in unsorted {
             let next = &mut starts[line as usize + 1];
-            entries[*next] = (position, value);
+            (positions[*next], values[*next]) = (position, value);
             *next += 1;
         }
         let (mut read, mut kept, mut longest_line, mut is_rounded) = (0, 0, 0, false);
         for end in &mut starts[1..] {
-            // A stable sort sums duplicates in file order, so both compressions agree to the bit.
-            entries[read..*end].sort_by_key(|&(position, _)| position);
             let first = kept;
-            while read < *end {
-                let (position, mut value) = entries[read];
-                let count = entries[read..*end].iter().take_while(|entry| entry.0 == position).count();
-                if count > 1 {
-                    let parts = exact_sum(entries[read..read + count].iter().map(|entry| entry.1));
-                    value = parts.iter().sum();
-                    is_rounded |= !exact_sum(parts.into_iter().chain([-value])).is_empty();
+            if positions[read..*end].is_sorted_by(|x, y| x < y) {
+                if kept < read {
+                    positions.copy_within(read..*end, kept);
+                    values.copy_within(read..*end, kept);
                 }
-                entries[kept] = (position, value);
-                (read, kept) = (read + count, kept + 1);
+                kept += *end - read;
+            } else {
+                let mut line = Vec::from_iter((read..*end).map(|at| (positions[at], values[at])));
+                // A stable sort sums duplicates in file order, so both compressions agree to the bit.
+                line.sort_by_key(|&(position, _)| position);
+                for same in line.chunk_by(|x, y| x.0 == y.0) {
+                    (positions[kept], values[kept]) = same[0];
+                    if same.len() > 1 {
+                        let parts = exact_sum(same.iter().map(|entry| entry.1));
+                        values[kept] = parts.iter().sum();
+                        is_rounded |= !exact_sum(parts.into_iter().chain([-values[kept]])).is_empty();
+                    }
+                    kept += 1;
+                }
             }
-            (longest_line, *end) = (longest_line.max(kept - first), kept);
+            (longest_line, read, *end) = (longest_line.max(kept - first), *end, kept);
         }
-        entries.truncate(kept);
-        Self { starts, entries, longest_line, is_rounded }
+        positions.truncate(kept);
+        values.truncate(kept);
+        Self { starts, positions, values, longest_line, is_rounded }
     }
 
     /// Every entry, as its line, its position and its value.
     pub fn entries(&self) -> impl Iterator<Item = Entry> {
-        let line = |(line, ends): (usize, &[usize])| {
-            self.entries[ends[0]..ends[1]]
-                .iter()
-                .map(move |&(position, value)| (line as u32, position, value))
-        };
-        self.starts.windows(2).enumerate().flat_map(line)
+        (0..self.starts.len() - 1).flat_map(|line| {
+            let (positions, values) = self.stored(line);
+            positions.iter().zip(values).map(move |(&position, &value)| (line as u32, position, value))
+        })
+    }
+
+    #[inline(always)]
+    pub fn stored(&self, line: usize) -> (&[u32], &[f64]) {
+        let span = self.starts[line]..self.starts[line + 1];
+        (&self.positions[span.clone()], &self.values[span])
+    }
+
+    /// Starts to bring near where a line lies.
+    #[inline(always)]
+    pub fn prefetch_place(&self, line: usize) {
+        prefetch(self.starts.as_ptr().wrapping_add(line));
     }
 
     /// The entries of a line within `window`, with positions counted from its start.
@@ -96,11 +117,19 @@ impl Compressed {
         line: usize,
         window: &Range<usize>,
     ) -> impl ExactSizeIterator<Item = (usize, f64)> + use<'_> {
-        let all = &self.entries[self.starts[line]..self.starts[line + 1]];
-        let before = |limit: usize| all.partition_point(|&(position, _)| (position as usize) < limit);
-        let offset = window.start;
-        let inside = &all[before(window.start)..before(window.end)];
-        inside.iter().map(move |&(position, value)| (position as usize - offset, value))
+        let ((positions, values), offset) = (self.stored(line), window.start);
+        let before = |limit: usize| match (positions.first(), positions.last()) {
+            (Some(&first), _) if limit <= first as usize => 0,
+            (_, Some(&last)) if limit <= last as usize => {
+                positions.partition_point(|&at| (at as usize) < limit)
+            }
+            _ => positions.len(),
+        };
+        let inside = before(window.start)..before(window.end);
+        positions[inside.clone()]
+            .iter()
+            .zip(&values[inside])
+            .map(move |(&at, &value)| (at as usize - offset, value))
     }
 }
 

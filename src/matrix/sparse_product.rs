@@ -6,20 +6,44 @@ use ndarray::{Array2, ArrayViewMut2, Axis};
 use rayon::prelude::*;
 
 use super::Matrix;
-use super::passes::SparseRows;
+use super::blocked::mirror_upper;
+use super::passes::Lines;
 use super::tiles::{Tiles, pieces};
+use crate::linalg::simd::{prefetch, prefetch_all};
+use crate::{SparseRows, memory};
 
-/// Overwrites the row-major `out` with a · b, of which at least one is sparse.
-pub fn fill(a: &Matrix, b: &Matrix, mut out: ArrayViewMut2<f64>) {
-    match (a.sparse_rows(), b.sparse_rows()) {
-        (Some(a), Some(b)) => out.outer_iter_mut().into_par_iter().enumerate().for_each(|(i, mut row)| {
-            row.fill(0.0);
-            for (l, x) in a.row(i) {
-                b.row(l).for_each(|(j, y)| row[j] += x * y);
-            }
-        }),
-        (Some(_), None) => sparse_by_dense(a, b, out),
-        (None, _) => sparse_by_dense(&b.t(), &a.t(), out.reversed_axes()),
+/// The products in a batch of rows, which one thread computes and holds.
+const BATCH_PRODUCTS: usize = 1 << 20;
+
+/// What a row costs before its first product, in products.
+const ROW_OVERHEAD: usize = 4;
+
+/// The rows of B lie anywhere, so their places and then their entries are fetched this many ahead.
+const PLACES_AHEAD: usize = 4;
+const ROWS_AHEAD: usize = 2;
+/// The processor fetches the rest of a longer row by itself.
+const ENTRIES_FETCHED: usize = 48;
+
+/// A row with more than one product to this many columns is collected by a scan of all columns.
+const WORTH_A_SCAN: usize = 8;
+
+/// Overwrites the row-major `out` with a · b, of which at least one is sparse. `symmetric` says that
+/// b is the transpose of the whole that a is part of.
+pub fn fill(a: &Matrix, b: &Matrix, mut out: ArrayViewMut2<f64>, symmetric: bool) {
+    let Some(product) = SparseProduct::new(a, b) else {
+        return match a.is_sparse() {
+            true => sparse_by_dense(a, b, out),
+            false => sparse_by_dense(&b.t(), &a.t(), out.reversed_axes()),
+        };
+    };
+    let upper_only = symmetric && out.is_square();
+    out.outer_iter_mut().into_par_iter().enumerate().with_max_len(16).for_each(|(i, row)| {
+        let row = row.into_slice().expect("row-major");
+        row.fill(0.0);
+        product.add_row(i, if upper_only { i } else { 0 }, row);
+    });
+    if upper_only {
+        mirror_upper(out);
     }
 }
 
@@ -41,43 +65,119 @@ fn sparse_by_dense(sparse: &Matrix, dense: &Matrix, mut out: ArrayViewMut2<f64>)
     });
 }
 
-/// The columns and values of a row, sorted by column.
-pub type SparseRow = Vec<(usize, f64)>;
-
-/// The product of two sparse operands as sparse rows, in time that follows the non-zeros.
+/// The product of two sparse operands with all their columns, in time that follows the non-zeros.
 pub struct SparseProduct<'s> {
-    a: SparseRows<'s>,
-    b: SparseRows<'s>,
-    height: usize,
+    a: Lines<'s>,
+    b: Lines<'s>,
+    shape: (usize, usize),
 }
+
+/// One row of sums, which is zero between uses.
+pub struct Accumulator(Vec<f64>);
 
 impl<'s> SparseProduct<'s> {
     pub fn new(a: &'s Matrix, b: &'s Matrix) -> Option<Self> {
-        Some(Self { a: a.sparse_rows()?, b: b.sparse_rows()?, height: a.nrows() })
+        Some(Self { a: a.sparse_rows()?, b: b.sparse_rows()?, shape: (a.nrows(), b.ncols()) })
+    }
+
+    pub fn accumulator(&self) -> Accumulator {
+        Accumulator(memory::zeroed(self.shape.1))
+    }
+
+    fn products_in(&self, row: usize) -> usize {
+        self.a.stored(row).0.iter().map(|&term| self.b.stored(term as usize).0.len()).sum()
     }
 
     /// Consecutive ranges of rows, each of a size that is comfortable to hold.
     pub fn batches(&self) -> Vec<Range<usize>> {
         let (mut batches, mut start, mut work) = (Vec::new(), 0, 0);
-        for i in 0..self.height {
-            work += 4 + self.a.row(i).map(|(l, _)| self.b.row(l).len()).sum::<usize>();
-            if work >= 1 << 20 || i + 1 == self.height {
-                batches.push(start..i + 1);
-                (start, work) = (i + 1, 0);
+        for row in 0..self.shape.0 {
+            work += ROW_OVERHEAD + self.products_in(row);
+            if work >= BATCH_PRODUCTS || row + 1 == self.shape.0 {
+                batches.push(start..row + 1);
+                (start, work) = (row + 1, 0);
             }
         }
         batches
     }
 
-    pub fn rows(&self, rows: Range<usize>) -> Vec<SparseRow> {
-        let row = |i| {
-            let scaled = |(l, x): (usize, f64)| self.b.row(l).map(move |(j, y)| (j, x * y));
-            let mut products: SparseRow = self.a.row(i).flat_map(scaled).collect();
-            products.sort_by_key(|&(j, _)| j);
-            let sums = products.chunk_by(|x, y| x.0 == y.0);
-            let sums = sums.map(|same| (same[0].0, same.iter().map(|&(_, value)| value).sum()));
-            sums.filter(|&(_, sum)| sum != 0.0).collect()
+    /// Adds the entries of `row` from `first_column` on to `sums`, term by term. Returns the products that took.
+    #[inline]
+    fn add_row(&self, row: usize, first_column: usize, sums: &mut [f64]) -> usize {
+        let ((terms, factors), mut products) = (self.a.stored(row), 0);
+        for (place, (&term, &x)) in terms.iter().zip(factors).enumerate() {
+            terms.get(place + PLACES_AHEAD).inspect(|&&later| self.b.prefetch_place(later as usize));
+            if let Some(&later) = terms.get(place + ROWS_AHEAD) {
+                let (columns, values) = self.b.stored(later as usize);
+                let first = columns.len().saturating_sub(ENTRIES_FETCHED);
+                prefetch_all(columns[first..].as_ptr(), columns.len() - first);
+                prefetch_all(values[first..].as_ptr(), values.len() - first);
+                prefetch(values.as_ptr_range().end);
+            }
+            let (columns, values) = self.b.stored(term as usize);
+            // From the end, so that the first column needs no search.
+            let entries =
+                columns.iter().zip(values).rev().take_while(|(column, _)| **column as usize >= first_column);
+            entries.for_each(|(&column, y)| sums[column as usize] += x * y);
+            products += columns.len();
+        }
+        products
+    }
+
+    /// Calls `visit` once, in any order, with each column and value of `row` that is not zero and is
+    /// not below the floor. It returns the floor from then on.
+    #[inline]
+    pub fn visit_row(
+        &self,
+        row: usize,
+        Accumulator(sums): &mut Accumulator,
+        mut floor: f64,
+        mut visit: impl FnMut(u32, f64) -> f64,
+    ) {
+        let products = self.add_row(row, 0, sums);
+        let mut take = |column: u32, sum: &mut f64| {
+            let value = std::mem::take(sum);
+            // NaN is passed on, as it shows an overflow.
+            if (value >= floor || value.is_nan()) && value != 0.0 {
+                floor = visit(column, value);
+            }
         };
-        rows.into_par_iter().map(row).collect()
+        if products > sums.len() {
+            return (0..).zip(sums).for_each(|(column, sum)| take(column, sum));
+        }
+        for &term in self.a.stored(row).0 {
+            self.b
+                .stored(term as usize)
+                .0
+                .iter()
+                .for_each(|&column| take(column, &mut sums[column as usize]));
+        }
+    }
+
+    pub fn rows(&self, rows: Range<usize>, Accumulator(sums): &mut Accumulator) -> SparseRows {
+        let most = rows.clone().map(|row| self.products_in(row).min(self.shape.1)).sum();
+        let (mut out, mut touched) = (SparseRows::with_capacity(self.shape.1, most), Vec::new());
+        for row in rows {
+            let products = self.add_row(row, 0, sums);
+            touched.clear();
+            if WORTH_A_SCAN * products > sums.len() {
+                touched.extend(0..sums.len() as u32);
+            } else {
+                self.a
+                    .stored(row)
+                    .0
+                    .iter()
+                    .for_each(|&term| touched.extend_from_slice(self.b.stored(term as usize).0));
+                touched.sort_unstable();
+            }
+            for &column in &touched {
+                let value = std::mem::take(&mut sums[column as usize]);
+                if value != 0.0 {
+                    out.push(column, value);
+                }
+            }
+            out.end_row();
+        }
+        out.trimmed()
     }
 }

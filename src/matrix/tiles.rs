@@ -206,6 +206,7 @@ impl<'a, L: Tiles, B: Tiles> Thin<'a, L, B> {
         let survey = if left == 0 { self.survey } else { Survey::Nothing };
         let surveyed = survey.lines(rows.clone(), terms.clone());
         let mut sums = vec![0.0; surveyed.len()];
+        let mut sums_of_run = vec![0.0; if survey == Survey::Rows { sums.len() } else { 0 }];
         let layout = shape.set_f(self.along == Along::Columns);
         let (mut total, mut of_run) = (Array2::zeros(layout), Array2::zeros(layout));
         let (mut large_scratch, mut block_scratch, mut packing) = Default::default();
@@ -219,11 +220,12 @@ impl<'a, L: Tiles, B: Tiles> Thin<'a, L, B> {
                 }
                 match survey {
                     Survey::Nothing => {}
-                    Survey::Rows => add_row_squares(tile, &mut sums),
+                    Survey::Rows => add_row_squares(tile, &mut sums_of_run),
                     Survey::Columns => add_row_squares(tile.t(), &mut sums[call.start - surveyed.start..]),
                 }
             }
             total += &of_run;
+            sums.iter_mut().zip(&mut sums_of_run).for_each(|(sum, more)| *sum += std::mem::take(more));
         }
         (total, Squares { first: surveyed.start, sums })
     }

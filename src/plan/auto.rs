@@ -8,6 +8,7 @@ use super::routes::{Exact, Forecast, LargestTerms, LowRank, Route, Shortened, St
 use super::{Bench, Choice, Goal};
 use crate::certify::rounding;
 use crate::methods::full::Short;
+use crate::product::Terms;
 use crate::{ErrorKind, Result};
 
 #[derive(Clone, Copy)]
@@ -65,7 +66,9 @@ impl<'p> Auto<'p> {
                 Way::Short(method) => Box::new(Shortened::new(method, bench, &stakes)),
                 Way::LargestTerms | Way::LowRank if !approximates => continue,
                 // Factors should be thin, and no terms are as thin as singular pairs.
-                Way::LargestTerms if bench.output.factors => continue,
+                Way::LargestTerms if bench.output.factors || product.given.measuring.terms == Terms::Any => {
+                    continue;
+                }
                 Way::LargestTerms => Box::new(LargestTerms::new(product, &stakes)),
                 Way::LowRank => {
                     let rival = auto.cheapest(bench).map_or(f64::MAX, |(_, forecast)| forecast.cost);

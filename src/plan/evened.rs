@@ -41,7 +41,11 @@ impl<'a> Evened<'a> {
             |size: f64| if size > 0.0 { (-size.log2().round() as i32).min(LARGEST_EXPONENT) } else { 0 };
         let exponents: Arc<[i32]> = sizes(product, masses, options)?.into_iter().map(exponent).collect();
         let a = product.sides[0].t().scale_columns(exponents.clone()).t();
-        let b = if product.given.symmetric { a.t() } else { product.sides[1].t() };
+        let b = match (product.given.symmetric, product.given.is_gram()) {
+            (true, _) => a.t(),
+            (false, true) => product.sides[1].t().scale_columns(exponents.clone()),
+            (false, false) => product.sides[1].t(),
+        };
         let operands = Operands { a, b, ..product.given };
         let pilot = match (goal.approach, size) {
             (Approach::Auto(_), Size::Budget) => Pilot::for_low_rank(&operands),
@@ -61,7 +65,7 @@ impl<'a> Evened<'a> {
         let (Pairs { left, right }, exponent) = (&candidate.pairs, self.product.exponent);
         let pairs = match &candidate.terms {
             Some(terms) => original.gather(terms),
-            None if original.given.symmetric => Pairs::symmetric(restored(left, exponent / 2)),
+            None if original.given.is_gram() => Pairs::symmetric(restored(left, exponent / 2)),
             None => Pairs { left: restored(left, exponent).into(), right: right.clone() },
         };
         let is_complete = candidate.ceiling == 0.0 && candidate.rank() == original.shape().n;
@@ -74,7 +78,7 @@ impl<'a> Evened<'a> {
 /// What each row of A is divided by.
 fn sizes(product: &Product, masses: &[f64], options: &Options) -> Result<Vec<f64>> {
     let Some(tol) = options.tol else { return Ok(vec![1.0; masses.len()]) };
-    if product.given.symmetric {
+    if product.given.is_gram() {
         return Ok(row_limits(&product.sides[0]));
     }
     let block = gaussian(options.seed, Purpose::RowSizes, 0..product.shape().p, 0..SIZING_COLUMNS);

@@ -22,7 +22,7 @@ use crate::methods::full::Full;
 use crate::methods::pick::Pick;
 use crate::methods::sketch::RangeFinder;
 use crate::methods::{Candidate, Factored, Output, Recipe};
-use crate::product::{Operands, Product};
+use crate::product::{Operands, Product, Terms};
 use crate::{Method, Options, Result, Selection, Weights};
 
 /// How the caller wants the product approximated.
@@ -234,6 +234,9 @@ impl<'p> Planner<'p> {
             }
             Approach::Full(method) => bench.full(method, 1.0, Footing::Final),
             Approach::Ranked(recipe, size) => self.ranked(recipe, size),
+            Approach::Auto(size @ Size::Rank(_)) if bench.product.given.measuring.terms == Terms::Any => {
+                self.ranked(Recipe::Lowrank, size)
+            }
             Approach::Auto(Size::Rank(k)) => self.lowest_error(k),
             Approach::Auto(Size::Budget) if bench.output.factors && bench.certifier.probes().is_none() => {
                 let choice = self.ranked(Recipe::Lowrank, Size::Budget)?;

@@ -1,8 +1,8 @@
 //! Whether two operands can be multiplied at all.
 
-use super::{Costs, Operands};
+use super::{Costs, Measuring, Operands};
 use crate::api::spelling::{HEADER, IGNORE_NAMES, ROW_NAMES, TRANSPOSE};
-use crate::{Error, ErrorKind, Matrix, Result, Shape, memory};
+use crate::{Dtype, Error, ErrorKind, Matrix, Options, Result, Shape, memory};
 
 impl<'a> Operands<'a> {
     pub fn new(a: Matrix<'a>, b: Matrix<'a>) -> Result<Self> {
@@ -23,12 +23,16 @@ impl<'a> Operands<'a> {
         let symmetric = a.is_same_as(&b.t());
         let bytes = 32.0 * shape.n as f64 + indexes(&a) + if symmetric { 0.0 } else { indexes(&b) };
         memory::require(bytes, &format!("a {}×{}×{} product", shape.m, shape.n, shape.p))?;
-        Ok(Self { costs: Costs::new(&a, &b, symmetric), a, b, shape, symmetric })
+        Ok(Self { costs: Costs::new(&a, &b, symmetric), a, b, shape, symmetric, measuring: Measuring::NONE })
     }
 
-    /// Whether both hold floats of 32 bits or fewer.
-    pub fn are_narrow(&self) -> bool {
-        self.a.is_narrow() && self.b.is_narrow()
+    /// The type asked for, or else f32 if both hold floats of 32 bits or fewer.
+    pub fn result_type(&self, options: &Options) -> Dtype {
+        options.dtype.unwrap_or(if self.a.is_narrow() && self.b.is_narrow() {
+            Dtype::F32
+        } else {
+            Dtype::F64
+        })
     }
 
     /// The names of the terms, from whichever operand has them.

@@ -4,6 +4,7 @@
 
 mod checks;
 mod costs;
+mod measure;
 mod pairs;
 mod rows;
 mod scaling;
@@ -13,6 +14,8 @@ use std::ops::{Range, RangeInclusive};
 use std::sync::OnceLock;
 
 pub use costs::{Costs, Rate};
+use measure::Measuring;
+pub use measure::Terms;
 use ndarray::{Array2, ArrayView2, s};
 pub use pairs::Pairs;
 pub use rows::{LOST_FROM_A_NORM, row_limits};
@@ -39,6 +42,7 @@ pub struct Operands<'a> {
     /// B is Aᵀ, stored once.
     pub symmetric: bool,
     pub costs: Costs,
+    pub measuring: Measuring,
 }
 
 pub struct Product<'a> {

@@ -33,7 +33,7 @@ impl<'w> Writer<'w> {
 }
 
 /// Quotes keep a label from being read back as a number, a comment or several fields.
-fn print_label(label: &str, end: u8, text: &mut Vec<u8>) {
+pub fn print_label(label: &str, end: u8, text: &mut Vec<u8>) {
     let label = spreadsheet_safe(label);
     let plain =
         label.starts_with(char::is_alphabetic) && !label.contains([',', ';', '|', '"', '\t', '\r', '\n']);

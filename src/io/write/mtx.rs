@@ -1,11 +1,13 @@
 //! A product as a Matrix Market file.
 
+use std::io::Write;
+
 use super::Encoder;
 use super::encoder::print_number;
-use crate::Result;
+use super::held::Held;
 use crate::io::sink::{Layout, Sink, Slab};
 use crate::io::spool::Spool;
-use crate::matrix::SparseRow;
+use crate::{Result, SparseRows};
 
 pub struct Writer<'d> {
     out: Encoder<'d>,
@@ -13,11 +15,12 @@ pub struct Writer<'d> {
     /// A dense file goes column by column, so each slab waits here, transposed, for the last.
     slabs: Spool,
     heights: Vec<usize>,
+    held: Held,
 }
 
 impl<'d> Writer<'d> {
     pub fn new(out: Encoder<'d>) -> Self {
-        Self { out, rows: 0, slabs: Spool::default(), heights: Vec::new() }
+        Self { out, rows: 0, slabs: Spool::default(), heights: Vec::new(), held: Held::default() }
     }
 
     fn write_columns(&mut self, columns: usize) -> Result<()> {
@@ -45,14 +48,15 @@ impl Sink for Writer<'_> {
     }
 
     fn begin(&mut self, layout: Layout) -> Result<()> {
-        let Layout { rows, columns, entries, provisional, .. } = layout;
+        let Layout { rows, columns, is_sparse, provisional, .. } = layout;
         (self.rows, self.slabs, self.heights) = (rows, Spool::default(), Vec::new());
         self.out.destination.restart(provisional)?;
-        let header = match entries {
-            Some(entries) => format!("coordinate real general\n{rows} {columns} {entries}"),
-            None => self.check_room(layout).map(|()| format!("array real general\n{rows} {columns}"))?,
-        };
-        self.out.put(format!("%%MatrixMarket matrix {header}\n").as_bytes())
+        self.held = Held::default();
+        if is_sparse {
+            return Ok(());
+        }
+        self.check_room(layout)?;
+        self.out.put(format!("%%MatrixMarket matrix array real general\n{rows} {columns}\n").as_bytes())
     }
 
     fn dense_rows(&mut self, top: usize, slab: Slab) -> Result<()> {
@@ -65,13 +69,26 @@ impl Sink for Writer<'_> {
         if top + slab.nrows() == self.rows { self.write_columns(slab.ncols()) } else { Ok(()) }
     }
 
-    fn sparse_rows(&mut self, top: usize, rows: &[SparseRow]) -> Result<()> {
-        let mean_len = rows.iter().map(Vec::len).sum::<usize>() / rows.len();
-        self.out.put_each(rows.len(), mean_len, |row, text| {
-            for &(column, value) in &rows[row] {
-                text.extend_from_slice(format!("{} {} ", top + row + 1, column + 1).as_bytes());
-                print_number(value, b'\n', text);
-            }
+    fn sparse_rows(&mut self, _: usize, rows: SparseRows) -> Result<()> {
+        let width = rows.shape.1;
+        self.held.push(rows).map_err(|cause| self.out.destination.failed(cause))?;
+        let (held, height) = (&self.held, self.rows);
+        if held.ends.len() < height {
+            return Ok(());
+        }
+        let entries = held.entries();
+        self.out.put(
+            format!("%%MatrixMarket matrix coordinate real general\n{height} {width} {entries}\n").as_bytes(),
+        )?;
+        held.batches.iter().try_for_each(|batch| {
+            let (first, columns, values) = (held.start_of(batch.rows.start), batch.columns(), batch.values());
+            self.out.put_each(batch.rows.len(), values.len() / batch.rows.len(), |place, text| {
+                let row = batch.rows.start + place;
+                for at in held.start_of(row) - first..held.ends[row] - first {
+                    write!(text, "{} {} ", row + 1, columns[at] + 1).expect("writing to memory");
+                    print_number(values[at], b'\n', text);
+                }
+            })
         })
     }
 }

@@ -1,27 +1,47 @@
-//! The corner of a product, for a terminal.
+//! The start of a product, for a terminal of 80 columns.
 
 use super::Encoder;
-use crate::Result;
+use super::pairs::largest_first;
 use crate::io::sink::{Layout, Sink, Slab};
+use crate::{Result, SparseRows};
 
 const ROWS: usize = 8;
+/// Row names take the place of one column.
 const COLUMNS: usize = 6;
+const CELL: usize = 12;
 
-pub struct Writer<'d> {
-    out: Encoder<'d>,
+pub struct Writer<'w> {
+    out: Encoder<'w>,
+    /// Row names and column names.
+    names: [Option<&'w [String]>; 2],
+    pairs_shown: usize,
 }
 
-impl<'d> Writer<'d> {
-    pub fn new(out: Encoder<'d>) -> Self {
-        Self { out }
+impl<'w> Writer<'w> {
+    pub fn new(out: Encoder<'w>, names: [Option<&'w [String]>; 2]) -> Self {
+        Self { out, names, pairs_shown: 0 }
+    }
+
+    fn columns(&self) -> usize {
+        COLUMNS - usize::from(self.names[0].is_some())
     }
 }
 
 fn cell(value: f64) -> String {
     match value.abs() {
-        0.0 | 1e-2..1e5 => format!("{value:12.4}"),
-        _ => format!("{value:12.3e}"),
+        0.0 | 1e-2..1e5 => format!("{value:CELL$.4}"),
+        _ => format!("{value:CELL$.3e}"),
     }
+}
+
+/// `name` in less than `width` characters, with none that would steer a terminal.
+fn shortened(name: &str, width: usize) -> String {
+    let mut letters =
+        Vec::from_iter(name.chars().map(|letter| if letter.is_control() { '?' } else { letter }));
+    if letters.len() >= width {
+        letters.splice(width - 2.., ['…']);
+    }
+    String::from_iter(letters)
 }
 
 impl Sink for Writer<'_> {
@@ -29,19 +49,47 @@ impl Sink for Writer<'_> {
         self.out.check_room(layout, layout.dtype.bytes())
     }
 
-    fn begin(&mut self, Layout { rows, columns, dtype, .. }: Layout) -> Result<()> {
+    fn begin(&mut self, Layout { rows, columns, dtype, is_sparse, .. }: Layout) -> Result<()> {
         // Held back until the end, so that it does not run into a progress bar.
         self.out.destination.restart(true)?;
-        let part = if rows > ROWS || columns > COLUMNS { "top left corner of the " } else { "" };
-        self.out.put(format!("{part}{rows}×{columns} {dtype} product; save it with -o FILE\n").as_bytes())
+        let part = match is_sparse {
+            true => "first kept entries of the ",
+            false if rows > ROWS || columns > self.columns() => "top left corner of the ",
+            false => "",
+        };
+        self.out.put(format!("{part}{rows}×{columns} {dtype} product; save it with -o FILE\n").as_bytes())?;
+        let Some(names) = self.names[1].filter(|_| !is_sparse) else { return Ok(()) };
+        let names = self.names[0].map(|_| "").into_iter().chain(names.iter().map(String::as_str));
+        let heading: String =
+            names.take(COLUMNS).map(|name| format!("{:>CELL$}", shortened(name, CELL))).collect();
+        self.out.put(format!("{heading}\n").as_bytes())
     }
 
     fn dense_rows(&mut self, top: usize, slab: Slab) -> Result<()> {
+        if top >= ROWS {
+            return Ok(());
+        }
         let slab = slab.widened();
-        let more = if slab.ncols() > COLUMNS { "  ..." } else { "" };
-        slab.rows().into_iter().take(ROWS.saturating_sub(top)).try_for_each(|row| {
-            let cells: String = row.iter().take(COLUMNS).map(|&value| cell(value)).collect();
+        let more = if slab.ncols() > self.columns() { "  ..." } else { "" };
+        (top..ROWS).zip(slab.rows()).try_for_each(|(place, row)| {
+            let name = self.names[0].map(|names| format!("{:CELL$}", shortened(&names[place], CELL)));
+            let cells: String =
+                name.into_iter().chain(row.iter().map(|&value| cell(value))).take(COLUMNS).collect();
             self.out.put(format!("{cells}{more}\n").as_bytes())
         })
+    }
+
+    fn sparse_rows(&mut self, top: usize, rows: SparseRows) -> Result<()> {
+        const NAME: usize = 2 * CELL;
+        let pairs = (0..rows.shape.0)
+            .flat_map(|row| largest_first(&rows, row).into_iter().map(move |it| (top + row, it)));
+        for (row, (column, value)) in pairs.take(ROWS - self.pairs_shown) {
+            let [row, column] = [(self.names[0], row), (self.names[1], column)].map(|(names, index)| {
+                names.map_or(index.to_string(), |names| shortened(&names[index], NAME))
+            });
+            self.out.put(format!("{row:NAME$}{column:NAME$}{}\n", cell(value)).as_bytes())?;
+            self.pairs_shown += 1;
+        }
+        Ok(())
     }
 }

@@ -61,6 +61,13 @@ impl Integers {
         rounding::coarseness(self.grid, tile, factors)
     }
 
+    /// The step of each line in packed `panels` of `terms` terms, and then of the padding.
+    pub fn steps(&self, side: Side, panels: &[u32], terms: usize) -> impl Iterator<Item = f32> {
+        let lines = self.panel_lines(side);
+        let panels = panels.chunks_exact(lines * self.grid.panel(side, terms).rows());
+        panels.flat_map(move |panel| panel[..lines].iter().map(|&bits| f32::from_bits(bits)))
+    }
+
     fn factors(&self, side: Side, first_term: usize, terms: usize) -> Option<&[f32]> {
         self.factors.as_ref().map(|factors| &factors[side as usize][first_term..][..terms])
     }

@@ -92,7 +92,7 @@ impl<'p> RangeFinder<'p> {
         self.complete_corange()?;
         let corange = orthonormal_basis(self.corange.view())?;
         let image = self.product.times(corange.view())?;
-        if self.product.given.symmetric {
+        if self.product.given.is_gram() {
             let mut basis = nystrom(&corange, &image, k)?;
             return basis.align(self.product, k).map(|()| basis);
         }
@@ -127,7 +127,7 @@ impl Family for RangeFinder<'_> {
         self.complete_corange()?;
         let basis = match self.ordered.take() {
             Some(basis) => basis,
-            None if self.product.given.symmetric => nystrom(&self.range, &self.corange, self.rank())?,
+            None if self.product.given.is_gram() => nystrom(&self.range, &self.corange, self.rank())?,
             None => {
                 let (left, right) = singular_pairs(&self.range, &self.corange, self.rank())?;
                 projection(Pairs::new(left, right), |pairs| pairs.right.view())

@@ -1,0 +1,84 @@
+//! Runs whose result is sparse rows: the product of sparse operands, and the largest entries of any.
+
+use std::time::Instant;
+
+use rayon::prelude::*;
+
+use super::reporting;
+use crate::certify::{BoundedRows, Certifier};
+use crate::io::sink::{Layout, Sink};
+use crate::largest::{self, Keep};
+use crate::matrix::SparseProduct;
+use crate::methods::output::overflow;
+use crate::product::{Operands, Product, Terms};
+use crate::{Dtype, Matrix, Method, Options, Report, Result, SparseRows, Task};
+
+/// Each thread computes this many batches before they are written.
+const BATCHES_A_THREAD: usize = 4;
+
+pub fn write_product(
+    product: &Product,
+    sparse: &SparseProduct,
+    layout: Layout,
+    watch: &mut BoundedRows,
+    sink: &mut dyn Sink,
+) -> Result<()> {
+    let batches = sparse.batches();
+    sink.begin(Layout { is_sparse: true, ..layout })?;
+    for wave in batches.chunks(BATCHES_A_THREAD * rayon::current_num_threads()) {
+        product.monitor.show("forming the product", Some(wave[0].start as f64 / layout.rows as f64))?;
+        let computed =
+            wave.par_iter().map_init(|| sparse.accumulator(), |sums, rows| sparse.rows(rows.clone(), sums));
+        for (rows, batch) in wave.iter().zip(computed.collect::<Vec<_>>()) {
+            deliver(rows.start, batch, layout.dtype, watch, sink)?;
+        }
+    }
+    Ok(())
+}
+
+/// Measures the rows from `top` on, rounds them to `dtype`, and writes them.
+fn deliver(
+    top: usize,
+    mut rows: SparseRows,
+    dtype: Dtype,
+    watch: &mut BoundedRows,
+    sink: &mut dyn Sink,
+) -> Result<()> {
+    const ENTRIES_A_TASK: usize = 1 << 16;
+    watch.see_sparse(&rows);
+    let round = |finite: bool, value: &mut f64| {
+        *value = dtype.round(*value);
+        finite & value.is_finite()
+    };
+    match rows.values.par_chunks_mut(ENTRIES_A_TASK).all(|part| part.iter_mut().fold(true, round)) {
+        true => sink.sparse_rows(top, rows),
+        false => Err(overflow(dtype)),
+    }
+}
+
+pub fn keep_largest(a: Matrix, b: Matrix, options: &Options, sink: &mut dyn Sink) -> Result<Report> {
+    let started = Instant::now();
+    options.check(Task::Largest)?;
+    let operands = Operands::new(a, b)?.measured(options, Terms::Any)?;
+    let (dtype, notes) = (operands.result_type(options), operands.notes());
+    let product = Product::survey(operands, options.monitor.clone())?;
+    let certifier = Certifier::new(&product, options, None);
+    let batches = largest::find(&product, Keep::new(options, product.shape().p))?;
+    let kept: usize = batches.iter().map(|batch| batch.values.len()).sum();
+    let is_finite = |batch: &SparseRows| batch.values.iter().all(|&value| dtype.round(value).is_finite());
+    if !batches.par_iter().all(is_finite) {
+        return Err(overflow(dtype));
+    }
+    sink.begin(Layout { is_sparse: true, ..Layout::dense(product.shape(), dtype, options.has_budget()) })?;
+    let (mut watch, mut top) = (BoundedRows::new(&certifier, dtype, kept == 0), 0);
+    for batch in batches {
+        product.monitor.show("writing the entries", Some(top as f64 / product.shape().m as f64))?;
+        let height = batch.shape.0;
+        deliver(top, batch, dtype, &mut watch, sink)?;
+        top += height;
+    }
+    let mut report = reporting::of_error(Task::Largest, &product, options, dtype, &watch.measurement());
+    (report.method, report.k, report.kept) = (Some(Method::Exact), Some(report.shape.n), Some(kept as u64));
+    report.notes.splice(0..0, notes);
+    Ok(reporting::finished(report, options, started))
+}

@@ -1,0 +1,135 @@
+//! The largest entries of each row of a product that is never held.
+//!
+//! An entry's value is what the f64 kernel gives, however it was found. So the result depends on no
+//! screen, tile or thread, and equal columns tie exactly.
+
+mod exact;
+mod screen;
+mod shortlist;
+mod tiles;
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use ndarray::s;
+use rayon::prelude::*;
+use shortlist::{Offer, Shortlist};
+
+use crate::api::spelling::{THRESHOLD, TOP};
+use crate::matrix::{Accumulator, Arithmetic, FullProduct, SparseProduct, pieces};
+use crate::product::{Operands, Product};
+use crate::{Error, ErrorKind, Options, Result, Shape, SparseRows, memory};
+
+/// What an entry takes at the most: on a shortlist that has just grown, and in the result.
+const ENTRY_BYTES: usize = 2 * size_of::<Offer>() + size_of::<u32>() + size_of::<f64>();
+
+/// The batches of a sparse product that each thread takes between two reports of progress.
+const BATCHES_A_THREAD: usize = 8;
+
+/// Which entries of a row are kept.
+#[derive(Clone, Copy)]
+pub struct Keep {
+    /// `None` if there is no limit, or it is no less than the row.
+    top: Option<usize>,
+    threshold: f64,
+    skips_diagonal: bool,
+}
+
+impl Keep {
+    pub fn new(options: &Options, columns: usize) -> Self {
+        let threshold = options.threshold.unwrap_or(f64::NEG_INFINITY);
+        Self {
+            top: options.top.filter(|&top| top < columns),
+            threshold,
+            skips_diagonal: options.skip_diagonal,
+        }
+    }
+
+    fn skips(self, row: usize, column: usize) -> bool {
+        self.skips_diagonal && row == column
+    }
+}
+
+/// Counts the entries that are held, and refuses more than fit.
+struct Room {
+    held: AtomicUsize,
+    most: usize,
+}
+
+impl Room {
+    fn take(&self, entries: usize) -> Result<()> {
+        if self.held.fetch_add(entries, Ordering::Relaxed).saturating_add(entries) <= self.most {
+            return Ok(());
+        }
+        let (most, free) = (self.most, memory::describe((self.most * ENTRY_BYTES) as f64));
+        let message =
+            format!("more than {most} entries would be kept, which is all that fit in {free} of memory");
+        Err(Error::new(ErrorKind::Memory, message)
+            .with_hint(format!("raise {THRESHOLD}, or keep fewer of each row with {TOP}")))
+    }
+}
+
+/// The kept entries of all rows, in consecutive batches.
+pub fn find(product: &Product, keep: Keep) -> Result<Vec<SparseRows>> {
+    let Operands { a, b, shape: Shape { m, p, .. }, .. } = &product.given;
+    let room = || Room { held: AtomicUsize::new(0), most: memory::available() as usize / ENTRY_BYTES };
+    if let Some(sparse) = SparseProduct::new(a, b) {
+        return of_sparse(product, &sparse, keep, &room());
+    }
+    if keep.threshold == f64::NEG_INFINITY {
+        room().take(m * keep.top.unwrap_or(*p))?;
+    }
+    match FullProduct::is_packed(a, b) {
+        true => tiles::search(product, keep, room),
+        false => of_slabs(product, keep, &room()),
+    }
+}
+
+fn of_sparse(product: &Product, sparse: &SparseProduct, keep: Keep, room: &Room) -> Result<Vec<SparseRows>> {
+    let (Shape { m, p, .. }, mut found) = (product.shape(), Vec::new());
+    let of_batch = |sums: &mut Accumulator, rows: &std::ops::Range<usize>| {
+        let (mut out, mut list) = (SparseRows::with_capacity(p, 0), Shortlist::new(keep));
+        for row in rows.clone() {
+            sparse.visit_row(row, sums, keep.threshold, |column, value| {
+                if !keep.skips(row, column as usize) {
+                    list.offer_exact(column, value);
+                }
+                list.floor()
+            });
+            list.drain_into(&mut out);
+        }
+        room.take(out.values.len()).map(|()| out)
+    };
+    for wave in sparse.batches().chunks(BATCHES_A_THREAD * rayon::current_num_threads()) {
+        product.monitor.show("finding the largest entries", Some(wave[0].start as f64 / m as f64))?;
+        found
+            .extend(wave.par_iter().map_init(|| sparse.accumulator(), of_batch).collect::<Result<Vec<_>>>()?);
+    }
+    Ok(found)
+}
+
+/// For one sparse operand or a very thin product, where a screen would cost more than the product.
+fn of_slabs(product: &Product, keep: Keep, room: &Room) -> Result<Vec<SparseRows>> {
+    let Operands { a, b, shape: Shape { m, p, .. }, symmetric, .. } = product.given.clone();
+    let engine = FullProduct::new(a, b, Arithmetic::Double, symmetric);
+    let height = engine.slab_rows(size_of::<f64>());
+    memory::require((size_of::<f64>() * height) as f64 * p as f64, "a few rows of the product")?;
+    let (mut slab, mut found) = (memory::zeros(height, p), Vec::new());
+    for rows in pieces(0..m, height) {
+        product.monitor.show("finding the largest entries", Some(rows.start as f64 / m as f64))?;
+        engine.fill(rows.clone(), slab.slice_mut(s![..rows.len(), ..]), &product.monitor)?;
+        let of_part = |part: std::ops::Range<usize>| {
+            let (mut out, mut list) = (SparseRows::with_capacity(p, 0), Shortlist::new(keep));
+            for row in part {
+                let entries = (0..)
+                    .zip(slab.row(row - rows.start))
+                    .filter(|&(column, _)| !keep.skips(row, column as usize));
+                entries.for_each(|(column, &value)| list.offer_exact(column, value));
+                list.drain_into(&mut out);
+            }
+            room.take(out.values.len()).map(|()| out)
+        };
+        let parts = Vec::from_iter(pieces(rows.clone(), rows.len().div_ceil(rayon::current_num_threads())));
+        found.extend(parts.into_par_iter().map(of_part).collect::<Result<Vec<_>>>()?);
+    }
+    Ok(found)
+}
