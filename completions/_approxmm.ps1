@@ -21,6 +21,7 @@ Register-ArgumentCompleter -Native -CommandName 'approxmm' -ScriptBlock {
 
     $completions = @(switch ($command) {
         'approxmm' {
+            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B [default: dot]')
             [CompletionResult]::new('--abs-tol', '--abs-tol', [CompletionResultType]::ParameterName, 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough')
             [CompletionResult]::new('--failure-probability', '--failure-probability', [CompletionResultType]::ParameterName, 'Chance that the reported interval misses the true error [default: 1e-6]')
             [CompletionResult]::new('--dtype', '--dtype', [CompletionResultType]::ParameterName, 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]')
@@ -52,8 +53,10 @@ Register-ArgumentCompleter -Native -CommandName 'approxmm' -ScriptBlock {
             [CompletionResult]::new('-w', '-w', [CompletionResultType]::ParameterName, 'How to weight chosen terms [default: optimal; importance for that method]')
             [CompletionResult]::new('--weights', '--weights', [CompletionResultType]::ParameterName, 'How to weight chosen terms [default: optimal; importance for that method]')
             [CompletionResult]::new('--selection', '--selection', [CompletionResultType]::ParameterName, 'Apply the terms and weights that `select` wrote')
-            [CompletionResult]::new('-o', '-o', [CompletionResultType]::ParameterName, 'Write the product here: .npy, .csv, .tsv or .mtx, perhaps followed by .gz')
-            [CompletionResult]::new('--output', '--output', [CompletionResultType]::ParameterName, 'Write the product here: .npy, .csv, .tsv or .mtx, perhaps followed by .gz')
+            [CompletionResult]::new('--top', '--top', [CompletionResultType]::ParameterName, 'Keep only the K largest entries of each row, exactly; ties go to the lower column')
+            [CompletionResult]::new('--threshold', '--threshold', [CompletionResultType]::ParameterName, 'Keep only the entries of at least T, exactly')
+            [CompletionResult]::new('-o', '-o', [CompletionResultType]::ParameterName, 'Write the product here: .npy, .csv, .tsv or .mtx, perhaps followed by .gz; .npz if it is sparse')
+            [CompletionResult]::new('--output', '--output', [CompletionResultType]::ParameterName, 'Write the product here: .npy, .csv, .tsv or .mtx, perhaps followed by .gz; .npz if it is sparse')
             [CompletionResult]::new('--factors', '--factors', [CompletionResultType]::ParameterName, 'Write the factors `left` (m×k) and `right` (k×p) here; alone, it never forms the product')
             [CompletionResult]::new('--format', '--format', [CompletionResultType]::ParameterName, 'Format of the product, whatever the extension')
             [CompletionResult]::new('--report', '--report', [CompletionResultType]::ParameterName, 'Write the report here')
@@ -81,12 +84,14 @@ Register-ArgumentCompleter -Native -CommandName 'approxmm' -ScriptBlock {
             [CompletionResult]::new('--comment', '--comment', [CompletionResultType]::ParameterName, 'What starts a comment line, in place of #, % and //; '''' for none')
             [CompletionResult]::new('--comment-a', '--comment-a', [CompletionResultType]::ParameterName, '--comment for A only')
             [CompletionResult]::new('--comment-b', '--comment-b', [CompletionResultType]::ParameterName, '--comment for B only')
+            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B [default: dot]')
             [CompletionResult]::new('--abs-tol', '--abs-tol', [CompletionResultType]::ParameterName, 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough')
             [CompletionResult]::new('--failure-probability', '--failure-probability', [CompletionResultType]::ParameterName, 'Chance that the reported interval misses the true error [default: 1e-6]')
             [CompletionResult]::new('--dtype', '--dtype', [CompletionResultType]::ParameterName, 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]')
             [CompletionResult]::new('--seed', '--seed', [CompletionResultType]::ParameterName, 'Seed of every random choice')
             [CompletionResult]::new('--threads', '--threads', [CompletionResultType]::ParameterName, 'Number of threads; results do not depend on it [default: all cores]')
             [CompletionResult]::new('--per-row', '--per-row', [CompletionResultType]::ParameterName, 'Hold every row of the product to the budget, each against its own size')
+            [CompletionResult]::new('--skip-diagonal', '--skip-diagonal', [CompletionResultType]::ParameterName, 'With --top or --threshold, leave out each entry (i, i)')
             [CompletionResult]::new('--labels', '--labels', [CompletionResultType]::ParameterName, 'Put A''s row names and B''s column names on a CSV or TSV product')
             [CompletionResult]::new('--ignore-names', '--ignore-names', [CompletionResultType]::ParameterName, 'Match rows and columns by position, whatever their names')
             [CompletionResult]::new('--transpose-a', '--transpose-a', [CompletionResultType]::ParameterName, 'Use the transpose of A')
@@ -133,6 +138,7 @@ Register-ArgumentCompleter -Native -CommandName 'approxmm' -ScriptBlock {
             [CompletionResult]::new('--comment', '--comment', [CompletionResultType]::ParameterName, 'What starts a comment line, in place of #, % and //; '''' for none')
             [CompletionResult]::new('--comment-a', '--comment-a', [CompletionResultType]::ParameterName, '--comment for A only')
             [CompletionResult]::new('--comment-b', '--comment-b', [CompletionResultType]::ParameterName, '--comment for B only')
+            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B [default: dot]')
             [CompletionResult]::new('--abs-tol', '--abs-tol', [CompletionResultType]::ParameterName, 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough')
             [CompletionResult]::new('--failure-probability', '--failure-probability', [CompletionResultType]::ParameterName, 'Chance that the reported interval misses the true error [default: 1e-6]')
             [CompletionResult]::new('--dtype', '--dtype', [CompletionResultType]::ParameterName, 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]')
@@ -192,6 +198,7 @@ Register-ArgumentCompleter -Native -CommandName 'approxmm' -ScriptBlock {
             [CompletionResult]::new('--comment-a', '--comment-a', [CompletionResultType]::ParameterName, '--comment for A only')
             [CompletionResult]::new('--comment-b', '--comment-b', [CompletionResultType]::ParameterName, '--comment for B only')
             [CompletionResult]::new('--comment-c', '--comment-c', [CompletionResultType]::ParameterName, '--comment for C only')
+            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B [default: dot]')
             [CompletionResult]::new('--abs-tol', '--abs-tol', [CompletionResultType]::ParameterName, 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough')
             [CompletionResult]::new('--failure-probability', '--failure-probability', [CompletionResultType]::ParameterName, 'Chance that the reported interval misses the true error [default: 1e-6]')
             [CompletionResult]::new('--dtype', '--dtype', [CompletionResultType]::ParameterName, 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]')
@@ -245,6 +252,7 @@ Register-ArgumentCompleter -Native -CommandName 'approxmm' -ScriptBlock {
             [CompletionResult]::new('--comment', '--comment', [CompletionResultType]::ParameterName, 'What starts a comment line, in place of #, % and //; '''' for none')
             [CompletionResult]::new('--comment-a', '--comment-a', [CompletionResultType]::ParameterName, '--comment for A only')
             [CompletionResult]::new('--comment-b', '--comment-b', [CompletionResultType]::ParameterName, '--comment for B only')
+            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B [default: dot]')
             [CompletionResult]::new('--abs-tol', '--abs-tol', [CompletionResultType]::ParameterName, 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough')
             [CompletionResult]::new('--failure-probability', '--failure-probability', [CompletionResultType]::ParameterName, 'Chance that the reported interval misses the true error [default: 1e-6]')
             [CompletionResult]::new('--dtype', '--dtype', [CompletionResultType]::ParameterName, 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]')
@@ -261,6 +269,7 @@ Register-ArgumentCompleter -Native -CommandName 'approxmm' -ScriptBlock {
             break
         }
         'approxmm;completions' {
+            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B [default: dot]')
             [CompletionResult]::new('--abs-tol', '--abs-tol', [CompletionResultType]::ParameterName, 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough')
             [CompletionResult]::new('--failure-probability', '--failure-probability', [CompletionResultType]::ParameterName, 'Chance that the reported interval misses the true error [default: 1e-6]')
             [CompletionResult]::new('--dtype', '--dtype', [CompletionResultType]::ParameterName, 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]')
@@ -275,6 +284,7 @@ Register-ArgumentCompleter -Native -CommandName 'approxmm' -ScriptBlock {
             break
         }
         'approxmm;man' {
+            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B [default: dot]')
             [CompletionResult]::new('--abs-tol', '--abs-tol', [CompletionResultType]::ParameterName, 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough')
             [CompletionResult]::new('--failure-probability', '--failure-probability', [CompletionResultType]::ParameterName, 'Chance that the reported interval misses the true error [default: 1e-6]')
             [CompletionResult]::new('--dtype', '--dtype', [CompletionResultType]::ParameterName, 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]')

@@ -65,12 +65,16 @@ _approxmm() {
 
     case "${cmd}" in
         approxmm)
-            opts="-q -h -V --transpose-a --transpose-b --abs-tol --failure-probability --dtype --seed --threads --quiet --help --version multiply select error-bound compare completions man help"
+            opts="-q -h -V --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help --version multiply select error-bound compare completions man help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
+                --measure)
+                    COMPREPLY=($(compgen -W "dot cosine covariance correlation" -- "${cur}"))
+                    return 0
+                    ;;
                 --abs-tol)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -99,7 +103,7 @@ _approxmm() {
             return 0
             ;;
         approxmm__subcmd__compare)
-            opts="-k -m -w -o -q -h --paper --k --methods --weights --trials --tol --format --output --plot --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --ignore-names --transpose-a --transpose-b --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            opts="-k -m -w -o -q -h --paper --k --methods --weights --trials --tol --format --output --plot --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --ignore-names --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -249,6 +253,10 @@ _approxmm() {
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
+                --measure)
+                    COMPREPLY=($(compgen -W "dot cosine covariance correlation" -- "${cur}"))
+                    return 0
+                    ;;
                 --abs-tol)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -277,12 +285,16 @@ _approxmm() {
             return 0
             ;;
         approxmm__subcmd__completions)
-            opts="-q -h --transpose-a --transpose-b --abs-tol --failure-probability --dtype --seed --threads --quiet --help bash elvish fish powershell zsh"
+            opts="-q -h --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help bash elvish fish powershell zsh"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
+                --measure)
+                    COMPREPLY=($(compgen -W "dot cosine covariance correlation" -- "${cur}"))
+                    return 0
+                    ;;
                 --abs-tol)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -311,7 +323,7 @@ _approxmm() {
             return 0
             ;;
         approxmm__subcmd__error__subcmd__bound)
-            opts="-k -m -w -q -h --k --tol --per-row --method --weights --product --rtol --atol --outright --report --delimiter --delimiter-a --delimiter-b --delimiter-c --decimal --decimal-a --decimal-b --decimal-c --header --header-a --header-b --header-c --row-names --row-names-a --row-names-b --row-names-c --skip-rows --skip-rows-a --skip-rows-b --skip-rows-c --skip-footer --skip-footer-a --skip-footer-b --skip-footer-c --encoding --encoding-a --encoding-b --encoding-c --comment --comment-a --comment-b --comment-c --ignore-names --transpose-a --transpose-b --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            opts="-k -m -w -q -h --k --tol --per-row --method --weights --product --rtol --atol --outright --report --delimiter --delimiter-a --delimiter-b --delimiter-c --decimal --decimal-a --decimal-b --decimal-c --header --header-a --header-b --header-c --row-names --row-names-a --row-names-b --row-names-c --skip-rows --skip-rows-a --skip-rows-b --skip-rows-c --skip-footer --skip-footer-a --skip-footer-b --skip-footer-c --encoding --encoding-a --encoding-b --encoding-c --comment --comment-a --comment-b --comment-c --ignore-names --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -489,6 +501,10 @@ _approxmm() {
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
+                --measure)
+                    COMPREPLY=($(compgen -W "dot cosine covariance correlation" -- "${cur}"))
+                    return 0
+                    ;;
                 --abs-tol)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -629,12 +645,16 @@ _approxmm() {
             return 0
             ;;
         approxmm__subcmd__man)
-            opts="-q -h --transpose-a --transpose-b --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            opts="-q -h --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
+                --measure)
+                    COMPREPLY=($(compgen -W "dot cosine covariance correlation" -- "${cur}"))
+                    return 0
+                    ;;
                 --abs-tol)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -663,7 +683,7 @@ _approxmm() {
             return 0
             ;;
         approxmm__subcmd__multiply)
-            opts="-k -m -w -o -q -h --k --tol --per-row --method --weights --selection --output --factors --format --labels --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --ignore-names --transpose-a --transpose-b --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            opts="-k -m -w -o -q -h --k --tol --per-row --method --weights --selection --top --threshold --skip-diagonal --output --factors --format --labels --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --ignore-names --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -701,6 +721,14 @@ _approxmm() {
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
+                --top)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --threshold)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --output)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -714,7 +742,7 @@ _approxmm() {
                     return 0
                     ;;
                 --format)
-                    COMPREPLY=($(compgen -W "npy csv tsv mtx" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "npy csv tsv mtx npz" -- "${cur}"))
                     return 0
                     ;;
                 --report)
@@ -817,6 +845,10 @@ _approxmm() {
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
+                --measure)
+                    COMPREPLY=($(compgen -W "dot cosine covariance correlation" -- "${cur}"))
+                    return 0
+                    ;;
                 --abs-tol)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -845,7 +877,7 @@ _approxmm() {
             return 0
             ;;
         approxmm__subcmd__select)
-            opts="-k -m -w -o -q -h --k --tol --per-row --method --weights --output --format --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --ignore-names --transpose-a --transpose-b --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            opts="-k -m -w -o -q -h --k --tol --per-row --method --weights --output --format --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --ignore-names --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -989,6 +1021,10 @@ _approxmm() {
                     ;;
                 --comment-b)
                     COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --measure)
+                    COMPREPLY=($(compgen -W "dot cosine covariance correlation" -- "${cur}"))
                     return 0
                     ;;
                 --abs-tol)

@@ -1,6 +1,6 @@
 # Print an optspec for argparse to handle cmd's options that are independent of any subcommand.
 function __fish_approxmm_global_optspecs
-    string join \n transpose-a transpose-b abs-tol= failure-probability= dtype= seed= threads= q/quiet h/help V/version
+    string join \n transpose-a transpose-b measure= abs-tol= failure-probability= dtype= seed= threads= q/quiet h/help V/version
 end
 
 function __fish_approxmm_needs_command
@@ -24,6 +24,10 @@ function __fish_approxmm_using_subcommand
     contains -- $cmd[1] $argv
 end
 
+complete -c approxmm -n "__fish_approxmm_needs_command" -l measure -d 'What entry (i, j) is, between row i of A and column j of B [default: dot]' -r -f -a "dot\t'Their inner product'
+cosine\t'The cosine of their angle'
+covariance\t'Their covariance, divided by n - 1'
+correlation\t'Pearson\'s correlation'"
 complete -c approxmm -n "__fish_approxmm_needs_command" -l abs-tol -d 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough' -r
 complete -c approxmm -n "__fish_approxmm_needs_command" -l failure-probability -d 'Chance that the reported interval misses the true error [default: 1e-6]' -r
 complete -c approxmm -n "__fish_approxmm_needs_command" -l dtype -d 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]' -r -f -a "f32\t'32-bit floats'
@@ -67,12 +71,15 @@ uniform\t'n/k'
 power\t'The paper\'s printed 1/sqrt(k T), which does not scale with the data'
 none\t'All 1'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l selection -d 'Apply the terms and weights that `select` wrote' -r -F
-complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s o -l output -d 'Write the product here: .npy, .csv, .tsv or .mtx, perhaps followed by .gz' -r -F
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l top -d 'Keep only the K largest entries of each row, exactly; ties go to the lower column' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l threshold -d 'Keep only the entries of at least T, exactly' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s o -l output -d 'Write the product here: .npy, .csv, .tsv or .mtx, perhaps followed by .gz; .npz if it is sparse' -r -F
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l factors -d 'Write the factors `left` (m×k) and `right` (k×p) here; alone, it never forms the product' -r -F
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l format -d 'Format of the product, whatever the extension' -r -f -a "npy\t'NumPy\'s binary format'
 csv\t'Comma-separated text'
 tsv\t'Tab-separated text'
-mtx\t'Matrix Market; sparse for the exact product of sparse inputs'"
+mtx\t'Matrix Market; sparse for the largest entries, and the exact product of sparse inputs'
+npz\t'SciPy\'s compressed rows, for the largest entries and any product of sparse inputs'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l report -d 'Write the report here' -r -F
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l delimiter -d 'What separates fields: a character, tab or space' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l delimiter-a -d '--delimiter for A only' -r
@@ -104,6 +111,10 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l encoding-
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l comment -d 'What starts a comment line, in place of #, % and //; \'\' for none' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l comment-a -d '--comment for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l comment-b -d '--comment for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l measure -d 'What entry (i, j) is, between row i of A and column j of B [default: dot]' -r -f -a "dot\t'Their inner product'
+cosine\t'The cosine of their angle'
+covariance\t'Their covariance, divided by n - 1'
+correlation\t'Pearson\'s correlation'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l abs-tol -d 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l failure-probability -d 'Chance that the reported interval misses the true error [default: 1e-6]' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l dtype -d 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]' -r -f -a "f32\t'32-bit floats'
@@ -111,6 +122,7 @@ f64\t'64-bit floats'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l seed -d 'Seed of every random choice' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l threads -d 'Number of threads; results do not depend on it [default: all cores]' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l per-row -d 'Hold every row of the product to the budget, each against its own size'
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l skip-diagonal -d 'With --top or --threshold, leave out each entry (i, i)'
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l labels -d 'Put A\'s row names and B\'s column names on a CSV or TSV product'
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l ignore-names -d 'Match rows and columns by position, whatever their names'
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l transpose-a -d 'Use the transpose of A'
@@ -175,6 +187,10 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l encoding-b 
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l comment -d 'What starts a comment line, in place of #, % and //; \'\' for none' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l comment-a -d '--comment for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l comment-b -d '--comment for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l measure -d 'What entry (i, j) is, between row i of A and column j of B [default: dot]' -r -f -a "dot\t'Their inner product'
+cosine\t'The cosine of their angle'
+covariance\t'Their covariance, divided by n - 1'
+correlation\t'Pearson\'s correlation'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l abs-tol -d 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l failure-probability -d 'Chance that the reported interval misses the true error [default: 1e-6]' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l dtype -d 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]' -r -f -a "f32\t'32-bit floats'
@@ -255,6 +271,10 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l commen
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l comment-a -d '--comment for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l comment-b -d '--comment for B only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l comment-c -d '--comment for C only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l measure -d 'What entry (i, j) is, between row i of A and column j of B [default: dot]' -r -f -a "dot\t'Their inner product'
+cosine\t'The cosine of their angle'
+covariance\t'Their covariance, divided by n - 1'
+correlation\t'Pearson\'s correlation'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l abs-tol -d 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l failure-probability -d 'Chance that the reported interval misses the true error [default: 1e-6]' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l dtype -d 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]' -r -f -a "f32\t'32-bit floats'
@@ -328,6 +348,10 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l encoding-b
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l comment -d 'What starts a comment line, in place of #, % and //; \'\' for none' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l comment-a -d '--comment for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l comment-b -d '--comment for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l measure -d 'What entry (i, j) is, between row i of A and column j of B [default: dot]' -r -f -a "dot\t'Their inner product'
+cosine\t'The cosine of their angle'
+covariance\t'Their covariance, divided by n - 1'
+correlation\t'Pearson\'s correlation'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l abs-tol -d 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l failure-probability -d 'Chance that the reported interval misses the true error [default: 1e-6]' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l dtype -d 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]' -r -f -a "f32\t'32-bit floats'
@@ -340,6 +364,10 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l transpose-
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l transpose-b -d 'Use the transpose of B'
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -s q -l quiet -d 'Print no notes or progress; the report still has the notes'
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -l measure -d 'What entry (i, j) is, between row i of A and column j of B [default: dot]' -r -f -a "dot\t'Their inner product'
+cosine\t'The cosine of their angle'
+covariance\t'Their covariance, divided by n - 1'
+correlation\t'Pearson\'s correlation'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -l abs-tol -d 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -l failure-probability -d 'Chance that the reported interval misses the true error [default: 1e-6]' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -l dtype -d 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]' -r -f -a "f32\t'32-bit floats'
@@ -350,6 +378,10 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -l transp
 complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -l transpose-b -d 'Use the transpose of B'
 complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -s q -l quiet -d 'Print no notes or progress; the report still has the notes'
 complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -s h -l help -d 'Print help'
+complete -c approxmm -n "__fish_approxmm_using_subcommand man" -l measure -d 'What entry (i, j) is, between row i of A and column j of B [default: dot]' -r -f -a "dot\t'Their inner product'
+cosine\t'The cosine of their angle'
+covariance\t'Their covariance, divided by n - 1'
+correlation\t'Pearson\'s correlation'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand man" -l abs-tol -d 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand man" -l failure-probability -d 'Chance that the reported interval misses the true error [default: 1e-6]' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand man" -l dtype -d 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]' -r -f -a "f32\t'32-bit floats'

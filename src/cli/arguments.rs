@@ -1,6 +1,6 @@
 //! The flags that subcommands share.
 
-use approxmm::{Dtype, Method, Options, Weights};
+use approxmm::{Dtype, Measure, Method, Options, Weights};
 use clap::Args;
 
 use super::console::Console;
@@ -14,6 +14,14 @@ pub struct Shared {
     /// Use the transpose of B
     #[arg(long, global = true)]
     pub transpose_b: bool,
+    /// What entry (i, j) is, between row i of A and column j of B [default: dot]
+    #[arg(
+        long,
+        global = true,
+        hide_possible_values = true,
+        value_name = "dot|cosine|covariance|correlation"
+    )]
+    pub measure: Option<Measure>,
     /// Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough
     #[arg(long, global = true, value_name = "E", allow_hyphen_values = true)]
     pub abs_tol: Option<f64>,
@@ -37,7 +45,11 @@ pub struct Shared {
 impl Shared {
     pub fn options(&self, console: &Console) -> Options {
         let options = Options::new().abs_tol(self.abs_tol).failure_probability(self.failure_probability);
-        options.dtype(self.dtype).seed(self.seed).progress(console.observer())
+        options
+            .measure(self.measure.unwrap_or_default())
+            .dtype(self.dtype)
+            .seed(self.seed)
+            .progress(console.observer())
     }
 
     /// The flags that bear on a result, as they would be typed.
@@ -45,6 +57,7 @@ impl Shared {
         [
             self.transpose_a.then(|| "--transpose-a".into()),
             self.transpose_b.then(|| "--transpose-b".into()),
+            self.measure.map(|measure| format!("--measure={measure}")),
             self.abs_tol.map(|tol| format!("--abs-tol={tol:e}")),
             self.failure_probability.map(|risk| format!("--failure-probability={risk:e}")),
             self.dtype.map(|dtype| format!("--dtype={dtype}")),

@@ -24,11 +24,11 @@ Examples:
   approxmm multiply --tol 1e-3 a.npy b.npy -o c.npy
   approxmm multiply --k 8 --method greedy a.npy b.npy > c.npy
   approxmm multiply --tol 0.01 --transpose-a x.csv x.csv -o gram.csv --labels
-  approxmm multiply --tol 0.05 --transpose-b x.npz x.npz --factors f.npz";
+  approxmm multiply --tol 0.05 --transpose-b x.npz x.npz --factors f.npz
+  approxmm multiply --top 10 --measure cosine --skip-diagonal --transpose-b x.npy x.npy -o top.npz";
 
 /// Extensions that promise a format that products are not written in.
-const MISLEADING: [&str; 15] = [
-    "npz",
+const MISLEADING: [&str; 14] = [
     "safetensors",
     "xlsx",
     "xls",
@@ -55,7 +55,16 @@ pub struct Arguments {
     /// Apply the terms and weights that `select` wrote
     #[arg(long, value_name = "S.json")]
     selection: Option<PathBuf>,
-    /// Write the product here: .npy, .csv, .tsv or .mtx, perhaps followed by .gz
+    /// Keep only the K largest entries of each row, exactly; ties go to the lower column
+    #[arg(long, value_name = "K")]
+    top: Option<usize>,
+    /// Keep only the entries of at least T, exactly
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    threshold: Option<f64>,
+    /// With --top or --threshold, leave out each entry (i, i)
+    #[arg(long)]
+    skip_diagonal: bool,
+    /// Write the product here: .npy, .csv, .tsv or .mtx, perhaps followed by .gz; .npz if it is sparse
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Write the factors `left` (m×k) and `right` (k×p) here; alone, it never forms the product
@@ -85,13 +94,17 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
 
     let selection = arguments.selection.as_deref().map(read_selection).transpose()?;
     let options = arguments.approximation.options(shared, console).selection(selection);
-    options.check(if factors_path.is_some() { Task::Factorize } else { Task::Multiply })?;
+    let options =
+        options.top(arguments.top).threshold(arguments.threshold).skip_diagonal(arguments.skip_diagonal);
+    let task = options.task_of_files(factors_path.is_some());
+    options.check(task)?;
     let [mut product, mut factors, mut report_file] = files::open([product_path, factors_path, report_path])?;
     let [a, b] = arguments.reading.operands(arguments.operands.paths(), shared, console)?;
 
     let mut outputs = Outputs::new().labels(arguments.labels).gzip(gzip);
     if let Some(destination) = &mut product {
-        let usual = if a.is_text() || arguments.labels { Format::Csv } else { Format::Npy };
+        let usual =
+            if a.is_text() || arguments.labels || task == Task::Largest { Format::Csv } else { Format::Npy };
         outputs = outputs.product(destination, named_format.unwrap_or(usual));
     }
     if let Some(destination) = &mut factors {
@@ -126,24 +139,22 @@ impl Arguments {
             return Ok((None, false));
         };
         let gzip = extension(path) == "gz";
-        let format = match (
-            self.format,
-            &*extension(&if gzip { path.with_extension("") } else { path.into() }),
-        ) {
-            (Some(Format::Npy), _) if is_terminal(path) => {
-                bail!(".npy is binary; name a file with -o, or use a pipe")
-            }
-            (Some(format), _) => Some(format),
-            (None, _) if is_terminal(path) && !self.labels => Some(Format::Preview),
-            (None, "txt" | "tab" | "dat") => Some(Format::Tsv),
-            (None, "mm") => Some(Format::Mtx),
-            (None, other) if MISLEADING.contains(&other) => bail!(
-                "{}: a product cannot be written as .{other}; use .npy, .csv, .tsv or .mtx, or --factors for an .npz",
-                path.display()
-            ),
-            (None, other) => other.parse().ok(),
-        };
-        let takes_labels = matches!(format, None | Some(Format::Csv | Format::Tsv));
+        let format =
+            match (self.format, &*extension(&if gzip { path.with_extension("") } else { path.into() })) {
+                (Some(format @ (Format::Npy | Format::Npz)), _) if is_terminal(path) => {
+                    bail!(".{format} is binary; name a file with -o, or use a pipe")
+                }
+                (Some(format), _) => Some(format),
+                (None, _) if is_terminal(path) => Some(Format::Preview),
+                (None, "txt" | "tab" | "dat") => Some(Format::Tsv),
+                (None, "mm") => Some(Format::Mtx),
+                (None, other) if MISLEADING.contains(&other) => bail!(
+                    "{}: a product cannot be written as .{other}; use .npy, .csv, .tsv or .mtx",
+                    path.display()
+                ),
+                (None, other) => other.parse().ok(),
+            };
+        let takes_labels = matches!(format, None | Some(Format::Csv | Format::Tsv | Format::Preview));
         ensure!(takes_labels || !self.labels, "--labels needs a CSV or TSV product; add --format csv");
         Ok((format, gzip))
     }
