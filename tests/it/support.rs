@@ -1,6 +1,6 @@
 //! Random matrices, and oracles that share no code with the library.
 
-use approxmm::{Method, Options, Report};
+use approxmm::{Matrix, Method, Options, Report};
 use ndarray::Array2;
 use proptest::test_runner::{Config, RngSeed};
 use rand::{RngExt, SeedableRng};
@@ -47,6 +47,13 @@ pub fn of_rank(rows: usize, columns: usize, rank: usize, seed: u64) -> Array {
 pub fn with_columns_scaled(mut a: Array, scale: impl Fn(f64) -> f64) -> Array {
     a.indexed_iter_mut().for_each(|((_, j), entry)| *entry *= scale(j as f64));
     a
+}
+
+/// The non-zeros of `matrix`, as a sparse operand.
+pub fn sparse(matrix: &Array) -> Matrix<'static> {
+    let entries = matrix.indexed_iter().filter(|(_, value)| **value != 0.0);
+    let ((rows, columns), values): ((Vec<_>, Vec<_>), Vec<f64>) = entries.unzip();
+    Matrix::from_coo(matrix.dim(), &rows, &columns, &values).unwrap()
 }
 
 pub fn norm(matrix: &Array) -> f64 {
