@@ -1,6 +1,9 @@
 //! How much memory is left, so that a job too large is refused and not killed.
 
+mod control_group;
+
 use std::fs;
+use std::path::Path;
 
 use ndarray::Array2;
 
@@ -12,10 +15,6 @@ const SMALL: f64 = (16 << 20) as f64;
 /// The bytes that may still be allocated: the least that the machine, the control group and the
 /// process limits allow. Where the system does not say, a figure beyond any real machine.
 pub fn available() -> f64 {
-    let read = |path: &str| fs::read_to_string(path).unwrap_or_default();
-    let field = |text: &str, name: &str| -> Option<f64> {
-        text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
-    };
     let (machine, limits) = (read("/proc/meminfo"), read("/proc/self/limits"));
     let status = read("/proc/self/status");
     let left = |limit: Option<f64>, used: &str| Some(limit? - 1024.0 * field(&status, used)?);
@@ -24,13 +23,22 @@ pub fn available() -> f64 {
         field(&machine, "MemAvailable:").map(|free| 1024.0 * (free + swap)),
         left(field(&limits, "Max data size"), "VmData:"),
         left(field(&limits, "Max address space"), "VmSize:"),
-        left(field(&read("/sys/fs/cgroup/memory.max"), ""), "RssAnon:"),
-        left(field(&read("/sys/fs/cgroup/memory/memory.limit_in_bytes"), ""), "RssAnon:"),
+        control_group::room(Path::new("/"), 1024.0 * field(&status, "RssAnon:").unwrap_or(0.0)),
     ]
     .into_iter()
     .flatten()
     .fold(2f64.powi(44), f64::min)
     .max(0.0)
+}
+
+/// Empty if the system has no such file.
+fn read(path: impl AsRef<Path>) -> String {
+    fs::read_to_string(path).unwrap_or_default()
+}
+
+/// The number after `name` on the first line that starts with it.
+fn field(text: &str, name: &str) -> Option<f64> {
+    text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
 }
 
 pub fn fits(bytes: f64) -> bool {
