@@ -10,6 +10,7 @@ use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueHint,
 
 use super::arguments::Shared;
 use super::console::Console;
+use super::process;
 
 pub const A_HELP: &str =
     "The m×n matrix: a path, a pipe, - for standard input, or FILE:NAME in an .npz or .safetensors";
@@ -136,6 +137,7 @@ impl<const FILES: usize> Reading<FILES> {
     ) -> Result<[Matrix<'static>; 2]> {
         self.options.iter().try_for_each(ReadOptions::check)?;
         console.show("reading the files");
+        [a, b].into_iter().for_each(process::watch_input);
         let (a, b) = io::read_operands((a, &self.options[0]), (b, &self.options[1]))?;
         Ok([(a, shared.transpose_a), (b, shared.transpose_b)]
             .map(|(matrix, transpose)| self.prepared(if transpose { matrix.t() } else { matrix }, console)))

@@ -2,6 +2,8 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
+use std::path::Path;
+use std::sync::OnceLock;
 
 pub fn prepare() {
     #[cfg(unix)]
@@ -9,9 +11,50 @@ pub fn prepare() {
     unsafe {
         // Passing a limit on file size should be a failed write, as a full disk is.
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+        libc::signal(libc::SIGBUS, exit_on_lost_input as *const () as libc::sighandler_t);
     }
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     keep_the_heap_warm();
+}
+
+/// The files of A, B and C, held where a signal handler can read them.
+static INPUTS: [OnceLock<String>; 3] = [const { OnceLock::new() }; 3];
+
+/// Lets the message about an input that is cut short name `path`.
+pub fn watch_input(path: &Path) {
+    let name = if path.as_os_str() == "-" { "standard input".into() } else { path.display().to_string() };
+    // The search ends at the slot that holds the name already, or at the first free one.
+    let _ = INPUTS.iter().any(|slot| *slot.get_or_init(|| name.clone()) == name);
+}
+
+/// Reading a mapped file past its new end raises SIGBUS. Only calls that are safe in a signal
+/// handler may be made here, so nothing is allocated or locked.
+#[cfg(unix)]
+extern "C" fn exit_on_lost_input(_signal: libc::c_int) {
+    use std::sync::atomic::{AtomicBool, Ordering};
+
+    static IS_REPORTED: AtomicBool = AtomicBool::new(false);
+    while IS_REPORTED.swap(true, Ordering::Relaxed) {
+        // SAFETY: there is no precondition. Another thread is ending the process.
+        unsafe { libc::pause() };
+    }
+    let say = |text: &str| {
+        // SAFETY: the pointer and the length are those of `text`.
+        unsafe { libc::write(libc::STDERR_FILENO, text.as_ptr().cast(), text.len()) };
+    };
+    // SAFETY: there is no precondition.
+    if unsafe { libc::isatty(libc::STDERR_FILENO) } == 1 {
+        // A line of progress may be showing.
+        say("\n");
+    }
+    say("error: an input was cut short or became unreadable during the run");
+    for (place, name) in INPUTS.iter().filter_map(OnceLock::get).enumerate() {
+        say(if place == 0 { ": " } else { " or " });
+        say(name);
+    }
+    say("\nhint: run again once nothing is writing to it, or run on a copy\n");
+    // SAFETY: there is no precondition.
+    unsafe { libc::_exit(2) }
 }
 
 /// Page faults are much of a short run. So freed scratch space is kept, heaps grow in long

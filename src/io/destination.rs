@@ -23,7 +23,8 @@ pub struct Destination {
 }
 
 impl Destination {
-    /// Checks that `path` can be written. Symbolic links are followed and permissions kept.
+    /// Checks that `path` can be written and replaced. Symbolic links are followed, and
+    /// permissions and access lists kept.
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
         let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
         let is_descriptor =

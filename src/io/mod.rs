@@ -18,6 +18,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod access;
 mod destination;
 mod detect;
 mod limits;
@@ -25,6 +26,7 @@ mod mtx;
 mod npy;
 mod npz;
 mod read_options;
+mod replaceable;
 mod safetensors;
 pub(crate) mod sink;
 mod source;

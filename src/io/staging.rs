@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use tempfile::{Builder, TempPath};
 
+use super::{access, replaceable};
+
 pub struct Staged {
     target: PathBuf,
     /// `None` while the file has no name, so that nothing is left however the process ends.
@@ -19,6 +21,7 @@ impl Staged {
             // A rename would go through even where the user has forbidden writing.
             File::options().write(true).open(&target)?;
         }
+        replaceable::check(&target)?;
         let mut staged = Self { target, temporary: None };
         let file = match unnamed::create(staged.folder()) {
             Some(file) => file,
@@ -28,16 +31,7 @@ impl Staged {
                 file
             }
         };
-        if let Ok(old) = fs::metadata(&staged.target) {
-            #[cfg(unix)]
-            {
-                use std::os::unix::fs::{MetadataExt, fchown};
-                // Only some users may give a file away; for the others it becomes theirs.
-                let _ = fchown(&file, Some(old.uid()), Some(old.gid()))
-                    .or_else(|_| fchown(&file, None, Some(old.gid())));
-            }
-            file.set_permissions(old.permissions())?;
-        }
+        access::copy(&staged.target, &file)?;
         Ok((file, staged))
     }
 

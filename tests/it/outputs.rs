@@ -63,6 +63,77 @@ mod unix {
         assert_eq!(folder.load("c.npy").dim(), (1000, 1000));
     }
 
+    /// The attribute for user::rw- user:4242:rw- group::(`group`) mask::rw- other::---
+    #[cfg(target_os = "linux")]
+    fn access_list(group: u8) -> Vec<u8> {
+        let entries =
+            [(1, 6, u32::MAX), (2, 6, 4242), (4, group, u32::MAX), (16, 6, u32::MAX), (32, 0, u32::MAX)];
+        let entries = entries.map(|(tag, rights, id)| [[tag, 0, rights, 0], id.to_le_bytes()].concat());
+        [vec![2, 0, 0, 0], entries.concat()].concat()
+    }
+
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn an_access_list_is_kept_and_none_is_gained() {
+        use rustix::fs::{XattrFlags, getxattr, setxattr};
+
+        const OF_FILE: &str = "system.posix_acl_access";
+        let folder = with_large_product();
+        let set = |name, kind, list: &[u8]| setxattr(folder.path(name), kind, list, XattrFlags::empty());
+        let list_of = |name| {
+            let mut list = [0; 256];
+            getxattr(folder.path(name), OF_FILE, &mut list).map(|len| list[..len].to_vec()).ok()
+        };
+        folder.write("plain.json", "old");
+        if set("c.npy", OF_FILE, &access_list(0)) == Err(rustix::io::Errno::NOTSUP) {
+            return;
+        }
+        set("", "system.posix_acl_default", &access_list(6)).unwrap();
+        folder.shell(0, &format!("{LARGE} -o c.npy --report plain.json"));
+        assert_eq!((list_of("c.npy"), list_of("plain.json")), (Some(access_list(0)), None));
+    }
+
+    /// Runs `script`, in which `as_guest` runs the binary as a user who owns nothing. Only root can.
+    #[cfg(target_os = "linux")]
+    fn with_a_guest(status: i32, script: &str) -> Option<crate::sandbox::Run> {
+        let become_guest = "setpriv --reuid 4242 --regid 4242 --clear-groups";
+        let folder = with_large_product();
+        let is_possible = folder.shell(0, &format!("{become_guest} true || echo no")).stdout.is_empty();
+        let prelude =
+            format!("cp \"$(command -v approxmm)\" .; as_guest() {{ {become_guest} ./approxmm \"$@\"; }}");
+        is_possible.then(|| folder.shell(status, &format!("{prelude}; chmod a+r x.npy; {script}")))
+    }
+
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn a_group_that_cannot_be_kept_does_not_pass_on_its_rights() {
+        let script = "chmod 777 .; chown 4242:4343 c.npy; chmod 664 c.npy
+            as_guest multiply -m exact --transpose-a x.npy x.npy -o c.npy > /dev/null; stat -c '%a %g' c.npy";
+        if let Some(run) = with_a_guest(0, script) {
+            assert_eq!(run.text(), "644 4242\n");
+        }
+    }
+
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn an_output_that_cannot_be_replaced_is_refused_before_the_inputs_are_read() {
+        let script = "chmod 1777 .; chmod 666 c.npy; as_guest multiply -k 1 none none -o c.npy";
+        if let Some(run) = with_a_guest(2, script) {
+            run.says(&["cannot create c.npy", "only its owner may replace it"]);
+        }
+    }
+
+    #[test]
+    fn an_input_that_is_cut_short_during_the_run_is_an_error() {
+        let folder = with_large_product();
+        folder.save("a.npy", &gaussian(100, 1000, 2));
+        // The FIFO opens only once A is mapped.
+        let script = "mkfifo slow; approxmm multiply -m exact a.npy slow -o c.npy &
+            exec 3> slow; head -c 5000 x.npy > a.npy; cat x.npy >&3; exec 3>&-; wait $!";
+        folder.shell(2, script).says(&["cut short", "a.npy"]);
+        assert_eq!((folder.bytes("c.npy"), folder.listing().len()), (b"old".into(), 4));
+    }
+
     #[test]
     fn devices_fifos_and_substitutions_are_used_as_they_are() {
         let script = format!(
