@@ -88,9 +88,11 @@ macro_rules! settings {
 settings! {
     ABS_TOL = "abs-tol",
     ATOL = "atol",
+    COLUMNS = "columns",
     COMMENT = "comment",
     DECIMAL = "decimal",
     DELIMITER = "delimiter",
+    DROP_COLUMNS = "drop-columns",
     DTYPE = "dtype",
     ENCODING = "encoding",
     FACTORS = "factors",

@@ -42,7 +42,7 @@ pub struct Reading<const FILES: usize = 2> {
 
 const SUFFIXES: [&str; 3] = ["-a", "-b", "-c"];
 
-fn flags() -> [Arg; 8] {
+fn flags() -> [Arg; 10] {
     let flag = |name: &'static str, value: &'static str, help: &'static str| {
         Arg::new(name).value_name(value).help(help)
     };
@@ -57,6 +57,10 @@ fn flags() -> [Arg; 8] {
             .value_parser(value_parser!(usize)),
         flag("encoding", "NAME", "The encoding, such as windows-1250 or shift_jis"),
         flag("comment", "TEXT", "What starts a comment line, in place of #, % and //; '' for none"),
+        flag("columns", "LIST", "The columns to read: names, places from 1 and ranges, as in age,3,5-")
+            .allow_hyphen_values(true),
+        flag("drop-columns", "LIST", "The columns to leave out, listed in the same way")
+            .allow_hyphen_values(true),
     ]
 }
 
@@ -79,7 +83,7 @@ impl<const FILES: usize> Args for Reading<FILES> {
             let for_one = SUFFIXES.into_iter().take(FILES).map(|suffix| {
                 let (name, help) =
                     (format!("{name}{suffix}"), format!("--{name} for {} only", suffix[1..].to_uppercase()));
-                flag.clone().id(&name).long(&name).help(help).hide_short_help(true)
+                flag.clone().id(&name).long(&name).help(help).hide_short_help(true).hide_long_help(true)
             });
             Vec::from_iter([flag.clone()].into_iter().chain(for_one))
         });
@@ -112,6 +116,8 @@ impl<const FILES: usize> FromArgMatches for Reading<FILES> {
                 .skip_footer(value::<usize>(matches, "skip-footer", file))
                 .encoding(value::<String>(matches, "encoding", file))
                 .comment(value::<String>(matches, "comment", file))
+                .columns(value::<String>(matches, "columns", file))
+                .drop_columns(value::<String>(matches, "drop-columns", file))
         });
         let (ignore_names, flags) = (matches.get_flag("ignore-names"), flags());
         let is_ours =
@@ -143,9 +149,11 @@ impl<const FILES: usize> Reading<FILES> {
             .map(|(matrix, transpose)| self.prepared(if transpose { matrix.t() } else { matrix }, console)))
     }
 
-    /// Reads the last of the files.
+    /// Reads the last of the files. NaN or infinity in it is for the judge to find.
     pub fn product(&self, path: &Path, console: &Console) -> Result<Matrix<'static>> {
-        Ok(self.prepared(io::read(path, &self.options[FILES - 1])?, console))
+        process::watch_input(path);
+        let options = self.options[FILES - 1].clone().allow_non_finite(true);
+        Ok(self.prepared(io::read(path, &options)?, console))
     }
 
     /// Notes go out at once, since a wrong guess often explains the error that comes next.

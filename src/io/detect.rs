@@ -1,6 +1,6 @@
 //! Recognises a format by its first bytes, and names the ones that are not read.
 
-use super::{limits, npy, text};
+use super::{ReadOptions, fvecs, limits, npy, text};
 use crate::matrix::Bytes;
 use crate::{Error, Result};
 
@@ -8,6 +8,7 @@ pub enum Content {
     Npy,
     Zip,
     Safetensors,
+    Fvecs,
     Text,
 }
 
@@ -15,8 +16,10 @@ pub const SAVE_AS_NPY: &str = "load it in Python and save the matrix with numpy.
 pub const SAVE_AS_CSV: &str = "save the sheet as CSV";
 const FROM_MATLAB: &str =
     "in MATLAB use writematrix or save -ascii, or convert it with scipy.io.loadmat and numpy.save";
-const UNPACK: &str = "decompress it first, or pipe it in";
+const UNPACK: &str = "decompress it first, or pipe in what its decompressor prints";
 const FROM_R: &str = "in R, save the matrix with write.csv";
+
+const BZIP2_BLOCK: &[u8] = b"1AY&SY";
 
 /// The start of a file, what such a file is, and the way out.
 const NOT_READ: &[(&[u8], &str, &str)] = &[
@@ -35,13 +38,13 @@ const NOT_READ: &[(&[u8], &str, &str)] = &[
     (b"CDF\x02", "a NetCDF file", SAVE_AS_NPY),
     (b"GGUF\x03", "a GGUF model", "convert it to .safetensors"),
     (b"\xd0\xcf\x11\xe0", "an Excel .xls workbook or another Office file", SAVE_AS_CSV),
-    (b"SQLite format 3", "an SQLite database", "export the table as CSV"),
-    (b"RDX", "an R data file", FROM_R),
+    (b"SQLite format 3\0", "an SQLite database", "export the table as CSV"),
+    (b"RDX2\nX\n\0", "an R data file", FROM_R),
+    (b"RDX3\nX\n\0", "an R data file", FROM_R),
     (b"X\n\0\0\0", "an R .rds file", FROM_R),
     (b"\x1f\x8b", "gzip inside gzip", UNPACK),
     (b"\x28\xb5\x2f\xfd", "compressed with zstd", UNPACK),
     (b"\xfd7zXZ\0", "compressed with xz", UNPACK),
-    (b"BZh9", "compressed with bzip2", UNPACK),
     (b"7z\xbc\xaf", "a 7-Zip archive", UNPACK),
     (b"%PDF-", "a PDF document", "export the table as CSV"),
     (b"<!DOCTYPE", "an HTML page", "if it was downloaded, fetch the raw file"),
@@ -53,12 +56,18 @@ pub fn is_gzip(bytes: &[u8]) -> bool {
     bytes.starts_with(b"\x1f\x8b")
 }
 
+/// The mark is POSIX's or GNU's, and ends in a zero byte that no text has.
+fn is_tar(bytes: &[u8]) -> bool {
+    const MARK_AT: usize = 257;
+    bytes.get(MARK_AT..).is_some_and(|rest| rest.starts_with(b"ustar\0") || rest.starts_with(b"ustar  \0"))
+}
+
 pub fn not_read(what: &str, way_out: &str) -> Error {
     Error::input(format!("this is {what}, which cannot be read as a matrix")).with_hint(way_out)
 }
 
 /// How much of a stream that starts with `head` it takes to read or to refuse it, if that shows.
-pub fn useful_len(head: &[u8]) -> Option<u64> {
+pub fn useful_len(head: &[u8], readings: &[&ReadOptions]) -> Option<u64> {
     match content(head) {
         _ if is_gzip(head) => None,
         Ok(Content::Npy) => {
@@ -66,7 +75,9 @@ pub fn useful_len(head: &[u8]) -> Option<u64> {
             let data = array.data_len().unwrap_or(0.0) as u64;
             Some(data.saturating_add((head.len() - array.data.len() + npy::MAGIC.len()) as u64))
         }
-        Ok(Content::Text) => text::is_binary(head).then_some(0),
+        Ok(Content::Text) => {
+            readings.iter().all(|options| text::is_binary(head, options.encoding.as_deref())).then_some(0)
+        }
         Ok(_) => None,
         Err(_) => Some(0),
     }
@@ -78,13 +89,15 @@ pub fn content(bytes: &[u8]) -> Result<Content> {
         _ if bytes.starts_with(npy::MAGIC) => Ok(Content::Npy),
         _ if npy::MAGIC.starts_with(bytes) => Err(limits::truncated("it ends inside the header")),
         [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Ok(Content::Zip),
-        [_, _, _, _, 0, 0, 0, 0, b'{', ..] | [_, _, _, _, _, _, _, _, b'{', b'"', ..] => {
-            Ok(Content::Safetensors)
+        [_, _, _, _, 0, 0, 0, 0, b'{', b'"', ..] => Ok(Content::Safetensors),
+        _ if fvecs::is_fvecs(bytes) => Ok(Content::Fvecs),
+        [_, _, _, _, 0, 0, 0, 0, b'{', ..] => Ok(Content::Safetensors),
+        [_, _, _, _, _, _, _, 0, b'{', b'"', ..] => Ok(Content::Safetensors),
+        [b'B', b'Z', b'h', _, rest @ ..] if rest.starts_with(BZIP2_BLOCK) => {
+            Err(not_read("compressed with bzip2", UNPACK))
         }
         [0x80, 2..=5, ..] => Err(not_read("a Python pickle", SAVE_AS_NPY)),
-        _ if bytes.get(257..262) == Some(b"ustar") => {
-            Err(not_read("a tar archive", "extract the matrix first"))
-        }
+        _ if is_tar(bytes) => Err(not_read("a tar archive", "extract the matrix first")),
         _ => match NOT_READ.iter().find(|(start, ..)| bytes.starts_with(start)) {
             Some((_, what, way_out)) => Err(not_read(what, way_out)),
             None => Ok(Content::Text),

@@ -1,5 +1,6 @@
 //! The limits that keep a damaged file from costing much, and refusals that formats share.
 
+use super::nearest::nearest;
 use crate::matrix::MOST_DIMENSION;
 use crate::{Error, Result};
 
@@ -58,7 +59,10 @@ pub fn choose_member<'n>(names: &'n [String], wanted: Option<&str>) -> Result<&'
         let problem = wanted.map_or("the file holds several arrays".into(), |name| {
             format!("there is no array {name:?}; the file holds")
         });
-        Error::input(format!("{problem}: {}", list.join(", ")))
-            .with_hint(format!("name one after a colon, as in FILE:{}", list[0]))
+        let hint = match wanted.and_then(|name| nearest(name, names)) {
+            Some(name) => format!("the nearest name is {}; give it as FILE:{0}", name.escape_debug()),
+            None => format!("name one after a colon, as in FILE:{}", list[0]),
+        };
+        Error::input(format!("{problem}: {}", list.join(", "))).with_hint(hint)
     })
 }

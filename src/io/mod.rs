@@ -19,10 +19,14 @@
 //! ```
 
 mod access;
+mod banner;
 mod destination;
 mod detect;
+mod fvecs;
+mod gzip;
 mod limits;
 mod mtx;
+mod nearest;
 mod npy;
 mod npz;
 mod read_options;
@@ -30,6 +34,7 @@ mod replaceable;
 mod safetensors;
 pub(crate) mod sink;
 mod source;
+mod sparse_npz;
 mod spool;
 mod staging;
 mod text;
@@ -44,6 +49,7 @@ use source::Source;
 pub(crate) use write::write_factors;
 pub use write::{Format, spreadsheet_safe};
 
+use crate::api::spelling::{COLUMNS, DROP_COLUMNS};
 // Callers look for these beside the files that they take.
 pub use crate::job::{Outputs, multiply_into};
 use crate::matrix::Bytes;
@@ -55,7 +61,7 @@ use crate::{Error, Matrix, Result, Spelling};
 /// Binary files are mapped, so they must not be changed while the matrix is in use.
 pub fn read(source: impl AsRef<Path>, options: &ReadOptions) -> Result<Matrix<'static>> {
     let source = Source::new(source.as_ref());
-    interpret(&source, source.load()?, options)
+    interpret(&source, source.load(&[options])?, options)
 }
 
 /// Reads A and B as [`read`] does, except that a 1-D B is a column. A file named twice is read
@@ -65,12 +71,13 @@ pub fn read_operands(
     (b, b_options): (&Path, &ReadOptions),
 ) -> Result<(Matrix<'static>, Matrix<'static>)> {
     let (a_source, b_source) = (Source::new(a), Source::new(b));
-    let (bytes, same_file) = (a_source.load()?, a_source.is_same_file(&b_source));
+    let same_file = a_source.is_same_file(&b_source);
+    let bytes = a_source.load(&[a_options, if same_file { b_options } else { a_options }])?;
     let a = interpret(&a_source, bytes.clone(), a_options)?;
     let b = match same_file {
         true if a_source.member == b_source.member && a_options == b_options => a.clone(),
         true => interpret(&b_source, bytes, b_options)?,
-        false => interpret(&b_source, b_source.load()?, b_options)?,
+        false => interpret(&b_source, b_source.load(&[b_options])?, b_options)?,
     };
     Ok((a, if b.origin.is_vector { b.t() } else { b }))
 }
@@ -87,22 +94,40 @@ fn interpret(source: &Source, bytes: Bytes<'static>, options: &ReadOptions) -> R
 
 fn parse(mut bytes: Bytes<'static>, member: Option<&str>, options: &ReadOptions) -> Result<Matrix<'static>> {
     if detect::is_gzip(&bytes) {
-        let decoder = flate2::bufread::MultiGzDecoder::new(&*bytes);
-        bytes = spool::inflate(decoder, |decoder| bytes.len() - decoder.get_ref().len())?;
+        bytes = gzip::inflate(&bytes, options)?;
     }
-    match (detect::content(&bytes)?, member) {
+    let mut matrix = match (detect::content(&bytes)?, member) {
         (Content::Zip, _) => npz::read(&bytes, member),
         (Content::Safetensors, _) => safetensors::read(&bytes, member),
         (_, Some(_)) => Err(Error::input("only .npz and .safetensors files have named members")
             .with_hint("drop the part from the colon on")),
         (Content::Npy, None) => npy::Array::parse(&bytes)?.into_matrix(),
-        (Content::Text, None) => {
-            let (text, note) = text::decode(&bytes, options.encoding.as_deref())?;
-            let mut matrix =
-                if mtx::has_banner(&text) { mtx::read(&text) } else { text::read(&text, options) }?;
-            matrix.origin_mut().marked_notes.splice(0..0, note);
-            matrix.origin_mut().is_text = true;
-            Ok(matrix)
+        (Content::Fvecs, None) => fvecs::read(&bytes),
+        (Content::Text, None) => return parse_text(&bytes, options),
+    }?;
+    note_unused_columns(&mut matrix, options);
+    Ok(matrix)
+}
+
+fn parse_text(bytes: &[u8], options: &ReadOptions) -> Result<Matrix<'static>> {
+    let (text, note) = text::decode(bytes, options.encoding.as_deref())?;
+    let mut matrix = match banner::find(&text) {
+        Some(lines) => {
+            let mut matrix = mtx::read(lines, options)?;
+            note_unused_columns(&mut matrix, options);
+            matrix
         }
+        None => text::read(&text, options)?,
+    };
+    matrix.origin_mut().marked_notes.splice(0..0, note);
+    matrix.origin_mut().is_text = true;
+    Ok(matrix)
+}
+
+/// Not an error, since one list may be given for both files and meant for the one that is a table.
+fn note_unused_columns(matrix: &mut Matrix, options: &ReadOptions) {
+    for (setting, list) in [(COLUMNS, &options.columns), (DROP_COLUMNS, &options.drop_columns)] {
+        let note = |_| format!("{setting} applies only to text tables, so every column was read");
+        matrix.origin_mut().marked_notes.extend(list.as_ref().map(note));
     }
 }

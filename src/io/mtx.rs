@@ -1,25 +1,22 @@
 //! Reads Matrix Market files: dense arrays and sparse coordinates.
 
-use super::limits;
-use super::text::{Line, Lines, is_rounded_integer, plain_number, quote};
+use super::text::{Line, Lines, is_rounded_integer, non_finite, plain_number, quote};
+use super::{ReadOptions, limits};
 use crate::{Matrix, Result, memory};
-
-pub fn has_banner(text: &str) -> bool {
-    let start = text.trim_ascii_start();
-    let word = start.trim_start_matches('%').trim_ascii_start().get(..12);
-    start.starts_with('%') && word.is_some_and(|word| word.eq_ignore_ascii_case("matrixmarket"))
-}
 
 struct Banner {
     coordinate: bool,
     pattern: bool,
     /// What an entry is multiplied by to give its mirror image, if only a triangle is stored.
     mirror: Option<f64>,
+    allows_non_finite: bool,
 }
 
-pub fn read(text: &str) -> Result<Matrix<'static>> {
-    let mut lines = Lines::new(text, 1).filter(|line| !line.text.trim_ascii().is_empty());
-    let banner = Banner::parse(lines.next().expect("a banner"))?;
+/// `lines` start with the banner.
+pub fn read(lines: Lines, options: &ReadOptions) -> Result<Matrix<'static>> {
+    let bytes = lines.bytes_left();
+    let mut lines = lines.filter(|line| !line.text.trim_ascii().is_empty());
+    let banner = Banner::parse(lines.next().expect("a banner"), options)?;
     let mut lines = lines.filter(|line| !line.text.trim_ascii_start().starts_with('%'));
     let sizes = lines.next().ok_or_else(|| limits::truncated("the line with the size is missing"))?;
     let numbers: Option<Vec<usize>> =
@@ -39,8 +36,8 @@ pub fn read(text: &str) -> Result<Matrix<'static>> {
         None => rows.saturating_mul(columns),
         Some(sign) => rows.saturating_mul(if sign > 0.0 { rows + 1 } else { rows - 1 }) / 2,
     };
-    if count > text.len() / 2 {
-        return Err(limits::truncated(format!("{} bytes cannot hold {count} entries", text.len())));
+    if count > bytes / 2 {
+        return Err(limits::truncated(format!("{bytes} bytes cannot hold {count} entries")));
     }
     let bytes_each =
         if banner.coordinate { 16.0 } else { 8.0 } * if banner.mirror.is_some() { 2.0 } else { 1.0 };
@@ -53,7 +50,7 @@ pub fn read(text: &str) -> Result<Matrix<'static>> {
 }
 
 impl Banner {
-    fn parse(line: Line) -> Result<Self> {
+    fn parse(line: Line, options: &ReadOptions) -> Result<Self> {
         let lowered = line.text.to_ascii_lowercase();
         let words = Vec::from_iter(lowered.trim_start_matches(['%', ' ', '\t']).split_ascii_whitespace());
         let unknown = |word: &str| Err(line.error(format!("the banner's {} is not known", quote(word))));
@@ -76,7 +73,12 @@ impl Banner {
             "skew-symmetric" => Some(-1.0),
             _ => return unknown(symmetry),
         };
-        Ok(Self { coordinate, pattern, mirror })
+        Ok(Self { coordinate, pattern, mirror, allows_non_finite: options.non_finite })
+    }
+
+    fn value(&self, line: Line, field: &str) -> Result<f64> {
+        let value = plain_number(field).or_else(|| non_finite(field).filter(|_| self.allows_non_finite));
+        value.ok_or_else(|| line.error(format!("{} is not a finite number", quote(field))))
     }
 
     fn read_sparse<'t>(
@@ -98,7 +100,7 @@ impl Banner {
             };
             let (i, j) = (index(0)?, index(1)?);
             let field = if self.pattern { "1" } else { fields.next().unwrap_or_default() };
-            let value = value(line, field)?;
+            let value = self.value(line, field)?;
             if let Some(extra) = fields.next() {
                 return Err(line.error(format!("{} follows a complete entry", quote(extra))));
             }
@@ -142,7 +144,7 @@ impl Banner {
         // Several values to a line might be a row, which column order would silently scramble.
         for_each_of(count, lines, |line| {
             let (i, j) = places.next().expect("as many places as entries");
-            values[j * rows + i] = value(line, line.text.trim_ascii())?;
+            values[j * rows + i] = self.value(line, line.text.trim_ascii())?;
             is_rounded |= is_rounded_integer(line.text, '.', values[j * rows + i]);
             if let Some(sign) = self.mirror {
                 values[i * rows + j] = sign * values[j * rows + i];
@@ -166,8 +168,4 @@ fn for_each_of<'t>(
         visit(entries.next().ok_or_else(missing)?)?;
     }
     entries.next().map_or(Ok(()), |line| Err(line.error(format!("more than the {count} entries declared"))))
-}
-
-fn value(line: Line, field: &str) -> Result<f64> {
-    plain_number(field).ok_or_else(|| line.error(format!("{} is not a finite number", quote(field))))
 }

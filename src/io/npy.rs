@@ -13,7 +13,7 @@ pub const MAGIC: &[u8] = b"\x93NUMPY";
 pub struct Array {
     descriptor: String,
     pub shape: Vec<usize>,
-    column_major: bool,
+    pub column_major: bool,
     pub data: Bytes<'static>,
 }
 
@@ -113,7 +113,7 @@ fn in_c_order(data: &[u8], shape: &[usize], entry_bytes: usize) -> Result<Bytes<
 fn parse_header(dictionary: &[u8]) -> Result<Header> {
     let damaged =
         |cause: &dyn std::fmt::Display| Error::input(format!("the .npy header is damaged: {cause}"));
-    let dictionary = dictionary.trim_ascii();
+    let dictionary = &without_numpy_integers(dictionary.trim_ascii())[..];
     if dictionary.windows(2).any(|pair| pair == b"[(") {
         return Err(structured());
     }
@@ -126,6 +126,24 @@ fn parse_header(dictionary: &[u8]) -> Result<Header> {
     let rebuilt = [MAGIC, &[3, 0], &(text.len() as u32).to_le_bytes(), &text].concat();
     Header::from_reader(&mut &rebuilt[..])
         .map_err(|_| damaged(&format_args!("cannot make sense of {:?}", String::from_utf8_lossy(dictionary))))
+}
+
+/// NumPy 2 prints its own integers as `np.int64(2)`, and some writers put that in a shape.
+fn without_numpy_integers(mut dictionary: &[u8]) -> Vec<u8> {
+    fn unwrapped(text: &[u8]) -> Option<(&[u8], &[u8])> {
+        let call = text.strip_prefix(b"np.").or_else(|| text.strip_prefix(b"numpy."))?;
+        let name_len = call.iter().take_while(|byte| byte.is_ascii_alphanumeric()).count();
+        let argument = call[name_len..].strip_prefix(b"(")?;
+        let (digits, rest) = argument.split_at(argument.iter().take_while(|it| it.is_ascii_digit()).count());
+        Some((digits, rest.strip_prefix(b")")?))
+    }
+    let mut plain = Vec::new();
+    while !dictionary.is_empty() {
+        let (kept, rest) = unwrapped(dictionary).unwrap_or(dictionary.split_at(1));
+        plain.extend(kept);
+        dictionary = rest;
+    }
+    plain
 }
 
 fn structured() -> Error {

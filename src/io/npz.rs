@@ -1,4 +1,4 @@
-//! NumPy's .npz archives, and the sparse matrices that SciPy saves in them.
+//! NumPy's .npz archives.
 
 use std::io::{self, Cursor, Write};
 
@@ -7,11 +7,11 @@ use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
 use super::detect::{SAVE_AS_CSV, not_read};
 use super::npy::{self, Array};
-use super::{limits, spool};
-use crate::matrix::{Bytes, lines_of_entries};
-use crate::{Dtype, Error, Factors, Matrix, Result, memory};
+use super::{limits, sparse_npz, spool};
+use crate::matrix::Bytes;
+use crate::{Dtype, Error, Factors, Matrix, Result};
 
-struct Archive<'b> {
+pub struct Archive<'b> {
     bytes: &'b Bytes<'static>,
     zip: ZipArchive<Cursor<&'b [u8]>>,
     /// Without their `.npy`, in the archive's order.
@@ -26,7 +26,7 @@ fn damaged(cause: impl std::fmt::Display) -> Error {
 pub fn read(bytes: &Bytes<'static>, member: Option<&str>) -> Result<Matrix<'static>> {
     let mut archive = Archive::open(bytes)?;
     if member.is_none() && ["format", "shape", "data"].iter().all(|name| archive.has(name)) {
-        return read_sparse(&mut archive);
+        return sparse_npz::read(&mut archive);
     }
     let wanted = member.map(|name| name.strip_suffix(".npy").filter(|_| !archive.has(name)).unwrap_or(name));
     let name = limits::choose_member(&archive.names, wanted)?.to_owned();
@@ -51,12 +51,12 @@ impl<'b> Archive<'b> {
         Ok(Self { bytes, zip, names })
     }
 
-    fn has(&self, name: &str) -> bool {
+    pub fn has(&self, name: &str) -> bool {
         self.names.iter().any(|held| held == name)
     }
 
     /// A stored member is lent from the archive's own bytes.
-    fn array(&mut self, name: &str) -> Result<Array> {
+    pub fn array(&mut self, name: &str) -> Result<Array> {
         let index = self.names.iter().position(|held| held == name);
         let index = index.ok_or_else(|| Error::input(format!("the array {name:?} is missing")))?;
         let member = self.zip.by_index_raw(index).map_err(damaged)?;
@@ -72,7 +72,7 @@ impl<'b> Archive<'b> {
             CompressionMethod::Stored => stored,
             CompressionMethod::Deflated => {
                 let decoder = flate2::bufread::DeflateDecoder::new(&*stored);
-                spool::inflate(io::Read::take(decoder, member.size()), |_| stored.len())?
+                spool::inflate(io::Read::take(decoder, member.size()), &[], |_| stored.len())?
             }
             _ => {
                 return Err(not_read(
@@ -81,52 +81,15 @@ impl<'b> Archive<'b> {
                 ));
             }
         };
+        if (bytes.len() as u64) < member.size() {
+            // Inflating stops early at a header that cannot be read, and then that is the fault.
+            Array::parse(&bytes)?.encoding()?;
+        }
         if crc32fast::hash(&bytes) != member.crc32() {
             return Err(damaged(format_args!("{name:?} fails its checksum")));
         }
         Array::parse(&bytes)
     }
-
-    /// An array of whole numbers below `limit`.
-    fn indices(&mut self, name: &str, limit: usize) -> Result<Vec<usize>> {
-        let check = |(place, index): (usize, f64)| match index as usize {
-            whole if whole < limit && whole as f64 == index => Ok(whole),
-            _ => Err(Error::input(format!("{name}[{place}] is {index}, which is out of range"))),
-        };
-        self.array(name)?.numbers()?.into_iter().enumerate().map(check).collect()
-    }
-}
-
-fn read_sparse(archive: &mut Archive) -> Result<Matrix<'static>> {
-    let letters = archive.array("format")?.data;
-    let format: String =
-        letters.iter().filter(|byte| **byte != 0).take(16).map(|&byte| char::from(byte)).collect();
-    let shape = match archive.indices("shape", usize::MAX)?[..] {
-        [rows, columns] => limits::check_dimensions([rows, columns])?,
-        ref other => {
-            return Err(Error::input(format!("the sparse array is {}-D", other.len()))
-                .with_hint("reshape it to two dimensions"));
-        }
-    };
-    let data = archive.array("data")?;
-    let encoding = data.encoding()?;
-    let count = data.data.len() / encoding.element.size();
-    memory::require(2.0 * (size_of::<usize>() * count) as f64, "the places of the non-zeros")?;
-    let places = match format.as_str() {
-        "csr" => [expand_lines(archive, shape[0], count)?, archive.indices("indices", shape[1])?],
-        "csc" => [archive.indices("indices", shape[0])?, expand_lines(archive, shape[1], count)?],
-        "coo" => [archive.indices("row", shape[0])?, archive.indices("col", shape[1])?],
-        _ => {
-            let what = format!("a SciPy sparse matrix in {format:?} format");
-            return Err(not_read(&what, "save it again after .tocsr()"));
-        }
-    };
-    Matrix::from_places(shape, places, &data.data, encoding)
-}
-
-/// The line that each of `entries` lies in, from where the lines start.
-fn expand_lines(archive: &mut Archive, lines: usize, entries: usize) -> Result<Vec<usize>> {
-    lines_of_entries(&archive.indices("indptr", entries + 1)?, lines)
 }
 
 /// Writes the members `left` and `right`, stored and aligned so that they can be mapped.

@@ -2,6 +2,7 @@
 
 use super::text;
 use crate::api::options::optional_setters;
+use crate::api::spelling::{COLUMNS, DROP_COLUMNS};
 use crate::{Error, Result};
 
 /// How to read a text table. Whatever is left unset is guessed, and binary formats ignore it all.
@@ -20,6 +21,9 @@ pub struct ReadOptions {
     pub(super) skip_footer: Option<usize>,
     pub(super) encoding: Option<String>,
     pub(super) comment: Option<String>,
+    pub(super) columns: Option<String>,
+    pub(super) drop_columns: Option<String>,
+    pub(super) non_finite: bool,
 }
 
 impl ReadOptions {
@@ -45,6 +49,17 @@ impl ReadOptions {
         encoding: String,
         /// What starts a comment line, in place of `#`, `%` and `//`; empty for no comments.
         comment: String,
+        /// The columns to read, in this order: names, places from 1 and ranges, as in `age,3,5-`.
+        /// Places count every field of a line. Row names are kept.
+        columns: String,
+        /// The columns to leave out, listed as for [`columns`](Self::columns).
+        drop_columns: String,
+    }
+
+    /// Whether `nan` and `inf` in a table or a Matrix Market file are values, as they may be in a
+    /// product to judge. By default they are errors. Empty cells and `NA` always are.
+    pub fn allow_non_finite(self, non_finite: bool) -> Self {
+        Self { non_finite, ..self }
     }
 
     /// Refuses options that no table could be read with. Reading a table starts with this.
@@ -55,6 +70,9 @@ impl ReadOptions {
                 .with_hint("use an ASCII character that is no part of a number, such as , ; or |"));
         }
         self.encoding.as_deref().map(text::encoding_by_label).transpose()?;
+        for (setting, list) in [(COLUMNS, &self.columns), (DROP_COLUMNS, &self.drop_columns)] {
+            list.iter().try_for_each(|list| text::check_column_list(setting, list))?;
+        }
         match self.decimal {
             None | Some('.' | ',') => Ok(()),
             Some(mark) => Err(Error::usage(format!("the decimal mark must be . or , and not {mark:?}"))),

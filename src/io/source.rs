@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 
-use super::spool;
+use super::{ReadOptions, spool};
 use crate::matrix::Bytes;
 use crate::{Error, Result};
 
@@ -41,13 +41,16 @@ impl Source {
         self.path == other.path || real(self).is_some_and(|path| Some(path) == real(other))
     }
 
-    pub fn load(&self) -> Result<Bytes<'static>> {
+    /// A stream is read only as far as one of the `readings` has a use for.
+    pub fn load(&self, readings: &[&ReadOptions]) -> Result<Bytes<'static>> {
         let opened = if self.is_stdin() { duplicate(io::stdin()) } else { File::open(&self.path) };
-        opened.and_then(contents).map_err(|cause| Error::io(format!("cannot read {}", self.name()), cause))
+        opened
+            .and_then(|file| contents(file, readings))
+            .map_err(|cause| Error::io(format!("cannot read {}", self.name()), cause))
     }
 }
 
-fn contents(mut file: File) -> io::Result<Bytes<'static>> {
+fn contents(mut file: File, readings: &[&ReadOptions]) -> io::Result<Bytes<'static>> {
     let about = file.metadata()?;
     if about.is_file()
         && about.len() >= WORTH_MAPPING
@@ -56,7 +59,7 @@ fn contents(mut file: File) -> io::Result<Bytes<'static>> {
         let start = (file.stream_position()? as usize).min(bytes.len());
         return Ok(bytes.cut(start..bytes.len()));
     }
-    spool::drain(file)
+    spool::drain(file, readings)
 }
 
 /// A standard stream as a file, without the buffering of its usual handle.

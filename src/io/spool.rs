@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read, Write};
 
-use super::{detect, limits};
+use super::{ReadOptions, detect, limits};
 use crate::matrix::Bytes;
 use crate::{Error, Result, memory};
 
@@ -55,6 +55,7 @@ pub fn map(file: &File) -> io::Result<Bytes<'static>> {
 /// `allowed` refuses a length on the way.
 fn drain_while<R: Read>(
     mut reader: R,
+    readings: &[&ReadOptions],
     allowed: impl Fn(&R, u64) -> bool,
 ) -> io::Result<Option<Bytes<'static>>> {
     const BLOCK: u64 = 1 << 18;
@@ -65,7 +66,7 @@ fn drain_while<R: Read>(
             break;
         }
         if len == 0 && block.len() as u64 == BLOCK {
-            enough = detect::useful_len(&block).unwrap_or(enough);
+            enough = detect::useful_len(&block, readings).unwrap_or(enough);
         }
         len += block.len() as u64;
         if !allowed(&reader, len) {
@@ -76,13 +77,17 @@ fn drain_while<R: Read>(
     spool.into_bytes().map(Some)
 }
 
-pub fn drain(reader: impl Read) -> io::Result<Bytes<'static>> {
-    Ok(drain_while(reader, |_, _| true)?.expect("no limit"))
+pub fn drain(reader: impl Read, readings: &[&ReadOptions]) -> io::Result<Bytes<'static>> {
+    Ok(drain_while(reader, readings, |_, _| true)?.expect("no limit"))
 }
 
 /// Drains a decompressor within the limit on expansion. `consumed` is how much it has read.
-pub fn inflate<R: Read>(decoder: R, consumed: impl Fn(&R) -> usize) -> Result<Bytes<'static>> {
-    match drain_while(decoder, |decoder, len| len <= limits::most_inflated(consumed(decoder))) {
+pub fn inflate<R: Read>(
+    decoder: R,
+    readings: &[&ReadOptions],
+    consumed: impl Fn(&R) -> usize,
+) -> Result<Bytes<'static>> {
+    match drain_while(decoder, readings, |decoder, len| len <= limits::most_inflated(consumed(decoder))) {
         Ok(bytes) => bytes.ok_or_else(limits::expands_too_far),
         Err(cause) => Err(match cause.kind() {
             io::ErrorKind::UnexpectedEof => limits::truncated("its compressed data stops short"),

@@ -19,6 +19,11 @@ fn csr() -> Vec<u8> {
     )
 }
 
+/// In SciPy's layout for any number of axes.
+fn coo(shape: &[i32], coords: Array) -> Vec<u8> {
+    sparse_npz_of("coo", shape, &[("data.npy", npy_vector(&[1, 3, 5, 96])), ("coords.npy", npy(&coords))])
+}
+
 /// The table in every format.
 fn files() -> Vec<Vec<u8>> {
     let (m, shape) = (table(), "(2, 3)");
@@ -48,6 +53,16 @@ fn files() -> Vec<Vec<u8>> {
         b"%%MatrixMarket matrix array integer general\r\n% note\r\n2 3\r\n1\r\n0\r\n0\r\n5\r\n3\r\n96\r\n"
             .into(),
         gzip(&npy(&m)),
+        [gzip(b"1,0,3\n"), vec![0; 9], gzip(b"0,5,96\n"), vec![0; 512]].concat(),
+        npy_with(1, "'<f8'", false, "(np.int64(2), np.int32(3))", &encoded(&m, f64::to_le_bytes)),
+        fvecs(&m),
+        coo(&[2, 3], array![[0.0, 0.0, 1.0, 1.0], [0.0, 2.0, 1.0, 2.0]]),
+        coo(&[1, 2, 3], array![[0.0; 4], [0.0, 0.0, 1.0, 1.0], [0.0, 2.0, 1.0, 2.0]]),
+        format!("% mine\n\n{}", matrix_market(&m)).into(),
+        b"#1.2\n2\t3\nName\tD\tx\ty\tz\np\tna\t1\t0\t3\nq\tna\t0\t5\t96\n".into(),
+        b"2 3\nthe 1 0 3\nof 0 5 96\n".into(),
+        b"RDX2,BZh9,z\n1,0,3\n0,5,96\n".into(),
+        format!("{}mustard,y,z\n1,0,3\n0,5,96\n", "x".repeat(256)).into(),
         [gzip(b"1,0,3\n"), gzip(b"0,5,96\n")].concat(),
         b"Title\n\n\"\";x;y;z\nr;1,0;0;3\n# note\ns;0;\"5\";96\n".into(),
     ]
@@ -81,6 +96,11 @@ fn members_are_chosen_by_name_or_listed() {
     assert_eq!((folder.load("two.npz:x"), folder.load("two.npz:a:b")), (table(), array![[7.0]]));
     assert!(message(folder.read("two.npz")).contains("several arrays: x, a:b"));
     assert!(message(folder.read("two.npz:y")).contains("no array \"y\""));
+    let layers = ["layers.0.weight", "layers.1.bias", "layers.1.weight"].map(|name| (name, npy(&table())));
+    folder.write("model", zip(&[&layers[..], &[("z.npy", npy(&table()))]].concat(), false));
+    for typed in ["layer.1.wieght", "1.weight", "Layers.1.Weight"] {
+        assert!(message(folder.read(&format!("model:{typed}"))).ends_with("FILE:layers.1.weight"), "{typed}");
+    }
 }
 
 #[test]
@@ -92,6 +112,22 @@ fn a_vector_is_a_row_as_a_and_a_column_as_b() {
         .write("c.npy", npy_vector(&[10, 298]));
     assert_eq!(folder.run(0, "multiply -m exact v.npy v.npy --format csv").text(), "14.0\n");
     folder.run(0, "error-bound m.npy v.npy --product c.npy --tol 1e-12");
+}
+
+#[test]
+fn a_sparse_vector_is_a_row_as_a_and_a_column_as_b() {
+    let arrays = [("data.npy", &[3, 4][..]), ("indices.npy", &[0, 4]), ("indptr.npy", &[0, 2])];
+    let folder = Sandbox::new();
+    folder.write("u", sparse_npz_of("csr", &[5], &arrays.map(|(name, values)| (name, npy_vector(values)))));
+    folder.write("v", coo(&[5], array![[0.0, 1.0, 2.0, 4.0]]));
+    assert_eq!(folder.run(0, "multiply -m exact u v --format csv").text(), "387.0\n");
+}
+
+#[test]
+fn fvecs_whose_length_looks_like_another_signature_is_read() {
+    // 640 starts with the bytes of a pickle.
+    let wide = Array::from_shape_fn((3, 640), |(i, j)| (i * j) as f64);
+    assert_eq!(Sandbox::new().write("v", fvecs(&wide)).load("v"), wide);
 }
 
 #[test]
@@ -127,6 +163,19 @@ fn what_cannot_be_read_is_named() {
         (b"MATLAB 5.0 MAT-file".into(), ".mat"),
         (b"PAR1\x15\x04".into(), "Parquet"),
         (vec![0; 64], "binary"),
+        (
+            zip(&[("z.npy", npy_with(1, "'<c16'", false, "(300, 300)", &vec![0; 16 * 90_000]))], true),
+            "complex",
+        ),
+        (coo(&[2, 3], array![[0.0, 0.0, 1.0, 2.0], [0.0, 2.0, 1.0, 2.0]]), "coords[0, 3] is 2"),
+        (coo(&[2, 3], array![[0.0, 0.0, 1.0, 1.0]]), "coords has shape"),
+        (fvecs(&table())[..30].into(), "inside vector 2"),
+        ([fvecs(&table()), fvecs(&array![[1.0]])].concat(), "vector 3 has 1"),
+        ([2, 7, 9, 2, 4, 1].into_iter().flat_map(i32::to_le_bytes).collect(), "ivecs"),
+        ([gzip(&whole), b"and then some other bytes".into()].concat(), "damaged"),
+        (b"RDX3\nX\n\0\0\0\x03".into(), "R data"),
+        ([&[b'x'; 257][..], b"ustar\x0000"].concat(), "tar archive"),
+        (b"BZh51AY&SY".into(), "bzip2"),
     ];
     let folder = Sandbox::new();
     for (content, phrase) in cases {
@@ -168,8 +217,9 @@ proptest! {
         text in r#"(1|0|2\.5|1,234|x|NA|é|−|,|,|;|\t| |\n|\n|\r|"|#|sep=){1,24}"#,
         header: Option<bool>,
         row_names: Option<bool>,
+        columns in proptest::option::weighted(0.3, "(1|2|3|x|-|,){1,3}"),
     ) {
-        let (folder, options) = (Sandbox::new(), approxmm::io::ReadOptions::new().header(header).row_names(row_names));
+        let (folder, options) = (Sandbox::new(), approxmm::io::ReadOptions::new().header(header).row_names(row_names).columns(columns));
         match approxmm::io::read(folder.write("jumble", text).path("jumble"), &options) {
             Ok(matrix) => {
                 prop_assert!(matrix.row_names().is_none_or(|names| names.len() == matrix.shape().0));

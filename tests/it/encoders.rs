@@ -44,9 +44,13 @@ pub fn zip(members: &[(&str, Vec<u8>)], deflated: bool) -> Vec<u8> {
 
 /// A 2×3 SciPy matrix.
 pub fn sparse_npz(format: &str, arrays: [(&str, &[i32]); 3]) -> Vec<u8> {
+    sparse_npz_of(format, &[2, 3], &arrays.map(|(name, values)| (name, npy_vector(values))))
+}
+
+pub fn sparse_npz_of(format: &str, shape: &[i32], arrays: &[(&str, Vec<u8>)]) -> Vec<u8> {
     let mut members = vec![("format.npy", npy_with(1, "'|S3'", false, "()", format.as_bytes()))];
-    members.push(("shape.npy", npy_vector(&[2, 3])));
-    members.extend(arrays.map(|(name, values)| (name, npy_vector(values))));
+    members.push(("shape.npy", npy_vector(shape)));
+    members.extend_from_slice(arrays);
     zip(&members, true)
 }
 
@@ -55,6 +59,15 @@ pub fn safetensors(dtype: &str, data: &[u8], padding: usize) -> Vec<u8> {
     let header = format!(r#"{{"w":{{"dtype":"{dtype}","shape":[2,3],"data_offsets":[0,{}]}}}}"#, data.len());
     let header = header + &" ".repeat(padding);
     [&(header.len() as u64).to_le_bytes(), header.as_bytes(), data].concat()
+}
+
+pub fn fvecs(matrix: &Array) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    for row in matrix.rows() {
+        bytes.extend((row.len() as u32).to_le_bytes());
+        bytes.extend(row.iter().flat_map(|&entry| (entry as f32).to_le_bytes()));
+    }
+    bytes
 }
 
 pub fn gzip(content: &[u8]) -> Vec<u8> {

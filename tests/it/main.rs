@@ -27,6 +27,8 @@ mod sandbox;
 mod soundness;
 mod sparse;
 mod support;
+mod table_columns;
+mod table_rows;
 mod text_formats;
 mod theory;
 mod thin_factors;

@@ -4,10 +4,12 @@ use rayon::prelude::*;
 
 use super::Lines;
 use super::dialect::{Dialect, Item};
+use super::faults::Fault;
 use super::layout::Layout;
-use super::row::{Fault, Findings, Parsed, Parser};
-use super::sample::Record;
-use crate::api::spelling::{COMMENT, DECIMAL};
+use super::row::{Findings, Parsed, Parser};
+use super::skipped::Skipped;
+use crate::api::spelling::DECIMAL;
+use crate::io::ReadOptions;
 use crate::{Result, memory};
 
 const CHUNK_BYTES: usize = 1 << 18;
@@ -18,29 +20,40 @@ pub struct Body {
     pub row_names: Option<Vec<String>>,
     /// Whether some integer is too long for f64.
     pub is_rounded: bool,
+    /// The number of the line of the last row.
+    pub last_line: usize,
 }
 
 pub fn parse(
     lines: Lines,
     dialect: &Dialect,
     layout: &Layout,
-    decimal: Option<char>,
+    options: &ReadOptions,
     notes: &mut Vec<String>,
 ) -> Result<Body> {
     let chunks = cut_into_chunks(lines, dialect, layout, notes)?;
     let rows: usize = chunks.iter().map(|chunk| chunk.rows).sum();
-    let columns = layout.columns();
-    let bytes_a_row = 8 * columns + if layout.has_row_names { 128 } else { 0 };
+    let columns = layout.columns;
+    let bytes_a_row = 8 * columns + if layout.has_row_names() { 128 } else { 0 };
     memory::require(rows as f64 * bytes_a_row as f64, &format!("a {rows}×{columns} table"))
         .map_err(|error| error.with_hint("save it as .npy, which is mapped and not loaded"))?;
     let mut values = memory::zeroed(rows * columns);
-    let mut parse_with = |mark| parse_chunks(Parser { dialect, layout, mark }, &chunks, &mut values);
-    let (mark, findings) = match decimal {
+    let mut parse_with = |mark| parse_chunks(Parser { dialect, layout, options, mark }, &chunks, &mut values);
+    let (mark, findings) = match options.decimal {
         Some(mark) => (mark, parse_with(mark).map_err(|fault| fault.error)?),
         None => with_likelier_mark(dialect, parse_with)?,
     };
-    if mark == ',' && decimal.is_none() {
+    if mark == ',' && options.decimal.is_none() {
         notes.push(format!("the decimal mark is a comma; {DECIMAL} overrides this"));
+    }
+    // Between commas, a point that groups thousands is too rare to mention.
+    if let [Some(doubt), _] = &findings.doubts
+        && options.decimal.is_none()
+        && !findings.mark_is_proven
+        && mark == '.'
+        && dialect.delimiter != b','
+    {
+        notes.push(format!("{}, and was read as the first; {DECIMAL} overrides this", doubt.marked()));
     }
     if findings.grouped {
         notes.push("digits are grouped in thousands".into());
@@ -50,8 +63,9 @@ pub fn parse(
     }
     Ok(Body {
         values,
-        row_names: layout.has_row_names.then_some(findings.names),
+        row_names: layout.has_row_names().then_some(findings.names),
         is_rounded: findings.is_rounded,
+        last_line: chunks.last().map_or(0, |chunk| chunk.last_line),
     })
 }
 
@@ -84,6 +98,7 @@ fn with_likelier_mark(
 struct Chunk<'t> {
     lines: Lines<'t>,
     rows: usize,
+    last_line: usize,
 }
 
 fn cut_into_chunks<'t>(
@@ -93,53 +108,33 @@ fn cut_into_chunks<'t>(
     notes: &mut Vec<String>,
 ) -> Result<Vec<Chunk<'t>>> {
     let mut chunks: Vec<Chunk> = Vec::new();
-    let (mut comments, mut gaps, mut blanks) = (0, 0, 0);
+    let mut skipped = Skipped::default();
     while let (start, Some(item)) = (lines.clone(), dialect.next_item(&mut lines)) {
         match item {
-            Item::Blank => blanks += 1,
-            Item::Comment(line, text) => {
-                let named_row = |record: Record| record.width == layout.width && record.is_numeric();
-                if layout.has_row_names
-                    && !text.starts_with(' ')
-                    && dialect.guesses_comments()
-                    && named_row(Record::new(line, dialect))
-                {
-                    return Err(line.error("this could be a comment or a row with an odd name").with_hint(
-                        format!(
-                            "say {} to read it as a row, or {} to skip it",
-                            COMMENT.set_to("''"),
-                            COMMENT.set_to("'#'")
-                        ),
-                    ));
-                }
-                comments += 1;
-            }
-            Item::Record(line) if line.number < layout.first_line => {}
+            Item::Blank(line) => skipped.blank(line, dialect),
+            Item::Comment(line, text) => skipped.comment(line, text, dialect, layout)?,
+            Item::Record(line) if line.number < layout.lines.first_row => {}
             Item::Record(line) => {
-                gaps += if chunks.is_empty() { 0 } else { blanks };
-                blanks = 0;
+                skipped.row();
                 match chunks.last_mut() {
                     Some(chunk) if chunk.lines.bytes_left() - start.bytes_left() < CHUNK_BYTES => {
-                        chunk.rows += 1
+                        (chunk.rows, chunk.last_line) = (chunk.rows + 1, line.number)
                     }
-                    _ => chunks.push(Chunk { lines: start, rows: 1 }),
+                    _ => chunks.push(Chunk { lines: start, rows: 1, last_line: line.number }),
                 }
                 // This row must fail, and stopping here keeps the table in proportion to the text.
-                if line.text.len() < layout.width {
+                if line.text.len() < layout.width() {
                     break;
                 }
             }
         }
     }
-    notes.extend(
-        (comments > 0).then(|| format!("skipped {comments} comment line(s); {COMMENT} overrides this")),
-    );
-    notes.extend((gaps > 0).then(|| format!("skipped {gaps} blank line(s) between rows")));
+    skipped.add_notes(notes);
     Ok(chunks)
 }
 
 fn parse_chunks(parser: Parser, chunks: &[Chunk], mut values: &mut [f64]) -> Parsed<Findings> {
-    let columns = parser.layout.columns();
+    let columns = parser.layout.columns;
     let shares =
         chunks.iter().map(|chunk| (chunk, values.split_off_mut(..chunk.rows * columns).expect("room")));
     let parse_chunk = |(chunk, values): (&Chunk, &mut [f64])| {

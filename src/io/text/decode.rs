@@ -6,7 +6,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::api::spelling::ENCODING;
 use crate::io::detect::not_read;
-use crate::{Error, Result, memory};
+use crate::{Error, ErrorKind, Result, memory};
 
 /// The text, and a note if its encoding was a guess. A byte-order mark overrides `label`.
 pub fn decode<'b>(bytes: &'b [u8], label: Option<&str>) -> Result<(Cow<'b, str>, Option<String>)> {
@@ -21,12 +21,20 @@ pub fn decode<'b>(bytes: &'b [u8], label: Option<&str>) -> Result<(Cow<'b, str>,
     let declared = marked.or(named);
     let encoding = declared.or_else(|| unmarked_utf16(bytes)).unwrap_or(UTF_8);
     if ![UTF_16LE, UTF_16BE].contains(&encoding) && has_control_codes(bytes) {
-        let way_out = "the formats read are text, Matrix Market, .npy, .npz and .safetensors";
+        let way_out = "the formats read are text, Matrix Market, .npy, .npz, .safetensors and .fvecs";
         return Err(not_read("binary data in an unknown format", way_out));
     }
     let (encoding, text) = match (encoding == UTF_8).then(|| str::from_utf8(bytes)) {
         Some(Ok(text)) => return Ok((text.into(), None)),
         Some(Err(_)) if declared.is_none() => (WINDOWS_1252, convert(bytes, WINDOWS_1252)?),
+        // The mark overrides any name, so naming another encoding would not help.
+        _ if marked.is_some() => (
+            encoding,
+            convert(bytes, encoding).map_err(|error| match error.kind() {
+                ErrorKind::Input => error.with_hint("copy it again, or save it as UTF-8"),
+                _ => error,
+            })?,
+        ),
         _ => (encoding, convert(bytes, encoding)?),
     };
     let note = || format!("not UTF-8, so read as {}; {ENCODING} overrides this", encoding.name());
@@ -54,9 +62,13 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     [UTF_16LE, UTF_16BE].into_iter().zip([0, 1]).find(|&(_, low)| mostly_ascii(low)).map(|(it, _)| it)
 }
 
-/// Whether no encoding makes text of a file that starts with `head`.
-pub fn is_binary(head: &[u8]) -> bool {
-    has_control_codes(head) && Encoding::for_bom(head).is_none() && unmarked_utf16(head).is_none()
+/// Whether [`decode`] refuses as binary any file that starts with `head`.
+pub fn is_binary(head: &[u8], label: Option<&str>) -> bool {
+    let is_utf16 = |label| encoding_by_label(label).is_ok_and(|named| [UTF_16LE, UTF_16BE].contains(&named));
+    has_control_codes(head)
+        && !label.is_some_and(is_utf16)
+        && Encoding::for_bom(head).is_none()
+        && unmarked_utf16(head).is_none()
 }
 
 fn has_control_codes(bytes: &[u8]) -> bool {

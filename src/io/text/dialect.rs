@@ -2,23 +2,31 @@
 
 use std::borrow::Cow;
 
-use super::number::{Kind, kind};
+use super::number::{Kind, kind, non_finite};
 use super::{Line, Lines};
 use crate::api::spelling::DELIMITER;
 use crate::io::ReadOptions;
 
 /// In order of preference, as a comma or a space may also be part of a number or a name.
 const DELIMITERS: [u8; 5] = *b"\t;|, ";
+/// The fields of a line that a delimiter is judged by.
+const JUDGED_FIELDS: usize = 24;
+/// This many numbers after the first field make a line a row of numbers, whatever follows.
+const FOLLOWING_NUMBERS: usize = 7;
 
 #[derive(Clone)]
 pub struct Dialect {
     /// A space stands for any run of spaces and tabs.
     pub delimiter: u8,
     comment: Option<String>,
+    /// Quotes and Unicode's spaces are characters like any other.
+    is_literal: bool,
+    /// NaN and infinity count as numbers.
+    pub allows_non_finite: bool,
 }
 
 pub enum Item<'t> {
-    Blank,
+    Blank(Line<'t>),
     /// The line, and what follows its comment mark.
     Comment(Line<'t>, &'t str),
     Record(Line<'t>),
@@ -36,6 +44,16 @@ impl Field<'_> {
 }
 
 impl Dialect {
+    /// With quotes and without comments.
+    pub fn plain(delimiter: u8) -> Self {
+        Self { delimiter, comment: Some(String::new()), is_literal: false, allows_non_finite: false }
+    }
+
+    /// Whatever stands between spaces is a field.
+    pub fn words() -> Self {
+        Self { is_literal: true, ..Self::plain(b' ') }
+    }
+
     /// Takes Excel's `sep=` line off `lines`, if there is one.
     pub fn choose(lines: &mut Lines, options: &ReadOptions, notes: &mut Vec<String>) -> Self {
         let first = lines.clone().next().map_or("", |line| line.text).trim_matches('"');
@@ -47,7 +65,11 @@ impl Dialect {
             }
             _ => None,
         };
-        let with = |delimiter| Self { delimiter, comment: options.comment.clone() };
+        let with = |delimiter| Self {
+            comment: options.comment.clone(),
+            allows_non_finite: options.non_finite,
+            ..Self::plain(delimiter)
+        };
         if let Some(delimiter) = options.delimiter.map(|delimiter| delimiter as u8).or(declared) {
             return with(delimiter);
         }
@@ -76,13 +98,27 @@ impl Dialect {
             let text =
                 &text[..(0..=text.len().min(1024)).rfind(|&end| text.is_char_boundary(end)).unwrap_or(0)];
             let numeric = |field: Field| matches!(kind(&field.text), Kind::Number | Kind::Missing);
-            match &Vec::from_iter(self.fields(text).take(8).map(numeric))[..] {
+            // The comma in `a;b;1,5` would leave a name and a number.
+            let splits_number = self.fields(text).next().is_some_and(|first| {
+                !first.quoted
+                    && first.text.rsplit_once([';', '\t']).is_some_and(|(_, end)| kind(end) == Kind::Number)
+            });
+            match &Vec::from_iter(self.fields(text).take(JUDGED_FIELDS).map(numeric))[..] {
                 [] | [_] => 0,
-                [first, rest @ ..] if !rest.contains(&false) => 4 + usize::from(*first),
+                [first, rest @ ..] if !splits_number && rest.iter().take(FOLLOWING_NUMBERS).all(|&it| it) => {
+                    4 + usize::from(*first)
+                }
                 all => usize::from(all.contains(&true)),
             }
         };
         self.records(&mut lines).take(64).map(score).sum()
+    }
+
+    pub fn kind(&self, text: &str) -> Kind {
+        match kind(text) {
+            Kind::Missing if self.allows_non_finite && non_finite(text).is_some() => Kind::Number,
+            other => other,
+        }
     }
 
     pub fn guesses_comments(&self) -> bool {
@@ -104,9 +140,9 @@ impl Dialect {
             return Some(Item::Comment(line, comment));
         }
         if text.chars().all(|c| is_padding(c) || c == char::from(self.delimiter)) {
-            return Some(Item::Blank);
+            return Some(Item::Blank(line));
         }
-        let record = lines.complete_record(&start, line, self.delimiter);
+        let record = if self.is_literal { line } else { lines.complete_record(&start, line, self.delimiter) };
         Some(Item::Record(Line { text: self.without_remark(record.text), ..record }))
     }
 
@@ -123,12 +159,16 @@ impl Dialect {
     }
 
     /// Cuts a comment that follows the last number of a line.
-    fn without_remark<'t>(&self, text: &'t str) -> &'t str {
+    pub fn without_remark<'t>(&self, text: &'t str) -> &'t str {
         let Some(at) = memchr::memchr(b'#', text.as_bytes()) else { return text };
         let (before, remark) = text.split_at(at);
-        let after_number =
-            before.ends_with([' ', '\t']) && before.trim_end().ends_with(|c: char| c.is_ascii_digit());
-        let is_remark = after_number && remark.starts_with("# ") && self.comment_in(remark).is_some();
+        let after_number = || {
+            self.fields(before.trim_end()).last().is_some_and(|last| self.kind(&last.text) == Kind::Number)
+        };
+        let is_remark = before.ends_with([' ', '\t'])
+            && remark.starts_with("# ")
+            && self.comment_in(remark).is_some()
+            && after_number();
         if is_remark && before.matches('"').count().is_multiple_of(2) { before } else { text }
     }
 
@@ -140,11 +180,16 @@ impl Dialect {
     /// Takes one field, trimmed and unquoted, off the front of `rest`.
     pub fn next_field<'t>(&self, rest: &mut Option<&'t str>) -> Option<Field<'t>> {
         let (delimiter, by_runs) = (char::from(self.delimiter), self.delimiter == b' ');
+        let is_padding = |c: char| is_padding(c) && (c.is_ascii() || !self.is_literal);
         let text = rest.take()?.trim_start_matches(|c| is_padding(c) && (by_runs || c != delimiter));
         if by_runs && text.is_empty() {
             return None;
         }
-        let closed = text.strip_prefix('"').and_then(closing_quote).map_or(0, |at| at + 2);
+        let closed = text
+            .strip_prefix('"')
+            .filter(|_| !self.is_literal)
+            .and_then(closing_quote)
+            .map_or(0, |at| at + 2);
         let ends_field = |byte: u8| byte == self.delimiter || by_runs && byte == b'\t';
         let end = text.bytes().skip(closed).position(ends_field).map(|at| closed + at);
         *rest = end.map(|end| &text[end + 1..]);

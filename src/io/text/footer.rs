@@ -2,7 +2,7 @@
 
 use ndarray::{ArrayView2, Axis};
 
-use super::quote;
+use super::{Lines, quote};
 use crate::api::spelling::SKIP_FOOTER;
 use crate::{Error, Result};
 
@@ -18,11 +18,17 @@ pub fn without_footer(mut text: &str, count: usize) -> &str {
     text
 }
 
+/// The count for [`without_footer`] that leaves out the line `first` and all below it.
+fn footer_from(lines: Lines, first: usize) -> usize {
+    lines.filter(|line| line.number >= first && line.text.contains(char::is_alphanumeric)).count()
+}
+
 /// Refuses a last row that is called a total and is one. A last column like that gets a note, as
 /// it may well be a feature.
 pub fn check_totals(
     values: ArrayView2<f64>,
     names: &[Option<Vec<String>>; 2],
+    (lines, last_line): (Lines, usize),
     notes: &mut Vec<String>,
 ) -> Result<()> {
     let called_total = |axis: usize| {
@@ -30,7 +36,7 @@ pub fn check_totals(
         TOTAL_NAMES.contains(&name.to_lowercase().trim_end_matches(':')).then(|| quote(name))
     };
     if let Some(name) = called_total(0) {
-        let (leave_out, keep) = (SKIP_FOOTER.set_to(1), SKIP_FOOTER.set_to(0));
+        let (leave_out, keep) = (SKIP_FOOTER.set_to(footer_from(lines, last_line)), SKIP_FOOTER.set_to(0));
         let (rest, last) = values.split_at(Axis(0), values.nrows() - 1);
         let mut columns = rest.columns().into_iter().zip(last);
         if columns.all(|(column, total)| (column.sum() - total).abs() <= 0.01 * column.mapv(f64::abs).sum()) {

@@ -1,22 +1,33 @@
 //! Whether a row names the columns.
 
 use super::hints::settle_header;
+use super::labels::{YEARS, is_compact_date};
 use super::number::Kind;
-use super::sample::{Cell, Record, counts_from};
+use super::sample::{Cell, Record, counts_from, even_step};
 use super::table::Table;
 use crate::api::spelling::HEADER;
 use crate::{Error, Result};
 
 /// Whether a row that is not all numbers is made of names, and is not data with a slip in it.
 pub fn is_wordy(record: &Record) -> bool {
-    let [numbers, words, digits] = [Kind::Number, Kind::Word, Kind::Digits].map(|kind| record.count(kind));
-    let unlike_numbers = digits + record.count(Kind::Quantity);
+    let [numbers, words, quantities] =
+        [Kind::Number, Kind::Word, Kind::Quantity].map(|kind| record.count(kind));
+    let texts = record.cells.iter().filter(|cell| cell.is_text()).count();
+    // Such as 400nm: several of them are names, and one is a slip.
+    let with_units = record.count(Kind::Digits) + words - texts;
     let after_first = record.cells.get(record.indent() + 1..).unwrap_or_default();
     let name_then_gaps = !after_first.is_empty() && after_first.iter().all(|cell| cell.kind == Kind::Missing);
     match numbers {
-        0 => !name_then_gaps && (unlike_numbers >= 2 || words > unlike_numbers),
-        _ => words > numbers,
+        0 => !name_then_gaps && (with_units >= 2.max(quantities + 1) || texts > with_units + quantities),
+        _ => words > numbers + quantities,
     }
+}
+
+/// Whether at least half of the filled `cells` are numbers, or numbers spoilt by a sign or a unit.
+pub fn are_amounts(cells: &[Cell]) -> bool {
+    let texts = cells.iter().filter(|cell| cell.is_text()).count();
+    let amounts = cells.iter().filter(|cell| cell.kind != Kind::Missing).count() - texts;
+    amounts > 0 && amounts >= texts
 }
 
 /// Whether the first row of `table` is a header, although it is all numbers.
@@ -38,8 +49,8 @@ pub fn numbers_are_names(table: &Table, notes: &mut Vec<String>) -> Result<bool>
         return Ok(named || counted || counts_from(0, names));
     }
     let Some(values) = names.iter().map(Cell::integer).collect::<Option<Vec<_>>>() else { return Ok(false) };
-    let is_year = |value: &i64| (1900..=2100).contains(value);
-    let rising = values.len() >= 2 && values.is_sorted_by(|x, y| x < y);
+    let is_ordered =
+        values.len() >= 2 && (values.is_sorted_by(|x, y| x < y) || values.is_sorted_by(|x, y| x > y));
     let all_fractional = data().all(|cell| cell.integer().is_none());
     let doubtful = if counts_from(0, names) {
         // pandas names columns 0, 1, 2 and writes every float with a point.
@@ -53,20 +64,33 @@ pub fn numbers_are_names(table: &Table, notes: &mut Vec<String>) -> Result<bool>
             notes.push(format!("line {line} counts from 0 but was read as data; {HEADER} overrides this"));
         }
         doubtful
-    } else if rising && values.iter().all(is_year) {
-        let unlike_data =
-            !below[0].cells.iter().skip(start).all(|cell| cell.integer().is_some_and(|it| is_year(&it)));
-        if unlike_data && named {
+    } else if !names.is_empty()
+        && names.iter().all(is_period)
+        && !below[0].cells.iter().skip(start).all(is_period)
+    {
+        let stand_alone = !data().any(|cell| is_about(cell, values[0]));
+        let is_series = even_step(&values).is_some_and(|step| step.abs() == 1 || values.len() >= 3);
+        if named && is_ordered && (stand_alone || is_series) {
             return Ok(true);
         }
-        unlike_data
+        is_ordered || stand_alone && (all_fractional || values.len() >= 3)
     } else {
-        rising && values.len() >= 3 && all_fractional && data().count() >= 12
+        is_ordered && values.len() >= 3 && all_fractional && data().count() >= 12
     };
     if doubtful { Err(ambiguous(first)) } else { Ok(false) }
 }
 
-fn ambiguous(record: &Record) -> Error {
+/// A year, or a date in digits alone.
+fn is_period(cell: &Cell) -> bool {
+    cell.integer().is_some_and(|value| YEARS.contains(&value)) || is_compact_date(&cell.text)
+}
+
+/// Whether `cell` is a whole number within a factor of two of `value`.
+fn is_about(cell: &Cell, value: i64) -> bool {
+    cell.integer().is_some_and(|other| (value / 2..=2 * value).contains(&other))
+}
+
+pub fn ambiguous(record: &Record) -> Error {
     let row = super::quote(record.line.text);
     record.line.error(format!("{row} could be a header or a row of data")).with_hint(settle_header())
 }

@@ -2,7 +2,7 @@
 
 use crate::api::spelling::{DECIMAL, HEADER, ROW_NAMES, Setting};
 
-fn for_one_file(setting: Setting) -> String {
+pub fn for_one_file(setting: Setting) -> String {
     format!("({}, {} for one file)", setting.for_side('a'), setting.for_side('b'))
 }
 

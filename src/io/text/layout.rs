@@ -1,113 +1,63 @@
-//! Where the numbers of a table are: below any titles and header, and right of any row names.
+//! Where the numbers of a table are: below which line, and in which fields.
 
-use super::dialect::Dialect;
-use super::hints::settle_row_names;
-use super::number::{Kind, kind};
-use super::quote;
-use super::row_names::first_column_is_names;
-use super::sample::{Record, Sample};
-use super::sections::Sections;
-use crate::Result;
-use crate::api::spelling::{HEADER, ROW_NAMES, SKIP_ROWS};
-use crate::io::ReadOptions;
+use crate::api::spelling::{COLUMNS, DROP_COLUMNS};
+use crate::{Error, Result};
+
+/// What a field of a row is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// An empty column on the left.
+    Margin,
+    Name,
+    /// An entry of this column of the matrix.
+    Number(usize),
+    Dropped,
+}
+
+/// Lines by their numbers.
+#[derive(Clone, Copy)]
+pub struct Landmarks {
+    pub header: Option<usize>,
+    pub first_row: usize,
+    /// A line that has as many fields as every row must.
+    pub full_width: usize,
+}
 
 pub struct Layout {
-    /// The number of the first line of data.
-    pub first_line: usize,
-    /// The fields in a row, and a line that has that many.
-    pub width: usize,
-    pub width_line: usize,
-    /// Empty columns on the left.
-    pub margin: usize,
-    pub has_row_names: bool,
+    pub lines: Landmarks,
+    /// One for each field of a row.
+    pub roles: Vec<Role>,
+    /// The numbers in a row.
+    pub columns: usize,
     pub column_names: Option<Vec<String>>,
 }
 
 impl Layout {
-    /// The place of the first number in a row.
-    pub fn first_number(&self) -> usize {
-        self.margin + usize::from(self.has_row_names)
+    /// Gives the fields at the places `numbers` their roles. `names` has one for each field.
+    pub fn new(
+        lines: Landmarks,
+        mut roles: Vec<Role>,
+        numbers: &[usize],
+        names: Option<&[String]>,
+    ) -> Result<Self> {
+        if numbers.is_empty() {
+            return Err(Error::input("no column of numbers is left")
+                .with_hint(format!("keep at least one with {COLUMNS} and {DROP_COLUMNS}")));
+        }
+        numbers.iter().enumerate().for_each(|(column, &place)| roles[place] = Role::Number(column));
+        let column_names = names.map(|names| numbers.iter().map(|&place| names[place].clone()).collect());
+        Ok(Self { lines, roles, columns: numbers.len(), column_names })
     }
 
-    /// The numbers in a row.
-    pub fn columns(&self) -> usize {
-        self.width - self.first_number()
+    pub fn width(&self) -> usize {
+        self.roles.len()
     }
 
-    pub fn find(sample: &Sample, options: &ReadOptions, notes: &mut Vec<String>) -> Result<Self> {
-        let sections = Sections::find(sample, options.header, notes)?;
-        let (table, header, first_row) = (&sections.table, sections.header(), sections.first_row);
-        let has_row_names = match options.row_names {
-            Some(given) => given,
-            None => first_column_is_names(table, header, notes)?,
-        };
-        let widest = header.filter(|header| header.width > table.width).unwrap_or(sections.typical);
-        let mut layout = Self {
-            first_line: first_row.line.number,
-            width: widest.width.max(1),
-            width_line: widest.line.number,
-            margin: table.margin,
-            has_row_names,
-            column_names: None,
-        };
-        if layout.first_number() >= layout.width {
-            return Err(first_row
-                .line
-                .error("there are row names and no numbers")
-                .with_hint(settle_row_names()));
-        }
-        notes.extend(sections.skipped_note());
-        layout.column_names = match (header, first_row.comment) {
-            (Some(header), _) => Some(layout.names_in_header(header, sample.dialect, notes)?),
-            (None, Some(comment)) => layout.names_in_comment(comment, sample.dialect, notes),
-            (None, None) => None,
-        };
-        if layout.margin > 0 {
-            notes.push(format!("skipped {} empty column(s) on the left", layout.margin));
-        }
-        if has_row_names && options.row_names.is_none() {
-            notes.push(format!("the first column names the rows; {ROW_NAMES} overrides this"));
-        }
-        Ok(layout)
+    pub fn margin(&self) -> usize {
+        self.roles.iter().take_while(|&&role| role == Role::Margin).count()
     }
 
-    fn names_in_header(
-        &self,
-        header: &Record,
-        dialect: &Dialect,
-        notes: &mut Vec<String>,
-    ) -> Result<Vec<String>> {
-        let Record { line, width, .. } = header;
-        let lacks_corner = self.has_row_names && width + 1 == self.width;
-        let mut names = fields_from(self.first_number() - usize::from(lacks_corner), line.text, dialect);
-        if names.len() < self.columns() {
-            let cause =
-                format!("the header has {width} fields, but line {} has {}", self.width_line, self.width);
-            let way_out = format!("fill in the missing cells, or skip a title with {SKIP_ROWS}");
-            return Err(line.error(cause).with_hint(way_out));
-        }
-        names.truncate(self.columns());
-        notes.push(format!("line {} names the columns; {HEADER} overrides this", line.number));
-        Ok(names)
+    pub fn has_row_names(&self) -> bool {
+        self.roles.contains(&Role::Name)
     }
-
-    /// numpy.savetxt writes its header as a comment.
-    fn names_in_comment(
-        &self,
-        comment: &str,
-        dialect: &Dialect,
-        notes: &mut Vec<String>,
-    ) -> Option<Vec<String>> {
-        let names = fields_from(self.first_number(), comment, dialect);
-        let is_plausible = |name: &String| kind(name) == Kind::Word && !name.contains([':', '=']);
-        if names.len() != self.columns() || names.len() < 2 || !names.iter().all(is_plausible) {
-            return None;
-        }
-        notes.push(format!("took the names of the columns from the comment {}", quote(comment.trim())));
-        Some(names)
-    }
-}
-
-fn fields_from(first: usize, text: &str, dialect: &Dialect) -> Vec<String> {
-    dialect.fields(text).skip(first).map(|field| field.text.into_owned()).collect()
 }

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use super::number::{Kind, kind};
 use crate::Error;
 
 /// A quote that is still open after this many lines is taken for a stray one.
@@ -49,13 +50,27 @@ impl<'t> Lines<'t> {
         for _ in 0..LONGEST_QUOTED {
             let offset = start.rest.len() - ahead.rest.len();
             let Some(line) = ahead.next() else { break };
-            if !ends_quoted(line.text, true, delimiter) {
+            let closes = !ends_quoted(line.text, true, delimiter);
+            let [above, below] = [first, line].map(|line| numeric_fields(line.text, delimiter));
+            // A quote that would swallow a row is a word or a ditto mark.
+            let shares_number = above.iter().zip(&below).any(|(&above, &below)| below && (above || !closes));
+            if above.len() == below.len() && above.len() > 1 && shares_number {
+                break;
+            }
+            if closes {
                 *self = ahead;
                 return Line { text: &start.rest[..offset + line.text.len()], ..first };
             }
         }
         first
     }
+}
+
+/// Whether each field is a number, with no regard to quotes.
+fn numeric_fields(line: &str, delimiter: u8) -> Vec<bool> {
+    let by_runs = delimiter == b' ';
+    let fields = line.split(|c| c == char::from(delimiter) || by_runs && c == '\t').map(str::trim);
+    fields.filter(|field| !(by_runs && field.is_empty())).map(|field| kind(field) == Kind::Number).collect()
 }
 
 /// Whether a line ends inside quotes. Only a quote at the start of a field opens them.

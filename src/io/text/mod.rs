@@ -4,11 +4,18 @@
 //! against them. Each guess leaves a note, and a guess that could go either way is an error.
 
 mod body;
+mod census;
+mod column_list;
+mod columns;
+mod declared;
 mod decode;
 mod dialect;
+mod faults;
 mod footer;
+mod guess;
 mod header;
 mod hints;
+mod labels;
 mod layout;
 mod lines;
 mod number;
@@ -16,17 +23,19 @@ mod row;
 mod row_names;
 mod sample;
 mod sections;
+mod skipped;
 mod table;
 
+pub use column_list::check as check_column_list;
+use declared::Declared;
 pub use decode::{decode, encoding_by_label, is_binary};
 use dialect::Dialect;
-use layout::Layout;
 pub use lines::{Line, Lines};
 use ndarray::ArrayView2;
-pub use number::{is_rounded_integer, plain_number};
+pub use number::{is_rounded_integer, non_finite, plain_number};
 use sample::Sample;
 
-use super::ReadOptions;
+use super::{ReadOptions, banner};
 use crate::{Error, Matrix, Result};
 
 pub fn read(text: &str, options: &ReadOptions) -> Result<Matrix<'static>> {
@@ -35,20 +44,28 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Matrix<'static>> {
     let mut lines = Lines::new(footer::without_footer(text, options.skip_footer.unwrap_or(0)), 1);
     lines.by_ref().take(options.skip_rows.unwrap_or(0)).for_each(drop);
     check_octave_header(text)?;
-    let dialect = Dialect::choose(&mut lines, options, &mut notes);
-    let layout = Layout::find(&Sample::new(lines.clone(), &dialect), options, &mut notes)?;
-    let body::Body { values, row_names, is_rounded } =
-        body::parse(lines, &dialect, &layout, options.decimal, &mut notes)?;
-    let columns = layout.columns();
-    let shape = [values.len() / columns, columns];
+    banner::refuse_stray(lines.clone())?;
+    let declared = Declared::recognise(&mut lines, options)?;
+    let (dialect, layout) = match &declared {
+        Some(declared) => (declared.dialect.clone(), declared.layout(options, &mut notes)?),
+        None => {
+            let dialect = Dialect::choose(&mut lines, options, &mut notes);
+            let layout = guess::layout(Sample::new(lines.clone(), &dialect), options, &mut notes)?;
+            (dialect, layout)
+        }
+    };
+    let body::Body { values, row_names, is_rounded, last_line } =
+        body::parse(lines.clone(), &dialect, &layout, options, &mut notes)?;
+    let shape = [values.len() / layout.columns, layout.columns];
     let names = [row_names, layout.column_names];
-    if options.skip_footer.is_none() {
-        footer::check_totals(
-            ArrayView2::from_shape(shape, &values).expect("lengths agree"),
-            &names,
-            &mut notes,
-        )?;
+    let entries = ArrayView2::from_shape(shape, &values).expect("lengths agree");
+    match declared {
+        _ if options.skip_footer.is_some() => {}
+        Some(declared) => declared.check_rows(shape[0])?,
+        None => footer::check_totals(entries, &names, (lines, last_line), &mut notes)?,
     }
+    notes
+        .extend(banner::note_if_lost(entries).filter(|_| dialect.delimiter == b' ' && names == [None, None]));
     let mut matrix = Matrix::from_vec(values, super::limits::check_dimensions(shape)?, false);
     matrix.origin_mut().labels = names;
     matrix.origin_mut().marked_notes = notes;

@@ -5,14 +5,25 @@ use crate::linalg::LARGEST_EXACT_INTEGER;
 /// Marks that can only group digits.
 const GROUPING: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
+/// What stands around a number that is an amount of something, or only a bound on one.
+const QUALIFIERS: &str = "$€£¥₹₩₽¢%‰()=<>≤≥~≈±*\"' \u{a0}";
+
 /// A finite number with a decimal point and no grouping, perhaps with a Fortran exponent.
 pub fn plain_number(text: &str) -> Option<f64> {
     fast_float2::parse(text).ok().or_else(|| respelled(text)).filter(|value: &f64| value.is_finite())
 }
 
+/// NaN or an infinity, as C, Python, R or Fortran print them, or a number too large for f64.
+pub fn non_finite(text: &str) -> Option<f64> {
+    let text = text.replace('−', "-").replace('∞', "inf");
+    // The C library of Windows adds the kind of NaN in brackets.
+    let bare = text.split_once('(').filter(|(_, kind)| kind.ends_with(')')).map_or(&*text, |(bare, _)| bare);
+    fast_float2::parse(bare).ok().filter(|value: &f64| !value.is_finite())
+}
+
 /// Whether `text`, which was read as `value`, spells out an integer that f64 cannot hold.
 pub fn is_rounded_integer(text: &str, mark: char, value: f64) -> bool {
-    if value.abs() < LARGEST_EXACT_INTEGER || text.contains(char::is_alphabetic) {
+    if value.abs() < LARGEST_EXACT_INTEGER || !value.is_finite() || text.contains(char::is_alphabetic) {
         return false;
     }
     let digits: String = text.chars().take_while(|&c| c != mark).filter(char::is_ascii_digit).collect();
@@ -38,6 +49,9 @@ pub fn number(text: &str, mark: char) -> Option<f64> {
         return ["false", "true"].iter().position(|word| text.eq_ignore_ascii_case(word)).map(|at| at as f64);
     }
     let (whole, fraction) = text.split_at(text.find(mark).unwrap_or(text.len()));
+    if is_code(text) {
+        return None;
+    }
     match whole.chars().find(|&c| is_grouping(c)) {
         None if mark == '.' => plain_number(text),
         None => plain_number(&text.replacen(mark, ".", 1)),
@@ -46,6 +60,17 @@ pub fn number(text: &str, mark: char) -> Option<f64> {
             plain_number(&digits).filter(|_| is_grouped(whole.trim_start_matches(['+', '-', '−']), grouping))
         }
     }
+}
+
+/// Whether `text` is a label such as 2020Q1, 1Q23 or 3D7. Fortran writes a fraction before its
+/// exponent, or a sign in it, and people write 1d0.
+fn is_code(text: &str) -> bool {
+    text.split_once(['D', 'd', 'Q', 'q']).is_some_and(|(mantissa, exponent)| {
+        let is_quarter = text.contains(['Q', 'q']) && mantissa.ends_with('.');
+        (is_quarter || !mantissa.contains(['.', ',']))
+            && !exponent.starts_with(['+', '-', '−'])
+            && exponent != "0"
+    })
 }
 
 /// Whether digits stand in threes, or in India's pairs before a last three.
@@ -65,7 +90,7 @@ pub enum Kind {
     Number,
     /// Empty, NA, NaN, infinite, or a spreadsheet's error value.
     Missing,
-    /// A number with a unit, a currency sign or brackets.
+    /// A number with a unit, a currency sign, brackets or a sign such as `<`.
     Quantity,
     /// Starts like a number and is none: a slip, a date or an ordinal.
     Digits,
@@ -78,8 +103,7 @@ pub fn kind(text: &str) -> Kind {
         Kind::Number
     } else if is_missing(text) {
         Kind::Missing
-    } else if is_number(text.trim_matches(['$', '€', '£', '¥', '%', '(', ')', '=', '"', '\'', ' ', '\u{a0}']))
-    {
+    } else if is_number(without_qualifiers(text)) {
         Kind::Quantity
     } else if text.trim_start_matches(['+', '-', '−', '.', ',']).starts_with(|c: char| c.is_ascii_digit()) {
         Kind::Digits
@@ -88,11 +112,23 @@ pub fn kind(text: &str) -> Kind {
     }
 }
 
+fn without_qualifiers(text: &str) -> &str {
+    let is_qualifier = |c: char| QUALIFIERS.contains(c);
+    let is_country = |letters: &str| letters.len() <= 2 && letters.bytes().all(|it| it.is_ascii_uppercase());
+    let text =
+        text.split_once('$').filter(|(before, _)| is_country(before)).map_or(text, |(_, amount)| amount);
+    text.strip_prefix(['-', '−'])
+        .filter(|rest| rest.starts_with(is_qualifier))
+        .unwrap_or(text)
+        .trim_matches(is_qualifier)
+}
+
 fn is_missing(text: &str) -> bool {
     const SPELLINGS: [&str; 11] = ["", ".", "-", "?", "na", "n/a", "<na>", "null", "none", "missing", "#n/a"];
+    const BELOW_DETECTION: [&str; 5] = ["n.d.", "bdl", "<dl", "<lod", "<loq"];
     let spreadsheet_error = text.starts_with('#') && text.ends_with(['!', '?']) && !text.contains(' ');
-    SPELLINGS.iter().any(|spelling| text.eq_ignore_ascii_case(spelling))
-        || fast_float2::parse::<f64, _>(text).is_ok()
+    SPELLINGS.iter().chain(&BELOW_DETECTION).any(|spelling| text.eq_ignore_ascii_case(spelling))
+        || non_finite(text).is_some()
         || spreadsheet_error
         || text.len() > 3 && text.bytes().all(|byte| byte == b'*')
 }

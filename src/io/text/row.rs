@@ -1,13 +1,13 @@
-//! Parses one row, and words what is wrong with it.
+//! Parses one row.
 
 use super::dialect::Dialect;
-use super::hints::{settle_decimal, settle_header, settle_row_names};
-use super::layout::Layout;
-use super::number::{Kind, is_rounded_integer, kind, number};
-use super::sample::Record;
+use super::faults::Fault;
+use super::hints::settle_decimal;
+use super::layout::{Layout, Role};
+use super::number::{is_rounded_integer, non_finite, number};
 use super::{Line, quote};
 use crate::Error;
-use crate::api::spelling::{DECIMAL, DELIMITER, SKIP_FOOTER, SKIP_ROWS};
+use crate::io::ReadOptions;
 use crate::linalg::LARGEST_EXACT_INTEGER;
 
 /// What parsing turned up besides numbers.
@@ -37,50 +37,31 @@ impl Findings {
     }
 }
 
-pub struct Fault {
-    pub line: usize,
-    pub error: Error,
-    pub suits_other_mark: bool,
-}
-
 pub type Parsed<T> = std::result::Result<T, Fault>;
 
 pub struct Parser<'p> {
     pub dialect: &'p Dialect,
     pub layout: &'p Layout,
+    pub options: &'p ReadOptions,
     pub mark: char,
 }
 
 impl Parser<'_> {
     pub fn parse_row(&self, line: Line, row: &mut [f64], findings: &mut Findings) -> Parsed<()> {
-        let (layout, mut rest) = (self.layout, Some(line.text));
-        for place in 0..layout.first_number() {
-            let field = self.dialect.next_field(&mut rest).ok_or_else(|| self.ragged(line))?;
-            if place == layout.margin {
-                findings.names.push(field.text.into_owned());
-            } else if !field.text.is_empty() {
-                return Err(self.ragged(line));
-            }
-        }
-        for (place, entry) in (layout.first_number()..).zip(row) {
-            if let Some(value) = self.take_ordinary_number(&mut rest, findings.mark_is_proven) {
-                *entry = value;
+        let mut rest = Some(line.text);
+        for (place, &role) in self.layout.roles.iter().enumerate() {
+            if let Role::Number(column) = role
+                && let Some(value) = self.take_ordinary_number(&mut rest, findings.mark_is_proven)
+            {
+                row[column] = value;
                 continue;
             }
             let text = self.dialect.next_field(&mut rest).ok_or_else(|| self.ragged(line))?.text;
-            *entry = number(&text, self.mark).ok_or_else(|| self.not_a_number(line, place, &text))?;
-            findings.is_rounded |= is_rounded_integer(&text, self.mark, *entry);
-            findings.grouped |= text.contains([self.other_mark(), ' ', '\'', '\u{a0}', '\u{202f}']);
-            if !findings.mark_is_proven && text.contains(['.', ',']) {
-                match number(&text, self.other_mark()) {
-                    None => findings.mark_is_proven = true,
-                    Some(other) => {
-                        findings.doubts[usize::from(text.contains(','))].get_or_insert_with(|| {
-                            let cause = format!("{} could be {entry} or {other}", quote(&text));
-                            line.error_at(place, cause).with_hint(settle_decimal())
-                        });
-                    }
-                }
+            match role {
+                Role::Number(column) => row[column] = self.parse_number(line, place, &text, findings)?,
+                Role::Name => findings.names.push(text.into_owned()),
+                Role::Margin if !text.is_empty() => return Err(self.ragged(line)),
+                Role::Margin | Role::Dropped => {}
             }
         }
         findings.trailing_separators |= rest.is_some() && self.dialect.delimiter != b' ';
@@ -88,6 +69,27 @@ impl Parser<'_> {
             true => Ok(()),
             false => Err(self.ragged(line)),
         }
+    }
+
+    fn parse_number(&self, line: Line, place: usize, text: &str, findings: &mut Findings) -> Parsed<f64> {
+        let Some(value) = number(text, self.mark) else {
+            let allowed = non_finite(text).filter(|_| self.options.non_finite);
+            return allowed.ok_or_else(|| self.not_a_number(line, place, text));
+        };
+        findings.is_rounded |= is_rounded_integer(text, self.mark, value);
+        findings.grouped |= text.contains([self.other_mark(), ' ', '\'', '\u{a0}', '\u{202f}']);
+        if !findings.mark_is_proven && text.contains(['.', ',']) {
+            match number(text, self.other_mark()) {
+                None => findings.mark_is_proven = true,
+                Some(other) => {
+                    findings.doubts[usize::from(text.contains(','))].get_or_insert_with(|| {
+                        let cause = format!("{} could be {value} or {other}", quote(text));
+                        line.error_at(place, cause).with_hint(settle_decimal())
+                    });
+                }
+            }
+        }
+        Ok(value)
     }
 
     /// The quick way for a bare number that the delimiter follows at once.
@@ -105,57 +107,7 @@ impl Parser<'_> {
         })
     }
 
-    fn other_mark(&self) -> char {
+    pub fn other_mark(&self) -> char {
         if self.mark == '.' { ',' } else { '.' }
-    }
-
-    fn ragged(&self, line: Line) -> Fault {
-        let Layout { width, width_line, first_line, .. } = *self.layout;
-        let found = Record::new(line, self.dialect).width;
-        let error = match found == width {
-            true => line.error_at(0, "this column is empty in the other rows"),
-            false => line.error_at(
-                found.min(width),
-                format!("the row has {found} fields, but line {width_line} has {width}"),
-            ),
-        };
-        let hint = match line.number == first_line {
-            true => format!("skip a title with {SKIP_ROWS}, or name the separator with {DELIMITER}"),
-            false => {
-                format!(
-                    "every row needs the same number of fields; see also {SKIP_FOOTER}, {DELIMITER} and {DECIMAL}"
-                )
-            }
-        };
-        Fault { line: line.number, error: error.with_hint(hint), suits_other_mark: false }
-    }
-
-    fn not_a_number(&self, line: Line, place: usize, text: &str) -> Fault {
-        let shown = quote(text);
-        let complex = text.trim_end_matches(')').ends_with(['i', 'j']) && text.contains(['+', '-']);
-        let (cause, hint) = match kind(text) {
-            Kind::Number => {
-                (format!("{shown} does not have the decimal mark {:?}", self.mark), settle_decimal())
-            }
-            Kind::Missing if text.is_empty() => {
-                ("the cell is empty".into(), "fill in or remove missing values".into())
-            }
-            Kind::Missing => {
-                (format!("{shown} is missing, NaN or infinite"), "fill in or remove such values".into())
-            }
-            _ if complex => {
-                (format!("{shown} is complex"), "save the real and imaginary parts separately".into())
-            }
-            _ if line.number == self.layout.first_line && self.layout.column_names.is_none() => {
-                (format!("{shown} is not a number"), settle_header())
-            }
-            _ if place == self.layout.margin => (format!("{shown} is not a number"), settle_row_names()),
-            _ => (
-                format!("{shown} is not a number"),
-                "cells must hold plain numbers, without units or text".into(),
-            ),
-        };
-        let error = line.error_at(place, cause).with_hint(hint);
-        Fault { line: line.number, error, suits_other_mark: kind(text) == Kind::Number }
     }
 }

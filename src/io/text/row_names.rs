@@ -1,78 +1,114 @@
 //! Whether the first column names the rows.
 
+use super::census::Tally;
 use super::hints::settle_row_names;
-use super::sample::{Record, counts_from};
+use super::labels::{Meaning, YEARS, meaning};
+use super::sample::{Cell, Record, counts_from, even_step};
 use super::table::Table;
 use crate::Result;
 use crate::api::spelling::{ROW_NAMES, SKIP_ROWS};
 
-/// Names that programs and people give to a column of row labels.
-const INDEX_NAMES: [&str; 9] =
-    ["#", "id", "index", "row", "rowname", "row.names", "unnamed: 0", "...1", "_row"];
-
 /// Fewer rows than this may count up by chance.
 const TELLING_ROWS: usize = 3;
 
-pub fn first_column_is_names(
-    table: &Table,
-    header: Option<&Record>,
-    notes: &mut Vec<String>,
-) -> Result<bool> {
-    if table.width <= table.margin + 1 || table.rows.is_empty() {
-        return Ok(false);
-    }
-    if table.named || is_alone_in_quotes(table) {
-        return Ok(true);
-    }
-    match header {
-        Some(header) if header.width + 1 == table.width => below_a_short_header(table, header),
-        Some(header) if is_named_as_an_index(table, header) => Ok(true),
-        _ => check_counting(table, header.is_some(), notes).map(|()| false),
-    }
+pub struct FirstColumn<'f> {
+    pub table: &'f Table<'f, 'f>,
+    pub header: Option<&'f Record<'f>>,
+    /// Its name in the header, or in a comment that stands for one.
+    pub heading: Option<&'f str>,
+    pub tally: Tally,
+    /// Whether it is data unless it is names.
+    pub is_chosen: bool,
 }
 
-/// A quoted number with a comma in it is quoted for that reason.
-fn is_alone_in_quotes(table: &Table) -> bool {
-    table.column(table.margin).all(|cell| cell.quoted && !cell.text.contains(','))
-        && !table.column(table.margin + 1).any(|cell| cell.quoted)
-}
-
-fn counts_the_rows(table: &Table) -> bool {
-    [0, 1].into_iter().any(|first| counts_from(first, table.column(table.margin)))
-}
-
-/// R leaves the corner out of its header, but so does a title of the wrong width.
-fn below_a_short_header(table: &Table, header: &Record) -> Result<bool> {
-    if counts_the_rows(table) {
-        return Ok(true);
+impl FirstColumn<'_> {
+    pub fn is_names(&self, notes: &mut Vec<String>) -> Result<bool> {
+        let table = self.table;
+        if table.width <= table.margin + 1 || table.rows.is_empty() {
+            return Ok(false);
+        }
+        if table.named || self.is_alone_in_quotes() || self.tally.is_compact_dates() {
+            return Ok(true);
+        }
+        match self.header {
+            Some(header) if header.width + 1 == table.width => self.below_a_short_header(header),
+            _ if self.is_named_as_an_index() => Ok(true),
+            _ if !self.is_chosen => Ok(false),
+            _ => self.check_years().and_then(|()| self.check_counting(notes)).map(|()| false),
+        }
     }
-    let cause = "the header is one field short, so the first column may or may not name the rows";
-    let way_out = format!("say {} if it does, or skip a title with {SKIP_ROWS}", ROW_NAMES.set_to("yes"));
-    Err(header.line.error(cause).with_hint(way_out))
-}
 
-fn is_named_as_an_index(table: &Table, header: &Record) -> bool {
-    let Some(corner) = header.cells.get(table.margin) else { return false };
-    let holds_integers = table.column(table.margin).all(|cell| cell.integer().is_some());
-    corner.text.is_empty() || holds_integers && INDEX_NAMES.contains(&corner.text.to_lowercase().as_str())
-}
+    fn cells(&self) -> impl Iterator<Item = &Cell<'_>> {
+        self.table.column(self.table.margin)
+    }
 
-/// A column that counts is read as data with a note, unless it looks just like the index that
-/// pandas writes: whole numbers from 0, beside floats that all have a point.
-fn check_counting(table: &Table, has_header: bool, notes: &mut Vec<String>) -> Result<()> {
-    let mut others = table.rows.iter().flat_map(|row| row.cells.iter().skip(table.margin + 1));
-    let like_pandas = !has_header
-        && counts_from(0, table.column(table.margin))
-        && others.all(|cell| cell.integer().is_none());
-    let is_telling = table.rows.len() >= TELLING_ROWS;
-    if like_pandas && is_telling {
-        let cause = "the first column counts from 0, so it could be an index or data";
-        return Err(table.rows[0].line.error_at(table.margin, cause).with_hint(settle_row_names()));
+    fn other_cells(&self) -> impl Iterator<Item = &Cell<'_>> {
+        self.table.rows.iter().flat_map(|row| row.cells.iter().skip(self.table.margin + 1))
     }
-    if counts_the_rows(table) && (is_telling || like_pandas && table.rows.len() > 1) {
-        notes.push(format!(
-            "the first column counts the rows but was read as data; {ROW_NAMES} overrides this"
-        ));
+
+    /// A quoted number with a comma in it is quoted for that reason.
+    fn is_alone_in_quotes(&self) -> bool {
+        let mut beside = self.table.column(self.table.margin + 1).peekable();
+        self.cells().all(|cell| cell.quoted && !cell.text.contains(','))
+            && beside.peek().is_some()
+            && !beside.any(|cell| cell.quoted)
     }
-    Ok(())
+
+    fn counts_the_rows(&self) -> bool {
+        [0, 1].into_iter().any(|first| counts_from(first, self.cells()))
+    }
+
+    /// R leaves the corner out of its header, but so does a title of the wrong width.
+    fn below_a_short_header(&self, header: &Record) -> Result<bool> {
+        if self.counts_the_rows() {
+            return Ok(true);
+        }
+        let cause = "the header is one field short, so the first column may or may not name the rows";
+        let (yes, skip) = (ROW_NAMES.set_to("yes"), SKIP_ROWS.set_to(header.line.number));
+        Err(header.line.error(cause).with_hint(format!("say {yes} if it does, or skip a title with {skip}")))
+    }
+
+    fn is_named_as_an_index(&self) -> bool {
+        self.heading.is_some_and(|heading| match meaning(heading) {
+            Meaning::Identifier => self.tally.is_whole(),
+            // A comment may be prose that starts with such a word.
+            Meaning::Index => self.tally.is_whole() && self.header.is_some(),
+            Meaning::Measurement => heading.is_empty(),
+        })
+    }
+
+    fn check_years(&self) -> Result<()> {
+        let year = |cell: &Cell| cell.integer().filter(|value| YEARS.contains(value));
+        let years = self.cells().map(year).collect::<Option<Vec<_>>>().unwrap_or_default();
+        if years.len() >= TELLING_ROWS
+            && even_step(&years).is_some()
+            && !self.other_cells().all(|it| year(it).is_some())
+        {
+            return self.doubt("the first column runs like years, so it could be labels or data");
+        }
+        Ok(())
+    }
+
+    /// A column that counts is read as data with a note, unless it looks just like the index that
+    /// pandas writes: whole numbers from 0, beside floats that all have a point.
+    fn check_counting(&self, notes: &mut Vec<String>) -> Result<()> {
+        let like_pandas = self.header.is_none()
+            && counts_from(0, self.cells())
+            && self.other_cells().next().is_some()
+            && self.other_cells().all(|cell| cell.integer().is_none());
+        let is_telling = self.table.rows.len() >= TELLING_ROWS;
+        if like_pandas && is_telling {
+            return self.doubt("the first column counts from 0, so it could be an index or data");
+        }
+        if self.counts_the_rows() && (is_telling || like_pandas && self.table.rows.len() > 1) {
+            notes.push(format!(
+                "the first column counts the rows but was read as data; {ROW_NAMES} overrides this"
+            ));
+        }
+        Ok(())
+    }
+
+    fn doubt(&self, cause: &str) -> Result<()> {
+        Err(self.table.rows[0].line.error_at(self.table.margin, cause).with_hint(settle_row_names()))
+    }
 }

@@ -2,8 +2,10 @@
 
 use std::borrow::Cow;
 
-use super::dialect::{Dialect, Item};
-use super::number::{Kind, kind};
+use super::census::Census;
+use super::dialect::{Dialect, Field, Item};
+use super::labels::is_date;
+use super::number::Kind;
 use super::{Line, Lines};
 
 const MOST_RECORDS: usize = 200;
@@ -21,6 +23,10 @@ pub struct Record<'t> {
     pub line: Line<'t>,
     /// The number of fields, up to the last that is not blank.
     pub width: usize,
+    /// The number of fields, blank or not.
+    pub fields: usize,
+    pub last_number: Option<usize>,
+    /// The first fields, but for hidden ones.
     pub cells: Vec<Cell<'t>>,
     pub follows_blank: bool,
     /// The comment on the line before.
@@ -33,7 +39,16 @@ pub struct Cell<'t> {
     pub kind: Kind,
 }
 
-impl Cell<'_> {
+impl<'t> Cell<'t> {
+    fn new(Field { text, quoted }: Field<'t>, dialect: &Dialect) -> Self {
+        Self { kind: dialect.kind(&text), text, quoted }
+    }
+
+    /// A word or a date.
+    pub fn is_text(&self) -> bool {
+        self.kind == Kind::Word || self.kind == Kind::Digits && is_date(&self.text)
+    }
+
     /// The value, if it is spelled as a whole number.
     pub fn integer(&self) -> Option<i64> {
         self.text.parse().ok()
@@ -46,7 +61,7 @@ impl<'t> Sample<'t> {
         while records.len() < if bytes < ENOUGH_BYTES { MOST_RECORDS } else { 12 } {
             match dialect.next_item(&mut lines) {
                 None => break,
-                Some(Item::Blank) => (follows_blank, comment) = (true, None),
+                Some(Item::Blank(_)) => (follows_blank, comment) = (true, None),
                 Some(Item::Comment(_, text)) => comment = Some(text),
                 Some(Item::Record(line)) => {
                     records.push(Record { follows_blank, comment, ..Record::new(line, dialect) });
@@ -56,16 +71,40 @@ impl<'t> Sample<'t> {
         }
         Self { dialect, records }
     }
+
+    /// Takes the cells at the `hidden` places out of the records. A blank there shortens no record.
+    pub fn hide(&mut self, hidden: &[bool], census: &Census) {
+        if !hidden.contains(&true) {
+            return;
+        }
+        for record in self.records.iter_mut().filter(|record| census.is_aligned(record)) {
+            let hidden = &hidden[usize::from(census.lacks_corner(record))..];
+            let fields = self.dialect.fields(record.line.text).take(record.width).enumerate();
+            let shown = fields.filter(|(place, _)| hidden.get(*place) != Some(&true));
+            let cells = Vec::from_iter(shown.take(MOST_CELLS).map(|(_, it)| Cell::new(it, self.dialect)));
+            if !cells.is_empty() {
+                record.cells = cells;
+            }
+            let blanks = hidden.get(record.width..).unwrap_or_default();
+            if record.fields >= hidden.len() && !blanks.contains(&false) {
+                record.width += blanks.len();
+            }
+        }
+    }
 }
 
 impl<'t> Record<'t> {
     pub fn new(line: Line<'t>, dialect: &Dialect) -> Self {
-        let filled = dialect.fields(line.text).enumerate().filter(|(_, field)| !field.is_blank());
-        let width = filled.last().map_or(0, |(place, _)| place + 1);
-        let fields = dialect.fields(line.text).take(width.min(MOST_CELLS));
-        let cells =
-            fields.map(|it| Cell { kind: kind(&it.text), text: it.text, quoted: it.quoted }).collect();
-        Self { line, width, cells, follows_blank: false, comment: None }
+        let (mut width, mut fields, mut last_number, mut cells) = (0, 0, None, Vec::new());
+        for (place, field) in dialect.fields(line.text).enumerate() {
+            fields = place + 1;
+            width = if field.is_blank() { width } else { fields };
+            let cell = Cell::new(field, dialect);
+            last_number = if cell.kind == Kind::Number { Some(place) } else { last_number };
+            cells.extend((place < MOST_CELLS).then_some(cell));
+        }
+        cells.truncate(width);
+        Self { line, width, fields, last_number, cells, follows_blank: false, comment: None }
     }
 
     pub fn count(&self, kind: Kind) -> usize {
@@ -99,4 +138,10 @@ impl<'t> Record<'t> {
 /// Whether `cells` are the whole numbers from `first` up, in order.
 pub fn counts_from<'c>(first: i64, cells: impl IntoIterator<Item = &'c Cell<'c>>) -> bool {
     cells.into_iter().zip(first..).all(|(cell, expected)| cell.integer() == Some(expected))
+}
+
+/// The one difference between neighbours, if there is one and it is not zero.
+pub fn even_step(values: &[i64]) -> Option<i64> {
+    let mut steps = values.windows(2).map(|pair| pair[1].saturating_sub(pair[0]));
+    steps.next().filter(|&first| first != 0 && steps.all(|step| step == first))
 }

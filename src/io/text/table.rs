@@ -1,6 +1,6 @@
 //! What the typical rows of a sample have in common, and what stands above them.
 
-use super::header::is_wordy;
+use super::header::{are_amounts, is_wordy};
 use super::number::Kind;
 use super::quote;
 use super::sample::{Cell, Record, counts_from};
@@ -25,6 +25,16 @@ pub fn front_matter(records: &[Record]) -> usize {
         return 0;
     }
     let (before, after) = (&records[cut - 1], &records[cut]);
+    // A row with a name is no front matter below a header, or above rows that are named by dates.
+    let as_wide = |record: &&Record| record.width == after.width;
+    let has_header = records[..cut - 1].iter().filter(as_wide).any(|record| record.count(Kind::Number) == 0);
+    if as_wide(&before)
+        && before.is_numeric()
+        && after.is_numeric()
+        && (has_header || after.first_kind() == Some(Kind::Digits))
+    {
+        return 0;
+    }
     let is_spaced_header =
         before.count(Kind::Number) == 0 && before.width == after.width && after.is_numeric();
     cut - usize::from(is_spaced_header)
@@ -44,13 +54,17 @@ impl<'r, 't> Table<'r, 't> {
         let (width, margin) = (rows[0].width.max(1), if indent < rows[0].cells.len() { indent } else { 0 });
         let first_cells =
             || rows.iter().filter_map(|row| row.cells.get(margin)).filter(|it| !it.text.is_empty());
-        let is_name = |cell: &&Cell| cell.kind == Kind::Word || cell.kind == Kind::Digits && rows.len() > 1;
+        let is_name = |cell: &&Cell| cell.is_text() || cell.kind == Kind::Digits && rows.len() > 1;
         let named = width > margin + 1 && 2 * first_cells().filter(is_name).count() > first_cells().count();
         Ok(Self { rows, width, margin, named })
     }
 
     pub fn column(&self, place: usize) -> impl Iterator<Item = &'r Cell<'t>> {
         self.rows.iter().filter_map(move |row| row.cells.get(place))
+    }
+
+    fn beside_names<'c>(&self, record: &'c Record<'t>) -> &'c [Cell<'t>] {
+        record.cells.get(self.margin + usize::from(self.named)..).unwrap_or_default()
     }
 
     fn is_header(&self, record: &Record) -> bool {
@@ -64,7 +78,8 @@ impl<'r, 't> Table<'r, 't> {
         let beside_name =
             record.cells.get(self.margin + 1..).filter(|_| self.named && !short).unwrap_or_default();
         let count = |kind| beside_name.iter().filter(|cell| cell.kind == kind).count();
-        let is_named_row = count(Kind::Number) > 0 && count(Kind::Number) >= count(Kind::Word);
+        let amounts = count(Kind::Number) + count(Kind::Quantity);
+        let is_named_row = amounts > 0 && amounts >= count(Kind::Word);
         (record.width == self.width || short && (fields > 1 || self.named))
             && is_wordy(record)
             && !is_named_row
@@ -91,7 +106,14 @@ impl<'r, 't> Table<'r, 't> {
         let overhangs =
             |record: &Record| !by_spaces && record.width > self.width && record.count(Kind::Number) == 0;
         let overhanging = above.last().is_some_and(overhangs).then(|| above.len() - 1);
-        let found = above.iter().rposition(|record| self.is_header(record)).or(overhanging);
+        // Amounts such as 12kg may head columns, but right below another header they are a row.
+        let is_spoilt_row = |at: usize| {
+            let follows_header =
+                at > 0 && above[at - 1].width == above[at].width && self.is_header(&above[at - 1]);
+            follows_header && are_amounts(self.beside_names(&above[at]))
+        };
+        let end = (0..above.len()).find(|&at| is_spoilt_row(at)).unwrap_or(above.len());
+        let found = above[..end].iter().rposition(|record| self.is_header(record)).or(overhanging);
         let Some(last) = found.filter(|_| may_have_header) else {
             return (above.iter().take_while(|record| self.is_title(record)).count(), &[]);
         };
@@ -100,7 +122,8 @@ impl<'r, 't> Table<'r, 't> {
         };
         let first = last - above[..=last].windows(2).rev().take_while(continues).count();
         let like_data = |record: &Record| {
-            record.width == self.width && 2 * record.count(Kind::Number) >= record.cells.len()
+            record.width == self.width
+                && 2 * (record.count(Kind::Number) + record.count(Kind::Quantity)) >= record.cells.len()
         };
         match above[..first].iter().position(like_data).filter(|_| !above[first].follows_blank) {
             Some(faulty) => (faulty, &[]),

@@ -1,0 +1,118 @@
+//! What each column of a sample holds, before it is known where the header ends.
+
+use super::labels::{is_compact_date, is_date};
+use super::number::{Kind, number};
+use super::sample::{Record, Sample};
+use super::table::front_matter;
+
+/// A single word among numbers or gaps may be a slip.
+const FEWEST_TEXTS: u16 = 2;
+/// Fewer numbers than this may look like dates by chance: for those with a day, and those without.
+const FEWEST_DAYS: u16 = 2;
+const FEWEST_MONTHS: u16 = 4;
+
+#[derive(Clone, Copy, Default)]
+pub struct Tally {
+    numbers: u16,
+    fractions: u16,
+    days: u16,
+    months: u16,
+    /// Words and dates.
+    texts: u16,
+    /// Cells such as `$5` and `12kg`, which are more likely spoilt numbers than text.
+    near_numbers: u16,
+}
+
+impl Tally {
+    pub fn is_text(&self) -> bool {
+        self.numbers == 0 && self.texts >= FEWEST_TEXTS && self.texts > self.near_numbers
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.numbers > 0 && self.fractions == 0
+    }
+
+    pub fn is_compact_dates(&self) -> bool {
+        self.days == self.numbers && self.days >= FEWEST_DAYS
+            || self.months == self.numbers && self.months >= FEWEST_MONTHS
+    }
+
+    pub fn has_one_word_among_numbers(&self) -> bool {
+        self.texts == 1 && self.numbers > 0
+    }
+
+    fn add_number(&mut self, text: &str) {
+        let value = number(text, '.').or_else(|| number(text, ','));
+        let is_date = is_compact_date(text);
+        self.numbers += 1;
+        self.fractions += u16::from(value.is_none_or(|value| value.fract() != 0.0));
+        self.days += u16::from(is_date && text.len() > "yyyymm".len());
+        self.months += u16::from(is_date && text.len() == "yyyymm".len());
+    }
+}
+
+/// A *row* here is a record whose last number stands where that of most records does.
+#[derive(Default)]
+pub struct Census {
+    /// The line of the first row, which may yet prove to be a header of numbers.
+    pub first_line: usize,
+    /// The empty columns on the left.
+    pub margin: usize,
+    /// The fields of a row, with any blank ones at its end.
+    fields: usize,
+    tallies: Vec<Tally>,
+}
+
+impl Census {
+    pub fn take(sample: &Sample) -> Self {
+        let records = &sample.records[front_matter(&sample.records)..];
+        let Some(end) = commonest(records.iter().filter_map(|record| record.last_number)) else {
+            return Self::default();
+        };
+        let is_row = |record: &&Record| record.last_number == Some(end);
+        let rows = || records.iter().filter(is_row);
+        let first = records.iter().take_while(|record| !is_row(record)).count();
+        let fields = commonest(rows().map(|row| row.fields)).expect("a row");
+        let filled = records[first.saturating_sub(1)..].iter().map(|record| record.width).max();
+        let mut tallies = vec![Tally::default(); fields.min(filled.expect("a row"))];
+        for record in &records[first..] {
+            for (tally, field) in tallies.iter_mut().zip(sample.dialect.fields(record.line.text)) {
+                match sample.dialect.kind(&field.text) {
+                    Kind::Number => tally.add_number(&field.text),
+                    _ if !is_row(&record) => {}
+                    Kind::Missing => {}
+                    Kind::Word => tally.texts += 1,
+                    Kind::Digits if is_date(&field.text) => tally.texts += 1,
+                    Kind::Digits | Kind::Quantity => tally.near_numbers += 1,
+                }
+            }
+        }
+        let margin = rows().map(Record::indent).min().expect("a row");
+        Self { first_line: records[first].line.number, margin, fields, tallies }
+    }
+
+    pub fn width(&self) -> usize {
+        self.tallies.len()
+    }
+
+    pub fn column(&self, place: usize) -> Tally {
+        self.tallies.get(place).copied().unwrap_or_default()
+    }
+
+    /// Whether `record` stands above the rows and is one field short, as R's header is.
+    pub fn lacks_corner(&self, record: &Record) -> bool {
+        record.line.number < self.first_line
+            && record.width + 1 == self.width()
+            && record.fields < self.fields
+    }
+
+    /// Whether the fields of `record` stand over or in the columns, as those of a title do not.
+    pub fn is_aligned(&self, record: &Record) -> bool {
+        record.line.number >= self.first_line || record.width + 1 >= self.width()
+    }
+}
+
+/// Of values that are equally common, the last.
+fn commonest(values: impl Iterator<Item = usize> + Clone) -> Option<usize> {
+    values.clone().max_by_key(|&value| values.clone().filter(|&other| other == value).count())
+}
