@@ -7,7 +7,7 @@ use crate::encoders::gzip;
 use crate::sandbox::{Sandbox, message};
 
 /// Files that are refused, with a phrase of the message.
-const DOUBTFUL: [(&str, &str); 29] = [
+const DOUBTFUL: [(&str, &str); 34] = [
     ("name,a,b\n# of cars,1.5,2.5\nmass,3.5,4.5\n", "line 2: this could be a comment"),
     ("mass,3.5,4.5\n% fat,1.5,2.5\nsalt,1,2\n", "--comment '%'"),
     ("the 1.5 2.5\n# 3.5 4.5\nof 1 2\n", "line 2: this could be a comment"),
@@ -18,6 +18,11 @@ const DOUBTFUL: [(&str, &str); 29] = [
     ("a,b\n<0.1,<0.1\n1.5,2.5\n3.5,4.5\n", "line 2, column 1"),
     ("a,b\n<LOD,n.d.\n1.5,2.5\n3.5,4.5\n", "line 2, column 1"),
     ("a,b\n1.5,$2\n3.5,$4\n", "line 2, column 2"),
+    ("n,a,b\np,ND,ND\nq,1,2\n", "line 2, column 2"),
+    ("a,b\nUSD 1.50,USD 2.50\n1,2\n", "line 2, column 1"),
+    ("n,a,b\n#1,1,2\n#2,3,4\n", "--comment ''"),
+    ("2024,kind\n7,cat\n9,dog\n", "could be a header"),
+    ("Results\nfirm,2024\nacme,7\nzeta,9\n", "could be a header"),
     ("2023,2022\n1.5,2.5\n", "could be a header"),
     ("2021,2019,2020\n1.5,2.5,3.5\n", "could be a header"),
     ("20200101,20200102\n1.5,2.5\n", "could be a header"),

@@ -82,7 +82,7 @@ impl Census {
                     _ if !is_row(&record) => {}
                     Kind::Missing => {}
                     Kind::Word => tally.texts += 1,
-                    Kind::Digits if is_date(&field.text) => tally.texts += 1,
+                    Kind::Digits if is_date(&field.text) || is_phrase(&field.text) => tally.texts += 1,
                     Kind::Digits | Kind::Quantity => tally.near_numbers += 1,
                 }
             }
@@ -110,6 +110,11 @@ impl Census {
     pub fn is_aligned(&self, record: &Record) -> bool {
         record.line.number >= self.first_line || record.width + 1 >= self.width()
     }
+}
+
+/// Text such as `12 High Street`, which has more words than a number with its unit.
+fn is_phrase(text: &str) -> bool {
+    text.split(' ').filter(|word| word.starts_with(char::is_alphabetic)).count() > 1
 }
 
 /// Of values that are equally common, the last.

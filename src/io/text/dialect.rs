@@ -4,15 +4,7 @@ use std::borrow::Cow;
 
 use super::number::{Kind, kind, non_finite};
 use super::{Line, Lines};
-use crate::api::spelling::DELIMITER;
 use crate::io::ReadOptions;
-
-/// In order of preference, as a comma or a space may also be part of a number or a name.
-const DELIMITERS: [u8; 5] = *b"\t;|, ";
-/// The fields of a line that a delimiter is judged by.
-const JUDGED_FIELDS: usize = 24;
-/// This many numbers after the first field make a line a row of numbers, whatever follows.
-const FOLLOWING_NUMBERS: usize = 7;
 
 #[derive(Clone)]
 pub struct Dialect {
@@ -22,7 +14,7 @@ pub struct Dialect {
     /// Quotes and Unicode's spaces are characters like any other.
     is_literal: bool,
     /// NaN and infinity count as numbers.
-    pub allows_non_finite: bool,
+    allows_non_finite: bool,
 }
 
 pub enum Item<'t> {
@@ -54,64 +46,13 @@ impl Dialect {
         Self { is_literal: true, ..Self::plain(b' ') }
     }
 
-    /// Takes Excel's `sep=` line off `lines`, if there is one.
-    pub fn choose(lines: &mut Lines, options: &ReadOptions, notes: &mut Vec<String>) -> Self {
-        let first = lines.clone().next().map_or("", |line| line.text).trim_matches('"');
-        let declared = match first.as_bytes() {
-            [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', delimiter, ..] if delimiter.is_ascii() => {
-                lines.next();
-                notes.push(format!("skipped the line {}", super::quote(first)));
-                Some(*delimiter)
-            }
-            _ => None,
-        };
-        let with = |delimiter| Self {
+    /// With the comments and the values that `options` allow.
+    pub fn new(delimiter: u8, options: &ReadOptions) -> Self {
+        Self {
             comment: options.comment.clone(),
             allows_non_finite: options.non_finite,
             ..Self::plain(delimiter)
-        };
-        if let Some(delimiter) = options.delimiter.map(|delimiter| delimiter as u8).or(declared) {
-            return with(delimiter);
         }
-        // Beside decimal commas, a comma can separate only quoted fields.
-        let commas_separate = options.decimal != Some(',')
-            || lines.clone().take(64).any(|it| it.text.contains("\",") || it.text.contains(",\""));
-        let candidates = DELIMITERS.into_iter().rev().filter(|&it| it != b',' || commas_separate);
-        let fits = candidates.map(|it| (with(it).fit(lines.clone()), it)).filter(|(fit, _)| *fit > 0);
-        // With no delimiter in sight there is one column.
-        let Some((_, delimiter)) = fits.max_by_key(|(fit, _)| *fit) else { return with(b'\t') };
-        if delimiter != b',' {
-            let name = match delimiter {
-                b'\t' => "tabs",
-                b';' => "semicolons",
-                b'|' => "bars",
-                _ => "spaces",
-            };
-            notes.push(format!("fields are separated by {name}; {DELIMITER} overrides this"));
-        }
-        with(delimiter)
-    }
-
-    /// How much the first records look like rows of numbers when cut this way.
-    fn fit(&self, mut lines: Lines) -> usize {
-        let score = |Line { text, .. }: Line| {
-            let text =
-                &text[..(0..=text.len().min(1024)).rfind(|&end| text.is_char_boundary(end)).unwrap_or(0)];
-            let numeric = |field: Field| matches!(kind(&field.text), Kind::Number | Kind::Missing);
-            // The comma in `a;b;1,5` would leave a name and a number.
-            let splits_number = self.fields(text).next().is_some_and(|first| {
-                !first.quoted
-                    && first.text.rsplit_once([';', '\t']).is_some_and(|(_, end)| kind(end) == Kind::Number)
-            });
-            match &Vec::from_iter(self.fields(text).take(JUDGED_FIELDS).map(numeric))[..] {
-                [] | [_] => 0,
-                [first, rest @ ..] if !splits_number && rest.iter().take(FOLLOWING_NUMBERS).all(|&it| it) => {
-                    4 + usize::from(*first)
-                }
-                all => usize::from(all.contains(&true)),
-            }
-        };
-        self.records(&mut lines).take(64).map(score).sum()
     }
 
     pub fn kind(&self, text: &str) -> Kind {

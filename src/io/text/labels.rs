@@ -17,7 +17,7 @@ pub enum Meaning {
 /// Whole names, in lower case and without punctuation.
 const IDENTIFIERS: &str =
     "unnamed0 rowname rownames fid iid eid uid pmid entrez entrezgene barcode zipcode fips yyyymm yyyymmdd";
-const INDEXES: &str = "index row no nr key sample subject patient participant \
+const INDEXES: &str = "index row name gene no nr key sample subject patient participant \
     year yr fiscalyear quarter month week day period datum fecha jahr année año";
 /// Words that make an identifier of a name that they start or end.
 const IDENTIFYING_WORDS: &str = "id idx uuid identifier";

@@ -1,6 +1,6 @@
 //! Where the numbers of a table are: below which line, and in which fields.
 
-use crate::api::spelling::{COLUMNS, DROP_COLUMNS};
+use crate::api::spelling::{COLUMNS, DROP_COLUMNS, ROW_NAMES};
 use crate::{Error, Result};
 
 /// What a field of a row is for.
@@ -41,8 +41,10 @@ impl Layout {
         names: Option<&[String]>,
     ) -> Result<Self> {
         if numbers.is_empty() {
+            let names = format!("; {} reads a first column of numbers as data", ROW_NAMES.set_to("no"));
+            let names = if roles.first() == Some(&Role::Name) { &names } else { "" };
             return Err(Error::input("no column of numbers is left")
-                .with_hint(format!("keep at least one with {COLUMNS} and {DROP_COLUMNS}")));
+                .with_hint(format!("keep at least one with {COLUMNS} and {DROP_COLUMNS}{names}")));
         }
         numbers.iter().enumerate().for_each(|(column, &place)| roles[place] = Role::Number(column));
         let column_names = names.map(|names| numbers.iter().map(|&place| names[place].clone()).collect());

@@ -80,7 +80,7 @@ fn ends_quoted(line: &str, mut inside: bool, delimiter: u8) -> bool {
         if byte == b'"' && (inside || may_open) {
             (inside, may_open) = (!inside, true);
         } else {
-            may_open = byte == delimiter || may_open && byte == b' ';
+            may_open = byte == delimiter || delimiter == b' ' && byte == b'\t' || may_open && byte == b' ';
         }
     }
     inside

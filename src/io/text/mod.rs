@@ -9,6 +9,7 @@ mod column_list;
 mod columns;
 mod declared;
 mod decode;
+mod delimiter;
 mod dialect;
 mod faults;
 mod footer;
@@ -49,7 +50,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Matrix<'static>> {
     let (dialect, layout) = match &declared {
         Some(declared) => (declared.dialect.clone(), declared.layout(options, &mut notes)?),
         None => {
-            let dialect = Dialect::choose(&mut lines, options, &mut notes);
+            let dialect = Dialect::new(delimiter::choose(&mut lines, options, &mut notes), options);
             let layout = guess::layout(Sample::new(lines.clone(), &dialect), options, &mut notes)?;
             (dialect, layout)
         }

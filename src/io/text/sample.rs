@@ -17,6 +17,7 @@ const MOST_CELLS: usize = 64;
 pub struct Sample<'t> {
     pub dialect: &'t Dialect,
     pub records: Vec<Record<'t>>,
+    pub has_comments: bool,
 }
 
 pub struct Record<'t> {
@@ -58,18 +59,19 @@ impl<'t> Cell<'t> {
 impl<'t> Sample<'t> {
     pub fn new(mut lines: Lines<'t>, dialect: &'t Dialect) -> Self {
         let (mut records, mut follows_blank, mut comment, mut bytes) = (Vec::new(), false, None, 0);
+        let mut has_comments = false;
         while records.len() < if bytes < ENOUGH_BYTES { MOST_RECORDS } else { 12 } {
             match dialect.next_item(&mut lines) {
                 None => break,
                 Some(Item::Blank(_)) => (follows_blank, comment) = (true, None),
-                Some(Item::Comment(_, text)) => comment = Some(text),
+                Some(Item::Comment(_, text)) => (comment, has_comments) = (Some(text), true),
                 Some(Item::Record(line)) => {
                     records.push(Record { follows_blank, comment, ..Record::new(line, dialect) });
                     (follows_blank, comment, bytes) = (false, None, bytes + line.text.len());
                 }
             }
         }
-        Self { dialect, records }
+        Self { dialect, records, has_comments }
     }
 
     /// Takes the cells at the `hidden` places out of the records. A blank there shortens no record.

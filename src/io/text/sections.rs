@@ -4,6 +4,7 @@ use super::sample::{Record, Sample};
 use super::table::{Table, front_matter};
 use super::{Line, header, quote};
 use crate::Result;
+use crate::api::spelling::COMMENT;
 
 pub struct Sections<'r, 't> {
     titles: &'r [Record<'t>],
@@ -20,7 +21,13 @@ impl<'r, 't> Sections<'r, 't> {
     /// `has_header` is what the user said, if anything.
     pub fn find(sample: &'r Sample<'t>, has_header: Option<bool>, notes: &mut Vec<String>) -> Result<Self> {
         let (front, records) = sample.records.split_at(front_matter(&sample.records));
-        let mut table = Table::new(records)?;
+        let mut table = Table::new(records).map_err(|error| {
+            match sample.has_comments && sample.dialect.guesses_comments() {
+                true => error
+                    .with_hint(format!("if the rows start with #, % or //, say {}", COMMENT.set_to("''"))),
+                false => error,
+            }
+        })?;
         let typical = table.rows[0];
         let above = &records[..records.partition_point(|record| record.line.number < typical.line.number)];
         let (titles, headers) =

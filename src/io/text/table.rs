@@ -1,6 +1,6 @@
 //! What the typical rows of a sample have in common, and what stands above them.
 
-use super::header::{are_amounts, is_wordy};
+use super::header::{are_amounts, is_period, is_wordy, quantities};
 use super::number::Kind;
 use super::quote;
 use super::sample::{Cell, Record, counts_from};
@@ -78,9 +78,12 @@ impl<'r, 't> Table<'r, 't> {
         let beside_name =
             record.cells.get(self.margin + 1..).filter(|_| self.named && !short).unwrap_or_default();
         let count = |kind| beside_name.iter().filter(|cell| cell.kind == kind).count();
-        let amounts = count(Kind::Number) + count(Kind::Quantity);
+        let amounts = count(Kind::Number) + count(Kind::Quantity).min(quantities(record));
         let is_named_row = amounts > 0 && amounts >= count(Kind::Word);
-        (record.width == self.width || short && (fields > 1 || self.named))
+        // A lone word over a name and a number is a title if a header follows it.
+        let heads_one_column =
+            self.named && self.rows[0].cells.get(self.margin + 1).is_none_or(|it| !is_period(it));
+        (record.width == self.width || short && (fields > 1 || heads_one_column))
             && is_wordy(record)
             && !is_named_row
     }
