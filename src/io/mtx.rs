@@ -2,6 +2,7 @@
 
 use super::text::{Line, Lines, is_rounded_integer, non_finite, plain_number, quote};
 use super::{ReadOptions, limits};
+use crate::matrix::parts_of_integer;
 use crate::{Matrix, Result, memory};
 
 struct Banner {
@@ -114,11 +115,14 @@ impl Banner {
                     entries.push((j, i, sign * value));
                 }
             };
-            push(value);
             if is_rounded_integer(field, '.', value) {
                 is_rounded = true;
-                // What rounding took is a duplicate entry, so that sums at one place are exact.
-                field.parse::<i128>().into_iter().for_each(|whole| push((whole - value as i128) as f64));
+                // Its parts are duplicate entries, so that sums at one place are exact.
+                let (whole, fraction) = field.split_at(field.find('.').unwrap_or(field.len()));
+                let parts = parts_of_integer(whole).into_iter().chain(fraction.parse().ok());
+                parts.for_each(|part: f64| push(value.signum() * part));
+            } else {
+                push(value);
             }
             Ok(())
         })?;

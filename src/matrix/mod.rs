@@ -24,7 +24,7 @@ pub(crate) use encoding::{Element, Encoding};
 pub(crate) use full::{Arithmetic, FullProduct};
 use rayon::prelude::*;
 use sparse::Sparse;
-pub(crate) use sparse::{Entry, MOST_DIMENSION};
+pub(crate) use sparse::{Entry, MOST_DIMENSION, parts_of_integer};
 pub(crate) use sparse_product::{Accumulator, SparseProduct};
 pub(crate) use standard::Standard;
 pub(crate) use tiles::{RUN, Survey, Thin, Tiles, matmul, pieces, spread_out};

@@ -133,6 +133,15 @@ impl Compressed {
     }
 }
 
+/// Floats whose sum is exactly the number that the digits of `text` spell, however many.
+pub fn parts_of_integer(text: &str) -> Vec<f64> {
+    text.chars().filter_map(|letter| letter.to_digit(10)).fold(Vec::new(), |parts, digit| {
+        // Both multiples are exact.
+        let tenfold = parts.iter().flat_map(|part| [2.0 * part, 8.0 * part]);
+        exact_sum(tenfold.chain([f64::from(digit)]))
+    })
+}
+
 /// Floats that share no bits, the smallest first, whose sum is exactly that of `values` (Shewchuk's
 /// expansion). None is zero.
 fn exact_sum(values: impl Iterator<Item = f64>) -> Vec<f64> {

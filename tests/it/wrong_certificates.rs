@@ -184,3 +184,15 @@ fn the_schur_bound_holds_for_the_weights_that_were_computed() {
     let bound = report.bounds["schur_trace"].unwrap();
     assert!(!bound.applies || report.error.absolute <= bound.absolute, "{report:?}");
 }
+
+#[test]
+fn duplicate_integers_of_any_length_are_summed_exactly() {
+    let folder = Sandbox::new();
+    for digits in ["100000000000000002333333333333333333".to_owned(), "3".repeat(41), "3".repeat(300)] {
+        let one_more = format!("{}4", &digits[..digits.len() - 1]);
+        let entries = format!("1 2 3\n1 1 {one_more}\n1 1 -{digits}\n1 2 1\n");
+        folder.write("a.mtx", format!("%%MatrixMarket matrix coordinate integer general\n{entries}"));
+        folder.write("b.csv", "1\n1\n").run(0, "multiply a.mtx b.csv --tol 1e-9 -o c.npy");
+        assert_eq!(folder.load("c.npy")[(0, 0)], 2.0);
+    }
+}
