@@ -17,8 +17,13 @@
 //! Work runs on the current rayon pool. In the default build, the same inputs and seed give the
 //! same bits at any number of threads, unless a note says that memory ran short. [`io`] reads and writes matrix files.
 
+// The command is written against the public API, under the name that other crates use.
+extern crate self as approxmm;
+
 mod api;
 mod certify;
+#[doc(hidden)]
+pub mod cli;
 pub mod compare;
 mod error;
 pub mod io;
@@ -48,6 +53,7 @@ pub use api::sparse::SparseRows;
 pub use api::spelling::Spelling;
 pub use api::task::Task;
 pub use error::{Error, ErrorKind, Result};
+pub use io::sink::Target;
 use io::sink::{Collect, CollectSparse, Discard};
 use job::{Delivery, Order};
 pub use matrix::{Index, Matrix, Number};
@@ -74,6 +80,46 @@ pub fn multiply<'a>(
     options: &Options,
 ) -> Result<(Array2<f64>, Report)> {
     let mut product = Collect::default();
+    let order = Order { task: Task::Multiply, dense: true, delivery: Delivery::Always };
+    let report = job::run(order, a.into(), b.into(), options, &mut product)?.report;
+    Ok((product.0, report))
+}
+
+/// Like [`multiply`], straight into memory of the caller's, whose type is that of the result.
+/// After an error, it holds nothing of use.
+///
+/// ```
+/// use approxmm::{Options, Target};
+/// use ndarray::{Array2, array};
+///
+/// let (a, mut c) = (array![[1.0, 2.0]], Array2::<f32>::zeros((1, 1)));
+/// approxmm::multiply_in_place(&a, a.t(), &Options::new().tol(1e-3), Target::F32(c.view_mut()))?;
+/// assert_eq!(c[(0, 0)], 5.0);
+/// # Ok::<(), approxmm::Error>(())
+/// ```
+pub fn multiply_in_place<'a>(
+    a: impl Into<Matrix<'a>>,
+    b: impl Into<Matrix<'a>>,
+    options: &Options,
+    mut target: Target,
+) -> Result<Report> {
+    let (a, b) = (a.into(), b.into());
+    let (m, p) = (a.nrows(), b.ncols());
+    let Some((_, dtype)) = target.form().filter(|&(shape, _)| shape == (m, p)) else {
+        return Err(Error::new(ErrorKind::Shape, format!("the product needs a row-major {m}×{p} array")));
+    };
+    let order = Order { task: Task::Multiply, dense: true, delivery: Delivery::Always };
+    Ok(job::run(order, a, b, &options.clone().dtype(dtype), &mut target)?.report)
+}
+
+/// Like [`multiply`], as the entries that are not zero. The exact product of two sparse operands is
+/// then never dense, and `auto` leans to it.
+pub fn multiply_sparse<'a>(
+    a: impl Into<Matrix<'a>>,
+    b: impl Into<Matrix<'a>>,
+    options: &Options,
+) -> Result<(SparseRows, Report)> {
+    let mut product = CollectSparse::default();
     let order = Order { task: Task::Multiply, dense: true, delivery: Delivery::Always };
     let report = job::run(order, a.into(), b.into(), options, &mut product)?.report;
     Ok((product.0, report))

@@ -51,9 +51,17 @@ pub struct Report {
     pub seconds: Seconds,
     /// What was guessed, skipped or decided on the way.
     pub notes: Vec<String>,
+    /// Those of the notes that only say how a method went about its work.
+    #[serde(skip)]
+    pub(crate) routine_notes: Vec<String>,
 }
 
 impl Report {
+    /// The notes that bear on whether the answer is what the caller meant.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.notes.iter().filter(|note| !self.routine_notes.contains(note)).map(String::as_str)
+    }
+
     /// True unless there is a budget that was not met.
     pub fn within_budget(&self) -> bool {
         self.budget.is_none_or(|budget| budget.met)

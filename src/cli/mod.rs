@@ -1,4 +1,6 @@
 //! Parses the command line, runs a subcommand, and turns its outcome into an exit status.
+//!
+//! This is no part of the API. It is in the library so that the Python package can offer the command too.
 
 mod arguments;
 mod compare;
@@ -13,7 +15,7 @@ mod select;
 mod table;
 mod verdict;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use anyhow::{Context, Result};
 use arguments::Shared;
@@ -60,19 +62,20 @@ enum Command {
     Man,
 }
 
-pub fn main() -> ExitCode {
+/// Runs the command line `words`, and returns the exit status. It takes over the process.
+pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
     process::prepare();
-    let cli = Cli::parse();
+    let cli = Cli::parse_from(words);
     let console = Console::new(cli.shared.quiet);
     let outcome = run(&cli, &console);
     console.end_progress();
     match outcome {
-        Ok(Verdict::Done) => ExitCode::SUCCESS,
-        Ok(Verdict::OverBudget) => ExitCode::from(1),
-        Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Ok(Verdict::Done) => 0,
+        Ok(Verdict::OverBudget) => 1,
+        Err(error) if is_closed_pipe(&error) => 0,
         Err(error) => {
             console.error(&error);
-            ExitCode::from(2)
+            2
         }
     }
 }

@@ -82,6 +82,38 @@ pub fn read_operands(
     Ok((a, if b.origin.is_vector { b.t() } else { b }))
 }
 
+/// An operand on the `bytes` of an array, with no copy. `dtype` is as NumPy writes it, such as `<f4`.
+///
+/// ```
+/// let x = approxmm::io::borrow(&[1, 2, 3, 4], "|u1", (2, 2), approxmm::io::Order::ByColumn)?;
+/// assert_eq!(x.to_array()?, ndarray::array![[1.0, 3.0], [2.0, 4.0]]);
+/// # Ok::<(), approxmm::Error>(())
+/// ```
+pub fn borrow<'a>(
+    bytes: &'a [u8],
+    dtype: &str,
+    (rows, columns): (usize, usize),
+    order: Order,
+) -> Result<Matrix<'a>> {
+    let (encoding, shape) = (npy::encoding_of(dtype)?, limits::check_dimensions([rows, columns])?);
+    if (rows * columns).checked_mul(encoding.element.size()) != Some(bytes.len()) {
+        return Err(Error::input(format!(
+            "{} bytes do not hold {rows}×{columns} entries of {dtype}",
+            bytes.len()
+        )));
+    }
+    Ok(Matrix::dense(Bytes::Borrowed(bytes), encoding, shape, order == Order::ByColumn))
+}
+
+/// Which lines of an array are contiguous.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Order {
+    /// Rows, as in C.
+    ByRow,
+    /// Columns, as in Fortran.
+    ByColumn,
+}
+
 fn interpret(source: &Source, bytes: Bytes<'static>, options: &ReadOptions) -> Result<Matrix<'static>> {
     let name = source.name();
     let mut matrix = parse(bytes, source.member.as_deref(), options).map_err(|error| error.within(&name))?;

@@ -151,7 +151,7 @@ fn structured() -> Error {
         .with_hint("convert it with numpy.lib.recfunctions.structured_to_unstructured")
 }
 
-fn encoding_of(descriptor: &str) -> Result<Encoding> {
+pub fn encoding_of(descriptor: &str) -> Result<Encoding> {
     let code = descriptor.trim_start_matches(['<', '>', '=', '|']);
     let convert = |what: &str| {
         Error::input(format!("the array holds {what} (dtype {descriptor:?})"))

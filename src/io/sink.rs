@@ -1,6 +1,6 @@
 //! Where the rows of a product go.
 
-use ndarray::{Array2, ArrayView2, CowArray, Ix2, s};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, CowArray, Ix2, s};
 
 use crate::linalg::Real;
 use crate::{Dtype, Number, Result, Shape, SparseRows, memory};
@@ -55,17 +55,47 @@ impl<'a> Slab<'a> {
 /// A type that slabs are made of.
 pub trait Entry: Real + Number {
     fn slab(rows: ArrayView2<'_, Self>) -> Slab<'_>;
+
+    /// The same room, if it is of this type.
+    fn room(target: Target<'_>) -> Option<ArrayViewMut2<'_, Self>>;
+}
+
+/// The row-major memory that a whole product is written into.
+#[derive(Debug)]
+pub enum Target<'a> {
+    /// For a product in f32.
+    F32(ArrayViewMut2<'a, f32>),
+    /// For a product in f64.
+    F64(ArrayViewMut2<'a, f64>),
+}
+
+impl Target<'_> {
+    /// Its shape and type, if it is row-major.
+    pub(crate) fn form(&self) -> Option<((usize, usize), Dtype)> {
+        match self {
+            Self::F32(view) => view.is_standard_layout().then(|| (view.dim(), Dtype::F32)),
+            Self::F64(view) => view.is_standard_layout().then(|| (view.dim(), Dtype::F64)),
+        }
+    }
 }
 
 impl Entry for f32 {
     fn slab(rows: ArrayView2<'_, Self>) -> Slab<'_> {
         Slab::Narrow(rows)
     }
+
+    fn room(target: Target<'_>) -> Option<ArrayViewMut2<'_, Self>> {
+        if let Target::F32(view) = target { Some(view) } else { None }
+    }
 }
 
 impl Entry for f64 {
     fn slab(rows: ArrayView2<'_, Self>) -> Slab<'_> {
         Slab::Wide(rows)
+    }
+
+    fn room(target: Target<'_>) -> Option<ArrayViewMut2<'_, Self>> {
+        if let Target::F64(view) = target { Some(view) } else { None }
     }
 }
 
@@ -84,6 +114,11 @@ pub trait Sink: Send {
     fn begin(&mut self, layout: Layout) -> Result<()>;
 
     fn dense_rows(&mut self, top: usize, slab: Slab) -> Result<()>;
+
+    /// Once begun: memory that rows may be computed in, in place of [`Sink::dense_rows`].
+    fn lend(&mut self) -> Option<Target<'_>> {
+        None
+    }
 
     fn sparse_rows(&mut self, _top: usize, _: SparseRows) -> Result<()> {
         Ok(())
@@ -123,9 +158,34 @@ impl Sink for Collect {
     }
 
     fn dense_rows(&mut self, top: usize, slab: Slab) -> Result<()> {
-        let slab = slab.widened();
-        self.0.slice_mut(s![top..top + slab.nrows(), ..]).assign(&slab);
+        Target::F64(self.0.view_mut()).dense_rows(top, slab)
+    }
+
+    fn lend(&mut self) -> Option<Target<'_>> {
+        Some(Target::F64(self.0.view_mut()))
+    }
+}
+
+impl Sink for Target<'_> {
+    fn begin(&mut self, _: Layout) -> Result<()> {
         Ok(())
+    }
+
+    fn dense_rows(&mut self, top: usize, slab: Slab) -> Result<()> {
+        let slab = slab.widened();
+        let rows = s![top..top + slab.nrows(), ..];
+        match self {
+            Self::F32(view) => view.slice_mut(rows).zip_mut_with(&slab, |out, &entry| *out = entry as f32),
+            Self::F64(view) => view.slice_mut(rows).assign(&slab),
+        }
+        Ok(())
+    }
+
+    fn lend(&mut self) -> Option<Target<'_>> {
+        Some(match self {
+            Self::F32(view) => Target::F32(view.view_mut()),
+            Self::F64(view) => Target::F64(view.view_mut()),
+        })
     }
 }
 

@@ -47,6 +47,7 @@ pub fn of_error(
         error: error.accuracy(product, options.risk()),
         budget,
         entries: None,
+        routine_notes: Vec::new(),
         bounds: BTreeMap::new(),
         seconds: Seconds { total: 0.0 },
         notes: [percentage_note(options), reading_note(product), uneven].into_iter().flatten().collect(),
@@ -63,10 +64,10 @@ pub fn of_choice(
 ) -> Report {
     let mut report = of_error(task, product, options, dtype, error);
     (report.method, report.weights, report.k) = (choice.method, choice.weights, Some(report.shape.n));
-    report.notes.extend_from_slice(&choice.notes);
+    report.routine_notes.clone_from(&choice.notes);
     if let Answer::Factored(candidate, _) = &choice.answer {
         report.k = Some(candidate.rank());
-        report.notes.extend_from_slice(&candidate.notes);
+        report.routine_notes.extend_from_slice(&candidate.notes);
         if let Some(terms) = &candidate.terms {
             report.indices = Some(terms.clone());
             report.coefficients = Some(candidate.weights.to_vec());
@@ -74,6 +75,7 @@ pub fn of_choice(
             report.labels = names.map(|names| terms.iter().map(|&term| names[term].clone()).collect());
         }
     }
+    report.notes.extend_from_slice(&report.routine_notes);
     report.notes.extend(underflow_note(product, dtype, error));
     report
 }
@@ -81,7 +83,9 @@ pub fn of_choice(
 /// Stops the clock, and spells the options in the notes as the caller does.
 pub fn finished(report: Report, options: &Options, started: Instant) -> Report {
     let seconds = Seconds { total: started.elapsed().as_secs_f64() };
-    Report { notes: options.spelling.apply_to_all(&report.notes), seconds, ..report }
+    let [notes, routine_notes] =
+        [&report.notes, &report.routine_notes].map(|it| options.spelling.apply_to_all(it));
+    Report { notes, routine_notes, seconds, ..report }
 }
 
 fn percentage_note(options: &Options) -> Option<String> {

@@ -128,17 +128,29 @@ impl Stream<'_> {
         mut fill: impl FnMut(Range<usize>, ArrayViewMut2<T>) -> Result<ControlFlow<()>> + Send,
     ) -> Result<ControlFlow<()>> {
         let Self { product, layout: layout @ Layout { rows: m, columns: p, .. }, height, sink } = self;
+        let progress = |rows: &Range<usize>| {
+            product.monitor.show("forming the product", Some(rows.start as f64 / m as f64))
+        };
         let heights = [height.min(m), height.min(m.saturating_sub(height))];
         memory::require(
             (size_of::<T>() * (heights[0] + heights[1])) as f64 * p as f64,
             "a few rows of the product",
         )
         .map_err(|error| error.with_hint(format!("write the two thin factors with {FACTORS} instead")))?;
-        let [mut filling, mut draining] = heights.map(|height| memory::zeros(height, p));
         sink.begin(layout)?;
+        if let Some(mut whole) = sink.lend().and_then(T::room) {
+            for rows in pieces(0..m, height) {
+                progress(&rows)?;
+                if fill(rows.clone(), whole.slice_mut(s![rows, ..]))?.is_break() {
+                    return Ok(ControlFlow::Break(()));
+                }
+            }
+            return Ok(ControlFlow::Continue(()));
+        }
+        let [mut filling, mut draining] = heights.map(|height| memory::zeros(height, p));
         let mut ready = 0..0;
         for rows in pieces(0..m, height).chain(std::iter::once(m..m)) {
-            product.monitor.show("forming the product", Some(rows.start as f64 / m as f64))?;
+            progress(&rows)?;
             let (drained, filled) = rayon::join(
                 || match ready.len() {
                     0 => Ok(()),

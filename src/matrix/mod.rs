@@ -30,6 +30,7 @@ pub(crate) use standard::Standard;
 pub(crate) use tiles::{RUN, Survey, Thin, Tiles, matmul, pieces, spread_out};
 
 use crate::linalg::times_power_of_two;
+use crate::{Error, Result};
 
 /// An operand: a borrowed ndarray view, a sparse array, or a file from [`io::read`](crate::io::read).
 ///
@@ -91,6 +92,17 @@ impl<'a> Matrix<'a> {
     /// The names of the columns, if the file had them.
     pub fn column_names(&self) -> Option<&[String]> {
         self.origin.labels[usize::from(!self.transposed)].as_deref()
+    }
+
+    /// The same matrix with names for its rows and columns, which must be as many as they are.
+    pub fn with_names(mut self, rows: Option<Vec<String>>, columns: Option<Vec<String>>) -> Result<Self> {
+        for (names, len, lines) in [(&rows, self.nrows(), "rows"), (&columns, self.ncols(), "columns")] {
+            if let Some(count) = names.as_ref().map(Vec::len).filter(|&count| count != len) {
+                return Err(Error::input(format!("there are {count} names for {len} {lines}")));
+            }
+        }
+        self.origin_mut().labels = if self.transposed { [columns, rows] } else { [rows, columns] };
+        Ok(self)
     }
 
     /// The same matrix, matched with others by position even if their names are in another order.
