@@ -1,0 +1,191 @@
+"""What ran and how wrong its answer is. The fields are those of the command's JSON, with None for null."""
+
+from __future__ import annotations
+
+import copy
+import json
+from typing import TYPE_CHECKING, Any
+
+
+class Record:
+    """A JSON object whose fields are attributes."""
+
+    def __init__(self, fields: dict[str, Any]) -> None:
+        self._fields = fields
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name.startswith("_") or name not in self._fields:
+                raise AttributeError(f"no field {name!r}")
+            value = self._fields[name]
+            if name == "bounds":
+                return {key: _wrapped(bound) for key, bound in value.items()}
+            return [Record(row) for row in value] if name == "rows" else _wrapped(value)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._fields]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Record) and self._fields == other._fields
+
+    def __repr__(self) -> str:
+        return "(" + ", ".join(f"{name}={_wrapped(value)!r}" for name, value in self._fields.items()) + ")"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as plain data, ready for `json.dump`."""
+        return copy.deepcopy(self._fields)
+
+
+def _wrapped(value: Any) -> Any:
+    return Record(value) if isinstance(value, dict) else value
+
+
+if TYPE_CHECKING:
+
+    class Shape(Record):
+        m: int
+        n: int
+        p: int
+
+    class WorstRow(Record):
+        index: int
+        relative: float | None
+        upper: float | None
+
+    class Accuracy(Record):
+        kind: str
+        relative: float | None
+        lower: float | None
+        upper: float | None
+        absolute: float | None
+        absolute_upper: float | None
+        db: float | None
+        failure_probability: float
+        worst_row: WorstRow | None
+
+    class Budget(Record):
+        tol: float | None
+        abs_tol: float | None
+        per_row: bool
+        met: bool
+
+    class WorstEntry(Record):
+        row: int
+        column: int
+        expected: float | None
+        found: float | None
+
+    class Entries(Record):
+        rtol: float
+        atol: float
+        mismatched: int
+        worst: WorstEntry
+
+    class Bound(Record):
+        absolute: float | None
+        relative: float | None
+        holds: str
+        failure_probability: float | None
+        applies: bool
+
+    class Seconds(Record):
+        total: float
+
+    class Row(Record):
+        method: str
+        weights: str | None
+        k: int
+        relative_error: float | None
+        db: float | None
+        seconds: float
+        speedup: float
+        trials: int
+        spread: float | None
+        best_possible: float | None
+
+    class Advice(Record):
+        method: str
+        weights: str | None
+        ran: str
+        k: int
+        tol: float | None
+        seconds: float
+        as_factors: bool
+
+
+class Report(Record):
+    """What ran, and the error of its answer.
+
+    The true relative error lies between `error.lower` and `error.upper`, except with probability
+    `error.failure_probability`. A limit of None is no limit.
+    """
+
+    schema: int
+    command: str
+    method: str | None
+    weights: str | None
+    k: int | None
+    seed: int
+    shape: Shape
+    dtype: str
+    measure: str
+    kept: int | None
+    indices: list[int] | None
+    labels: list[str] | None
+    coefficients: list[float] | None
+    error: Accuracy
+    budget: Budget | None
+    entries: Entries | None
+    bounds: dict[str, Bound | None]
+    seconds: Seconds
+    notes: list[str]
+
+    @property
+    def within_budget(self) -> bool:
+        """True unless there is a budget that was not met."""
+        return self.budget is None or self.budget.met
+
+    def __repr__(self) -> str:
+        ran = "a given product" if self.method is None else f"{self.method}, k={self.k}"
+        error, upper = ("unknown" if it is None else f"{it:.2g}" for it in (self.error.relative, self.error.upper))
+        verdict = "" if self.budget is None else ", within budget" if self.budget.met else ", over budget"
+        return f"<Report: {ran}, error {error} (at most {upper}){verdict}>"
+
+
+class Comparison(Record):
+    """How each method did at each k. `svg` is a plot of it, which a notebook shows."""
+
+    schema: int
+    shape: Shape
+    rows: list[Row]
+    exact_seconds: float
+    advice: Advice | None
+    notes: list[str]
+
+    def __init__(self, text: str, svg: str) -> None:
+        super().__init__(json.loads(text))
+        self.svg = svg
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {len(self.rows)} rows, advice {self.advice!r}>"
+
+    def _repr_svg_(self) -> str:
+        return self.svg
+
+
+class BudgetError(ArithmeticError):
+    """The answer could not be certified to be within its budget. `report` says how far out it is."""
+
+    def __init__(self, report: Report) -> None:
+        super().__init__(report)
+        self.report = report
+
+    def __str__(self) -> str:
+        budget = self.report.budget.to_dict() if self.report.budget else {}
+        asked = ", ".join(f"{name}={value}" for name, value in budget.items() if value)
+        return f"the budget ({asked}) was missed: {self.report!r}"
+
+
+class ApproxmmWarning(UserWarning):
+    """A note of a report that bears on whether the answer is what the caller meant."""

@@ -1,0 +1,57 @@
+//! The keywords of a call, whose types Python has checked.
+
+use approxmm::{Options, Result, Selection, Spelling};
+use pyo3::prelude::*;
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Keywords {
+    k: Option<usize>,
+    tol: Option<f64>,
+    abs_tol: Option<f64>,
+    per_row: bool,
+    rtol: Option<f64>,
+    atol: Option<f64>,
+    outright: bool,
+    method: Option<String>,
+    weights: Option<String>,
+    measure: Option<String>,
+    dtype: Option<String>,
+    /// A report, as JSON.
+    selection: Option<String>,
+    top: Option<usize>,
+    threshold: Option<f64>,
+    skip_diagonal: bool,
+    seed: Option<u64>,
+    failure_probability: Option<f64>,
+    pub threads: Option<usize>,
+}
+
+impl Keywords {
+    pub fn options(&self) -> Result<Options> {
+        fn parsed<T: std::str::FromStr>(name: &Option<String>) -> std::result::Result<Option<T>, T::Err> {
+            name.as_deref().map(str::parse).transpose()
+        }
+        let selection =
+            self.selection.as_ref().map(|json| Selection::from_json(json.as_bytes())).transpose()?;
+        Ok(Options::new()
+            .spelling(Spelling::KEYWORDS)
+            .k(self.k)
+            .tol(self.tol)
+            .abs_tol(self.abs_tol)
+            .per_row(self.per_row)
+            .rtol(self.rtol)
+            .atol(self.atol)
+            .outright(self.outright)
+            .method(parsed(&self.method)?)
+            .weights(parsed(&self.weights)?)
+            .measure(parsed(&self.measure)?.unwrap_or_default())
+            .dtype(parsed(&self.dtype)?)
+            .selection(selection)
+            .top(self.top)
+            .threshold(self.threshold)
+            .skip_diagonal(self.skip_diagonal)
+            .seed(self.seed.unwrap_or_default())
+            .failure_probability(self.failure_probability))
+    }
+}

@@ -1,0 +1,144 @@
+//! The native half of the Python package. Python prepares the arrays, and this runs the library on them.
+
+mod keywords;
+mod operand;
+mod running;
+
+use std::ffi::OsString;
+
+use approxmm::compare::Study;
+use approxmm::{Matrix, Options, Report, SparseRows, Target};
+use keywords::Keywords;
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadwriteArray2};
+use operand::Operand;
+use pyo3::prelude::*;
+use running::{into_exception, run};
+
+/// A report as JSON, and its warnings.
+type Told = (String, Vec<String>);
+
+/// `indptr`, `indices` and `data`.
+type Compressed<'py> = (Bound<'py, PyArray1<usize>>, Bound<'py, PyArray1<u32>>, Bound<'py, PyArray1<f64>>);
+
+type Dense<'py> = Bound<'py, PyArray2<f64>>;
+
+fn told(report: &Report) -> Told {
+    (
+        serde_json::to_string(report).expect("a report is plain data"),
+        report.warnings().map(String::from).collect(),
+    )
+}
+
+/// Without a B, it is the transpose of A.
+#[derive(FromPyObject)]
+struct Job<'py> {
+    a: Operand<'py>,
+    b: Option<Operand<'py>>,
+    keywords: Keywords,
+}
+
+impl Job<'_> {
+    fn run<T: Send>(
+        &self,
+        py: Python,
+        work: impl FnOnce(Matrix, Matrix, &Options) -> approxmm::Result<T> + Send,
+    ) -> PyResult<T> {
+        let (a, b) = (self.a.lend()?, self.b.as_ref().map(Operand::lend).transpose()?);
+        let options = self.keywords.options().map_err(into_exception)?;
+        run(py, self.keywords.threads, |cancel| {
+            let a = a.into_matrix()?;
+            let b = b.map_or_else(|| Ok(a.t()), |b| b.into_matrix())?;
+            work(a, b, &options.cancel(cancel))
+        })
+    }
+}
+
+#[derive(FromPyObject)]
+enum Out<'py> {
+    F32(PyReadwriteArray2<'py, f32>),
+    F64(PyReadwriteArray2<'py, f64>),
+}
+
+#[pyfunction]
+fn multiply(py: Python, job: Job, mut out: Out) -> PyResult<Told> {
+    let target = match &mut out {
+        Out::F32(array) => Target::F32(array.as_array_mut()),
+        Out::F64(array) => Target::F64(array.as_array_mut()),
+    };
+    job.run(py, |a, b, options| approxmm::multiply_in_place(a, b, options, target))
+        .map(|report| told(&report))
+}
+
+fn compressed(py: Python, (rows, report): (SparseRows, Report)) -> (Compressed, Told) {
+    (
+        (rows.starts.into_pyarray(py), rows.columns.into_pyarray(py), rows.values.into_pyarray(py)),
+        told(&report),
+    )
+}
+
+#[pyfunction]
+fn multiply_sparse<'py>(py: Python<'py>, job: Job) -> PyResult<(Compressed<'py>, Told)> {
+    job.run(py, |a, b, options| approxmm::multiply_sparse(a, b, options)).map(|found| compressed(py, found))
+}
+
+#[pyfunction]
+fn largest<'py>(py: Python<'py>, job: Job) -> PyResult<(Compressed<'py>, Told)> {
+    job.run(py, |a, b, options| approxmm::largest(a, b, options)).map(|found| compressed(py, found))
+}
+
+#[pyfunction]
+fn factorize<'py>(py: Python<'py>, job: Job) -> PyResult<(Dense<'py>, Dense<'py>, Told)> {
+    let (factors, report) = job.run(py, |a, b, options| approxmm::factorize(a, b, options))?;
+    Ok((factors.left.into_pyarray(py), factors.right.into_pyarray(py), told(&report)))
+}
+
+#[pyfunction]
+fn select(py: Python, job: Job) -> PyResult<Told> {
+    job.run(py, |a, b, options| approxmm::select(a, b, options)).map(|report| told(&report))
+}
+
+#[pyfunction]
+fn error_bound(py: Python, job: Job) -> PyResult<Told> {
+    job.run(py, |a, b, options| approxmm::error_bound(a, b, options)).map(|report| told(&report))
+}
+
+#[pyfunction]
+fn judge(py: Python, job: Job, c: Operand) -> PyResult<Told> {
+    let c = c.lend()?;
+    job.run(py, |a, b, options| approxmm::judge(a, b, c.into_matrix()?, options)).map(|report| told(&report))
+}
+
+/// The comparison as JSON and as SVG.
+#[pyfunction]
+fn compare(
+    py: Python,
+    job: Job,
+    ks: Vec<usize>,
+    methods: Vec<String>,
+    weights: Vec<String>,
+    trials: Option<usize>,
+) -> PyResult<(String, String)> {
+    job.run(py, |a, b, options| {
+        let methods: Vec<_> = methods.iter().map(|name| name.parse()).collect::<Result<_, _>>()?;
+        let weights: Vec<_> = weights.iter().map(|name| name.parse()).collect::<Result<_, _>>()?;
+        let study = Study::new().ks(&ks).methods(&methods).weights(&weights).trials(trials);
+        let comparison = approxmm::compare::run(a, b, &study, options)?;
+        Ok((serde_json::to_string(&comparison).expect("plain data"), comparison.svg()))
+    })
+}
+
+#[pyfunction]
+fn command(py: Python, words: Vec<OsString>) -> u8 {
+    py.detach(|| approxmm::cli::main(words))
+}
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_export]
+    use super::{
+        command, compare, error_bound, factorize, judge, largest, multiply, multiply_sparse, select,
+    };
+}

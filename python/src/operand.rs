@@ -1,0 +1,72 @@
+//! An operand as `approxmm/_operands.py` describes it.
+
+use approxmm::io::{self, Order};
+use approxmm::{Matrix, Number, Result};
+use numpy::PyReadonlyArray1;
+use pyo3::prelude::*;
+
+#[derive(FromPyObject)]
+pub struct Operand<'py> {
+    shape: (usize, usize),
+    /// The bytes of a dense array, or the values of a sparse one.
+    values: Values<'py>,
+    dtype: String,
+    by_column: bool,
+    /// The row and the column of each value of a sparse array.
+    places: Option<[PyReadonlyArray1<'py, i32>; 2]>,
+    names: [Option<Vec<String>>; 2],
+    by_position: bool,
+}
+
+#[derive(FromPyObject)]
+enum Values<'py> {
+    Bytes(PyReadonlyArray1<'py, u8>),
+    F64(PyReadonlyArray1<'py, f64>),
+    F32(PyReadonlyArray1<'py, f32>),
+    I64(PyReadonlyArray1<'py, i64>),
+    U64(PyReadonlyArray1<'py, u64>),
+}
+
+/// What makes a matrix of an operand's memory, on any thread.
+pub struct Lent<'a> {
+    make: Box<dyn FnOnce() -> Result<Matrix<'a>> + Send + 'a>,
+    names: [Option<Vec<String>>; 2],
+    by_position: bool,
+}
+
+impl Operand<'_> {
+    pub fn lend(&self) -> PyResult<Lent<'_>> {
+        fn sparse<'a, T: Number>(
+            shape: (usize, usize),
+            [rows, columns]: [&'a [i32]; 2],
+            values: &'a [T],
+        ) -> Box<dyn FnOnce() -> Result<Matrix<'a>> + Send + 'a> {
+            Box::new(move || Matrix::from_coo(shape, rows, columns, values))
+        }
+        let (shape, dtype) = (self.shape, self.dtype.as_str());
+        let places = match &self.places {
+            Some([rows, columns]) => [rows.as_slice()?, columns.as_slice()?],
+            None => [&[][..]; 2],
+        };
+        let make = match &self.values {
+            Values::Bytes(bytes) => {
+                let (bytes, order) =
+                    (bytes.as_slice()?, if self.by_column { Order::ByColumn } else { Order::ByRow });
+                Box::new(move || io::borrow(bytes, dtype, shape, order))
+            }
+            Values::F64(values) => sparse(shape, places, values.as_slice()?),
+            Values::F32(values) => sparse(shape, places, values.as_slice()?),
+            Values::I64(values) => sparse(shape, places, values.as_slice()?),
+            Values::U64(values) => sparse(shape, places, values.as_slice()?),
+        };
+        Ok(Lent { make, names: self.names.clone(), by_position: self.by_position })
+    }
+}
+
+impl<'a> Lent<'a> {
+    pub fn into_matrix(self) -> Result<Matrix<'a>> {
+        let [rows, columns] = self.names;
+        let matrix = (self.make)()?.with_names(rows, columns)?;
+        Ok(if self.by_position { matrix.by_position() } else { matrix })
+    }
+}
