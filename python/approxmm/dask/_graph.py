@@ -1,0 +1,67 @@
+"""Builds task graphs over the chunks of two arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.base import tokenize
+from dask.delayed import Delayed
+from dask.highlevelgraph import HighLevelGraph
+
+#: A task combines at most this many results, so that none holds many.
+FAN_IN = 4
+
+Key = tuple[Any, ...]
+
+
+def matrices(a: Any, b: Any) -> tuple[Any, Any]:
+    """Both as Dask matrices with no empty chunk, cut alike along the inner dimension."""
+    a, b = da.asarray(a), da.asarray(b)
+    for role, side in (("a", a), ("b", b)):
+        if side.ndim != 2:
+            raise ValueError(f"{role} must have 2 dimensions, not {side.ndim}")
+        if np.isnan(side.shape).any():
+            raise ValueError(f"the chunk sizes of {role} are unknown; call its compute_chunk_sizes() first")
+        if side.dtype.kind not in "biuf" or side.dtype.itemsize > 8:
+            raise TypeError(f"{role} must hold real numbers of up to 64 bits, not {side.dtype}")
+        if 0 in side.shape:
+            raise ValueError(f"{role} is empty, with shape {side.shape}")
+    if a.shape[1] != b.shape[0]:
+        raise ValueError(f"cannot multiply shape {a.shape} by {b.shape}")
+    ends = sorted({0, *np.cumsum(a.chunks[1]).tolist(), *np.cumsum(b.chunks[0]).tolist()})
+    inner = tuple(np.diff(ends).tolist())
+    rows, columns = (tuple(size for size in sizes if size) for sizes in (a.chunks[0], b.chunks[1]))
+    return a.rechunk((rows, inner)), b.rechunk((inner, columns))
+
+
+def result_type(a: Any, b: Any, asked: str | None) -> str:
+    return asked or ("f32" if all(side.dtype.kind == "f" and side.dtype.itemsize <= 4 for side in (a, b)) else "f64")
+
+
+class Layer:
+    """Tasks on the chunks of some arrays. The same `identity` gives the same keys."""
+
+    def __init__(self, purpose: str, inputs: Sequence[Any], *identity: Any) -> None:
+        self.name = f"approxmm-{purpose}-{tokenize(*inputs, *identity)}"
+        self.inputs = inputs
+        self.tasks: dict[Any, Any] = {}
+
+    def add(self, step: str, function: Callable[..., Any], *arguments: Any) -> Key:
+        key = (f"{step}-{self.name}", len(self.tasks))
+        self.tasks[key] = (function, *arguments)
+        return key
+
+    def combine(self, step: str, function: Callable[[list[Any]], Any], keys: list[Key]) -> Key:
+        """A tree of tasks that applies `function` to all the results, in order."""
+        while len(keys) > 1:
+            keys = [self.add(step, function, keys[at : at + FAN_IN]) for at in range(0, len(keys), FAN_IN)]
+        return keys[0]
+
+    def graph(self) -> HighLevelGraph:
+        return HighLevelGraph.from_collections(self.name, self.tasks, dependencies=self.inputs)
+
+    def delayed(self, key: Key) -> Delayed:
+        return Delayed(key, self.graph(), layer=self.name)

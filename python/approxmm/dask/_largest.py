@@ -1,0 +1,113 @@
+"""The largest entries of a product of Dask arrays: those of each block, merged row by row."""
+
+from __future__ import annotations
+
+import math
+import operator
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypedDict
+
+import numpy as np
+import scipy.sparse
+
+from .. import _api
+from .._keywords import checked
+from .._report import Report
+from ._allowance import norm
+from ._graph import Layer, matrices, result_type
+from ._tally import Tally
+
+if TYPE_CHECKING:
+    from dask.delayed import Delayed
+    from numpy.typing import DTypeLike
+    from typing_extensions import Unpack
+
+#: The kept entries of a band of rows, in f64 and in coordinates, with their error.
+Part = tuple[Any, Tally]
+
+
+class Keywords(TypedDict, total=False):
+    top: int | None
+    threshold: float | None
+    skip_diagonal: bool
+    measure: str | None
+    dtype: DTypeLike | None
+    threads: int | None
+
+
+def of_block(options: dict[str, Any], corner: tuple[int, int], width: int, a: Any, b: Any) -> Part:
+    # The diagonal is dropped afterwards, so one more is kept in its place.
+    top = options["top"] and options["top"] + options["skip_diagonal"]
+    threads = 1 if options["threads"] is None else options["threads"]
+    found, report = _api.largest(
+        a, b, top=top, threshold=options["threshold"], measure=options["measure"], dtype="f64", threads=threads
+    )
+    found = found.tocoo()
+    columns = found.col.astype(np.int64) + corner[1]
+    kept = (columns != found.row.astype(np.int64) + corner[0]) | (not options["skip_diagonal"])
+    entries = scipy.sparse.coo_array((found.data[kept], (found.row[kept], columns[kept])), shape=(a.shape[0], width))
+    return merged(options["top"], [(entries, Tally.of(report, 0.0))])
+
+
+def merged(top: int | None, parts: list[Part]) -> Part:
+    rows, columns, values = (np.concatenate([getattr(it, name) for it, _ in parts]) for name in ("row", "col", "data"))
+    order = np.lexsort((columns, -values, rows))
+    if top is not None:
+        order = order[np.arange(len(order)) - np.searchsorted(rows[order], rows[order]) < top]
+    entries = scipy.sparse.coo_array((values[order], (rows[order], columns[order])), shape=parts[0][0].shape)
+    return entries, Tally.side_by_side([tally for _, tally in parts])
+
+
+def finished(dtype: str, shape: tuple[int, int, int], bands: list[Part]) -> tuple[Any, Report]:
+    exact = scipy.sparse.csr_array(scipy.sparse.vstack([entries.tocsr() for entries, _ in bands], format="csr"))
+    with np.errstate(over="ignore"):
+        pairs = exact.astype(np.float32 if dtype == "f32" else np.float64)
+    if not np.isfinite(pairs.data).all():
+        raise OverflowError('the product overflows f32; add dtype="f64", or scale an input down')
+    tally, rounded = Tally.side_by_side([tally for _, tally in bands]), norm(pairs.data - exact.data)
+    tally = replace(tally, upper=tally.upper + rounded, estimate=rounded, norm=norm(pairs.data))
+    return pairs, tally.report(shape, dtype=dtype, kept=int(pairs.nnz))
+
+
+def with_whole_lines(side: Any, inner: int) -> Any:
+    """The same number of chunks or fewer, each with all the terms."""
+    if side.numblocks[inner] == 1:
+        return side
+    return side.rechunk({inner: -1, 1 - inner: math.ceil(side.shape[1 - inner] / side.npartitions)})
+
+
+def largest(a: Any, b: Any, **keywords: Unpack[Keywords]) -> tuple[Delayed, Delayed]:
+    """The largest entries of each row of the exact product, and their report. Both are lazy.
+
+    Parameters
+    ----------
+    top, threshold, skip_diagonal, measure, dtype
+        As for `approxmm.largest`.
+    threads : int
+        The threads of each task; 1 by default.
+
+    Examples
+    --------
+    >>> import dask.array as da
+    >>> x = da.from_array(np.array([[0, 1], [0.1, 1], [1, 0]]), chunks=(2, 1))
+    >>> pairs, report = largest(x, x.T, top=1, measure="cosine", skip_diagonal=True)
+    >>> pairs.compute().indices.tolist()
+    [1, 0, 1]
+    """
+    options = checked("largest", Keywords, keywords)
+    # The library judges the keywords now, on a product that costs nothing.
+    _api.largest([[0.0, 1.0]], [[0.0], [1.0]], **keywords)
+    a, b = matrices(a, b)
+    a, b = with_whole_lines(a, 1), with_whole_lines(b, 0)
+    layer, bands = Layer("largest", [a, b], options), []
+    tops, lefts = (np.cumsum((0, *sizes[:-1])).tolist() for sizes in (a.chunks[0], b.chunks[1]))
+    for i, top in enumerate(tops):
+        blocks = [
+            layer.add("block", partial(of_block, options, (top, left), b.shape[1]), (a.name, i, 0), (b.name, 0, j))
+            for j, left in enumerate(lefts)
+        ]
+        bands.append(layer.combine("merge", partial(merged, options["top"]), blocks))
+    both = layer.add("stack", partial(finished, result_type(a, b, options["dtype"]), (*a.shape, b.shape[1])), bands)
+    pairs, report = (layer.add("result", operator.getitem, both, place) for place in (0, 1))
+    return layer.delayed(pairs), layer.delayed(report)
