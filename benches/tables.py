@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import in_python
+import numpy as np
 import peers
 import workloads
 from race import Runner, race
@@ -51,10 +53,27 @@ SHAPES = [
 # The rank is one with which the range finder meets the tolerance.
 PEERS = [("pines", "--tol 1e-3", 16), ("power-law", "--tol 1e-2", 128)]
 TORCH = [("noise-f32", "--tol 3e-2"), ("words", "--tol 3e-2")]
+TOP = "--top 10 --transpose-b --format npz"
+SIMILARITY = [
+    ("vocabulary", f"--measure cosine {TOP}", "numpy_top", "NumPy in blocks"),
+    ("grams", TOP, "sparse_top", "sparse_dot_topn"),
+    ("filled", "--method exact --transpose-a", "scipy_gram", "SciPy"),
+    ("graph", "--method exact --format npz", "scipy_square", "SciPy"),
+]
+IN_PYTHON = [
+    ("pines", 1e-3),
+    ("noise", 1e-3),
+    ("noise-f32", 1e-3),
+    ("noise-f32", 3e-2),
+    ("words", 1e-2),
+    ("layer", 1e-2),
+]
 GROWTH = [
     ("pines-2048", "pines-6476", "--tol 1e-3"),
     ("long-1e6", "long-1e7", "--k 16 --method forward"),
     ("sparse-20000", "sparse-200000", "--tol 0.05 --transpose-b --factors"),
+    ("points-2e4", "points-2e5", f"--measure cosine {TOP}"),
+    ("graph", "graph-2e6", "--method exact --format npz"),
 ]
 
 
@@ -156,6 +175,29 @@ class Bench:
             rivals = {f"PyTorch, {kind}": self.peer(f"torch_{kind}", workload) for kind in ("bf16", "int8")}
             self.against(rivals, workload, flags)
 
+    def similarity(self) -> None:
+        heading("Workload", "Flags", "Seconds", "Heap MiB", "Peer", "Its seconds", "Speed-up")
+        script = str(Path(__file__).with_name("sparse_peers.py"))
+        for workload, flags, function, name in SIMILARITY:
+            ours, output = self.ours(workload, flags), self.output(workload)
+            peer = Runner([sys.executable, script, function, self.files(workload)[0], str(output)], output, True)
+            race([ours, peer], self.rounds, None)
+            figures = [f"{ours.seconds:.2f}", f"{ours.heap_mib:.0f}", name, f"{peer.seconds:.2f}"]
+            row([workload, f"`{flags.removesuffix(' --format npz')}`", *figures, f"{ours.speedup_over(peer):.3g}×"])
+
+    def python(self) -> None:
+        heading("Workload", "`tol`", "Seconds", "`a @ b` seconds", "Speed-up")
+        for workload, tol in IN_PYTHON:
+            a, b = map(np.load, self.files(workload))
+            row([workload, f"{tol:g}", *in_python.in_memory(a, b, tol, self.rounds)])
+        a, b = map(np.load, self.files("pines"))
+        row(["pines, on Dask", "0.001", *in_python.on_a_cluster(a, b, 1e-3, self.rounds)])
+        print(
+            "\nAn 8×8 product takes {:.0f} µs, against {:.1f} µs in NumPy.".format(
+                *in_python.microseconds_a_tiny_call()
+            )
+        )
+
     def growth(self) -> None:
         heading("From", "To", "Flags", "Seconds", "Time grew", "Heap MiB")
         for small_name, large_name, flags in GROWTH:
@@ -171,13 +213,26 @@ class Bench:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
     parser.add_argument("folder", type=Path, help=argparse.SUPPRESS)
-    parser.add_argument("tables", nargs="*", help="ordinary, structured, peers, shapes or growth; all by default")
+    parser.add_argument(
+        "tables", nargs="*", help="ordinary, structured, peers, shapes, similarity, python, growth; all by default"
+    )
     parser.add_argument("--rounds", type=int, default=5, help="timed runs of each program")
     parser.add_argument("--lapack", action="store_true", help="time the OpenBLAS back end too")
     parser.add_argument("--torch", action="store_true", help="time PyTorch's bf16 and int8 products too")
     arguments = parser.parse_intermixed_args()
     bench = Bench(arguments.folder, arguments.rounds, arguments.lapack, arguments.torch)
-    tables = {table.__name__: table for table in (bench.ordinary, bench.structured, bench.peers, bench.shapes, bench.growth)}
+    tables = {
+        table.__name__: table
+        for table in (
+            bench.ordinary,
+            bench.structured,
+            bench.peers,
+            bench.shapes,
+            bench.similarity,
+            bench.python,
+            bench.growth,
+        )
+    }
     if unknown := set(arguments.tables) - set(tables):
         parser.error(f"no such table: {', '.join(unknown)}")
     print(f"{os.cpu_count()} cores, medians of {bench.rounds} rounds")
