@@ -161,6 +161,7 @@ class Comparison(Record):
     rows: list[Row]
     exact_seconds: float
     advice: Advice | None
+    is_complete: bool
     notes: list[str]
 
     def __init__(self, text: str, svg: str) -> None:

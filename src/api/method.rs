@@ -83,8 +83,10 @@ pub enum Measure {
 #[non_exhaustive]
 pub enum Dtype {
     /// 32-bit floats
+    #[value(alias = "float32")]
     F32,
     /// 64-bit floats
+    #[value(alias = "float64")]
     F64,
 }
 

@@ -70,8 +70,8 @@ impl Shared {
 
 #[derive(Args)]
 pub struct Approximation {
-    /// Number of terms to keep, or the rank
-    #[arg(short, long, allow_negative_numbers = true)]
+    /// The rank, or the number of terms to keep (term i is column i of A times row i of B)
+    #[arg(short, long, visible_alias = "rank", allow_negative_numbers = true)]
     pub k: Option<usize>,
     /// Budget for the relative error ‖AB − C‖/‖AB‖, as 0.05 or 5%; with --k it is a gate
     #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = fraction)]
@@ -79,7 +79,7 @@ pub struct Approximation {
     /// Hold every row of the product to the budget, each against its own size
     #[arg(long)]
     pub per_row: bool,
-    /// How to approximate [default: auto for multiply, forward for select, greedy for error-bound]
+    // Each subcommand gives the help, with its own default.
     #[arg(short, long, value_name = "M")]
     pub method: Option<Method>,
     /// How to weight chosen terms [default: optimal; importance for that method]

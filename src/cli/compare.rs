@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use approxmm::compare::{self, Comparison, Study};
-use approxmm::{Method, Task, Weights};
+use approxmm::{ErrorKind, Method, Task, Weights};
 use clap::{Args, ValueEnum, ValueHint};
 use serde::Serialize;
 
@@ -12,8 +12,8 @@ use super::arguments::Shared;
 use super::console::Console;
 use super::files::{self, standard};
 use super::inputs::{A_HELP, B_HELP, Reading};
-use super::table;
 use super::verdict::Verdict;
+use super::{signals, table};
 
 const AFTER_HELP: &str = "\
 Times are those of `multiply` with its certificate, without reading or writing files.
@@ -34,7 +34,7 @@ pub struct Arguments {
     #[arg(long, conflicts_with_all = ["a", "b", "tol"])]
     paper: bool,
     /// Values of k [default: a ladder that suits the size]
-    #[arg(short, long, value_delimiter = ',', value_name = "K,K")]
+    #[arg(short, long, alias = "rank", value_delimiter = ',', value_name = "K,K")]
     k: Vec<usize>,
     /// Methods, as for `multiply` [default: those that are practical at this size]
     #[arg(
@@ -52,7 +52,7 @@ pub struct Arguments {
     /// Runs of each random method [default: 1 to 5 by size; 20 with --paper]
     #[arg(long, value_name = "N")]
     trials: Option<usize>,
-    /// End with the `multiply` command that meets this budget soonest
+    /// End with the `multiply` command that meets this budget soonest [default: 1%]
     #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = super::arguments::fraction)]
     tol: Option<f64>,
     /// How to print the rows [default: by the extension of -o, else table]
@@ -96,7 +96,10 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
     let comparison = match paths {
         Some((a, b)) => {
             let [a, b] = arguments.reading.operands([a, b], shared, console)?;
-            compare::run(a, b, &study, &options)?
+            match compare::run(a, b, &study, &options.cancel(signals::cancel_on_signal())) {
+                Err(error) if error.kind() == ErrorKind::Cancelled => return Ok(Verdict::Interrupted),
+                comparison => comparison?,
+            }
         }
         None => compare::paper(&study, &options)?,
     };
@@ -120,14 +123,18 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
             table.into_inner()?
         }
     };
-    files::finish(listing.expect("a path was given"), &content, Verdict::Done)
+    files::finish(
+        listing.expect("a path was given"),
+        &content,
+        if comparison.is_complete { Verdict::Done } else { Verdict::Interrupted },
+    )
 }
 
 impl Arguments {
     fn command_to_run(&self, comparison: &Comparison, paths: [&Path; 2], shared: &Shared) -> Option<String> {
         let advice = comparison.advice.as_ref()?;
         let mut words = vec!["approxmm multiply".to_owned()];
-        words.extend(self.tol.map(|tol| format!("--tol {tol:e}")));
+        words.extend(advice.tol.map(|tol| format!("--tol {tol:e}")));
         words.extend((advice.method != Method::Auto).then(|| format!("--method {}", advice.method)));
         words.extend(advice.weights.map(|weights| format!("--weights {weights}")));
         let quoted = |word: &str| shlex::try_quote(word).map(String::from).unwrap_or_default();

@@ -10,6 +10,7 @@ use super::arguments::{Approximation, Shared, fraction};
 use super::console::Console;
 use super::files::{self, standard};
 use super::inputs::{Operands, Reading};
+use super::telling::Telling;
 use super::verdict::Verdict;
 
 const AFTER_HELP: &str = "\
@@ -22,7 +23,7 @@ Examples:
   approxmm error-bound --product from_gpu.npy --rtol 1e-2 --atol 1e-3 a.npy b.npy";
 
 #[derive(Args)]
-#[command(after_help = AFTER_HELP)]
+#[command(after_help = AFTER_HELP, mut_arg("method", |flag| flag.help("How to approximate [default: greedy]")))]
 pub struct Arguments {
     #[command(flatten)]
     operands: Operands,
@@ -40,7 +41,7 @@ pub struct Arguments {
     /// Compute the error entry by entry, whatever it costs
     #[arg(long)]
     outright: bool,
-    /// Write the report here, not to standard output
+    /// Write the report here as JSON; - gives JSON on a terminal too
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
     #[command(flatten)]
@@ -49,6 +50,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<Verdict> {
     let Arguments { operands, approximation, product, reading, .. } = arguments;
+    operands.refuse_a_third("--product")?;
     let described = approximation.k.is_some() || approximation.method.is_some();
     ensure!(
         described || product.is_some(),
@@ -56,8 +58,8 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
     );
     let stdin_twice = product.as_deref() == Some(standard()) && operands.paths().contains(&standard());
     ensure!(!stdin_twice, "standard input cannot hold both an operand and the product");
-    let path = arguments.report.as_deref().unwrap_or(standard());
-    let destination = files::open_one(path)?;
+    let telling = Telling::new(arguments.report.as_deref(), &[]);
+    let [report_file] = files::open([telling.path])?;
     let options = approximation
         .options(shared, console)
         .rtol(arguments.rtol)
@@ -70,5 +72,5 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
         None => approxmm::error_bound(a, b, &options)?,
     };
     console.conclude(&report);
-    files::finish(destination, &files::json(&report, path)?, Verdict::of(&report))
+    telling.finish(&report, report_file, Vec::new(), console)
 }

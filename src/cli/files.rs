@@ -7,6 +7,7 @@ use anyhow::{Result, ensure};
 use approxmm::io::Destination;
 use serde::Serialize;
 
+use super::signals;
 use super::verdict::{Verdict, is_closed_pipe};
 
 pub fn standard() -> &'static Path {
@@ -29,7 +30,7 @@ pub fn extension(path: &Path) -> String {
 /// Opens each path that is given, and refuses two that are one file.
 pub fn open<const N: usize>(paths: [Option<&Path>; N]) -> Result<[Option<Destination>; N]> {
     ensure!(
-        paths.iter().flatten().filter(|path| is_stdout(path)).count() < 2,
+        paths.iter().flatten().filter(|path| is_stdout(path) && !is_terminal(path)).count() < 2,
         "two outputs go to standard output"
     );
     let mut opened = [const { None::<Destination> }; N];
@@ -40,7 +41,10 @@ pub fn open<const N: usize>(paths: [Option<&Path>; N]) -> Result<[Option<Destina
         ensure!(!taken, "two outputs go to {}", path.display());
         opened[place] = Some(new);
     }
-    remove_on_signal(
+    if opened.iter().flatten().any(|it| it.target().is_some()) {
+        opened.iter_mut().flatten().for_each(Destination::outlive_reader);
+    }
+    signals::remove_on_signal(
         opened.iter().flatten().filter_map(|it| it.temporary_path().map(PathBuf::from)).collect(),
     );
     Ok(opened)
@@ -49,16 +53,6 @@ pub fn open<const N: usize>(paths: [Option<&Path>; N]) -> Result<[Option<Destina
 pub fn open_one(path: &Path) -> Result<Destination> {
     let [destination] = open([Some(path)])?;
     Ok(destination.expect("a path was given"))
-}
-
-fn remove_on_signal(paths: Vec<PathBuf>) {
-    if !paths.is_empty() {
-        // This fails where a signal is being ignored, and then it should stay so.
-        let _ = ctrlc::try_set_handler(move || {
-            paths.iter().for_each(|path| drop(std::fs::remove_file(path)));
-            std::process::exit(130);
-        });
-    }
 }
 
 /// JSON as one line, or spread out if `path` leads to a person at a terminal.

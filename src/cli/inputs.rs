@@ -22,9 +22,18 @@ pub struct Operands {
     a: PathBuf,
     #[arg(help = B_HELP, value_hint = ValueHint::FilePath)]
     b: PathBuf,
+    /// Only so that it can be refused with a hint.
+    #[arg(hide = true)]
+    third: Option<PathBuf>,
 }
 
 impl Operands {
+    /// `flag` is the one that a third file was probably meant for.
+    pub fn refuse_a_third(&self, flag: &str) -> Result<()> {
+        let Some(third) = self.third.as_deref().map(Path::display) else { return Ok(()) };
+        anyhow::bail!("{third}: only the two files A and B stand alone\nhint: did you mean {flag} {third}?")
+    }
+
     pub fn paths(&self) -> [&Path; 2] {
         [&self.a, &self.b]
     }

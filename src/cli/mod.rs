@@ -12,7 +12,10 @@ mod manual;
 mod multiply;
 mod process;
 mod select;
+mod signals;
+mod summary;
 mod table;
+mod telling;
 mod verdict;
 
 use std::ffi::OsString;
@@ -31,7 +34,11 @@ Examples:
   approxmm error-bound --product c.npy --tol 1e-3 a.npy b.npy
   approxmm compare a.npy b.npy --plot errors.svg
 
+A report is JSON in a pipe or a file, and a summary on a terminal.
 Exit status: 0 done and within budget, 1 over budget, 2 bad usage, input or I/O.";
+
+/// The help of a subcommand on which the shared flags have no bearing.
+const WITHOUT_FLAGS: &str = "{about}\n\n{usage-heading} {usage}\n\n{positionals}";
 
 /// Multiply matrix files approximately, and say truthfully how wrong the answer is
 #[derive(Parser)]
@@ -54,11 +61,13 @@ enum Command {
     /// Find out which method and k suit the data
     Compare(compare::Arguments),
     /// Print a completion script for a shell
+    #[command(help_template = WITHOUT_FLAGS, override_usage = "approxmm completions <SHELL>")]
     Completions {
         /// The shell to complete for
         shell: clap_complete::Shell,
     },
     /// Print the man page
+    #[command(help_template = WITHOUT_FLAGS, override_usage = "approxmm man")]
     Man,
 }
 
@@ -72,6 +81,7 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
     match outcome {
         Ok(Verdict::Done) => 0,
         Ok(Verdict::OverBudget) => 1,
+        Ok(Verdict::Interrupted) => signals::INTERRUPTED,
         Err(error) if is_closed_pipe(&error) => 0,
         Err(error) => {
             console.error(&error);

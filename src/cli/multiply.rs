@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use approxmm::io::{self, Destination, Format, Outputs};
+use approxmm::io::{self, Format, Outputs};
 use approxmm::{Selection, Task};
 use clap::Args;
 
@@ -13,12 +13,13 @@ use super::arguments::{Approximation, Shared};
 use super::console::Console;
 use super::files::{self, extension, is_terminal, standard};
 use super::inputs::{Operands, Reading};
+use super::telling::Telling;
 use super::verdict::Verdict;
 
 const AFTER_HELP: &str = "\
-With -o or --factors the JSON report goes to standard output. Otherwise the product does (.npy if
-A is binary, CSV if A is text, a preview on a terminal) and the report is the last line on standard
-error. Over budget, the report is written, the product is not, and the exit status is 1.
+With -o or --factors the report goes to standard output. Otherwise the product does (.npy if A is
+binary, CSV if A is text, a preview on a terminal) and the report ends standard error. Over budget,
+the report is written, the product is not, and the exit status is 1.
 
 Examples:
   approxmm multiply --tol 1e-3 a.npy b.npy -o c.npy
@@ -46,7 +47,7 @@ const MISLEADING: [&str; 14] = [
 ];
 
 #[derive(Args)]
-#[command(after_help = AFTER_HELP)]
+#[command(after_help = AFTER_HELP, mut_arg("method", |flag| flag.help("How to approximate [default: auto]")))]
 pub struct Arguments {
     #[command(flatten)]
     operands: Operands,
@@ -76,7 +77,7 @@ pub struct Arguments {
     /// Put A's row names and B's column names on a CSV or TSV product
     #[arg(long)]
     labels: bool,
-    /// Write the report here
+    /// Write the report here as JSON; - gives JSON on a terminal too
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
     #[command(flatten)]
@@ -84,11 +85,11 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<Verdict> {
+    arguments.operands.refuse_a_third("-o")?;
     let factors_path = arguments.factors.as_deref();
     let wants_product = factors_path.is_none() || arguments.format.is_some();
     let product_path = arguments.output.as_deref().or(wants_product.then(standard));
-    let stdout_is_free = ![product_path, factors_path].into_iter().flatten().any(files::is_stdout);
-    let report_path = arguments.report.as_deref().or(stdout_is_free.then(standard));
+    let telling = Telling::new(arguments.report.as_deref(), &[product_path, factors_path]);
     let (named_format, gzip) = arguments.named_format(product_path)?;
     ensure!(!factors_path.is_some_and(is_terminal), "the factors are binary; name a file for them");
 
@@ -98,7 +99,7 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
         options.top(arguments.top).threshold(arguments.threshold).skip_diagonal(arguments.skip_diagonal);
     let task = options.task_of_files(factors_path.is_some());
     options.check(task)?;
-    let [mut product, mut factors, mut report_file] = files::open([product_path, factors_path, report_path])?;
+    let [mut product, mut factors, report_file] = files::open([product_path, factors_path, telling.path])?;
     let [a, b] = arguments.reading.operands(arguments.operands.paths(), shared, console)?;
 
     let mut outputs = Outputs::new().labels(arguments.labels).gzip(gzip);
@@ -115,20 +116,8 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
     }
     let report = io::multiply_into(a, b, &options, outputs)?;
     console.conclude(&report);
-
-    let mut json = files::json(&report, report_path.unwrap_or(Path::new("")))?;
-    // A report that cannot be stored must fail the run before any old file is replaced.
-    if let Some(file) = report_file.as_mut().filter(|file| file.target().is_some()) {
-        file.put(&std::mem::take(&mut json))?;
-    }
-    if report.within_budget() {
-        [factors, product].into_iter().flatten().try_for_each(Destination::commit)?;
-    }
-    match report_file {
-        Some(file) => return files::finish(file, &json, Verdict::of(&report)),
-        None => console.line(&serde_json::to_string(&report)?),
-    }
-    Ok(Verdict::of(&report))
+    let outputs = [factors_path.zip(factors), product_path.zip(product)];
+    telling.finish(&report, report_file, outputs.into_iter().flatten().collect(), console)
 }
 
 impl Arguments {

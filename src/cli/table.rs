@@ -2,6 +2,8 @@
 
 use approxmm::compare::{Comparison, Row};
 
+use super::summary::percent;
+
 const HEADINGS: [&str; 9] = ["k", "method", "weights", "error", "spread", "best", "dB", "time", "speed-up"];
 const LEFT_ALIGNED: [&str; 2] = ["method", "weights"];
 
@@ -31,6 +33,9 @@ pub fn render(comparison: &Comparison, command: Option<&str>) -> String {
     if widths[4] > 0 {
         text += "; spread: its standard deviation";
     }
+    if widths[6] > 0 {
+        text += "\ndB: 20 log₁₀(‖AB − C‖/(‖A‖‖B‖)), the paper's measure; lower is better";
+    }
     if widths[5] > 0 {
         text += "\nbest: the least error of any matrix of rank k";
     }
@@ -38,7 +43,8 @@ pub fn render(comparison: &Comparison, command: Option<&str>) -> String {
         &format!("\nspeed-up: over the exact product, which takes {}\n", duration(comparison.exact_seconds));
     if let (Some(advice), Some(command)) = (&comparison.advice, command) {
         let (ran, k, time) = (advice.ran, advice.k, duration(advice.seconds));
-        text += &format!("\nThe budget is met by {ran} at k = {k} in {time}. Run:\n{command}\n");
+        let budget = advice.tol.map_or("The budget".into(), |tol| format!("A budget of {}", percent(tol)));
+        text += &format!("\n{budget} is met by {ran} at k = {k} in {time}. Run:\n{command}\n");
     }
     text
 }
@@ -60,7 +66,7 @@ fn cells(row: &Row) -> [String; 9] {
     ]
 }
 
-fn duration(seconds: f64) -> String {
+pub fn duration(seconds: f64) -> String {
     match seconds {
         ..1e-3 => format!("{:.0} µs", 1e6 * seconds),
         ..1.0 => format!("{:.1} ms", 1e3 * seconds),

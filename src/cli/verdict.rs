@@ -9,6 +9,8 @@ use approxmm::{Budget, Entries, Evidence, Report};
 pub enum Verdict {
     Done,
     OverBudget,
+    /// By a signal, after what was finished had been written.
+    Interrupted,
 }
 
 impl Verdict {

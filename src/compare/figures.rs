@@ -1,7 +1,7 @@
 //! What goes into each picture.
 
 use super::axis::Scale;
-use super::plot::{Panel, Series};
+use super::plot::{BLACK, Panel, Series};
 use super::study::{Variant, distinct};
 use super::{Comparison, Row};
 use crate::{Method, Weights};
@@ -21,7 +21,7 @@ fn series(rows: &[Row], keep: impl Fn(Variant) -> bool, point: impl Fn(&Row) -> 
         let marker = colour + siblings.iter().position(|&&other| other == this).unwrap_or(0);
         Series {
             label,
-            colour: Some(colour),
+            colour: Some(colour % BLACK),
             marker: Some(marker),
             points: rows.iter().filter(|row| variant(row) == this).map(&point).collect(),
         }
@@ -29,18 +29,19 @@ fn series(rows: &[Row], keep: impl Fn(Variant) -> bool, point: impl Fn(&Row) -> 
     variants.iter().copied().filter(|&variant| keep(variant)).map(one).collect()
 }
 
-pub fn of_product(Comparison { rows, exact_seconds, .. }: &Comparison) -> Vec<Panel> {
+pub fn of_product(Comparison { rows, exact_seconds, advice, .. }: &Comparison) -> Vec<Panel> {
     let has_k = |(method, _): Variant| !method.is_full();
     let mut by_k = series(rows, has_k, |row| (row.k as f64, row.relative_error));
     let best =
         distinct(&Vec::from_iter(rows.iter().filter_map(|row| Some((row.k as f64, row.best_possible?)))));
     by_k.push(Series { label: "best possible".into(), colour: None, marker: None, points: best });
 
-    let mut by_time = series(rows, has_k, |row| (1e3 * row.seconds, row.relative_error));
-    // The errors of the full products are far off the scale, so only their times are drawn.
+    let is_on_the_scale = |(method, _): Variant| !matches!(method, Method::Single | Method::Exact);
+    let mut by_time = series(rows, is_on_the_scale, |row| (1e3 * row.seconds, row.relative_error));
+    // The errors of the float products are far off the scale, so only their times are drawn.
     let errors = || {
         rows.iter()
-            .filter(|row| !row.method.is_full())
+            .filter(|row| is_on_the_scale((row.method, row.weights)))
             .map(|row| row.relative_error)
             .filter(|&error| error > 0.0)
     };
@@ -52,6 +53,23 @@ pub fn of_product(Comparison { rows, exact_seconds, .. }: &Comparison) -> Vec<Pa
     by_time.push(upright("time of the exact product", None, *exact_seconds));
     let single = series(rows, |(method, _)| method == Method::Single, |row| (row.seconds, 0.0));
     by_time.extend(single.iter().map(|single| upright("time of single", single.colour, single.points[0].0)));
+
+    if let Some(tol) = advice.as_ref().and_then(|advice| advice.tol) {
+        for panel in [&mut by_k, &mut by_time] {
+            let across = || panel.iter().flat_map(|series| &series.points).map(|point| point.0);
+            let points = [across().reduce(f64::min), across().reduce(f64::max)]
+                .into_iter()
+                .flatten()
+                .map(|x| (x, tol))
+                .collect();
+            panel.push(Series {
+                label: format!("budget, {tol:e}"),
+                colour: Some(BLACK),
+                marker: None,
+                points,
+            });
+        }
+    }
 
     let y = ("relative error", Scale::Decades);
     vec![

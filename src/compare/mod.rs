@@ -39,10 +39,12 @@ pub struct Comparison {
     pub rows: Vec<Row>,
     /// The time that the exact product takes.
     pub exact_seconds: f64,
-    /// How to meet the budget, if there is one.
+    /// How to meet the budget, or without one an error of 1%. `None` if nothing does.
     pub advice: Option<Advice>,
     /// What was guessed, estimated or left out.
     pub notes: Vec<String>,
+    /// False if the study was [cancelled](crate::Cancel), and holds just the rows that were finished.
+    pub is_complete: bool,
     #[serde(skip)]
     is_paper_study: bool,
 }
@@ -85,6 +87,8 @@ pub struct Advice {
     pub ran: Method,
     /// The k that it finds.
     pub k: usize,
+    /// The relative budget that it meets, if there is one.
+    pub tol: Option<f64>,
     /// The time that it took.
     pub seconds: f64,
     /// Whether the product is too large to be wanted other than as factors.

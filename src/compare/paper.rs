@@ -63,6 +63,7 @@ pub fn paper(study: &Study, options: &Options) -> Result<Comparison> {
         exact_seconds,
         advice: None,
         notes: Vec::new(),
+        is_complete: true,
         is_paper_study: true,
     })
 }

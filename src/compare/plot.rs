@@ -11,19 +11,22 @@ const COLOURS: [RGBColor; 8] = [
     RGBColor(0, 114, 178),
     RGBColor(230, 159, 0),
     RGBColor(0, 158, 115),
-    RGBColor(213, 94, 0),
     RGBColor(204, 121, 167),
+    RGBColor(176, 166, 40),
+    RGBColor(213, 94, 0),
     RGBColor(86, 180, 233),
     RGBColor(0, 0, 0),
-    RGBColor(176, 166, 40),
 ];
+/// The last colour, which is kept for the budget.
+pub const BLACK: usize = COLOURS.len() - 1;
 /// Shapes tell the series apart in grey too.
-const MARKERS: [&[(i32, i32)]; 5] = [
+const MARKERS: [&[(i32, i32)]; 6] = [
     &[(-2, -4), (2, -4), (4, -2), (4, 2), (2, 4), (-2, 4), (-4, 2), (-4, -2)],
     &[(0, -5), (5, 4), (-5, 4)],
     &[(-4, -4), (4, -4), (4, 4), (-4, 4)],
     &[(0, -6), (5, 0), (0, 6), (-5, 0)],
     &[(0, 5), (5, -4), (-5, -4)],
+    &[(0, -7), (2, -2), (7, 0), (2, 2), (0, 7), (-2, 2), (-7, 0), (-2, -2)],
 ];
 const REFERENCE: RGBColor = RGBColor(120, 120, 120);
 const FONT: &str = "sans-serif";

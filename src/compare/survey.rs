@@ -8,19 +8,25 @@ use crate::api::spelling::FACTORS;
 use crate::io::sink::Discard;
 use crate::job::{self, Delivery, Order, Outcome};
 use crate::product::{Operands, Product, Terms};
-use crate::{ErrorKind, Matrix, Method, Options, Result, Shape, Task, memory};
+use crate::{Dtype, ErrorKind, Matrix, Method, Options, Result, Shape, Task, memory};
 
 // Limits on what is worth the wait, in the flops of `Costs`.
 const MOST_EXACT: f64 = 3e12;
 const MOST_FOR_SPECTRUM: f64 = 5e9;
-const MOST_A_RUN: f64 = 1e11;
+const MOST_A_RUN: f64 = 1e10;
+const TRIALS_UP_TO: [(usize, f64); 2] = [(5, 5e8), (3, 2e9)];
+/// Above this cost, the exact product is timed once, as it is computed for the errors.
+const MOST_TIMED_AGAIN: f64 = 1e10;
 /// A product with more entries is compared as factors.
 const MOST_FORMED: f64 = 2e9;
+
+/// Without a budget, the advice is for this one.
+const USUAL_TOL: f64 = 1e-2;
 
 /// Runs each method at each k as [`multiply`](crate::multiply) would, certificate included.
 ///
 /// Trial t has the options' seed plus t. Errors are computed outright where the exact product is
-/// affordable. A budget in the options yields [`Advice`].
+/// affordable. A study that is cancelled gives the rows that it has finished, if there are any.
 pub fn run<'a>(
     a: impl Into<Matrix<'a>>,
     b: impl Into<Matrix<'a>>,
@@ -34,24 +40,22 @@ pub fn run<'a>(
     let dense = m as f64 * p as f64 <= MOST_FORMED;
     let ks = study.ks_or(ladder(&operands), n)?;
     let largest_run = costs.sweep(2 * ks[ks.len() - 1]) + costs.form(ks[ks.len() - 1]) * f64::from(dense);
-    let trials = study.trials_or(if largest_run < 4e9 {
-        5
-    } else if largest_run < MOST_A_RUN / 2.0 {
-        3
-    } else {
-        1
-    })?;
+    let trials =
+        TRIALS_UP_TO.into_iter().find(|&(_, cost)| largest_run < cost).map_or(1, |(trials, _)| trials);
+    let trials = study.trials_or(trials)?;
     let affordable = dense && costs.outright() <= MOST_EXACT;
     let variants = study.variants_or(&practical_variants(&operands, affordable))?;
 
     let mut notes = operands.notes();
     let reference = Product::survey(operands, options.monitor.silent())?;
     options.monitor.show("computing the exact product", None)?;
-    if affordable {
-        reference.keep_whole()?;
-    }
+    let (kept, seconds_to_keep) = timed(|| if affordable { reference.keep_whole() } else { Ok(()) });
+    kept?;
     let bench = Bench { given: &given, reference: &reference, options, dense };
-    let exact_seconds = bench.exact_seconds(affordable)?;
+    let is_timed = costs.exact > MOST_TIMED_AGAIN
+        && reference.whole().is_some()
+        && reference.largest_whole_sum().is_none();
+    let exact_seconds = if is_timed { seconds_to_keep } else { bench.exact_seconds(affordable)? };
     if reference.whole().is_none() {
         notes.push("the exact product is too large to keep, so errors are estimates".into());
     }
@@ -72,13 +76,21 @@ pub fn run<'a>(
     let mut rows = Vec::new();
     for (done, &(variant @ (method, _), place)) in cases.iter().enumerate() {
         let k = if method.is_full() { n } else { ks[place] };
-        options.monitor.show(&format!("{method} at k = {k}"), Some(done as f64 / cases.len() as f64))?;
+        // A cancelled trial ends the loop below.
+        drop(options.monitor.show(&format!("{method} at k = {k}"), Some(done as f64 / cases.len() as f64)));
         if costs.outright_is_cheap() {
             // So short a run would mostly time cold caches. Any failure comes up again below.
             drop(bench.trial(variant, k, 0));
         }
-        let runs =
-            (0..if is_random(method) { trials } else { 1 }).map(|trial| bench.trial(variant, k, trial));
+        let trial = |trial| match method == Method::Exact
+            && is_timed
+            && options.dtype != Some(Dtype::F32)
+            && !given.a.is_narrow()
+        {
+            true => Ok(Trial { relative: 0.0, db: f64::NEG_INFINITY, seconds: exact_seconds }),
+            false => bench.trial(variant, k, trial),
+        };
+        let runs = (0..if is_random(method) { trials } else { 1 }).map(trial);
         match runs.collect::<Result<Vec<_>>>() {
             Ok(mut runs) => {
                 runs.iter_mut()
@@ -97,23 +109,42 @@ pub fn run<'a>(
             {
                 notes.push(format!("left out {method} at k = {k}: {}", error.marked()));
             }
+            Err(error) if !rows.is_empty() && error.kind() == ErrorKind::Cancelled => break,
             Err(error) => return Err(error),
         }
     }
-    options.monitor.show("finding the quickest way to meet the budget", None)?;
-    let advice =
-        options.has_budget().then(|| bench.advise(&rows, study.methods.is_empty())).transpose()?.flatten();
+    let budget = if options.has_budget() { options.clone() } else { options.clone().tol(USUAL_TOL) };
+    let advice = options.monitor.show("finding the quickest way to meet the budget", None);
+    let advice = match advice.and_then(|()| bench.advise(&budget, &rows, study.methods.is_empty())) {
+        Err(error) if error.kind() == ErrorKind::Cancelled => None,
+        Err(error) if !options.has_budget() => {
+            notes.push(format!("no advice: {}", error.marked()));
+            None
+        }
+        advice => advice?,
+    };
+    let is_complete = options.monitor.check().is_ok();
+    notes.extend((!is_complete).then(|| format!("interrupted after {} of {} rows", rows.len(), cases.len())));
     let notes = options.spelling.apply_to_all(&notes);
-    Ok(Comparison { schema: SCHEMA, shape, rows, exact_seconds, advice, notes, is_paper_study: false })
+    Ok(Comparison {
+        schema: SCHEMA,
+        shape,
+        rows,
+        exact_seconds,
+        advice,
+        notes,
+        is_complete,
+        is_paper_study: false,
+    })
 }
 
-/// Up to six powers of two, ending where a run would stop paying or stop being quick.
+/// Up to six powers of two, or four for a large product, ending where a run would stop paying or stop being quick.
 fn ladder(operands: &Operands) -> Vec<usize> {
     let (Shape { m, n, p }, costs) = (operands.shape, operands.costs);
     let useful = if n <= 64 { n - 1 } else { (n / 4).min(m.max(p)).max(32) };
-    let quick = |k: usize| k <= 8 || costs.sweep(2 * k) + costs.factorise(k) <= MOST_A_RUN / 3.0;
+    let quick = |k: usize| k <= 8 || costs.sweep(2 * k) + costs.factorise(k) <= MOST_A_RUN;
     let ks = Vec::from_iter((0..=8).map(|power| 1 << power).filter(|&k| k == 1 || k <= useful && quick(k)));
-    ks[ks.len().saturating_sub(6)..].into()
+    ks[ks.len().saturating_sub(if costs.exact > MOST_TIMED_AGAIN { 4 } else { 6 })..].into()
 }
 
 fn practical_variants(operands: &Operands, full_is_affordable: bool) -> Vec<Variant> {
@@ -182,8 +213,8 @@ impl Bench<'_> {
     }
 
     /// Runs the search of the quickest row within the budget, and that of `auto`.
-    fn advise(&self, rows: &[Row], any_method: bool) -> Result<Option<Advice>> {
-        let within = rows.iter().filter(|row| self.options.tol.is_some_and(|tol| row.relative_error <= tol));
+    fn advise(&self, budget: &Options, rows: &[Row], any_method: bool) -> Result<Option<Advice>> {
+        let within = rows.iter().filter(|row| budget.tol.is_some_and(|tol| row.relative_error <= tol));
         let quickest =
             within.min_by(|x, y| x.seconds.total_cmp(&y.seconds)).map(|row| (row.method, row.weights));
         let mut found: Option<Advice> = None;
@@ -191,7 +222,7 @@ impl Bench<'_> {
             if found.is_some() && !any_method {
                 break;
             }
-            let (job, seconds) = match self.run(variant, self.options.clone().k(None)) {
+            let (job, seconds) = match self.run(variant, budget.clone().k(None)) {
                 Err(_) if method != Method::Auto => continue,
                 outcome => outcome?,
             };
@@ -200,7 +231,15 @@ impl Bench<'_> {
             {
                 let weights = weights.filter(|_| weights != method.default_weights());
                 let (ran, k) = (job.report.method.unwrap_or(method), job.report.k.unwrap_or_default());
-                found = Some(Advice { method, weights, ran, k, seconds, as_factors: !self.dense });
+                found = Some(Advice {
+                    method,
+                    weights,
+                    ran,
+                    k,
+                    tol: budget.tol,
+                    seconds,
+                    as_factors: !self.dense,
+                });
             }
         }
         Ok(found)

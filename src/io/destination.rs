@@ -20,6 +20,7 @@ pub struct Destination {
     staged: Option<Staged>,
     /// What a stream must not receive before the commit.
     held: Option<Spool>,
+    outlives_reader: bool,
 }
 
 impl Destination {
@@ -37,19 +38,34 @@ impl Destination {
             _ => Staged::create(path).map(|(file, staged)| (file, Some(staged))),
         };
         let (file, staged) = opened.map_err(|cause| Error::io(format!("cannot create {name}"), cause))?;
-        Ok(Self { name, file, staged, held: None })
+        Ok(Self { name, file, staged, held: None, outlives_reader: false })
     }
 
     /// Standard output, unbuffered.
     pub fn stdout() -> Result<Self> {
         let file =
             duplicate(io::stdout()).map_err(|cause| Error::io("cannot write standard output", cause))?;
-        Ok(Self { name: "standard output".into(), file, staged: None, held: None })
+        Ok(Self { name: "standard output".into(), file, staged: None, held: None, outlives_reader: false })
     }
 
     /// The regular file that a commit will create or replace, if there is one.
     pub fn target(&self) -> Option<&Path> {
         self.staged.as_ref().map(Staged::target)
+    }
+
+    /// From now on a closed pipe takes what is written and is no error, so that other outputs are finished.
+    pub fn outlive_reader(&mut self) {
+        self.outlives_reader = true;
+    }
+
+    /// Whether this is a pipe or a socket, which cannot run out of space.
+    pub fn is_pipe(&self) -> bool {
+        #[cfg(unix)]
+        return self.file.metadata().map(|about| about.file_type()).is_ok_and(|kind| {
+            std::os::unix::fs::FileTypeExt::is_fifo(&kind) || std::os::unix::fs::FileTypeExt::is_socket(&kind)
+        });
+        #[cfg(not(unix))]
+        false
     }
 
     /// A file that a signal handler should remove. Linux seldom needs one.
@@ -123,7 +139,12 @@ impl Write for Destination {
             Some(held) => held.push(bytes).map(|()| bytes.len()),
             // Only the standard handle turns UTF-8 into what a Windows console shows.
             None if cfg!(windows) && self.file.is_terminal() => io::stdout().write(bytes),
-            None => self.file.write(bytes),
+            None => match self.file.write(bytes) {
+                Err(cause) if self.outlives_reader && cause.kind() == io::ErrorKind::BrokenPipe => {
+                    Ok(bytes.len())
+                }
+                written => written,
+            },
         }
     }
 

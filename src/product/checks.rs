@@ -102,13 +102,14 @@ fn require_matching_shapes(a: &Matrix, b: &Matrix) -> Result<()> {
         format!("{} {}", if matrix.is_transposed() { "drop" } else { "add" }, TRANSPOSE.for_side(side))
     };
     let ways: Vec<_> = [
+        ("swap A and B".into(), b.clone(), a.clone()),
         (change(a, 'a'), a.t(), b.clone()),
         (change(b, 'b'), a.clone(), b.t()),
         (format!("{} and {}", change(a, 'a'), change(b, 'b')), a.t(), b.t()),
     ]
     .into_iter()
     .filter(|(_, a, b)| a.ncols() == b.nrows() && require_two_axes(a, b).is_ok())
-    .take(2)
+    .take(3)
     .map(|(flags, a, b)| format!("{flags} for a {}×{} product", a.nrows(), b.ncols()))
     .collect();
     let error = Error::new(ErrorKind::Shape, message);

@@ -29,6 +29,8 @@ mod sparse;
 mod support;
 mod table_columns;
 mod table_rows;
+#[cfg(target_os = "linux")]
+mod terminal;
 mod text_formats;
 mod theory;
 mod thin_factors;
