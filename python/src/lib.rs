@@ -9,7 +9,7 @@ use std::ffi::OsString;
 use approxmm::compare::Study;
 use approxmm::{Matrix, Options, Report, SparseRows, Target};
 use keywords::Keywords;
-use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadwriteArray2};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2, PyReadwriteArray2};
 use operand::Operand;
 use pyo3::prelude::*;
 use running::{into_exception, run};
@@ -127,6 +127,19 @@ fn compare(
     })
 }
 
+/// The product with a thin block, and the operand's sum of squares.
+#[pyfunction]
+fn probe<'py>(
+    py: Python<'py>,
+    operand: Operand,
+    block: PyReadonlyArray2<f64>,
+    threads: usize,
+) -> PyResult<(Dense<'py>, f64)> {
+    let (operand, block) = (operand.lend()?, block.as_array());
+    let (image, squares) = run(py, Some(threads), |_| operand.into_matrix()?.probe(block))?;
+    Ok((image.into_pyarray(py), squares.iter().sum()))
+}
+
 #[pyfunction]
 fn command(py: Python, words: Vec<OsString>) -> u8 {
     py.detach(|| approxmm::cli::main(words))
@@ -139,6 +152,6 @@ mod _native {
 
     #[pymodule_export]
     use super::{
-        command, compare, error_bound, factorize, judge, largest, multiply, multiply_sparse, select,
+        command, compare, error_bound, factorize, judge, largest, multiply, multiply_sparse, probe, select,
     };
 }

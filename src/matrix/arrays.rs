@@ -4,8 +4,9 @@ use half::{bf16, f16};
 use ndarray::{Array2, ArrayView2};
 
 use super::sparse::{Entry, MOST_DIMENSION};
-use super::{Bytes, Element, Encoding, Matrix};
-use crate::{Error, Result, memory};
+use super::{Bytes, Element, Encoding, Matrix, Survey};
+use crate::api::monitor::Monitor;
+use crate::{Error, ErrorKind, Result, memory};
 
 /// A type that the entries of an array may have: `f64`, `f32`, the `half` crate's `f16` and `bf16`,
 /// any integer of up to 64 bits, or `bool`.
@@ -45,6 +46,25 @@ impl Matrix<'_> {
             self.copy_into(array.view_mut());
         }
         Ok(array)
+    }
+
+    /// The product with a thin `block` in f64, and the sum of squares of each row, from one pass.
+    ///
+    /// ```
+    /// let x = ndarray::array![[3, 4]];
+    /// let (image, squares) = approxmm::Matrix::from(&x).probe(ndarray::array![[1.0], [1.0]].view())?;
+    /// assert_eq!((image[(0, 0)], squares[0]), (7.0, 25.0));
+    /// # Ok::<(), approxmm::Error>(())
+    /// ```
+    pub fn probe(&self, block: ArrayView2<f64>) -> Result<(Array2<f64>, Vec<f64>)> {
+        if block.nrows() != self.ncols() {
+            let message = format!("cannot multiply {} columns by {} rows", self.ncols(), block.nrows());
+            return Err(Error::new(ErrorKind::Shape, message));
+        }
+        memory::require((size_of::<f64>() * self.nrows()) as f64 * block.ncols() as f64, "the image")?;
+        let (block, mut image) = (block.as_standard_layout(), memory::zeros(self.nrows(), block.ncols()));
+        let squares = self.add_times(block.view(), image.view_mut(), Survey::Rows, &Monitor::default())?;
+        Ok((image, squares))
     }
 
     /// A sparse matrix with `values[i]` at (`rows[i]`, `columns[i]`), counted from 0. Values at one

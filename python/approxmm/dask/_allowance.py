@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._operands import is_sparse
+from .. import _native
+from .._operands import Given, Operand, is_sparse
 from ._graph import Layer
 
 if TYPE_CHECKING:
@@ -24,6 +25,9 @@ PROBES = 16
 
 #: Twice the unit of rounding, which covers the terms of second order.
 ROUNDING = 2.0**-52
+
+#: The roundings of a product and of reading its two numbers, with room to spare.
+OUTSIDE_THE_SUMS = 16
 
 #: Sums of squares within this have lost nothing to underflow or overflow.
 SAFE_NORMS = (1e-140, 1e140)
@@ -61,26 +65,28 @@ def norm(array: Any) -> float:
         return peak * math.sqrt((values / peak) @ (values / peak))
 
 
-def times(role: str, chunk: Any, block: NDArray[np.float64]) -> tuple[Any, float]:
+def times(role: str, chunk: Any, block: NDArray[np.float64], threads: int) -> tuple[Any, float]:
     """The product in f64, and the chunk's norm."""
-    chunk = chunk.astype(np.float64, copy=False) if is_sparse(chunk) else np.asarray(chunk, np.float64)
-    length = norm(chunk)
+    image, square = _native.probe(
+        Operand(Given.of(chunk, role), by_position=True), np.require(block, None, "A"), threads
+    )
+    length = math.sqrt(square) if SAFE_NORMS[0] ** 2 < square < SAFE_NORMS[1] ** 2 else norm(chunk)
     if not math.isfinite(length):
         raise ValueError(f"{role} holds NaN or infinity, or its norm overflows")
-    return (block.T @ chunk.T).T, length
+    return image, length
 
 
 def probes(seed: int, j: int, width: int) -> NDArray[np.float64]:
     return np.random.default_rng([seed, j]).standard_normal((width, PROBES))
 
 
-def probed(seed: int, j: int, chunk: Any) -> tuple[Any, list[float]]:
-    image, length = times("b", chunk, probes(seed, j, chunk.shape[1]))
+def probed(threads: int, seed: int, j: int, chunk: Any) -> tuple[Any, list[float]]:
+    image, length = times("b", chunk, probes(seed, j, chunk.shape[1]), threads)
     return image, [length]
 
 
-def passed_on(chunk: Any, middle: tuple[Any, list[float]]) -> tuple[Any, list[float]]:
-    image, length = times("a", chunk, middle[0])
+def passed_on(threads: int, chunk: Any, middle: tuple[Any, list[float]]) -> tuple[Any, list[float]]:
+    image, length = times("a", chunk, middle[0], threads)
     return image, [length]
 
 
@@ -112,18 +118,20 @@ def sizes_from(
     if not math.isfinite(seen):
         raise OverflowError("the product overflows f64; scale an input down")
     probe_norm = norm([norm(probes(seed, j, width)) for j, width in enumerate(widths)])
-    slack = ROUNDING * (terms + sum(widths) + PROBES) * total * scale * probe_norm
+    slack = ROUNDING * (terms + sum(widths) + OUTSIDE_THE_SUMS) * total * scale * probe_norm
     # No array holds enough entries for its norm to round by a thousandth.
     least = 0.999 * max(0.0, seen - slack) / math.sqrt(PROBES * highest_ratio(risk))
     return Sizes(least if least > SAFE_NORMS[0] ** 2 else 0.0, of_a, of_b, scale, total)
 
 
-def first_look(a: Any, b: Any, seed: int, risk: float) -> Delayed:
+def first_look(a: Any, b: Any, seed: int, risk: float, threads: int) -> Delayed:
     """The `Sizes`, from one pass over each array."""
     layer, (bands, stretches), strips = Layer("sizes", [a, b], seed, risk), a.numblocks, b.numblocks[1]
     middles = [
         layer.combine(
-            "add", added, [layer.add("probe", partial(probed, seed, j), (b.name, terms, j)) for j in range(strips)]
+            "add",
+            added,
+            [layer.add("probe", partial(probed, threads, seed, j), (b.name, terms, j)) for j in range(strips)],
         )
         for terms in range(stretches)
     ]
@@ -131,7 +139,10 @@ def first_look(a: Any, b: Any, seed: int, risk: float) -> Delayed:
         layer.combine(
             "add",
             added,
-            [layer.add("probe", passed_on, (a.name, i, terms), middles[terms]) for terms in range(stretches)],
+            [
+                layer.add("probe", partial(passed_on, threads), (a.name, i, terms), middles[terms])
+                for terms in range(stretches)
+            ],
         )
         for i in range(bands)
     ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ import dask.array as da
 import numpy as np
 from dask.base import tokenize
 from dask.delayed import Delayed
+from dask.graph_manipulation import bind
 from dask.highlevelgraph import HighLevelGraph
 
 #: A task combines at most this many results, so that none holds many.
@@ -35,6 +37,14 @@ def matrices(a: Any, b: Any) -> tuple[Any, Any]:
     inner = tuple(np.diff(ends).tolist())
     rows, columns = (tuple(size for size in sizes if size) for sizes in (a.chunks[0], b.chunks[1]))
     return a.rechunk((rows, inner)), b.rechunk((inner, columns))
+
+
+def read_anew(array: Any, after: Delayed) -> Any:
+    """`array` computed again once `after` is, so that its chunks need not all be held until then."""
+    distributed = sys.modules.get("distributed")
+    if distributed and distributed.futures_of(array):
+        return array  # The cluster holds what it is made from in any case.
+    return bind(array, after, seed=after.key, assume_layers=False)
 
 
 def result_type(a: Any, b: Any, asked: str | None) -> str:

@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 import dask.array as da
 import numpy as np
-from dask.graph_manipulation import bind
 
 from .. import _api
 from .._keywords import checked
 from .._report import BudgetError, Report
 from ._allowance import ROUNDING, Sizes, first_look, norm
-from ._graph import Layer, matrices, result_type
+from ._graph import Layer, matrices, read_anew, result_type
 from ._tally import HEADROOM, Tally
 
 if TYPE_CHECKING:
@@ -147,9 +146,8 @@ def multiply(a: Any, b: Any, **keywords: Unpack[Keywords]) -> tuple[da.Array, De
         (*a.shape, b.shape[1]),
         (*a.numblocks, b.numblocks[1]),
     )
-    sizes = first_look(a, b, request.seed, request.risk / 2)
-    # Chunks are read anew once the sizes are known, so that they need not all be held until then.
-    a, b = bind((a, b), sizes, seed=sizes.key, assume_layers=False)
+    sizes = first_look(a, b, request.seed, request.risk / 2, request.threads)
+    a, b = (read_anew(side, sizes) for side in (a, b))
     layer, tallies, (bands, stretches, strips) = Layer("multiply", [a, b, sizes], repr(request)), [], request.counts
     for i, j in np.ndindex(bands, strips):
         pairs = [
