@@ -76,11 +76,11 @@ _approxmm() {
                     return 0
                     ;;
                 --abs-tol)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --failure-probability)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --dtype)
@@ -88,33 +88,33 @@ _approxmm() {
                     return 0
                     ;;
                 --seed)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --threads)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 *)
                     COMPREPLY=()
                     ;;
             esac
-            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            [[ ${cmd} == approxmm ]] && COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
         approxmm__subcmd__compare)
-            opts="-k -m -w -o -q -h --paper --k --methods --weights --trials --tol --format --output --plot --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --ignore-names --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
-            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+            opts="-k -m -w -o -q -h --paper --k --methods --weights --trials --tol --format --output --plot --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --columns --columns-a --columns-b --drop-columns --drop-columns-a --drop-columns-b --ignore-names --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 && ${prev} =~ ^(completions|help)$ ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
                 --k)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 -k)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --methods)
@@ -134,11 +134,11 @@ _approxmm() {
                     return 0
                     ;;
                 --trials)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --tol)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --format)
@@ -146,39 +146,39 @@ _approxmm() {
                     return 0
                     ;;
                 --output)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 -o)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --plot)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --delimiter)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --delimiter-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --delimiter-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --decimal)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --decimal-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --decimal-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --header)
@@ -206,51 +206,75 @@ _approxmm() {
                     return 0
                     ;;
                 --skip-rows)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-rows-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-rows-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-footer)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-footer-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-footer-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --encoding)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --encoding-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --encoding-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --comment)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --comment-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --comment-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --columns)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --columns-a)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --columns-b)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --drop-columns)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --drop-columns-a)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --drop-columns-b)
+                    COMPREPLY=()
                     return 0
                     ;;
                 --measure)
@@ -258,11 +282,11 @@ _approxmm() {
                     return 0
                     ;;
                 --abs-tol)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --failure-probability)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --dtype)
@@ -270,23 +294,23 @@ _approxmm() {
                     return 0
                     ;;
                 --seed)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --threads)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 *)
                     COMPREPLY=()
                     ;;
             esac
-            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            [[ ${cmd} == approxmm ]] && COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
         approxmm__subcmd__completions)
             opts="-q -h --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help bash elvish fish powershell zsh"
-            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 && ${prev} =~ ^(completions|help)$ ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
@@ -296,11 +320,11 @@ _approxmm() {
                     return 0
                     ;;
                 --abs-tol)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --failure-probability)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --dtype)
@@ -308,45 +332,41 @@ _approxmm() {
                     return 0
                     ;;
                 --seed)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --threads)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 *)
                     COMPREPLY=()
                     ;;
             esac
-            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            [[ ${cmd} == approxmm ]] && COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
         approxmm__subcmd__error__subcmd__bound)
-            opts="-k -m -w -q -h --k --tol --per-row --method --weights --product --rtol --atol --outright --report --delimiter --delimiter-a --delimiter-b --delimiter-c --decimal --decimal-a --decimal-b --decimal-c --header --header-a --header-b --header-c --row-names --row-names-a --row-names-b --row-names-c --skip-rows --skip-rows-a --skip-rows-b --skip-rows-c --skip-footer --skip-footer-a --skip-footer-b --skip-footer-c --encoding --encoding-a --encoding-b --encoding-c --comment --comment-a --comment-b --comment-c --ignore-names --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
-            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+            opts="-k -w -m -q -h --rank --k --tol --per-row --weights --product --rtol --atol --outright --report --delimiter --delimiter-a --delimiter-b --delimiter-c --decimal --decimal-a --decimal-b --decimal-c --header --header-a --header-b --header-c --row-names --row-names-a --row-names-b --row-names-c --skip-rows --skip-rows-a --skip-rows-b --skip-rows-c --skip-footer --skip-footer-a --skip-footer-b --skip-footer-c --encoding --encoding-a --encoding-b --encoding-c --comment --comment-a --comment-b --comment-c --columns --columns-a --columns-b --columns-c --drop-columns --drop-columns-a --drop-columns-b --drop-columns-c --ignore-names --method --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 && ${prev} =~ ^(completions|help)$ ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
                 --k)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --rank)
+                    COMPREPLY=()
                     return 0
                     ;;
                 -k)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --tol)
-                    COMPREPLY=($(compgen -f "${cur}"))
-                    return 0
-                    ;;
-                --method)
-                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact int16 int8" -- "${cur}"))
-                    return 0
-                    ;;
-                -m)
-                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact int16 int8" -- "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --weights)
@@ -358,51 +378,51 @@ _approxmm() {
                     return 0
                     ;;
                 --product)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --rtol)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --atol)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --report)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --delimiter)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --delimiter-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --delimiter-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --delimiter-c)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --decimal)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --decimal-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --decimal-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --decimal-c)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --header)
@@ -438,67 +458,107 @@ _approxmm() {
                     return 0
                     ;;
                 --skip-rows)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-rows-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-rows-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-rows-c)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-footer)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-footer-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-footer-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-footer-c)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --encoding)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --encoding-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --encoding-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --encoding-c)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --comment)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --comment-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --comment-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --comment-c)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --columns)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --columns-a)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --columns-b)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --columns-c)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --drop-columns)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --drop-columns-a)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --drop-columns-b)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --drop-columns-c)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --method)
+                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact int16 int8" -- "${cur}"))
+                    return 0
+                    ;;
+                -m)
+                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact int16 int8" -- "${cur}"))
                     return 0
                     ;;
                 --measure)
@@ -506,11 +566,11 @@ _approxmm() {
                     return 0
                     ;;
                 --abs-tol)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --failure-probability)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --dtype)
@@ -518,23 +578,23 @@ _approxmm() {
                     return 0
                     ;;
                 --seed)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --threads)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 *)
                     COMPREPLY=()
                     ;;
             esac
-            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            [[ ${cmd} == approxmm ]] && COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
         approxmm__subcmd__help)
             opts="multiply select error-bound compare completions man help"
-            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 && ${prev} =~ ^(completions|help)$ ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
@@ -543,7 +603,7 @@ _approxmm() {
                     COMPREPLY=()
                     ;;
             esac
-            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            [[ ${cmd} == approxmm ]] && COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
         approxmm__subcmd__help__subcmd__compare)
@@ -557,7 +617,7 @@ _approxmm() {
                     COMPREPLY=()
                     ;;
             esac
-            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            [[ ${cmd} == approxmm ]] && COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
         approxmm__subcmd__help__subcmd__completions)
@@ -571,7 +631,7 @@ _approxmm() {
                     COMPREPLY=()
                     ;;
             esac
-            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            [[ ${cmd} == approxmm ]] && COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
         approxmm__subcmd__help__subcmd__error__subcmd__bound)
@@ -585,7 +645,7 @@ _approxmm() {
                     COMPREPLY=()
                     ;;
             esac
-            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            [[ ${cmd} == approxmm ]] && COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
         approxmm__subcmd__help__subcmd__help)
@@ -599,7 +659,7 @@ _approxmm() {
                     COMPREPLY=()
                     ;;
             esac
-            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            [[ ${cmd} == approxmm ]] && COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
         approxmm__subcmd__help__subcmd__man)
@@ -613,7 +673,7 @@ _approxmm() {
                     COMPREPLY=()
                     ;;
             esac
-            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            [[ ${cmd} == approxmm ]] && COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
         approxmm__subcmd__help__subcmd__multiply)
@@ -627,7 +687,7 @@ _approxmm() {
                     COMPREPLY=()
                     ;;
             esac
-            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            [[ ${cmd} == approxmm ]] && COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
         approxmm__subcmd__help__subcmd__select)
@@ -641,12 +701,12 @@ _approxmm() {
                     COMPREPLY=()
                     ;;
             esac
-            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            [[ ${cmd} == approxmm ]] && COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
         approxmm__subcmd__man)
             opts="-q -h --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
-            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 && ${prev} =~ ^(completions|help)$ ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
@@ -656,11 +716,11 @@ _approxmm() {
                     return 0
                     ;;
                 --abs-tol)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --failure-probability)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --dtype)
@@ -668,45 +728,41 @@ _approxmm() {
                     return 0
                     ;;
                 --seed)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --threads)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 *)
                     COMPREPLY=()
                     ;;
             esac
-            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            [[ ${cmd} == approxmm ]] && COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
         approxmm__subcmd__multiply)
-            opts="-k -m -w -o -q -h --k --tol --per-row --method --weights --selection --top --threshold --skip-diagonal --output --factors --format --labels --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --ignore-names --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
-            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+            opts="-k -w -o -m -q -h --rank --k --tol --per-row --weights --selection --top --threshold --skip-diagonal --output --factors --format --labels --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --columns --columns-a --columns-b --drop-columns --drop-columns-a --drop-columns-b --ignore-names --method --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 && ${prev} =~ ^(completions|help)$ ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
                 --k)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --rank)
+                    COMPREPLY=()
                     return 0
                     ;;
                 -k)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --tol)
-                    COMPREPLY=($(compgen -f "${cur}"))
-                    return 0
-                    ;;
-                --method)
-                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact int16 int8" -- "${cur}"))
-                    return 0
-                    ;;
-                -m)
-                    COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact int16 int8" -- "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --weights)
@@ -718,27 +774,27 @@ _approxmm() {
                     return 0
                     ;;
                 --selection)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --top)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --threshold)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --output)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 -o)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --factors)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --format)
@@ -746,31 +802,31 @@ _approxmm() {
                     return 0
                     ;;
                 --report)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --delimiter)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --delimiter-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --delimiter-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --decimal)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --decimal-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --decimal-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --header)
@@ -798,101 +854,75 @@ _approxmm() {
                     return 0
                     ;;
                 --skip-rows)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-rows-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-rows-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-footer)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-footer-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-footer-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --encoding)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --encoding-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --encoding-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --comment)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --comment-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --comment-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
-                    return 0
-                    ;;
-                --measure)
-                    COMPREPLY=($(compgen -W "dot cosine covariance correlation" -- "${cur}"))
-                    return 0
-                    ;;
-                --abs-tol)
-                    COMPREPLY=($(compgen -f "${cur}"))
-                    return 0
-                    ;;
-                --failure-probability)
-                    COMPREPLY=($(compgen -f "${cur}"))
-                    return 0
-                    ;;
-                --dtype)
-                    COMPREPLY=($(compgen -W "f32 f64" -- "${cur}"))
-                    return 0
-                    ;;
-                --seed)
-                    COMPREPLY=($(compgen -f "${cur}"))
-                    return 0
-                    ;;
-                --threads)
-                    COMPREPLY=($(compgen -f "${cur}"))
-                    return 0
-                    ;;
-                *)
                     COMPREPLY=()
-                    ;;
-            esac
-            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
-            return 0
-            ;;
-        approxmm__subcmd__select)
-            opts="-k -m -w -o -q -h --k --tol --per-row --method --weights --output --format --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --ignore-names --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
-            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
-                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
-                return 0
-            fi
-            case "${prev}" in
-                --k)
-                    COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
-                -k)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                --columns)
+                    COMPREPLY=()
                     return 0
                     ;;
-                --tol)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                --columns-a)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --columns-b)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --drop-columns)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --drop-columns-a)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --drop-columns-b)
+                    COMPREPLY=()
                     return 0
                     ;;
                 --method)
@@ -901,6 +931,48 @@ _approxmm() {
                     ;;
                 -m)
                     COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact int16 int8" -- "${cur}"))
+                    return 0
+                    ;;
+                --measure)
+                    COMPREPLY=($(compgen -W "dot cosine covariance correlation" -- "${cur}"))
+                    return 0
+                    ;;
+                --abs-tol)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --failure-probability)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --dtype)
+                    COMPREPLY=($(compgen -W "f32 f64" -- "${cur}"))
+                    return 0
+                    ;;
+                --seed)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --threads)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            [[ ${cmd} == approxmm ]] && COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        approxmm__subcmd__select)
+            opts="-w -o -m -k -q -h --tol --per-row --weights --output --format --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --columns --columns-a --columns-b --drop-columns --drop-columns-a --drop-columns-b --ignore-names --method --rank --k --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 && ${prev} =~ ^(completions|help)$ ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --tol)
+                    COMPREPLY=()
                     return 0
                     ;;
                 --weights)
@@ -912,11 +984,11 @@ _approxmm() {
                     return 0
                     ;;
                 --output)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 -o)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --format)
@@ -924,31 +996,31 @@ _approxmm() {
                     return 0
                     ;;
                 --report)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --delimiter)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --delimiter-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --delimiter-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --decimal)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --decimal-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --decimal-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --header)
@@ -976,51 +1048,95 @@ _approxmm() {
                     return 0
                     ;;
                 --skip-rows)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-rows-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-rows-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-footer)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-footer-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --skip-footer-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --encoding)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --encoding-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --encoding-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --comment)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --comment-a)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --comment-b)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --columns)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --columns-a)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --columns-b)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --drop-columns)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --drop-columns-a)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --drop-columns-b)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --method)
+                    COMPREPLY=($(compgen -W "greedy uniform power determinantal metropolis importance pivoted forward" -- "${cur}"))
+                    return 0
+                    ;;
+                -m)
+                    COMPREPLY=($(compgen -W "greedy uniform power determinantal metropolis importance pivoted forward" -- "${cur}"))
+                    return 0
+                    ;;
+                --k)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --rank)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                -k)
+                    COMPREPLY=()
                     return 0
                     ;;
                 --measure)
@@ -1028,11 +1144,11 @@ _approxmm() {
                     return 0
                     ;;
                 --abs-tol)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --failure-probability)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --dtype)
@@ -1040,18 +1156,18 @@ _approxmm() {
                     return 0
                     ;;
                 --seed)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 --threads)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=()
                     return 0
                     ;;
                 *)
                     COMPREPLY=()
                     ;;
             esac
-            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            [[ ${cmd} == approxmm ]] && COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
     esac

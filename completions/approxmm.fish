@@ -46,24 +46,8 @@ complete -c approxmm -n "__fish_approxmm_needs_command" -f -a "compare" -d 'Find
 complete -c approxmm -n "__fish_approxmm_needs_command" -f -a "completions" -d 'Print a completion script for a shell'
 complete -c approxmm -n "__fish_approxmm_needs_command" -f -a "man" -d 'Print the man page'
 complete -c approxmm -n "__fish_approxmm_needs_command" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'
-complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s k -l k -d 'Number of terms to keep, or the rank' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s k -l k -l rank -d 'The rank, or the number of terms to keep (term i is column i of A times row i of B)' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l tol -d 'Budget for the relative error ‖AB − C‖/‖AB‖, as 0.05 or 5%; with --k it is a gate' -r
-complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s m -l method -d 'How to approximate [default: auto for multiply, forward for select, greedy for error-bound]' -r -f -a "auto\t'With a tolerance, the quickest certified route; with k, the lowest error at that rank'
-greedy\t'The k terms of largest norm'
-uniform\t'k distinct terms, uniformly at random'
-power\t'k distinct terms, drawn in proportion to their squared norms'
-determinantal\t'k terms with probability proportional to the determinant of their Gram matrix'
-metropolis\t'The determinantal law by Metropolis-Hastings with power proposals'
-importance\t'k draws with replacement in proportion to the terms\' norms; unbiased'
-pivoted\t'Terms from a randomly pivoted Cholesky factorisation of the terms\' Gram matrix'
-forward\t'The terms that cut the error most, added in turn'
-jl\t'Gaussian projection of the inner dimension; unbiased'
-countsketch\t'Sparse sign sketch of the inner dimension; unbiased'
-lowrank\t'Randomised low-rank factorisation of the product'
-single\t'The full product, computed in f32'
-exact\t'The full product, computed in f64, or in integers where that is exact'
-int16\t'The full product, from operands rounded to 16-bit integers'
-int8\t'The full product, from operands rounded to 8-bit integers'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s w -l weights -d 'How to weight chosen terms [default: optimal; importance for that method]' -r -f -a "optimal\t'The weights of least error (Theorem 1)'
 nonnegative\t'The weights of least error among those that are not negative'
 importance\t'1/(k p), with p proportional to the term\'s norm'
@@ -80,7 +64,7 @@ csv\t'Comma-separated text'
 tsv\t'Tab-separated text'
 mtx\t'Matrix Market; sparse for the largest entries, and the exact product of sparse inputs'
 npz\t'SciPy\'s compressed rows, for the largest entries and any product of sparse inputs'"
-complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l report -d 'Write the report here' -r -F
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l report -d 'Write the report here as JSON; - gives JSON on a terminal too' -r -F
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l delimiter -d 'What separates fields: a character, tab or space' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l delimiter-a -d '--delimiter for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l delimiter-b -d '--delimiter for B only' -r
@@ -111,6 +95,28 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l encoding-
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l comment -d 'What starts a comment line, in place of #, % and //; \'\' for none' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l comment-a -d '--comment for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l comment-b -d '--comment for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l columns -d 'The columns to read: names, places from 1 and ranges, as in age,3,5-' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l columns-a -d '--columns for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l columns-b -d '--columns for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l drop-columns -d 'The columns to leave out, listed in the same way' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l drop-columns-a -d '--drop-columns for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l drop-columns-b -d '--drop-columns for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s m -l method -d 'How to approximate [default: auto]' -r -f -a "auto\t'With a tolerance, the quickest certified route; with k, the lowest error at that rank'
+greedy\t'The k terms of largest norm'
+uniform\t'k distinct terms, uniformly at random'
+power\t'k distinct terms, drawn in proportion to their squared norms'
+determinantal\t'k terms with probability proportional to the determinant of their Gram matrix'
+metropolis\t'The determinantal law by Metropolis-Hastings with power proposals'
+importance\t'k draws with replacement in proportion to the terms\' norms; unbiased'
+pivoted\t'Terms from a randomly pivoted Cholesky factorisation of the terms\' Gram matrix'
+forward\t'The terms that cut the error most, added in turn'
+jl\t'Gaussian projection of the inner dimension; unbiased'
+countsketch\t'Sparse sign sketch of the inner dimension; unbiased'
+lowrank\t'Randomised low-rank factorisation of the product'
+single\t'The full product, computed in f32'
+exact\t'The full product, computed in f64, or in integers where that is exact'
+int16\t'The full product, from operands rounded to 16-bit integers'
+int8\t'The full product, from operands rounded to 8-bit integers'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l measure -d 'What entry (i, j) is, between row i of A and column j of B [default: dot]' -r -f -a "dot\t'Their inner product'
 cosine\t'The cosine of their angle'
 covariance\t'Their covariance, divided by n - 1'
@@ -129,24 +135,7 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l transpose
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l transpose-b -d 'Use the transpose of B'
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s q -l quiet -d 'Print no notes or progress; the report still has the notes'
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s k -l k -d 'Number of terms to keep, or the rank' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l tol -d 'Budget for the relative error ‖AB − C‖/‖AB‖, as 0.05 or 5%; with --k it is a gate' -r
-complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s m -l method -d 'How to approximate [default: auto for multiply, forward for select, greedy for error-bound]' -r -f -a "auto\t'With a tolerance, the quickest certified route; with k, the lowest error at that rank'
-greedy\t'The k terms of largest norm'
-uniform\t'k distinct terms, uniformly at random'
-power\t'k distinct terms, drawn in proportion to their squared norms'
-determinantal\t'k terms with probability proportional to the determinant of their Gram matrix'
-metropolis\t'The determinantal law by Metropolis-Hastings with power proposals'
-importance\t'k draws with replacement in proportion to the terms\' norms; unbiased'
-pivoted\t'Terms from a randomly pivoted Cholesky factorisation of the terms\' Gram matrix'
-forward\t'The terms that cut the error most, added in turn'
-jl\t'Gaussian projection of the inner dimension; unbiased'
-countsketch\t'Sparse sign sketch of the inner dimension; unbiased'
-lowrank\t'Randomised low-rank factorisation of the product'
-single\t'The full product, computed in f32'
-exact\t'The full product, computed in f64, or in integers where that is exact'
-int16\t'The full product, from operands rounded to 16-bit integers'
-int8\t'The full product, from operands rounded to 8-bit integers'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s w -l weights -d 'How to weight chosen terms [default: optimal; importance for that method]' -r -f -a "optimal\t'The weights of least error (Theorem 1)'
 nonnegative\t'The weights of least error among those that are not negative'
 importance\t'1/(k p), with p proportional to the term\'s norm'
@@ -155,8 +144,8 @@ power\t'The paper\'s printed 1/sqrt(k T), which does not scale with the data'
 none\t'All 1'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s o -l output -d 'Write the selection here; the report still goes to standard output' -r -F
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l format -d 'What to write [default: csv if -o ends in .csv, else json]' -r -f -a "json\t'The report, which `multiply --selection` reads'
-csv\t'A row for each term; without -o, the report is the last line on standard error'"
-complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l report -d 'Write the report here' -r -F
+csv\t'A row for each term; without -o, the report ends standard error'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l report -d 'Write the report here as JSON; - gives JSON on a terminal too' -r -F
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l delimiter -d 'What separates fields: a character, tab or space' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l delimiter-a -d '--delimiter for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l delimiter-b -d '--delimiter for B only' -r
@@ -187,6 +176,21 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l encoding-b 
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l comment -d 'What starts a comment line, in place of #, % and //; \'\' for none' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l comment-a -d '--comment for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l comment-b -d '--comment for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l columns -d 'The columns to read: names, places from 1 and ranges, as in age,3,5-' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l columns-a -d '--columns for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l columns-b -d '--columns for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l drop-columns -d 'The columns to leave out, listed in the same way' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l drop-columns-a -d '--drop-columns for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l drop-columns-b -d '--drop-columns for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s m -l method -d 'How to pick terms [default: forward]' -r -f -a "greedy\t'The k terms of largest norm'
+uniform\t'k distinct terms, uniformly at random'
+power\t'k distinct terms, drawn in proportion to their squared norms'
+determinantal\t'k terms with probability proportional to the determinant of their Gram matrix'
+metropolis\t'The determinantal law by Metropolis-Hastings with power proposals'
+importance\t'k draws with replacement in proportion to the terms\' norms; unbiased'
+pivoted\t'Terms from a randomly pivoted Cholesky factorisation of the terms\' Gram matrix'
+forward\t'The terms that cut the error most, added in turn'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s k -l k -l rank -d 'Number of terms to keep' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l measure -d 'What entry (i, j) is, between row i of A and column j of B [default: dot]' -r -f -a "dot\t'Their inner product'
 cosine\t'The cosine of their angle'
 covariance\t'Their covariance, divided by n - 1'
@@ -203,24 +207,8 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l transpose-a
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l transpose-b -d 'Use the transpose of B'
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s q -l quiet -d 'Print no notes or progress; the report still has the notes'
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -s k -l k -d 'Number of terms to keep, or the rank' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -s k -l k -l rank -d 'The rank, or the number of terms to keep (term i is column i of A times row i of B)' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l tol -d 'Budget for the relative error ‖AB − C‖/‖AB‖, as 0.05 or 5%; with --k it is a gate' -r
-complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -s m -l method -d 'How to approximate [default: auto for multiply, forward for select, greedy for error-bound]' -r -f -a "auto\t'With a tolerance, the quickest certified route; with k, the lowest error at that rank'
-greedy\t'The k terms of largest norm'
-uniform\t'k distinct terms, uniformly at random'
-power\t'k distinct terms, drawn in proportion to their squared norms'
-determinantal\t'k terms with probability proportional to the determinant of their Gram matrix'
-metropolis\t'The determinantal law by Metropolis-Hastings with power proposals'
-importance\t'k draws with replacement in proportion to the terms\' norms; unbiased'
-pivoted\t'Terms from a randomly pivoted Cholesky factorisation of the terms\' Gram matrix'
-forward\t'The terms that cut the error most, added in turn'
-jl\t'Gaussian projection of the inner dimension; unbiased'
-countsketch\t'Sparse sign sketch of the inner dimension; unbiased'
-lowrank\t'Randomised low-rank factorisation of the product'
-single\t'The full product, computed in f32'
-exact\t'The full product, computed in f64, or in integers where that is exact'
-int16\t'The full product, from operands rounded to 16-bit integers'
-int8\t'The full product, from operands rounded to 8-bit integers'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -s w -l weights -d 'How to weight chosen terms [default: optimal; importance for that method]' -r -f -a "optimal\t'The weights of least error (Theorem 1)'
 nonnegative\t'The weights of least error among those that are not negative'
 importance\t'1/(k p), with p proportional to the term\'s norm'
@@ -230,7 +218,7 @@ none\t'All 1'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l product -d 'Judge this m×p matrix; text flags for it alone end in -c' -r -F
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l rtol -d 'With --product: every entry must have |C − AB| ≤ T + R·|AB|, as in numpy.allclose' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l atol -d 'The T of --rtol; either alone sets the other to 0' -r
-complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l report -d 'Write the report here, not to standard output' -r -F
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l report -d 'Write the report here as JSON; - gives JSON on a terminal too' -r -F
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l delimiter -d 'What separates fields: a character, tab or space' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l delimiter-a -d '--delimiter for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l delimiter-b -d '--delimiter for B only' -r
@@ -271,6 +259,30 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l commen
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l comment-a -d '--comment for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l comment-b -d '--comment for B only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l comment-c -d '--comment for C only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l columns -d 'The columns to read: names, places from 1 and ranges, as in age,3,5-' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l columns-a -d '--columns for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l columns-b -d '--columns for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l columns-c -d '--columns for C only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l drop-columns -d 'The columns to leave out, listed in the same way' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l drop-columns-a -d '--drop-columns for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l drop-columns-b -d '--drop-columns for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l drop-columns-c -d '--drop-columns for C only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -s m -l method -d 'How to approximate [default: greedy]' -r -f -a "auto\t'With a tolerance, the quickest certified route; with k, the lowest error at that rank'
+greedy\t'The k terms of largest norm'
+uniform\t'k distinct terms, uniformly at random'
+power\t'k distinct terms, drawn in proportion to their squared norms'
+determinantal\t'k terms with probability proportional to the determinant of their Gram matrix'
+metropolis\t'The determinantal law by Metropolis-Hastings with power proposals'
+importance\t'k draws with replacement in proportion to the terms\' norms; unbiased'
+pivoted\t'Terms from a randomly pivoted Cholesky factorisation of the terms\' Gram matrix'
+forward\t'The terms that cut the error most, added in turn'
+jl\t'Gaussian projection of the inner dimension; unbiased'
+countsketch\t'Sparse sign sketch of the inner dimension; unbiased'
+lowrank\t'Randomised low-rank factorisation of the product'
+single\t'The full product, computed in f32'
+exact\t'The full product, computed in f64, or in integers where that is exact'
+int16\t'The full product, from operands rounded to 16-bit integers'
+int8\t'The full product, from operands rounded to 8-bit integers'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l measure -d 'What entry (i, j) is, between row i of A and column j of B [default: dot]' -r -f -a "dot\t'Their inner product'
 cosine\t'The cosine of their angle'
 covariance\t'Their covariance, divided by n - 1'
@@ -312,7 +324,7 @@ uniform\t'n/k'
 power\t'The paper\'s printed 1/sqrt(k T), which does not scale with the data'
 none\t'All 1'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l trials -d 'Runs of each random method [default: 1 to 5 by size; 20 with --paper]' -r
-complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l tol -d 'End with the `multiply` command that meets this budget soonest' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l tol -d 'End with the `multiply` command that meets this budget soonest [default: 1%]' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l format -d 'How to print the rows [default: by the extension of -o, else table]' -r -f -a "table\t''
 json\t''
 csv\t''"
@@ -348,6 +360,12 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l encoding-b
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l comment -d 'What starts a comment line, in place of #, % and //; \'\' for none' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l comment-a -d '--comment for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l comment-b -d '--comment for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l columns -d 'The columns to read: names, places from 1 and ranges, as in age,3,5-' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l columns-a -d '--columns for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l columns-b -d '--columns for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l drop-columns -d 'The columns to leave out, listed in the same way' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l drop-columns-a -d '--drop-columns for A only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l drop-columns-b -d '--drop-columns for B only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l measure -d 'What entry (i, j) is, between row i of A and column j of B [default: dot]' -r -f -a "dot\t'Their inner product'
 cosine\t'The cosine of their angle'
 covariance\t'Their covariance, divided by n - 1'
