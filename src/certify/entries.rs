@@ -48,12 +48,12 @@ impl Tally {
     }
 }
 
-/// A sum in doubled precision, with a limit on the magnitudes in its low part and in its terms.
+/// A sum in doubled precision, with what its low part has lost, and the sum of its terms' magnitudes.
 #[derive(Clone, Copy, Default)]
 struct FineSum {
     high: f64,
     low: f64,
-    low_mass: f64,
+    lost: f64,
     mass: f64,
 }
 
@@ -61,7 +61,7 @@ impl<'p> EntryCheck<'p> {
     pub fn new(product: &'p Product, options: &Options) -> Self {
         let (rtol, atol) = (options.rtol.unwrap_or(0.0), options.atol.unwrap_or(0.0));
         let mut norms = product.sides.each_ref().map(row_limits);
-        if product.given.measuring.gamma > 0.0 {
+        if product.given.measuring.is_normwise {
             // Balancing the terms would shrink the norms that a measure's error follows.
             norms = [&product.given.a, &product.given.b.t()].map(row_limits);
             norms[1].iter_mut().for_each(|norm| *norm = product.to_scaled(*norm));
@@ -138,11 +138,11 @@ impl<'p> EntryCheck<'p> {
         }
         let of_entry = |(&entry, sum): (&WorstEntry, FineSum)| {
             let expected = sum.high + sum.low;
-            let read = match given.measuring.gamma {
-                0.0 => sum.mass,
-                _ => self.product.to_true(self.norms[0][entry.row] * self.norms[1][entry.column]),
+            let read = match given.measuring.is_normwise {
+                false => sum.mass,
+                true => self.product.to_true(self.norms[0][entry.row] * self.norms[1][entry.column]),
             };
-            let slack = rounding::gamma(2 * n) * sum.low_mass + rounding::reading_gamma(self.product) * read;
+            let slack = rounding::HEADROOM * sum.lost + rounding::reading_gamma(self.product) * read;
             let distance = ((entry.found - sum.high) - sum.low).abs();
             let matches = distance + (1.0 + self.rtol) * slack <= self.atol + self.rtol * expected.abs();
             self.judged(WorstEntry { expected, ..entry }, matches)
@@ -165,10 +165,10 @@ impl FineSum {
         let product = x * y;
         let (product_error, (high, sum_error)) = (x.mul_add(y, -product), two_sum(self.high, product));
         let may_underflow = y != 0.0 && product.abs() < LEAST_SPLIT_PRODUCT;
-        self.low_mass +=
-            product_error.abs() + sum_error.abs() + if may_underflow { f64::MIN_POSITIVE } else { 0.0 };
-        (self.high, self.low, self.mass) =
-            (high, self.low + (product_error + sum_error), self.mass + product.abs());
+        let (low, first_loss) = two_sum(self.low, product_error);
+        let (low, second_loss) = two_sum(low, sum_error);
+        self.lost += first_loss.abs() + second_loss.abs() + if may_underflow { 0f64.next_up() } else { 0.0 };
+        (self.high, self.low, self.mass) = (high, low, self.mass + product.abs());
     }
 }
 

@@ -34,6 +34,8 @@ pub enum Terms {
 pub struct Measuring {
     /// Entry (i, j) lies within this times ‖row i‖‖column j‖ of the true measure.
     pub gamma: f64,
+    /// If not, it is also within `gamma` times the sum of its terms' magnitudes.
+    pub is_normwise: bool,
     pub terms: Terms,
     added_terms: usize,
     /// The product is XXᵀ, though its sides differ in the sign of the added term.
@@ -41,7 +43,8 @@ pub struct Measuring {
 }
 
 impl Measuring {
-    pub const NONE: Self = Self { gamma: 0.0, terms: Terms::Own, added_terms: 0, hides_gram: false };
+    pub const NONE: Self =
+        Self { gamma: 0.0, is_normwise: false, terms: Terms::Own, added_terms: 0, hides_gram: false };
 }
 
 impl Measure {
@@ -93,6 +96,7 @@ impl<'a> Operands<'a> {
         let [left, right] = surveys.map(|survey| survey.gamma);
         let measuring = Measuring {
             gamma: (left + right + left * right) * if is_uncentred { UNCENTRED_GROWTH } else { 1.0 },
+            is_normwise: surveys.iter().any(|survey| !survey.is_entrywise),
             terms: if is_uncentred { Terms::Any } else { Terms::Own },
             added_terms: adds_term.into(),
             hides_gram: self.symmetric && adds_term,
@@ -107,6 +111,8 @@ struct Survey {
     standards: Vec<Standard>,
     /// Each row as read lies within this times its norm of the true one.
     gamma: f64,
+    /// Each entry is known to lie within as much of itself.
+    is_entrywise: bool,
     blank_rows: usize,
 }
 
@@ -136,7 +142,10 @@ impl Survey {
             let norm = square.sqrt();
             let moved = summing * (norm + n.sqrt() * standard.mean[1].abs() * f64::from(norm > 0.0))
                 + reading * raw.sqrt();
-            gamma = f64::max(gamma, WAYS_TO_MOVE * moved / norm);
+            // A covariance goes back to the size of the data, where it may underflow.
+            let is_at_risk = measure == Measure::Covariance && norm > 0.0;
+            let lost = if is_at_risk { n * (0f64.next_up() * standard.first_scale) } else { 0.0 };
+            gamma = f64::max(gamma, WAYS_TO_MOVE * (moved + lost) / norm);
             blank_rows += usize::from(norm == 0.0);
             standard.scale = match measure {
                 Measure::Covariance => standard.first_scale.recip() / (n - 1.0).sqrt(),
@@ -146,7 +155,18 @@ impl Survey {
         }
         // Norms are of the rows as read, which may be smaller than the true ones.
         let gamma = if gamma < 0.5 { gamma / (1.0 - gamma) } else { f64::INFINITY };
-        Ok(Self { standards, gamma, blank_rows })
+        // Only a budget for rows or entries is worth the pass that rules out underflow.
+        let is_entrywise = measure == Measure::Cosine && (options.per_row || options.judges_entries()) && {
+            let reciprocals =
+                side.fold_rows(|largest, x| if x == 0.0 { largest } else { largest.max(x.abs().recip()) });
+            let stays_normal = |(standard, reciprocal): (&Standard, f64)| {
+                let least = reciprocal.recip();
+                reciprocal == 0.0
+                    || (least * standard.first_scale).is_normal() && standard.apply(least).is_normal()
+            };
+            standards.iter().zip(reciprocals).all(stays_normal)
+        };
+        Ok(Self { standards, gamma, is_entrywise, blank_rows })
     }
 
     fn note(&self, lines: &str, measure: Measure) -> Option<String> {

@@ -11,10 +11,14 @@ impl Product<'_> {
     /// Finds Σₗ |aᵢₗ| ‖Bˡ‖ for each row i, in a pass over each operand.
     pub fn weigh_rows(&mut self) -> Result<()> {
         self.monitor.show("weighing the rows", None)?;
-        if self.given.measuring.gamma > 0.0 {
+        if self.given.measuring.is_normwise {
             // A measure moves each row by a part of its norm, wherever its entries lie.
-            let of_b = self.to_scaled(row_limits(&self.given.b.t()).into_iter().fold(0.0, f64::hypot));
-            let mass = |of_a: f64| if of_a > 0.0 { (of_a * of_b).max(f64::MIN_POSITIVE) } else { 0.0 };
+            let of_b = row_limits(&self.given.b.t()).into_iter().fold(0.0, f64::hypot);
+            let mass = |of_a: f64| match of_a > 0.0 && of_b > 0.0 || self.given.measuring.gamma.is_infinite()
+            {
+                true => (of_a * self.to_scaled(of_b)).max(f64::MIN_POSITIVE),
+                false => 0.0,
+            };
             self.row_masses = Some(row_limits(&self.given.a).into_iter().map(mass).collect());
             return Ok(());
         }

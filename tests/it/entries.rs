@@ -33,6 +33,9 @@ fn an_entry_is_judged_against_the_true_product_and_not_its_rounding() {
     let passes =
         |entry: f64| judge(&a, &b, &array![[entry]], &Options::new().rtol(1e-3)).unwrap().within_budget();
     assert!(passes(1.0) && !passes(0.0) && !passes(1.01));
+    let cancelling =
+        judge(&array![[3.0, -3.0]], &array![[0.1], [0.1]], &array![[0.0]], &Options::new().rtol(1e-5));
+    assert!(cancelling.unwrap().within_budget());
 }
 
 #[test]

@@ -125,3 +125,35 @@ fn the_other_commands_take_a_measure() {
     let column = x.column(0).insert_axis(Axis(1));
     assert!(message(multiply(column, column.t(), &options)).contains("n is 1"));
 }
+
+#[test]
+fn a_covariance_of_subnormal_numbers_counts_what_underflows() {
+    let (x, y) =
+        (array![[200.0, 0.0, 0.0, 400.0, 0.0, 0.0, 0.0]], array![[1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 9.0]]);
+    let (tiny, huge) = (&x * 5e-324, &y * 2f64.powi(1000));
+    let (c, report) =
+        multiply(&tiny, huge.t(), &Options::new().method(Method::Exact).measure(Measure::Covariance))
+            .unwrap();
+    let truth = relative_error(&c, &(by_definition(&x, &y, Measure::Covariance) * 2f64.powi(-74)));
+    assert!(truth > 1e-4 && truth <= report.error.upper, "{truth}: {report:?}");
+}
+
+#[test]
+fn zeros_of_a_measure_meet_budgets_for_rows_and_entries() {
+    let (eye, each_row) = (Array::eye(3), Options::new().tol(1e-3).per_row(true));
+    for (b, measure) in
+        [(array![[1.0], [0.0], [0.0]], Measure::Cosine), (Array::ones((3, 1)), Measure::Correlation)]
+    {
+        assert!(
+            multiply(&eye, &b, &each_row.clone().measure(measure)).unwrap().1.within_budget(),
+            "{measure}"
+        );
+    }
+    let each_entry = Options::new().measure(Measure::Cosine).rtol(1e-3);
+    assert!(judge(&eye, &eye, &eye, &each_entry).unwrap().within_budget());
+    assert!(
+        !judge(&array![[1e300, 1e-300]], &array![[0.0], [1.0]], &array![[0.0]], &each_entry)
+            .unwrap()
+            .within_budget()
+    );
+}
