@@ -43,6 +43,8 @@ def matmul(a: Any, b: Any, *, out: NDArray[Any] | None = None, **keywords: Unpac
         return _matmul_stacks(a, b, out, options)
     job = Job(a, b, options)
     if 0 in (*job.shape, job.left.matrix.shape[1]) and job.left.matrix.shape[1] == job.right.matrix.shape[0]:
+        if out is None and job.is_sparse():
+            return _csr_array()(job.shape, dtype=job.dtype)
         return _delivered(job, np.zeros(job.shape, job.dtype), out)
     product, told = _multiply(job, out)
     _require_within_budget(_report(told))
@@ -176,10 +178,8 @@ def largest(a: Any, b: Any, **keywords: Unpack[Keeping]) -> tuple[Any, Report]:
     >>> pairs.indices.tolist()
     [1, 0, 1]
     """
-    job = Job(a, b, checked("largest", Keeping, keywords))
-    csr_array = _csr_array()
-    rows, told = _native.largest(job)
-    return csr_array(_compressed(job, rows), shape=job.shape), _report(told)
+    pairs, told = largest_with_warnings(a, b, **keywords)
+    return pairs, _report(told)
 
 
 def compare(
@@ -215,6 +215,12 @@ def compare(
 def multiply_quietly(a: Any, b: Any, out: NDArray[Any], **keywords: Any) -> Report:
     """For one block of a larger product, whose notes would mislead."""
     return Report(json.loads(_multiply(Job(a, b, checked("multiply", Approximating, keywords)), out)[1][0]))
+
+
+def largest_with_warnings(a: Any, b: Any, **keywords: Any) -> tuple[Any, _native.Told]:
+    job, csr_array = Job(a, b, checked("largest", Keeping, keywords)), _csr_array()
+    rows, told = _native.largest(job)
+    return csr_array(_compressed(job, rows), shape=job.shape), told
 
 
 def _report(told: _native.Told, frames: int = 3) -> Report:
@@ -263,7 +269,7 @@ def _delivered(job: Job, product: NDArray[Any], out: NDArray[Any] | None) -> Any
 
 
 def _multiply(job: Job, out: NDArray[Any] | None) -> tuple[Any, _native.Told]:
-    if out is None and all(is_sparse(side.matrix) and len(side.outer) == 1 for side in (job.left, job.right)):
+    if out is None and job.is_sparse():
         rows, told = _native.multiply_sparse(job)
         return _csr_array()(_compressed(job, rows), shape=job.shape), told
     if out is not None:

@@ -95,7 +95,7 @@ def float_type(name: str, value: Any) -> str:
     if isinstance(value, str) and value in ("f32", "f64"):
         return value
     if np.dtype(value) not in (np.float32, np.float64):
-        raise ValueError(f"{name} must be float32 or float64, not {np.dtype(value)}")
+        raise ValueError(f"{name} must be float32 or float64, not {value!r}")
     return f"f{8 * np.dtype(value).itemsize}"
 
 

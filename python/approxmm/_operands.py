@@ -31,11 +31,24 @@ def axes_of(value: Any) -> list[Any] | None:
     return list(value.axes) if pandas and isinstance(value, (pandas.DataFrame, pandas.Series)) else None
 
 
+def without_nullable_types(value: Any) -> Any:
+    """pandas would give their numbers as objects. Missing ones become NaN, whose place the library reports."""
+    types = [] if axes_of(value) is None else list(value.dtypes) if value.ndim == 2 else [value.dtype]
+    plain = [getattr(it, "numpy_dtype", it) for it in types]
+    if all(x is y for x, y in zip(types, plain)) or not all(
+        isinstance(it, np.dtype) and it.kind in "biuf" for it in plain
+    ):
+        return value
+    if value.isna().to_numpy().any():
+        return value.astype("Float64").to_numpy(np.float64, na_value=np.nan)
+    return value.to_numpy(np.result_type(*plain))
+
+
 def numbers(value: Any, role: str) -> Any:
     """`value` as a dense or sparse array of a type that the library reads."""
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise ValueError(f"{role} has masked entries; fill them in first")
-    array = value if is_sparse(value) else np.asarray(value)
+    array = value if is_sparse(value) else np.asarray(without_nullable_types(value))
     if array.ndim == 0:
         raise (TypeError if array.dtype.kind in "OSU" else ValueError)(f"{role} must be an array, not {value!r}")
     kind, size = array.dtype.kind, array.dtype.itemsize
@@ -69,7 +82,7 @@ class Given:
         """A vector is a column as b, and otherwise a row."""
         array, axes = numbers(value, role), axes_of(value)
         if array.ndim > 2 and (transposed or role == "b"):
-            why = "cannot be transposed" if transposed else "may have batch axes only in matmul"
+            why = "cannot be transposed" if transposed else "must be dense, and given to matmul"
             raise ValueError(f"{role} has {array.ndim} dimensions, so it {why}")
         if transposed:
             array, axes = array.T, axes and axes[::-1]
@@ -112,6 +125,15 @@ def names(labels: Any) -> list[str] | None:
     return [str(label) for label in labels]
 
 
+def require_one_order(roles: str, ours: Any, theirs: Any) -> None:
+    """pandas would align the same labels in another order, so going by position would be a silent fault."""
+    if ours is None or theirs is None or len(ours) != len(theirs) or ours.equals(theirs):
+        return
+    if set(ours) == set(theirs):
+        way_out = "put both in the same order, or add ignore_names=True to go by position"
+        raise ValueError(f"{roles} have the same labels in a different order; {way_out}")
+
+
 class Operand:
     """What the native module reads."""
 
@@ -142,6 +164,8 @@ class Job:
         self.keywords = keywords
         self.left = Given.of(a, "a", keywords["transpose_a"])
         self.right = Given.of(b, "b", keywords["transpose_b"])
+        if not keywords["ignore_names"]:
+            require_one_order("a and b", self.left.labels[1], self.right.labels[0])
         self.a = Operand(self.left, keywords["ignore_names"])
         #: None stands for the transpose of a.
         self.b = None if self.right.is_transpose_of(self.left) else Operand(self.right, keywords["ignore_names"])
@@ -171,12 +195,20 @@ class Job:
 
     def judged(self, c: Any) -> Given:
         """`c` as an m×p matrix, if it has the axes of the product."""
-        given, expected = Given.of(c, "c"), self.left.outer + self.right.outer
+        expected = self.left.outer + self.right.outer
+        given = Given.of(c if expected or np.ndim(c) else [[c]], "c")
         found = (*given.outer, given.matrix.shape[1])
         if found not in (expected, self.shape):
             raise ValueError(f"c has shape {found}, but the product has {expected}")
+        if given.matrix.shape == self.shape and not self.keywords["ignore_names"]:
+            require_one_order("a and c", self.left.labels[0], given.labels[0])
+            require_one_order("b and c", self.right.labels[1], given.labels[1])
         return given if given.matrix.shape == self.shape else Given(given.matrix.reshape(self.shape), ())
 
     def may_read(self, array: NDArray[Any]) -> bool:
         lent = [part for side in (self.a, self.b) if side for part in (side.values, *(side.places or []))]
         return any(np.may_share_memory(array, part) for part in lent)
+
+    def is_sparse(self) -> bool:
+        """Whether both are sparse matrices, as the product then is."""
+        return all(is_sparse(side.matrix) and len(side.outer) == 1 for side in (self.left, self.right))

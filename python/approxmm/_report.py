@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import decimal
 import json
 from typing import TYPE_CHECKING, Any
 
@@ -148,7 +149,9 @@ class Report(Record):
 
     def __repr__(self) -> str:
         ran = "a given product" if self.method is None else f"{self.method}, k={self.k}"
-        error, upper = ("unknown" if it is None else f"{it:.2g}" for it in (self.error.relative, self.error.upper))
+        # A limit is rounded up, so that it is still one.
+        limit = self.error.upper and float(decimal.Context(2, decimal.ROUND_CEILING).create_decimal(self.error.upper))
+        error, upper = ("unknown" if it is None else f"{it:.2g}" for it in (self.error.relative, limit))
         verdict = "" if self.budget is None else ", within budget" if self.budget.met else ", over budget"
         return f"<Report: {ran}, error {error} (at most {upper}){verdict}>"
 
@@ -185,7 +188,7 @@ class BudgetError(ArithmeticError):
     def __str__(self) -> str:
         budget = self.report.budget.to_dict() if self.report.budget else {}
         asked = ", ".join(f"{name}={value}" for name, value in budget.items() if value)
-        return f"the budget ({asked}) was missed: {self.report!r}"
+        return "; ".join([f"the budget ({asked}) was missed: {self.report!r}", *self.report.notes])
 
 
 class ApproxmmWarning(UserWarning):

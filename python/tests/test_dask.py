@@ -103,3 +103,21 @@ def test_bad_requests_fail_before_any_work():
     ]:
         with pytest.raises(ValueError, match=phrase):
             approxmm.dask.multiply(x, b, **keywords)
+
+
+@pytest.mark.parametrize(("dtype", "scale"), [("f4", 1), ("f8", 1), ("f8", 1e-142)])
+def test_blocks_that_underflow_do_not_miss_the_budget(dtype, scale):
+    places = np.linspace(0, 60, 100)
+    kernel = np.exp(-(np.subtract.outer(places, places) ** 2)).astype(dtype)
+    x = da.from_array(kernel * scale, 20)
+    c, report = dask.compute(*approxmm.dask.multiply(x, x, tol=1e-2), scheduler="synchronous")
+    exact = kernel.astype(float) @ kernel
+    assert np.linalg.norm(c / scale**2 - exact) <= 1e-2 * np.linalg.norm(exact) and report.error.upper <= 1e-2
+
+
+def test_largest_says_which_chunks_a_fault_is_in():
+    x = np.ones((40, 4))
+    x[25, 3] = np.nan
+    pairs, _ = approxmm.dask.largest(da.from_array(x, (8, 4)), da.ones((4, 3)), top=1)
+    with pytest.raises(ValueError, match=r"from a\[24\].*row 2, column 4"):
+        pairs.compute(scheduler="synchronous")

@@ -153,3 +153,25 @@ def test_numbers_that_float64_rounds_give_a_warning():
 def test_bad_operands_raise(a, kind, phrase):
     with pytest.raises(kind, match=phrase):
         approxmm.matmul(a, np.ones((2, 2)), tol=1e-3)
+
+
+def test_labels_that_count_are_checked_for_their_order_too():
+    frame, shuffled = pd.DataFrame([[1.0, 2, 3]]), pd.Series([30.0, 20, 10]).sort_values()
+    with pytest.raises(ValueError, match="different order"):
+        approxmm.matmul(frame, shuffled, tol=1e-6)
+    assert approxmm.matmul(frame, shuffled, tol=1e-6, ignore_names=True)[0] == 140
+    with pytest.raises(ValueError, match="a and c"):
+        approxmm.judge(frame.T, frame, (frame.T @ frame)[::-1], tol=1e-6)
+
+
+def test_nullable_columns_keep_their_type_and_report_what_is_missing():
+    frame = pd.DataFrame([[1, 2], [3, 4]], dtype="Float32")
+    assert approxmm.matmul(frame, frame, tol=1e-3).to_numpy().dtype == np.float32
+    frame.iloc[1, 0] = pd.NA
+    with pytest.raises(ValueError, match="row 2, column 1"):
+        approxmm.matmul(frame, np.eye(2), tol=1e-3)
+
+
+def test_scalars_and_empty_sparse_products():
+    assert approxmm.judge([1, 2], [3, 4], 11.0, tol=1e-9).within_budget
+    assert sp.issparse(approxmm.matmul(sp.csr_array((3, 0)), sp.csr_array((0, 2)), tol=1e-3))

@@ -29,6 +29,12 @@ ROUNDING = 2.0**-52
 #: The roundings of a product and of reading its two numbers, with room to spare.
 OUTSIDE_THE_SUMS = 16
 
+#: This part of the allowance is spread evenly, since a block with next to no mass may still underflow.
+EVENLY = 0.02
+
+#: Below this, underflow in the probes' image could matter.
+LEAST_NORM = 1e-295
+
 #: Sums of squares within this have lost nothing to underflow or overflow.
 SAFE_NORMS = (1e-140, 1e140)
 
@@ -46,12 +52,16 @@ class Sizes:
     #: The norm of the matrix of the blocks' masses, `of_a @ of_b`.
     total: float
 
-    def share(self, i: int, terms: int, j: int) -> float:
-        """The part of the whole allowance for one pair. Summed over `terms`, the blocks' parts have norm 1."""
-        return float(self.of_a[i, terms] * self.of_b[terms, j] / self.total) if self.total else 0.0
-
     def share_of_block(self, i: int, j: int) -> float:
-        return float(self.of_a[i] @ self.of_b[:, j] / self.total) if self.total else 0.0
+        """A block's part of the whole allowance. The parts have norm 1."""
+        by_mass = float(self.of_a[i] @ self.of_b[:, j] / self.total) if self.total else 0.0
+        return math.sqrt((1 - EVENLY) * by_mass**2 + EVENLY / (len(self.of_a) * self.of_b.shape[1]))
+
+    def share(self, i: int, terms: int, j: int) -> float:
+        """One pair's part of the whole allowance. Those of a block sum to the block's."""
+        masses = self.of_a[i] * self.of_b[:, j]
+        by_mass = float(masses[terms] / masses.sum()) if masses.any() else 0.0
+        return self.share_of_block(i, j) * ((1 - EVENLY) * by_mass + EVENLY / len(masses))
 
 
 def norm(array: Any) -> float:
@@ -121,7 +131,7 @@ def sizes_from(
     slack = ROUNDING * (terms + sum(widths) + OUTSIDE_THE_SUMS) * total * scale * probe_norm
     # No array holds enough entries for its norm to round by a thousandth.
     least = 0.999 * max(0.0, seen - slack) / math.sqrt(PROBES * highest_ratio(risk))
-    return Sizes(least if least > SAFE_NORMS[0] ** 2 else 0.0, of_a, of_b, scale, total)
+    return Sizes(least if least > LEAST_NORM else 0.0, of_a, of_b, scale, total)
 
 
 def first_look(a: Any, b: Any, seed: int, risk: float, threads: int) -> Delayed:

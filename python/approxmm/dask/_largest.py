@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import math
 import operator
+import warnings
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypedDict
@@ -13,7 +15,7 @@ import scipy.sparse
 
 from .. import _api
 from .._keywords import checked
-from .._report import Report
+from .._report import ApproxmmWarning, Report
 from ._allowance import norm
 from ._graph import Layer, matrices, result_type
 from ._tally import Tally
@@ -40,14 +42,19 @@ def of_block(options: dict[str, Any], corner: tuple[int, int], width: int, a: An
     # The diagonal is dropped afterwards, so one more is kept in its place.
     top = options["top"] and options["top"] + options["skip_diagonal"]
     threads = 1 if options["threads"] is None else options["threads"]
-    found, report = _api.largest(
-        a, b, top=top, threshold=options["threshold"], measure=options["measure"], dtype="f64", threads=threads
-    )
+    keywords = {"top": top, "threshold": options["threshold"], "measure": options["measure"], "threads": threads}
+    place = f"in the chunks from a[{corner[0]}] and b[:, {corner[1]}] on"
+    try:
+        found, (text, notes) = _api.largest_with_warnings(a, b, dtype="f64", **keywords)
+    except ValueError as cause:
+        raise ValueError(f"{place}: {cause}") from None
+    for note in notes:
+        warnings.warn(f"{place}: {note}", ApproxmmWarning, stacklevel=1)
     found = found.tocoo()
     columns = found.col.astype(np.int64) + corner[1]
     kept = (columns != found.row.astype(np.int64) + corner[0]) | (not options["skip_diagonal"])
     entries = scipy.sparse.coo_array((found.data[kept], (found.row[kept], columns[kept])), shape=(a.shape[0], width))
-    return merged(options["top"], [(entries, Tally.of(report, 0.0))])
+    return merged(options["top"], [(entries, Tally.of(Report(json.loads(text)), 0.0))])
 
 
 def merged(top: int | None, parts: list[Part]) -> Part:

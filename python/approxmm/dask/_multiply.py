@@ -93,7 +93,8 @@ def finished(request: Request, i: int, j: int, part: Part, sizes: Sizes) -> Part
     if tally.upper > request.allowance(sizes) * sizes.share_of_block(i, j):
         report = reported(request, tally, None).to_dict()
         report["shape"].update(m=product.shape[0], p=product.shape[1])
-        report["notes"].append(f"block ({i}, {j}) missed its part of the budget; this report is of that block alone")
+        way_out = 'dtype="f64" or a larger budget' if request.dtype == "f32" else "a larger budget"
+        report["notes"] = [f"this is the report of block ({i}, {j}), which missed its own part of it: try {way_out}"]
         raise BudgetError(Report(report))
     return product, tally
 
