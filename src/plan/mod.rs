@@ -1,6 +1,7 @@
 //! Chooses an answer: which route runs, and at what k. Nothing here writes.
 
 mod auto;
+mod bench;
 mod evened;
 mod futility;
 mod glimpse;
@@ -11,17 +12,18 @@ mod search;
 mod thinnest;
 
 use auto::Auto;
+pub use bench::Bench;
 pub use evened::Evened;
 use futility::Futility;
 use pilot::Sketch;
 pub use pilot::{Pilot, Soundings};
 use search::{Effort, Search};
 
-use crate::certify::{Certifier, Measurement, Probes};
+use crate::certify::{Certifier, Measurement};
 use crate::methods::full::Full;
 use crate::methods::pick::Pick;
 use crate::methods::sketch::RangeFinder;
-use crate::methods::{Candidate, Factored, Output, Recipe};
+use crate::methods::{Candidate, Output, Recipe};
 use crate::product::{Operands, Product, Terms};
 use crate::{Method, Options, Result, Selection, Weights};
 
@@ -128,70 +130,6 @@ pub fn first_pass<'a>(
         _ => Pilot::usual(&operands),
     };
     pilot.fly_for(operands, options)
-}
-
-/// What every route works with. A `share` is an answer's part of the failure probability.
-pub struct Bench<'p> {
-    pub product: &'p Product<'p>,
-    pub certifier: Certifier<'p>,
-    pub output: Output,
-    seed: u64,
-    /// Under a budget for each row: what methods work on, and the probes that forecasts go by.
-    evened: Option<(&'p Evened<'p>, Option<Probes>)>,
-}
-
-impl<'p> Bench<'p> {
-    /// The product that methods and forecasts work on.
-    fn guide(&self) -> &'p Product<'p> {
-        self.evened.as_ref().map_or(self.product, |(evened, _)| &evened.product)
-    }
-
-    fn guiding_probes(&self) -> Option<&Probes> {
-        self.evened.as_ref().map_or(self.certifier.probes(), |(_, probes)| probes.as_ref())
-    }
-
-    /// The Frobenius error that the budget allows in the guide, if that has this `norm`.
-    fn allowance(&self, norm: f64) -> f64 {
-        let tolerance = self.certifier.tolerance.expect("a budget");
-        match self.evened {
-            Some(_) => match tolerance.relative() {
-                Some(tol) => tol * norm,
-                None => {
-                    self.guide().to_scaled(tolerance.allowance(0.0)) * (self.product.shape().m as f64).sqrt()
-                }
-            },
-            None => tolerance.allowance(norm),
-        }
-    }
-
-    /// What a candidate of the guide stands for.
-    fn restored(&self, candidate: Candidate) -> Candidate {
-        match self.evened {
-            Some((evened, _)) => evened.restored(self.product, candidate),
-            None => candidate,
-        }
-    }
-
-    fn look(&self, candidate: &Candidate, share: f64) -> Result<Measurement> {
-        self.certifier.look(&Factored::new(self.product, candidate, self.output), share)
-    }
-
-    fn settle(&self, candidate: Candidate, share: f64) -> Result<Found> {
-        let answer = Factored::new(self.product, &candidate, self.output);
-        let error = self.certifier.settle(&answer, share)?;
-        Ok((candidate, error))
-    }
-
-    /// A full product. As factors there is only the exact one: A and B themselves.
-    fn full(&self, method: Full, share: f64, footing: Footing) -> Result<Choice> {
-        if self.output.factors {
-            let found = self.settle(Candidate::all_terms(self.product)?, share)?;
-            return Ok(Choice::factored(Some(Method::Exact), None, found)
-                .noting("the factors are A and B themselves"));
-        }
-        let answer = Answer::Full { method, share, footing };
-        Ok(Choice { method: Some(method.method()), weights: None, answer, notes: Vec::new() })
-    }
 }
 
 pub struct Planner<'p> {

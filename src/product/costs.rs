@@ -1,7 +1,8 @@
 //! What each kind of work costs, counted in flops of the dense f64 kernel.
 //!
 //! Plans come from this model and never from a clock, so runs repeat. Each figure is the time of
-//! its work over that of a flop, measured on two Zen 3 cores.
+//! its work over that of a flop, measured on two Zen 3 cores. The rates of the shorter arithmetics
+//! are whole runs at 4096³ on Zen 4, rounded up.
 
 use crate::Matrix;
 use crate::linalg::integers::Bits;
