@@ -5,6 +5,7 @@ use std::path::Path;
 use approxmm::{Accuracy, Evidence, Measure, Report};
 
 use super::table::duration;
+use super::verdict::rounded_up;
 
 /// The terms that are listed, and the most characters of a name.
 const TERMS_SHOWN: usize = 8;
@@ -42,8 +43,7 @@ pub fn percent(fraction: f64) -> String {
 
 /// The same, rounded up, so that it is still a limit.
 fn at_most(limit: f64) -> String {
-    let step = 10f64.powf(limit.log10().floor() - 1.0);
-    percent(if step.is_normal() { (limit / step).ceil() * step } else { limit })
+    percent(rounded_up(limit))
 }
 
 fn what_ran(report: &Report) -> String {

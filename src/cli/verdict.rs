@@ -61,6 +61,7 @@ fn of_norm(report: &Report, budget: Budget) -> Option<String> {
             "not every row is within {flag} {limit:e}; the worst is row {index}, with a relative error of about {relative:.1e}"
         ));
     }
+    let limit_shown = rounded_up(upper);
     let times = match error.kind {
         _ if found <= limit => format!("may be up to {}", times(upper / limit)),
         Evidence::Exact if times(found / limit) == times(upper / limit) => {
@@ -72,8 +73,14 @@ fn of_norm(report: &Report, budget: Budget) -> Option<String> {
         _ => format!("is about {:.0e}", found / limit),
     };
     Some(format!(
-        "the {kind} error {times} times {flag} {limit:e} (estimate {found:.1e}, at most {upper:.1e})"
+        "the {kind} error {times} times {flag} {limit:e} (estimate {found:.1e}, at most {limit_shown:.1e})"
     ))
+}
+
+/// The least number of two digits that is no smaller, so that a limit is still one.
+pub fn rounded_up(limit: f64) -> f64 {
+    let step = 10f64.powf(limit.log10().floor() - 1.0);
+    if step.is_normal() { (limit / step).ceil() * step } else { limit }
 }
 
 /// Two digits, or as many as it takes to differ from 1.

@@ -136,3 +136,10 @@ fn nan_and_infinity_are_values_only_when_allowed() {
     }
     assert!(message(io::read(folder.write("c", "1,NA\n3,4\n").path("c"), &allowed)).contains("column 2"));
 }
+
+#[test]
+fn a_last_row_without_a_name_gets_a_note() {
+    let folder = crate::sandbox::Sandbox::new();
+    let table = folder.write("t.csv", "n,x,y\nAl,1,2\nBo,3,4\n,4,6\n").read("t.csv").unwrap();
+    assert!(table.shape() == (3, 2) && table.notes().iter().any(|note| note.contains("--skip-footer 1")));
+}

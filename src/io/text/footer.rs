@@ -35,7 +35,14 @@ pub fn check_totals(
         let name = names[axis].as_ref().filter(|names| names.len() > 1)?.last()?;
         TOTAL_NAMES.contains(&name.to_lowercase().trim_end_matches(':')).then(|| quote(name))
     };
-    if let Some(name) = called_total(0) {
+    let is_unnamed =
+        names[0].as_ref().is_some_and(|names| names.len() > 2 && names[names.len() - 1].is_empty());
+    if is_unnamed {
+        let leave_out = SKIP_FOOTER.set_to(footer_from(lines, last_line));
+        notes.push(format!(
+            "the last row has no name, and was read as data; if it is a total, say {leave_out}"
+        ));
+    } else if let Some(name) = called_total(0) {
         let (leave_out, keep) = (SKIP_FOOTER.set_to(footer_from(lines, last_line)), SKIP_FOOTER.set_to(0));
         let (rest, last) = values.split_at(Axis(0), values.nrows() - 1);
         let mut columns = rest.columns().into_iter().zip(last);

@@ -1,5 +1,7 @@
 //! The start of a product, for a terminal of 80 columns.
 
+use unicode_width::UnicodeWidthStr;
+
 use super::Encoder;
 use super::pairs::largest_first;
 use crate::io::sink::{Layout, Sink, Slab};
@@ -34,14 +36,18 @@ fn cell(value: f64) -> String {
     }
 }
 
-/// `name` in less than `width` characters, with none that would steer a terminal.
-fn shortened(name: &str, width: usize) -> String {
-    let mut letters =
-        Vec::from_iter(name.chars().map(|letter| if letter.is_control() { '?' } else { letter }));
-    if letters.len() >= width {
-        letters.splice(width - 2.., ['…']);
+/// `name` in less than `width` columns, with nothing that would steer a terminal, and the spaces that fill them.
+fn fitted(name: &str, width: usize) -> [String; 2] {
+    let mut shown: String =
+        name.chars().take(width).map(|letter| if letter.is_control() { '?' } else { letter }).collect();
+    if shown.width() >= width {
+        while shown.width() + 1 >= width {
+            shown.pop();
+        }
+        shown.push('…');
     }
-    String::from_iter(letters)
+    let spaces = " ".repeat(width - shown.width());
+    [shown, spaces]
 }
 
 impl Sink for Writer<'_> {
@@ -60,8 +66,11 @@ impl Sink for Writer<'_> {
         self.out.put(format!("{part}{rows}×{columns} {dtype} product; save it with -o FILE\n").as_bytes())?;
         let Some(names) = self.names[1].filter(|_| !is_sparse) else { return Ok(()) };
         let names = self.names[0].map(|_| "").into_iter().chain(names.iter().map(String::as_str));
-        let heading: String =
-            names.take(COLUMNS).map(|name| format!("{:>CELL$}", shortened(name, CELL))).collect();
+        let heading: String = names
+            .take(COLUMNS)
+            .map(|name| fitted(name, CELL))
+            .flat_map(|[name, spaces]| [spaces, name])
+            .collect();
         self.out.put(format!("{heading}\n").as_bytes())
     }
 
@@ -72,7 +81,7 @@ impl Sink for Writer<'_> {
         let slab = slab.widened();
         let more = if slab.ncols() > self.columns() { "  ..." } else { "" };
         (top..ROWS).zip(slab.rows()).try_for_each(|(place, row)| {
-            let name = self.names[0].map(|names| format!("{:CELL$}", shortened(&names[place], CELL)));
+            let name = self.names[0].map(|names| fitted(&names[place], CELL).concat());
             let cells: String =
                 name.into_iter().chain(row.iter().map(|&value| cell(value))).take(COLUMNS).collect();
             self.out.put(format!("{cells}{more}\n").as_bytes())
@@ -85,11 +94,17 @@ impl Sink for Writer<'_> {
             .flat_map(|row| largest_first(&rows, row).into_iter().map(move |it| (top + row, it)));
         for (row, (column, value)) in pairs.take(ROWS - self.pairs_shown) {
             let [row, column] = [(self.names[0], row), (self.names[1], column)].map(|(names, index)| {
-                names.map_or(index.to_string(), |names| shortened(&names[index], NAME))
+                fitted(&names.map_or(index.to_string(), |names| names[index].clone()), NAME).concat()
             });
-            self.out.put(format!("{row:NAME$}{column:NAME$}{}\n", cell(value)).as_bytes())?;
+            self.out.put(format!("{row}{column}{}\n", cell(value)).as_bytes())?;
             self.pairs_shown += 1;
         }
         Ok(())
     }
+}
+
+#[test]
+fn names_are_fitted_by_the_columns_that_they_take() {
+    assert_eq!(fitted("日本語の列", 8), ["日本語…", " "]);
+    assert_eq!(fitted("a\x1b", 4), ["a?", "  "]);
 }
