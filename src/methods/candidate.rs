@@ -1,10 +1,14 @@
 //! An approximation as weighted rank-one matrices, and the families that produce them.
 
-use ndarray::{Array1, Array2, ArrayView2, s};
+use ndarray::{ArcArray2, Array1, Array2, ArrayView2, s};
 
 use crate::Result;
 use crate::api::spelling::{K, TOL};
+use crate::linalg::{NEGLIGIBLE_SQUARE, row_lengths};
 use crate::product::{Pairs, Product};
+
+/// The Gram matrix loses a pair of norm below 10⁻¹²⁰. Up to this weight, that is far below any rounding.
+const MOST_WEIGHT_ON_UNDERFLOW: f64 = 1e30;
 
 /// One approximation for each k.
 ///
@@ -124,11 +128,21 @@ impl Basis {
     /// The leading pairs with `weights`.
     pub fn candidate(&self, weights: Array1<f64>) -> Candidate {
         let (k, gram) = (weights.len(), self.gram(weights.len()));
-        let alignments = self.alignments.get(..k);
+        let length = |side: &ArcArray2<f64>, pair: usize| row_lengths(side.slice(s![.., pair..=pair]).t())[0];
+        let mut has_lost_terms = false;
+        let mass_of = |(pair, weight): (usize, &f64)| match gram[(pair, pair)] {
+            ..NEGLIGIBLE_SQUARE if weight.abs() > MOST_WEIGHT_ON_UNDERFLOW => {
+                has_lost_terms = true;
+                weight.abs() * length(&self.pairs.left, pair) * length(&self.pairs.right, pair)
+            }
+            square => weight.abs() * square.sqrt(),
+        };
+        let mass = weights.iter().enumerate().map(mass_of).sum();
+        let alignments = self.alignments.get(..k).filter(|_| !has_lost_terms);
         Candidate {
             pairs: self.leading(k),
-            mass: weights.iter().zip(gram.diag()).map(|(w, square)| w.abs() * square.sqrt()).sum(),
-            norm_squared: Some(quadratic_form(gram, &weights)),
+            mass,
+            norm_squared: (!has_lost_terms).then(|| quadratic_form(gram, &weights)),
             alignment: alignments.map(|r| r.iter().zip(&weights).map(|(r, w)| r * w).sum()),
             ceiling: f64::INFINITY,
             weights,

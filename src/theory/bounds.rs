@@ -72,7 +72,21 @@ pub fn add_to(
         }
         report.bounds.insert(name, bound);
     }
+    withdraw_contradicted(report, product, product_norm);
     Ok(())
+}
+
+/// The theorems are about exact weights. Computed ones lose digits with the condition of Q.
+fn withdraw_contradicted(report: &mut Report, product: &Product, product_norm: f64) {
+    let least_error = report.error.lower * product_norm - rounding::of_norms(product) * product.mass;
+    for (name, bound) in report.bounds.iter_mut().filter_map(|(name, bound)| Some((name, bound.as_mut()?))) {
+        if bound.applies && bound.holds == Holds::Always && product.to_scaled(bound.absolute) < least_error {
+            bound.applies = false;
+            report
+                .notes
+                .push(format!("{name} is for exact arithmetic, and rounding has cost more than it allows"));
+        }
+    }
 }
 
 /// Σ f(√Tᵢ) over the terms outside `kept`.

@@ -193,8 +193,9 @@ fn names_stay_text_and_bad_requests_are_refused() {
     folder.run(2, "multiply --top 1 --transpose-b huge.csv huge.csv").says(&["overflows"]);
 }
 
+/// OpenBLAS waits for ever for its buffers under such a limit.
 #[test]
-#[cfg(target_os = "linux")]
+#[cfg(all(target_os = "linux", not(feature = "lapack")))]
 fn a_threshold_that_keeps_too_much_is_refused_with_nothing_written() {
     let folder = Sandbox::new();
     folder.save("x.npy", &gaussian(6000, 8, 1)).write("top.npz", "old");

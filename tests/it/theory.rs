@@ -78,7 +78,8 @@ proptest! {
         let (a, b) = (with_columns_scaled(a + offset, |j| 0.8f64.powf(j)), b + offset);
         let options = at(k, TERM_METHODS[method]).weights([Weights::Optimal, Weights::Nonnegative, Weights::None][rule]);
         let truth = norm(&(multiply(&a, &b, &options).unwrap().0 - a.dot(&b)));
-        let bounds = error_bound(&a, &b, &options).unwrap().bounds;
+        let approxmm::Report { bounds, notes, .. } = error_bound(&a, &b, &options).unwrap();
+        prop_assert!(!notes.iter().any(|note| note.contains("exact arithmetic")), "a bound was withdrawn: {notes:?}");
         prop_assert!(rule > 0 || bounds["schur_trace"].unwrap().applies);
         for (name, bound) in bounds.iter().map(|(name, bound)| (name, bound.unwrap())) {
             prop_assert!(!bound.applies || bound.holds != Holds::Always || truth <= bound.absolute * (1.0 + 1e-9), "{name}");

@@ -94,7 +94,9 @@ fn fitted_weights_do_no_worse_than_ones_on_nearly_equal_terms() {
             // The bounds are for exact arithmetic, and forming C rounds by a part of this error.
             let error = error(&options).times(0.5);
             assert!(error <= ones, "{weights} at {gap:e}");
-            for (name, bound) in error_bound(&a, &b, &options).unwrap().bounds {
+            let bounds = error_bound(&a, &b, &options).unwrap().bounds;
+            assert!(bounds["triangle"].unwrap().applies, "{weights} at {gap:e}");
+            for (name, bound) in bounds {
                 let bound = bound.filter(|bound| bound.applies && bound.holds == Holds::Always);
                 assert!(bound.is_none_or(|bound| error <= Norm::of(bound.absolute)), "{name} at {gap:e}");
             }
@@ -146,7 +148,6 @@ fn a_zero_product_passes_nothing_but_zero() {
 }
 
 #[test]
-#[ignore = "the mass of a candidate underflows with the squares of its terms"]
 fn a_tiny_term_with_a_huge_weight_counts_in_full() {
     let (a, b) = (array![[1.0, 1e-85]], array![[1.0], [1e-85]]);
     for seed in 0..8 {
@@ -157,7 +158,6 @@ fn a_tiny_term_with_a_huge_weight_counts_in_full() {
 }
 
 #[test]
-#[ignore = "what reading rounds is kept only for an i128 without a decimal point"]
 fn wide_duplicates_in_text_do_not_cancel_unnoticed() {
     for (x, y) in [
         ("9007199254740993.0", "9007199254740992"),
@@ -171,7 +171,6 @@ fn wide_duplicates_in_text_do_not_cancel_unnoticed() {
 }
 
 #[test]
-#[ignore = "the bound is for exact weights, and those computed lose digits with the condition of Q"]
 fn the_schur_bound_holds_for_the_weights_that_were_computed() {
     let a = array![[0.6833375820118776, -0.6835350239669693, -1.0330884680440233e-5, 0.6835352427211412]];
     let b = array![
