@@ -1,10 +1,12 @@
 """Times calls of the Python package against `a @ b` in the same process."""
 
+import os
 import statistics
 import time
 import timeit
 from collections.abc import Callable
 from typing import Any
+from unittest import mock
 
 import approxmm
 import approxmm.dask
@@ -35,7 +37,9 @@ def in_memory(a: Any, b: Any, tol: float, rounds: int) -> list[str]:
 
 def on_a_cluster(a: Any, b: Any, tol: float, rounds: int) -> list[str]:
     """Two worker processes, with A in two bands and B in one chunk."""
-    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+    options: dict[str, Any] = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    # The cluster sets OMP_NUM_THREADS=1 in this process too, which would slow every later peer.
+    with mock.patch.dict(os.environ), Client(**options) as client:
         a, b = client.persist([da.from_array(a, (len(a) // 2, -1)), da.from_array(b, -1)])
         wait([a, b])
         return in_turn(
