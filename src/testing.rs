@@ -27,7 +27,7 @@ pub fn norm(matrix: &Array2<f64>) -> f64 {
     matrix.iter().map(|entry| entry * entry).sum::<f64>().sqrt()
 }
 
-/// Whole numbers make every order of summation exact.
+/// Integers make every order of summation exact.
 pub fn small_integers(
     shape: (usize, usize),
     range: RangeInclusive<i32>,

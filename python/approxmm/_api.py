@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _native
-from ._keywords import Approximating, Bounding, Judging, Keeping, Shared, checked, float_type, whole, word
+from ._keywords import Approximating, Bounding, Judging, Keeping, Shared, checked, float_type, integer, word
 from ._operands import Given, Job, Operand, is_sparse, numbers
 from ._report import ApproxmmWarning, BudgetError, Comparison, Report
 
@@ -202,13 +202,13 @@ def compare(
     True
     """
     job = Job(a, b, checked("compare", Shared, keywords))
-    ks = [whole("k", it) for it in (k if isinstance(k, Iterable) else [k])]
+    ks = [integer("k", it) for it in (k if isinstance(k, Iterable) else [k])]
     method_names, weight_names = (
         [word(name, it) for it in ([given] if isinstance(given, str) else given)]
         for name, given in (("methods", methods), ("weights", weights))
     )
     return Comparison(
-        *_native.compare(job, ks, method_names, weight_names, None if trials is None else whole("trials", trials))
+        *_native.compare(job, ks, method_names, weight_names, None if trials is None else integer("trials", trials))
     )
 
 

@@ -56,7 +56,7 @@ class Keeping(Shared, total=False):
     skip_diagonal: bool
 
 
-def whole(name: str, value: Any, most: int = 2**64 - 1) -> int:
+def integer(name: str, value: Any, most: int = 2**64 - 1) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__"):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if not 0 <= value <= most:
@@ -106,14 +106,14 @@ def selection(name: str, value: Any) -> str:
 
 
 CHECKS: dict[str, Callable[[str, Any], Any]] = {
-    **dict.fromkeys(["k", "top", "seed"], whole),
+    **dict.fromkeys(["k", "top", "seed"], integer),
     **dict.fromkeys(["abs_tol", "atol", "threshold", "failure_probability"], real),
     **dict.fromkeys(["tol", "rtol"], fraction),
     **dict.fromkeys(["method", "weights", "measure"], word),
     **dict.fromkeys(["per_row", "outright", "skip_diagonal", "transpose_a", "transpose_b", "ignore_names"], switch),
     "dtype": float_type,
     "selection": selection,
-    "threads": lambda name, value: whole(name, value, MOST_THREADS),
+    "threads": lambda name, value: integer(name, value, MOST_THREADS),
 }
 DEFAULTS = {name: False if check is switch else None for name, check in CHECKS.items()}
 

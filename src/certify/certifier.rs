@@ -1,8 +1,8 @@
-//! Measures answers as finely as a budget needs, sharing the failure probability among all looks.
+//! Measures answers as finely as a budget needs, sharing the failure probability among all measurements.
 //!
-//! A caller gives each answer that it might ever look at a `share`, and the shares sum to at most
-//! one. Within a share, the look with 2ˡ times the first probes gets 2⁻ˡ⁻¹ of [`PLAIN_SHARE`], and
-//! the looks in doubled precision get the rest.
+//! A caller gives each answer that it might ever measure a `share`, and the shares sum to at most
+//! one. Within a share, the measurement with 2ˡ times the first probes gets 2⁻ˡ⁻¹ of [`PLAIN_SHARE`], and
+//! the measurements in doubled precision get the rest.
 
 use super::interval::{ROWS_SHARE, Tally};
 use super::rows::Rows;
@@ -14,7 +14,7 @@ use crate::matrix::pieces;
 use crate::product::Product;
 use crate::{Evidence, Options, Result, Shape};
 
-/// The part of an answer's share that goes to looks in f64. Doubled precision is seldom needed.
+/// The part of an answer's share that goes to measurements in f64. Doubled precision is seldom needed.
 const PLAIN_SHARE: f64 = 0.9;
 
 /// A search keeps its probes, up to these limits: 256 MiB with their image.
@@ -30,7 +30,7 @@ pub struct Certifier<'p> {
     pub tolerance: Option<Tolerance>,
     risk: f64,
     seed: u64,
-    /// How many probes rode with the first pass. Later looks have a power of two times as many.
+    /// How many probes rode with the first pass. Later measurements have a power of two times as many.
     first_count: usize,
     /// `None` if errors are computed outright.
     probes: Option<Probes>,
@@ -62,11 +62,11 @@ impl<'p> Certifier<'p> {
     }
 
     /// Measures with the probes at hand.
-    pub fn look(&self, answer: &impl Probed, share: f64) -> Result<Measurement> {
+    pub fn measure(&self, answer: &impl Probed, share: f64) -> Result<Measurement> {
         match &self.probes {
             Some(probes) => Ok(self.interval(&tally(probes, answer)?, &answer.facts(), share)),
             None => {
-                self.product.keep_whole()?;
+                self.product.keep_entries()?;
                 self.outright(answer)
             }
         }
@@ -76,12 +76,12 @@ impl<'p> Certifier<'p> {
         measure_outright(self.product, self.tolerance, answer)
     }
 
-    fn risk_of_look(&self, probes: usize, share: f64) -> f64 {
-        risk_of_look(self.risk * share, probes / self.first_count)
+    fn risk_of_measurement(&self, probes: usize, share: f64) -> f64 {
+        risk_of_measurement(self.risk * share, probes / self.first_count)
     }
 
     pub(super) fn interval(&self, tally: &Tally, facts: &Facts, share: f64) -> Measurement {
-        let risk = self.risk_of_look(tally.probes, share);
+        let risk = self.risk_of_measurement(tally.probes, share);
         Measurement::from_probes(
             tally,
             facts,
@@ -98,18 +98,18 @@ impl<'p> Certifier<'p> {
             Some(_) => {
                 chi_ratios(probes, 1.0 / self.product.shape().m as f64)[1] * self.row_margin(probes, share)
             }
-            None => margin(probes, self.risk_of_look(probes, share), stable_rank),
+            None => margin(probes, self.risk_of_measurement(probes, share), stable_rank),
         }
     }
 
     /// How far the limit of a row's error lies above its estimate.
     pub(super) fn row_margin(&self, probes: usize, share: f64) -> f64 {
-        Rows::ratios(self.product, probes, ROWS_SHARE * self.risk_of_look(probes, share))[0].recip()
+        Rows::ratios(self.product, probes, ROWS_SHARE * self.risk_of_measurement(probes, share))[0].recip()
     }
 
-    /// The same for the first look, before there is a certifier. `risk` is that of the answer.
+    /// The same for the first measurement, before there is a certifier. `risk` is that of the answer.
     pub fn first_margin(probes: usize, risk: f64, stable_rank: f64) -> f64 {
-        margin(probes, risk_of_look(risk, 1), stable_rank)
+        margin(probes, risk_of_measurement(risk, 1), stable_rank)
     }
 
     /// The number of probes at hand, and its doublings that could be kept.
@@ -141,7 +141,7 @@ impl<'p> Certifier<'p> {
         Ok(())
     }
 
-    /// Makes later looks outright.
+    /// Makes later measurements outright.
     pub fn go_outright(&mut self) {
         self.probes = None;
     }
@@ -187,12 +187,12 @@ fn tally(probes: &Probes, answer: &impl Probed) -> Result<Tally> {
     Ok(probes.tally(answer.times(probes.block.view())?))
 }
 
-/// The part of an answer's `risk` for its look with `multiple` times the first probes.
-fn risk_of_look(risk: f64, multiple: usize) -> f64 {
+/// The part of an answer's `risk` for its measurement with `multiple` times the first probes.
+fn risk_of_measurement(risk: f64, multiple: usize) -> f64 {
     PLAIN_SHARE * risk / (2 * multiple) as f64
 }
 
-/// The error gets half the risk of a look, and ‖AB‖ the other half.
+/// The error gets half the risk of a measurement, and ‖AB‖ the other half.
 fn margin(probes: usize, risk: f64, stable_rank: f64) -> f64 {
     Response::expected(probes, stable_rank).norm(0.0, risk / 2.0).upper
 }

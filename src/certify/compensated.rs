@@ -15,8 +15,8 @@ use crate::matrix::pieces;
 use crate::product::{Product, chunks};
 use crate::{Matrix, Result, Shape, memory};
 
-/// The sizes of the looks with probes, before the whole residual is computed.
-const LOOKS: [usize; 2] = [32, 256];
+/// The sizes of the measurements with probes, before the whole residual is computed.
+const PROBE_COUNTS: [usize; 2] = [32, 256];
 
 const COLUMNS_AT_ONCE: usize = 256;
 
@@ -35,12 +35,12 @@ pub fn measure(
     let Shape { m, n, p } = product.shape();
     product.monitor.show("measuring the rounding error", None)?;
     let gamma_squared = SECOND_ORDER * rounding::gamma(n + p).powi(2);
-    for count in LOOKS.into_iter().filter(|&size| size < p) {
+    for count in PROBE_COUNTS.into_iter().filter(|&size| size < p) {
         let block = Probes::block(seed, p, count..2 * count);
         let found = residual(product, answer, block.view())?;
         let tally = Probes::new(block, found.image).tally_residual(found.residual.view());
         let facts = Facts::of_written(product, &found.rows, gamma_squared).with_unlisted_rounding(answer);
-        let risk = risk / LOOKS.len() as f64;
+        let risk = risk / PROBE_COUNTS.len() as f64;
         let error = Measurement::from_probes(&tally, &facts, gamma_squared, (product, Some(tolerance)), risk);
         if tolerance.is_decided(&error) || tolerance.is_lost_in_rounding(&error) {
             return Ok(error);

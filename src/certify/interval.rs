@@ -12,7 +12,7 @@ pub(super) const TYPICAL_ROUNDING: f64 = 0.42;
 /// Below this relative error, ‖C‖ estimates ‖AB‖ better than the probes do.
 pub(super) const NEAR_ENOUGH: f64 = 0.2;
 
-/// Under a budget for each row, the rows get this part of a look's risk.
+/// Under a budget for each row, the rows get this part of a measurement's risk.
 pub const ROWS_SHARE: f64 = 0.5;
 
 #[derive(Clone, Copy, Debug)]

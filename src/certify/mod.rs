@@ -9,11 +9,11 @@ mod outright;
 mod probes;
 pub mod rounding;
 mod rows;
+mod streamed;
 pub mod tail;
 #[cfg(test)]
 mod tests;
 mod tolerance;
-mod watch;
 
 use std::ops::Range;
 
@@ -22,11 +22,11 @@ pub use entries::EntryCheck;
 pub use given::Given;
 pub use interval::{Facts, Measurement, Span};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
-pub use outright::{Onlooker, list_outright, measure_outright};
+pub use outright::{SlabVisitor, list_outright, measure_outright};
 pub use probes::Probes;
 pub use rows::RowFacts;
+pub use streamed::{BoundedRows, ProbedRows};
 pub use tolerance::Tolerance;
-pub use watch::{BoundedRows, ProbedRows};
 
 use crate::Result;
 

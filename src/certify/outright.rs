@@ -124,25 +124,25 @@ pub fn measure_outright(
 }
 
 /// Takes the first row of a slab, that slab of AB in scaled units, and that of the answer in true ones.
-pub type Onlooker<'a> = dyn FnMut(usize, ArrayView2<f64>, ArrayView2<f64>) -> Result<()> + 'a;
+pub type SlabVisitor<'a> = dyn FnMut(usize, ArrayView2<f64>, ArrayView2<f64>) -> Result<()> + 'a;
 
 pub fn list_outright(
     product: &Product,
     tolerance: Option<Tolerance>,
     answer: &dyn Written,
-    onlooker: &mut Onlooker,
+    visit_slab: &mut SlabVisitor,
 ) -> Result<Measurement> {
     let (Shape { m, p, .. }, engine) = (product.shape(), product.reference());
     let (height, exponent) = (product.slab_rows(), -product.exponent);
     let mut written = memory::zeros(height, p);
-    let mut computed = memory::zeros(if product.whole().is_some() { 0 } else { height }, p);
+    let mut computed = memory::zeros(if product.kept_entries().is_some() { 0 } else { height }, p);
     let mut listing = Listing::new(product, tolerance, rounding::reference_gamma(product), 0.0)
         .with_unlisted_rounding(answer);
     for rows in pieces(0..m, height) {
         product.monitor.show("computing the error outright", Some(rows.start as f64 / m as f64))?;
         let mut written = written.slice_mut(s![..rows.len(), ..]);
         answer.fill(rows.clone(), written.view_mut())?;
-        let reference = match product.whole() {
+        let reference = match product.kept_entries() {
             Some(whole) => whole.slice(s![rows.clone(), ..]),
             None => {
                 engine.fill(rows.clone(), computed.slice_mut(s![..rows.len(), ..]), &product.monitor)?;
@@ -150,7 +150,7 @@ pub fn list_outright(
             }
         };
         listing.add(reference, written.view(), |x, y| (x, times_power_of_two(y, exponent)));
-        onlooker(rows.start, reference, written.view())?;
+        visit_slab(rows.start, reference, written.view())?;
     }
     Ok(listing.measurement())
 }

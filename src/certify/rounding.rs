@@ -98,10 +98,10 @@ pub fn probe_floor(operands: &Operands) -> f64 {
     PROBE_FLOOR_ROOM * sweep_gamma(operands) * (operands.shape.p as f64).sqrt()
 }
 
-/// The error of the full product computed in f64, for each unit of mass. Rows in which small whole
-/// numbers cancel can meet a budget of their own only because it is then zero.
+/// The error of the full product computed in f64, for each unit of mass. Rows in which small
+/// integers cancel can meet a budget of their own only because it is then zero.
 pub fn reference_gamma(product: &Product) -> f64 {
-    match product.row_masses.is_some() && product.largest_whole_sum().is_some() {
+    match product.row_masses.is_some() && product.largest_integer_sum().is_some() {
         true => 0.0,
         false => gamma(FullProduct::summation_depth(&product.given.a, &product.given.b)),
     }

@@ -76,10 +76,10 @@ fn the_limit_for_all_rows_at_once_holds_at_the_stated_rate_and_not_by_far() {
     let limits = Vec::from_iter((0..SEEDS).map(|seed| {
         let options = Options::new().tol(1.0).per_row(true).seed(seed).failure_probability(RISK);
         let certifier = Certifier::new(&product, &options, Some(Probes::draw(&product, seed, 0..8).unwrap()));
-        certifier.look(&answer, 1.0).unwrap().rows.worst_row().unwrap().upper.unwrap()
+        certifier.measure(&answer, 1.0).unwrap().rows.worst_row().unwrap().upper.unwrap()
     }));
     let below = |limit: f64| limits.iter().filter(|&&upper| upper < limit).count() as f64;
-    /// One tail of one row: 0.9 · ½ of the risk for the look, half for the rows, and 4 · 30 events.
+    /// One tail of one row: 0.9 · ½ of the risk for the measurement, half for the rows, and 4 · 30 events.
     const OF_ONE_TAIL: f64 = RISK * 0.45 * 0.5 / 120.0;
     assert!(below(1e-3) <= OF_ONE_TAIL * SEEDS as f64 && below(2e-3) > 0.0, "{} misses", below(1e-3));
 }

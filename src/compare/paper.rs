@@ -81,7 +81,7 @@ fn one_pair(pair: usize, seed: u64, recipes: &[Recipe], ks: &[usize], trials: us
     let [a, b] = [(m, n), (n, p)]
         .map(|(rows, columns)| random::gaussian(rng.random(), Purpose::PaperStudy, 0..rows, 0..columns));
     let product = Product::survey(Operands::new((&a).into(), (&b).into())?, Monitor::default())?;
-    let (kept, exact_seconds) = timed(|| product.keep_whole());
+    let (kept, exact_seconds) = timed(|| product.keep_entries());
     kept?;
     let mut found = vec![Vec::new(); recipes.len() * ks.len()];
     for method in distinct(&Vec::from_iter(recipes.iter().map(|recipe| recipe.method()))) {

@@ -38,7 +38,7 @@ pub fn run<'a>(
     let operands = given.clone().measured(options, Terms::Any)?;
     let (shape @ Shape { m, n, p }, costs) = (given.shape, operands.costs);
     let dense = m as f64 * p as f64 <= MOST_FORMED;
-    let ks = study.ks_or(ladder(&operands), n)?;
+    let ks = study.ks_or(usual_ks(&operands), n)?;
     let largest_run = costs.sweep(2 * ks[ks.len() - 1]) + costs.form(ks[ks.len() - 1]) * f64::from(dense);
     let trials =
         TRIALS_UP_TO.into_iter().find(|&(_, cost)| largest_run < cost).map_or(1, |(trials, _)| trials);
@@ -49,14 +49,14 @@ pub fn run<'a>(
     let mut notes = operands.notes();
     let reference = Product::survey(operands, options.monitor.silent())?;
     options.monitor.show("computing the exact product", None)?;
-    let (kept, seconds_to_keep) = timed(|| if affordable { reference.keep_whole() } else { Ok(()) });
+    let (kept, seconds_to_keep) = timed(|| if affordable { reference.keep_entries() } else { Ok(()) });
     kept?;
     let bench = Bench { given: &given, reference: &reference, options, dense };
     let is_timed = costs.exact > MOST_TIMED_AGAIN
-        && reference.whole().is_some()
-        && reference.largest_whole_sum().is_none();
+        && reference.kept_entries().is_some()
+        && reference.largest_integer_sum().is_none();
     let exact_seconds = if is_timed { seconds_to_keep } else { bench.exact_seconds(affordable)? };
-    if reference.whole().is_none() {
+    if reference.kept_entries().is_none() {
         notes.push("the exact product is too large to keep, so errors are estimates".into());
     }
     notes.extend(
@@ -139,7 +139,7 @@ pub fn run<'a>(
 }
 
 /// Up to six powers of two, or four for a large product, ending where a run would stop paying or stop being quick.
-fn ladder(operands: &Operands) -> Vec<usize> {
+fn usual_ks(operands: &Operands) -> Vec<usize> {
     let (Shape { m, n, p }, costs) = (operands.shape, operands.costs);
     let useful = if n <= 64 { n - 1 } else { (n / 4).min(m.max(p)).max(32) };
     let quick = |k: usize| k <= 8 || costs.sweep(2 * k) + costs.factorise(k) <= MOST_A_RUN;
@@ -188,7 +188,7 @@ impl Bench<'_> {
         let options = self.options.clone().k(k).tol(None).abs_tol(None);
         let (job, seconds) = self.run(variant, options.seed(self.options.seed.wrapping_add(trial as u64)))?;
         let is_comparable =
-            self.reference.whole().is_some() && self.reference.given.measuring.terms == Terms::Own;
+            self.reference.kept_entries().is_some() && self.reference.given.measuring.terms == Terms::Own;
         match job.candidate.as_ref().filter(|_| is_comparable) {
             Some(candidate) => Trial::of(candidate, self.reference, job.report.dtype, seconds),
             None => Ok(Trial::new(&job.report.error, seconds)),

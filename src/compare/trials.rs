@@ -73,7 +73,7 @@ pub fn row(
 
 /// The least relative error at each of `ks`, by Eckart and Young, if the product is at hand.
 pub fn best_errors(product: &Product, ks: &[usize]) -> Result<Option<Vec<f64>>> {
-    let Some(whole) = product.whole() else { return Ok(None) };
+    let Some(whole) = product.kept_entries() else { return Ok(None) };
     let values = singular_values(whole.view())?;
     let tail = |k: usize| values.iter().skip(k).rev().fold(0.0, |norm: f64, &value| norm.hypot(value));
     Ok(Some(ks.iter().map(|&k| if tail(k) > 0.0 { tail(k) / tail(0) } else { 0.0 }).collect()))

@@ -118,8 +118,8 @@ impl Banner {
             if is_rounded_integer(field, '.', value) {
                 is_rounded = true;
                 // Its parts are duplicate entries, so that sums at one place are exact.
-                let (whole, fraction) = field.split_at(field.find('.').unwrap_or(field.len()));
-                let parts = parts_of_integer(whole).into_iter().chain(fraction.parse().ok());
+                let (integer, fraction) = field.split_at(field.find('.').unwrap_or(field.len()));
+                let parts = parts_of_integer(integer).into_iter().chain(fraction.parse().ok());
                 parts.for_each(|part: f64| push(value.signum() * part));
             } else {
                 push(value);

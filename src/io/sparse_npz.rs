@@ -63,7 +63,7 @@ fn expand_lines(archive: &mut Archive, lines: usize, entries: usize) -> Result<V
     lines_of_entries(&indices(archive, "indptr", entries + 1)?, lines)
 }
 
-/// An array of whole numbers below `limit`.
+/// An array of integers below `limit`.
 fn indices(archive: &mut Archive, name: &str, limit: usize) -> Result<Vec<usize>> {
     let check = |(place, index)| index_below(limit, index, || format!("{name}[{place}]"));
     archive.array(name)?.numbers()?.into_iter().enumerate().map(check).collect()
@@ -71,7 +71,7 @@ fn indices(archive: &mut Archive, name: &str, limit: usize) -> Result<Vec<usize>
 
 fn index_below(limit: usize, index: f64, name: impl Fn() -> String) -> Result<usize> {
     match index as usize {
-        whole if whole < limit && whole as f64 == index => Ok(whole),
+        integer if integer < limit && integer as f64 == index => Ok(integer),
         _ => Err(Error::input(format!("{} is {index}, which is out of range", name()))),
     }
 }

@@ -3,8 +3,8 @@
 use std::time::Instant;
 
 use super::reporting;
-use crate::certify::{Certifier, EntryCheck, Given, Onlooker, list_outright};
-use crate::plan::Pilot;
+use crate::certify::{Certifier, EntryCheck, Given, SlabVisitor, list_outright};
+use crate::plan::FirstPass;
 use crate::product::{Operands, Terms};
 use crate::{Dtype, Matrix, Options, Report, Result, Task};
 
@@ -16,11 +16,14 @@ pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Repor
     operands.require_product_fits(&c)?;
     let mut notes = [operands.notes(), c.origin.marked_notes.clone()].concat();
     let dtype = if c.is_narrow() { Dtype::F32 } else { Dtype::F64 };
-    let pilot =
-        if options.outright || options.judges_entries() { Pilot::NONE } else { Pilot::usual(&operands) };
-    let (mut product, soundings) = pilot.fly_for(operands, options)?;
+    let first_pass = if options.outright || options.judges_entries() {
+        FirstPass::NONE
+    } else {
+        FirstPass::usual(&operands)
+    };
+    let (mut product, carried) = first_pass.run_weighing_rows(operands, options)?;
     product.adopt_scale_if_zero(&c);
-    let (certifier, answer) = (Certifier::new(&product, options, soundings.probes), Given::new(&product, c)?);
+    let (certifier, answer) = (Certifier::new(&product, options, carried.probes), Given::new(&product, c)?);
     match answer.require_finite() {
         Err(fault) if options.has_budget() || options.judges_entries() => notes.push(fault.marked().into()),
         verdict => verdict?,
@@ -28,10 +31,11 @@ pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Repor
     let mut check = options.judges_entries().then(|| EntryCheck::new(&product, options));
     let error = match &mut check {
         Some(check) => {
-            let onlooker: &mut Onlooker = &mut |top, reference, written| check.see(top, reference, written);
+            let visit_slab: &mut SlabVisitor =
+                &mut |top, reference, written| check.see(top, reference, written);
             certifier.conclude(
                 &answer,
-                list_outright(&product, certifier.tolerance, &answer, onlooker)?,
+                list_outright(&product, certifier.tolerance, &answer, visit_slab)?,
                 1.0,
             )?
         }

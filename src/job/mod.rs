@@ -20,7 +20,7 @@ pub use sparse::keep_largest;
 use crate::certify::{Measurement, rounding};
 use crate::io::sink::{Layout, Sink};
 use crate::methods::{Candidate, Factored};
-use crate::plan::{self, Answer, Choice, Evened, Planner};
+use crate::plan::{self, Answer, Choice, Equilibrated, Planner};
 use crate::product::Operands;
 use crate::theory::bounds;
 use crate::{Factors, Matrix, Options, Report, Result, Task};
@@ -61,9 +61,10 @@ pub fn run(order: Order, a: Matrix, b: Matrix, options: &Options, sink: &mut dyn
         sink.check_room(Layout::dense(operands.shape, output.dtype, false))?;
     }
     let goal = plan::Goal { approach, output, stays_sparse };
-    let (product, pilot) = plan::first_pass(&goal, operands, options)?;
-    let (evened, its_pilot) = Evened::new(&product, &goal, options)?.unzip();
-    let planner = Planner::new(&product, goal, options, pilot, evened.as_ref().zip(its_pilot));
+    let (product, first_pass) = plan::first_pass(&goal, operands, options)?;
+    let (equilibrated, its_first_pass) = Equilibrated::new(&product, &goal, options)?.unzip();
+    let planner =
+        Planner::new(&product, goal, options, first_pass, equilibrated.as_ref().zip(its_first_pass));
     let (choice, error) = certified(planner, sink)?;
 
     let mut report = reporting::of_choice(order.task, &product, options, output.dtype, &choice, &error);
@@ -82,7 +83,7 @@ pub fn run(order: Order, a: Matrix, b: Matrix, options: &Options, sink: &mut dyn
     if order.task == Task::ErrorBound {
         bounds::add_to(&mut report, &product, candidate.as_ref(), error.product_norm, options.risk())?;
         // The theorems are about terms and weights that were chosen for the product as it is.
-        report.bounds.values_mut().flatten().for_each(|bound| bound.applies &= evened.is_none());
+        report.bounds.values_mut().flatten().for_each(|bound| bound.applies &= equilibrated.is_none());
     }
     if let Some(candidate) = candidate.as_ref().filter(|_| report.within_budget()) {
         report.notes.extend(evenness::of_columns(&product, candidate, options)?);
@@ -106,8 +107,8 @@ fn certified(mut planner: Planner, sink: &mut dyn Sink) -> Result<(Choice, Measu
         let choice = planner.choose()?;
         let error = match choice.answer {
             Answer::Factored(_, error) => Some(error),
-            Answer::Full { method, share, footing } => {
-                write::full(method, share, footing, planner.bench(), sink)?
+            Answer::Full { method, share, on_miss } => {
+                write::full(method, share, on_miss, planner.context(), sink)?
             }
         };
         if let Some(error) = error {

@@ -20,7 +20,7 @@ pub fn write_product(
     product: &Product,
     sparse: &SparseProduct,
     layout: Layout,
-    watch: &mut BoundedRows,
+    meter: &mut BoundedRows,
     sink: &mut dyn Sink,
 ) -> Result<()> {
     let batches = sparse.batches();
@@ -30,7 +30,7 @@ pub fn write_product(
         let computed =
             wave.par_iter().map_init(|| sparse.accumulator(), |sums, rows| sparse.rows(rows.clone(), sums));
         for (rows, batch) in wave.iter().zip(computed.collect::<Vec<_>>()) {
-            deliver(rows.start, batch, layout.dtype, watch, sink)?;
+            deliver(rows.start, batch, layout.dtype, meter, sink)?;
         }
     }
     Ok(())
@@ -41,11 +41,11 @@ fn deliver(
     top: usize,
     mut rows: SparseRows,
     dtype: Dtype,
-    watch: &mut BoundedRows,
+    meter: &mut BoundedRows,
     sink: &mut dyn Sink,
 ) -> Result<()> {
     const ENTRIES_A_TASK: usize = 1 << 16;
-    watch.see_sparse(&rows);
+    meter.see_sparse(&rows);
     let round = |finite: bool, value: &mut f64| {
         *value = dtype.round(*value);
         finite & value.is_finite()
@@ -70,14 +70,14 @@ pub fn keep_largest(a: Matrix, b: Matrix, options: &Options, sink: &mut dyn Sink
         return Err(overflow(dtype));
     }
     sink.begin(Layout { is_sparse: true, ..Layout::dense(product.shape(), dtype, options.has_budget()) })?;
-    let (mut watch, mut top) = (BoundedRows::new(&certifier, dtype, kept == 0), 0);
+    let (mut meter, mut top) = (BoundedRows::new(&certifier, dtype, kept == 0), 0);
     for batch in batches {
         product.monitor.show("writing the entries", Some(top as f64 / product.shape().m as f64))?;
         let height = batch.shape.0;
-        deliver(top, batch, dtype, &mut watch, sink)?;
+        deliver(top, batch, dtype, &mut meter, sink)?;
         top += height;
     }
-    let mut report = reporting::of_error(Task::Largest, &product, options, dtype, &watch.measurement());
+    let mut report = reporting::of_error(Task::Largest, &product, options, dtype, &meter.measurement());
     (report.method, report.k, report.kept) = (Some(Method::Exact), Some(report.shape.n), Some(kept as u64));
     report.notes.splice(0..0, notes);
     Ok(reporting::finished(report, options, started))

@@ -11,7 +11,7 @@ use crate::io::sink::{Entry, Layout, Sink};
 use crate::matrix::{SparseProduct, pieces};
 use crate::methods::Factored;
 use crate::methods::full::{Computed, Full};
-use crate::plan::{Bench, Footing};
+use crate::plan::{OnMiss, PlanContext};
 use crate::product::Product;
 use crate::{Dtype, Result, Shape, memory};
 
@@ -20,8 +20,8 @@ pub fn factored(answer: &Factored, sink: &mut dyn Sink) -> Result<()> {
     let layout = Layout::dense(answer.product.shape(), answer.output.dtype, answer.may_overflow());
     let stream = Stream { product: answer.product, layout, height: answer.slab_rows(), sink };
     match answer.slab_type() {
-        Dtype::F32 => stream.whole(|rows, out| answer.fill_narrow(rows, out)),
-        Dtype::F64 => stream.whole(|rows, out| answer.fill(rows, out)),
+        Dtype::F32 => stream.write_all(|rows, out| answer.fill_narrow(rows, out)),
+        Dtype::F64 => stream.write_all(|rows, out| answer.fill(rows, out)),
     }
 }
 
@@ -29,32 +29,34 @@ pub fn factored(answer: &Factored, sink: &mut dyn Sink) -> Result<()> {
 pub fn full(
     method: Full,
     share: f64,
-    footing: Footing,
-    bench: &Bench,
+    on_miss: OnMiss,
+    context: &PlanContext,
     sink: &mut dyn Sink,
 ) -> Result<Option<Measurement>> {
-    let Bench { product, certifier, output, .. } = bench;
+    let PlanContext { product, certifier, output, .. } = context;
     let answer = method.prepare(product, output.dtype);
     let provisional = certifier.tolerance.is_some() || answer.may_overflow();
     let layout = Layout::dense(product.shape(), output.dtype, provisional);
     let stream = Stream { product, layout, height: answer.slab_rows(), sink };
     let error = match method {
         Full::Exact => Some(bounded(&answer, certifier, stream)?),
-        Full::Short(_) if footing == Footing::OnTrial && fails_a_sample(&answer, certifier, share)? => None,
+        Full::Short(_) if on_miss == OnMiss::TryNextRoute && fails_a_sample(&answer, certifier, share)? => {
+            None
+        }
         Full::Short(_) => {
-            let mut watch = ProbedRows::new(certifier, share);
-            let goes_on = |watch: &ProbedRows| footing == Footing::Final || !watch.has_failed();
+            let mut meter = ProbedRows::new(certifier, share);
+            let goes_on = |meter: &ProbedRows| on_miss == OnMiss::Report || !meter.has_failed();
             let ending = match answer.slab_type() {
-                Dtype::F32 => probed(stream, &mut watch, goes_on, |rows, out| answer.fill_narrow(rows, out)),
-                Dtype::F64 => probed(stream, &mut watch, goes_on, |rows, out| answer.fill(rows, out)),
+                Dtype::F32 => probed(stream, &mut meter, goes_on, |rows, out| answer.fill_narrow(rows, out)),
+                Dtype::F64 => probed(stream, &mut meter, goes_on, |rows, out| answer.fill(rows, out)),
             };
-            ending?.is_continue().then(|| watch.measurement(&answer)).transpose()?
+            ending?.is_continue().then(|| meter.measurement(&answer)).transpose()?
         }
     };
-    match footing {
+    match on_miss {
         // The next route costs less than settling a close call would.
-        Footing::OnTrial => Ok(error.filter(|error| certifier.is_met(error))),
-        Footing::Final => error.map(|error| certifier.conclude(&answer, error, share)).transpose(),
+        OnMiss::TryNextRoute => Ok(error.filter(|error| certifier.is_met(error))),
+        OnMiss::Report => error.map(|error| certifier.conclude(&answer, error, share)).transpose(),
     }
 }
 
@@ -69,42 +71,42 @@ fn fails_a_sample(answer: &Computed, certifier: &Certifier, share: f64) -> Resul
     }
     let (rows, mut sample) = (m / 2..m / 2 + SAMPLED_ROWS, memory::zeros(SAMPLED_ROWS, p));
     answer.fill(rows.clone(), sample.view_mut())?;
-    let mut watch = ProbedRows::new(certifier, share);
-    watch.see(rows, sample.view());
-    Ok(watch.is_failing())
+    let mut meter = ProbedRows::new(certifier, share);
+    meter.see(rows, sample.view());
+    Ok(meter.is_failing())
 }
 
-/// Writes a product whose rows `watch` probes, for as long as it `goes_on`.
+/// Writes a product whose rows `meter` probes, for as long as it `goes_on`.
 fn probed<T: Entry>(
     stream: Stream,
-    watch: &mut ProbedRows,
+    meter: &mut ProbedRows,
     goes_on: impl Fn(&ProbedRows) -> bool + Sync,
     fill: impl Fn(Range<usize>, ArrayViewMut2<T>) -> Result<()> + Sync,
 ) -> Result<ControlFlow<()>> {
     stream.until_break(|rows, mut out| {
         fill(rows.clone(), out.view_mut())?;
-        watch.see(rows, out.view());
-        Ok(if goes_on(watch) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+        meter.see(rows, out.view());
+        Ok(if goes_on(meter) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
     })
 }
 
 /// Writes a product whose arithmetic has a small worst case, so that it needs no probes.
 fn bounded(answer: &Computed, certifier: &Certifier, stream: Stream) -> Result<Measurement> {
     let product = answer.product;
-    let mut watch = BoundedRows::new(certifier, stream.layout.dtype, answer.is_whole());
+    let mut meter = BoundedRows::new(certifier, stream.layout.dtype, answer.is_unrounded());
     let sparse = stream.sink.takes_sparse().then(|| SparseProduct::new(&product.given.a, &product.given.b));
     match (sparse.flatten(), answer.slab_type()) {
-        (Some(sparse), _) => sparse::write_product(product, &sparse, stream.layout, &mut watch, stream.sink)?,
-        (None, Dtype::F32) => stream.whole(|rows, mut out| {
-            answer.fill_narrow(rows, out.view_mut()).map(|()| watch.see(out.view()))
+        (Some(sparse), _) => sparse::write_product(product, &sparse, stream.layout, &mut meter, stream.sink)?,
+        (None, Dtype::F32) => stream.write_all(|rows, mut out| {
+            answer.fill_narrow(rows, out.view_mut()).map(|()| meter.see(out.view()))
         })?,
-        (None, Dtype::F64) => stream.whole(|rows, mut out| {
+        (None, Dtype::F64) => stream.write_all(|rows, mut out| {
             answer.compute(rows, out.view_mut())?;
-            watch.see(out.view());
+            meter.see(out.view());
             answer.finish(out)
         })?,
     }
-    watch.measurement_of(answer)
+    meter.measurement_of(answer)
 }
 
 /// Sends the product to a sink in slabs of `height` rows, filling each while the last one drains.
@@ -116,7 +118,7 @@ struct Stream<'a> {
 }
 
 impl Stream<'_> {
-    fn whole<T: Entry>(
+    fn write_all<T: Entry>(
         self,
         mut fill: impl FnMut(Range<usize>, ArrayViewMut2<T>) -> Result<()> + Send,
     ) -> Result<()> {

@@ -223,7 +223,7 @@ fn prepared(
 }
 
 fn squared_distance_from_grid(line: &[f32], step: f64) -> f64 {
-    /// Adding this rounds a float below 2⁵¹ to a whole number.
+    /// Adding this rounds a float below 2⁵¹ to an integer.
     const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
     let reciprocal = if step > 0.0 { step.recip() } else { 0.0 };
     let distance = |x: f64| x - step * ((x * reciprocal + ROUNDER) - ROUNDER);

@@ -60,7 +60,7 @@ struct Search<'s> {
 }
 
 /// One thread's scratch space.
-struct Desk<'s> {
+struct Scratch<'s> {
     exact: Exact<'s>,
     cosines: Array2<f32>,
     values: Array2<f64>,
@@ -136,22 +136,22 @@ impl Search<'_> {
         let rest = places
             .clone()
             .flat_map(|band| pieces(first(band) + 1..blocks, TILES_A_TASK).map(move |part| (band, part)));
-        let desk = || Desk {
+        let scratch = || Scratch {
             exact: Exact::new(self.sides),
             cosines: Array2::zeros((BLOCK, BLOCK)),
             values: Array2::zeros((BLOCK, BLOCK)),
             hits: Vec::new(),
         };
-        let of_task = |desk: &mut Desk, (band, part): (usize, Range<usize>)| {
+        let of_task = |scratch: &mut Scratch, (band, part): (usize, Range<usize>)| {
             let done = self.tiles_done.fetch_add(part.len(), Ordering::Relaxed);
             self.product.monitor.show("finding the largest entries", Some(done as f64 / all_tiles as f64))?;
             part.into_iter().try_for_each(|block| {
                 let mirror = (self.mirrors && block != band).then(|| &state[block]);
-                self.tile([band, block], &state[band - places.start], mirror, desk)
+                self.tile([band, block], &state[band - places.start], mirror, scratch)
             })
         };
-        openings.par_bridge().try_for_each_init(desk, of_task)?;
-        rest.par_bridge().try_for_each_init(desk, of_task)?;
+        openings.par_bridge().try_for_each_init(scratch, of_task)?;
+        rest.par_bridge().try_for_each_init(scratch, of_task)?;
         Ok(state)
     }
 
@@ -161,7 +161,7 @@ impl Search<'_> {
         places: [usize; 2],
         band: &Mutex<Band>,
         mirror: Option<&Mutex<Band>>,
-        desk: &mut Desk,
+        scratch: &mut Scratch,
     ) -> Result<()> {
         self.product.monitor.check()?;
         let [rows, columns] = [0, 1].map(|side| self.lines(side, places[side]));
@@ -173,31 +173,31 @@ impl Search<'_> {
             most_hits += (COST_OF_ONE.recip() + passing) * (rows.len() * columns.len()) as f64;
         }
         let is_screened = self.screen.as_ref().is_some_and(|screen| {
-            screen.fill(places, desk.cosines.slice_mut(s![..rows.len(), ..columns.len()]));
-            let cosines = desk.cosines.slice(s![..rows.len(), ..]);
+            screen.fill(places, scratch.cosines.slice_mut(s![..rows.len(), ..columns.len()]));
+            let cosines = scratch.cosines.slice(s![..rows.len(), ..]);
             screened(
                 cosines,
                 columns.len(),
                 screen.blocks(places),
                 &floors,
                 most_hits as usize,
-                &mut desk.hits,
+                &mut scratch.hits,
             )
         });
         if !is_screened {
             self.tiles_computed.fetch_add(1, Ordering::Relaxed);
-            desk.exact.fill(
+            scratch.exact.fill(
                 [rows.clone(), columns.clone()],
-                desk.values.slice_mut(s![..rows.len(), ..columns.len()]),
+                scratch.values.slice_mut(s![..rows.len(), ..columns.len()]),
             );
-            computed(desk.values.slice(s![..rows.len(), ..]), columns.len(), &floors, &mut desk.hits);
+            computed(scratch.values.slice(s![..rows.len(), ..]), columns.len(), &floors, &mut scratch.hits);
         }
-        self.offer(band, [rows.clone(), columns.clone()], desk.hits.iter().copied(), &mut desk.exact)?;
-        let mirrored = desk
+        self.offer(band, [rows.clone(), columns.clone()], scratch.hits.iter().copied(), &mut scratch.exact)?;
+        let mirrored = scratch
             .hits
             .iter()
             .map(|&(row, offer)| (offer.column as usize, Offer { column: row as u32, ..offer }));
-        mirror.map_or(Ok(()), |mirror| self.offer(mirror, [columns, rows], mirrored, &mut desk.exact))
+        mirror.map_or(Ok(()), |mirror| self.offer(mirror, [columns, rows], mirrored, &mut scratch.exact))
     }
 
     fn offer(

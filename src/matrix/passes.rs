@@ -137,13 +137,13 @@ impl Matrix<'_> {
         Ok(squares)
     }
 
-    /// The least and the largest entry, with zero between them, if all are whole
-    /// numbers of 16 bits. It stops at the first tile that has another.
-    pub(crate) fn whole_range(&self) -> Option<RangeInclusive<f64>> {
+    /// The least and the largest entry, with zero between them, if all are
+    /// integers of 16 bits. It stops at the first tile that has another.
+    pub(crate) fn integer_range(&self) -> Option<RangeInclusive<f64>> {
         const TILE: [usize; 2] = [16, 2048];
         if let Some(rows) = self.sparse_rows() {
             let [least, largest] =
-                whole_range(&Vec::from_iter(rows.lines.entries().map(|(.., value)| value)))?;
+                integer_range(&Vec::from_iter(rows.lines.entries().map(|(.., value)| value)))?;
             return Some(least.into()..=largest.into());
         }
         let lines = if self.rows_are_lines() { self.clone() } else { self.t() };
@@ -151,7 +151,7 @@ impl Matrix<'_> {
             let mut range = [0, 0];
             for part in pieces(0..lines.ncols(), TILE[1]) {
                 for line in lines.tile(first..lines.nrows().min(first + TILE[0]), part, scratch).rows() {
-                    range = joined(range, whole_range(line.to_slice().expect("contiguous"))?);
+                    range = joined(range, integer_range(line.to_slice().expect("contiguous"))?);
                 }
             }
             Some(range)
@@ -275,19 +275,19 @@ fn joined(x: [i32; 2], y: [i32; 2]) -> [i32; 2] {
     [x[0].min(y[0]), x[1].max(y[1])]
 }
 
-fn whole_range(values: &[f64]) -> Option<[i32; 2]> {
+fn integer_range(values: &[f64]) -> Option<[i32; 2]> {
     /// Adding this rounds a float below 2⁵¹, and leaves the integer in the low bits of the sum.
     const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
     vectorised(
         #[inline(always)]
         || {
-            let (mut range, mut are_whole) = ([0, 0], true);
+            let (mut range, mut are_integers) = ([0, 0], true);
             for &value in values {
                 let low_bits = i32::from((value + ROUNDER).to_bits() as i16);
-                are_whole &= f64::from(low_bits) == value;
+                are_integers &= f64::from(low_bits) == value;
                 range = joined(range, [low_bits; 2]);
             }
-            are_whole.then_some(range)
+            are_integers.then_some(range)
         },
     )
 }

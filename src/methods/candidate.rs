@@ -32,7 +32,7 @@ pub struct Candidate {
     pub norm_squared: Option<f64>,
     /// ⟨AB, C⟩
     pub alignment: Option<f64>,
-    /// A limit on ‖AB − C‖. It always holds, unless a search has lowered it by what an earlier look showed.
+    /// A limit on ‖AB − C‖. It always holds, unless a search has lowered it by what an earlier measurement showed.
     pub ceiling: f64,
     /// The terms that the pairs are, if they are terms.
     pub terms: Option<Vec<usize>>,

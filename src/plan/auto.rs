@@ -3,9 +3,9 @@
 //! Each route forecasts its cost and its error from what the first pass saw, and the cheapest that
 //! promises to meet the budget runs. Forecasts only steer: a certificate decides.
 
-use super::pilot::Sketch;
-use super::routes::{Exact, Forecast, LargestTerms, LowRank, Route, Shortened, Stakes, Step};
-use super::{Bench, Choice, Goal};
+use super::first_pass::Sketch;
+use super::routes::{Exact, Forecast, LargestTerms, LowRank, Requirements, Route, Shortened, Step};
+use super::{Choice, Goal, PlanContext};
 use crate::certify::rounding;
 use crate::methods::full::Short;
 use crate::product::Terms;
@@ -36,18 +36,18 @@ const WORST_ROW_MARGIN: f64 = 2.5;
 pub struct Auto<'p> {
     /// Those that have not been tried to the end.
     routes: Vec<Box<dyn Route + 'p>>,
-    stakes: Stakes,
+    requirements: Requirements,
     notes: Vec<String>,
 }
 
 impl<'p> Auto<'p> {
-    pub fn new(bench: &Bench<'p>, goal: &Goal, mut sketch: Sketch) -> Result<Self> {
-        let (product, certifier) = (bench.guide(), &bench.certifier);
-        let norm = bench.guiding_probes().map_or(0.0, |probes| probes.product_norm());
-        let allowance = bench.allowance(norm);
-        let aim = if bench.evened.is_some() { allowance / WORST_ROW_MARGIN } else { allowance };
+    pub fn new(context: &PlanContext<'p>, goal: &Goal, mut sketch: Sketch) -> Result<Self> {
+        let (product, certifier) = (context.working_product(), &context.certifier);
+        let norm = context.working_probes().map_or(0.0, |probes| probes.product_norm());
+        let allowance = context.allowance(norm);
+        let aim = if context.equilibrated.is_some() { allowance / WORST_ROW_MARGIN } else { allowance };
         let floor = rounding::probe_floor(&product.given) * product.mass
-            + ROOM_ABOVE_ROUNDING * rounding::unit(bench.output.dtype) * norm;
+            + ROOM_ABOVE_ROUNDING * rounding::unit(context.output.dtype) * norm;
         let (approximates, why_full) = match certifier.probes() {
             None => (false, "at this size and budget the exact product is the quickest"),
             Some(_) if allowance < floor => {
@@ -56,23 +56,25 @@ impl<'p> Auto<'p> {
             Some(_) => (true, "the rank that the budget needs would cost more than a full product"),
         };
         let dense_penalty =
-            if goal.stays_sparse && !bench.output.factors { product.costs().print_dense() } else { 0.0 };
-        let stakes = Stakes { norm, allowance, aim, share: ROUTE_SHARE, dense_penalty, why_full };
-        let mut auto = Self { routes: Vec::new(), stakes, notes: Vec::new() };
+            if goal.stays_sparse && !context.output.factors { product.costs().print_dense() } else { 0.0 };
+        let requirements = Requirements { norm, allowance, aim, share: ROUTE_SHARE, dense_penalty, why_full };
+        let mut auto = Self { routes: Vec::new(), requirements, notes: Vec::new() };
         for way in WAYS {
             let route: Box<dyn Route> = match way {
                 Way::Exact => Box::new(Exact),
-                Way::Short(_) if bench.output.factors || certifier.probes().is_none() => continue,
-                Way::Short(method) => Box::new(Shortened::new(method, bench, &stakes)),
+                Way::Short(_) if context.output.factors || certifier.probes().is_none() => continue,
+                Way::Short(method) => Box::new(Shortened::new(method, context, &requirements)),
                 Way::LargestTerms | Way::LowRank if !approximates => continue,
                 // Factors should be thin, and no terms are as thin as singular pairs.
-                Way::LargestTerms if bench.output.factors || product.given.measuring.terms == Terms::Any => {
+                Way::LargestTerms
+                    if context.output.factors || product.given.measuring.terms == Terms::Any =>
+                {
                     continue;
                 }
-                Way::LargestTerms => Box::new(LargestTerms::new(product, &stakes)),
+                Way::LargestTerms => Box::new(LargestTerms::new(product, &requirements)),
                 Way::LowRank => {
-                    let rival = auto.cheapest(bench).map_or(f64::MAX, |(_, forecast)| forecast.cost);
-                    Box::new(LowRank::new(bench, std::mem::take(&mut sketch), rival)?)
+                    let rival = auto.cheapest(context).map_or(f64::MAX, |(_, forecast)| forecast.cost);
+                    Box::new(LowRank::new(context, std::mem::take(&mut sketch), rival)?)
                 }
             };
             auto.routes.push(route);
@@ -81,19 +83,20 @@ impl<'p> Auto<'p> {
     }
 
     /// The place of the cheapest route that is forecast to meet the budget.
-    fn cheapest(&self, bench: &Bench) -> Option<(usize, Forecast)> {
-        let forecasts = self.routes.iter().map(|route| route.forecast(bench, &self.stakes)).enumerate();
+    fn cheapest(&self, context: &PlanContext) -> Option<(usize, Forecast)> {
+        let forecasts =
+            self.routes.iter().map(|route| route.forecast(context, &self.requirements)).enumerate();
         (forecasts.filter_map(|(place, forecast)| Some((place, forecast?))))
-            .filter(|(_, forecast)| forecast.error <= self.stakes.allowance.max(0.0))
+            .filter(|(_, forecast)| forecast.error <= self.requirements.allowance.max(0.0))
             .min_by(|(_, x), (_, y)| x.cost.total_cmp(&y.cost))
     }
 
     /// Runs the cheapest routes until one gives a choice.
-    pub fn next_choice(&mut self, bench: &mut Bench) -> Result<Choice> {
+    pub fn next_choice(&mut self, context: &mut PlanContext) -> Result<Choice> {
         loop {
-            let (place, _) = self.cheapest(bench).expect("the exact product is a route, and is final");
+            let (place, _) = self.cheapest(context).expect("the exact product is a route, and is final");
             let mut route = self.routes.remove(place);
-            match route.run(bench, &self.stakes) {
+            match route.run(context, &self.requirements) {
                 Ok(Step::Chosen(mut choice)) => {
                     choice.notes.extend_from_slice(&self.notes);
                     return Ok(choice);

@@ -1,22 +1,22 @@
 //! Chooses an answer: which route runs, and at what k. Nothing here writes.
 
 mod auto;
-mod bench;
-mod evened;
-mod futility;
-mod glimpse;
-mod outlook;
-mod pilot;
+mod context;
+mod decay;
+mod early_stop;
+mod equilibrated;
+mod first_pass;
+mod rank_sample;
 mod routes;
 mod search;
 mod thinnest;
 
 use auto::Auto;
-pub use bench::Bench;
-pub use evened::Evened;
-use futility::Futility;
-use pilot::Sketch;
-pub use pilot::{Pilot, Soundings};
+pub use context::PlanContext;
+use early_stop::EarlyStop;
+pub use equilibrated::Equilibrated;
+use first_pass::Sketch;
+pub use first_pass::{FirstPass, FirstPassResult};
 use search::{Effort, Search};
 
 use crate::certify::{Certifier, Measurement};
@@ -68,16 +68,16 @@ pub enum Answer {
     /// Factors, with their error.
     Factored(Box<Candidate>, Measurement),
     /// A product that is yet to be computed, and measured within `share` of the failure probability.
-    Full { method: Full, share: f64, footing: Footing },
+    Full { method: Full, share: f64, on_miss: OnMiss },
 }
 
 /// What happens to a full product that misses the budget.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Footing {
+pub enum OnMiss {
     /// It is given up as soon as that shows, and the planner chooses again.
-    OnTrial,
+    TryNextRoute,
     /// It is measured to the end, and reported.
-    Final,
+    Report,
 }
 
 /// A candidate with its error.
@@ -122,18 +122,18 @@ pub fn first_pass<'a>(
     goal: &Goal,
     operands: Operands<'a>,
     options: &Options,
-) -> Result<(Product<'a>, Soundings)> {
-    let pilot = match goal.approach {
-        _ if options.outright => Pilot::NONE,
-        Approach::Auto(Size::Budget) => Pilot::for_auto(&operands, goal, options),
-        Approach::Full(Full::Exact) if !goal.output.factors => Pilot::NONE,
-        _ => Pilot::usual(&operands),
+) -> Result<(Product<'a>, FirstPassResult)> {
+    let first_pass = match goal.approach {
+        _ if options.outright => FirstPass::NONE,
+        Approach::Auto(Size::Budget) => FirstPass::for_auto(&operands, goal, options),
+        Approach::Full(Full::Exact) if !goal.output.factors => FirstPass::NONE,
+        _ => FirstPass::usual(&operands),
     };
-    pilot.fly_for(operands, options)
+    first_pass.run_weighing_rows(operands, options)
 }
 
 pub struct Planner<'p> {
-    bench: Bench<'p>,
+    context: PlanContext<'p>,
     goal: Goal<'p>,
     /// The first pass's sketch, until `auto` takes it.
     sketch: Sketch,
@@ -146,66 +146,75 @@ impl<'p> Planner<'p> {
         product: &'p Product,
         goal: Goal<'p>,
         options: &Options,
-        soundings: Soundings,
-        evened: Option<(&'p Evened, Soundings)>,
+        carried: FirstPassResult,
+        equilibrated: Option<(&'p Equilibrated, FirstPassResult)>,
     ) -> Self {
-        let certifier = Certifier::new(product, options, soundings.probes);
-        let (evened, sketch) = match evened {
-            Some((evened, Soundings { probes, sketch })) => (Some((evened, probes)), sketch),
-            None => (None, soundings.sketch),
+        let certifier = Certifier::new(product, options, carried.probes);
+        let (equilibrated, sketch) = match equilibrated {
+            Some((equilibrated, FirstPassResult { probes, sketch })) => {
+                (Some((equilibrated, probes)), sketch)
+            }
+            None => (None, carried.sketch),
         };
-        let bench = Bench { product, certifier, output: goal.output, seed: options.seed, evened };
-        Self { bench, goal, sketch, auto: None }
+        let context =
+            PlanContext { product, certifier, output: goal.output, seed: options.seed, equilibrated };
+        Self { context, goal, sketch, auto: None }
     }
 
-    pub fn bench(&self) -> &Bench<'p> {
-        &self.bench
+    pub fn context(&self) -> &PlanContext<'p> {
+        &self.context
     }
 
     /// The answer to take. After one that failed its trial, the next.
     pub fn choose(&mut self) -> Result<Choice> {
-        let bench = &self.bench;
+        let context = &self.context;
         match self.goal.approach {
             Approach::Selection(selection) => {
-                let found = bench.settle(selection.apply(bench.product)?, 1.0)?;
+                let found = context.settle(selection.apply(context.product)?, 1.0)?;
                 Ok(Choice::factored(selection.method, selection.weights, found))
             }
-            Approach::Full(method) => bench.full(method, 1.0, Footing::Final),
+            Approach::Full(method) => context.full(method, 1.0, OnMiss::Report),
             Approach::Ranked(recipe, size) => self.ranked(recipe, size),
-            Approach::Auto(size @ Size::Rank(_)) if bench.product.given.measuring.terms == Terms::Any => {
+            Approach::Auto(size @ Size::Rank(_)) if context.product.given.measuring.terms == Terms::Any => {
                 self.ranked(Recipe::Lowrank, size)
             }
             Approach::Auto(Size::Rank(k)) => self.lowest_error(k),
-            Approach::Auto(Size::Budget) if bench.output.factors && bench.certifier.probes().is_none() => {
+            Approach::Auto(Size::Budget)
+                if context.output.factors && context.certifier.probes().is_none() =>
+            {
                 let choice = self.ranked(Recipe::Lowrank, Size::Budget)?;
                 Ok(choice.noting("auto: a low-rank factorisation gives the thinnest factors"))
             }
             Approach::Auto(Size::Budget) => {
                 let auto = match self.auto.take() {
                     Some(auto) => auto,
-                    None => Auto::new(bench, &self.goal, std::mem::take(&mut self.sketch))?,
+                    None => Auto::new(context, &self.goal, std::mem::take(&mut self.sketch))?,
                 };
-                self.auto.insert(auto).next_choice(&mut self.bench)
+                self.auto.insert(auto).next_choice(&mut self.context)
             }
         }
     }
 
     fn ranked(&mut self, recipe: Recipe, size: Size) -> Result<Choice> {
-        let (product, seed) = (self.bench.guide(), self.bench.seed);
+        let (product, seed) = (self.context.working_product(), self.context.seed);
         let found = match size {
-            Size::Rank(k) => self.bench.settle(self.bench.restored(recipe.at(k, product, seed)?), 1.0)?,
+            Size::Rank(k) => self.context.settle(self.context.restored(recipe.at(k, product, seed)?), 1.0)?,
             Size::Budget if recipe == Recipe::Lowrank => {
-                let (bench, mut finder) = (&mut self.bench, RangeFinder::new(product, seed));
-                let search = Search::new(Effort::Thorough, thinnest::climbing_share(bench, 1.0));
-                let found = search.run(bench, &mut finder, None)?;
-                thinnest::thinned(bench, &mut finder, found, 1.0)?
+                let (context, mut finder) = (&mut self.context, RangeFinder::new(product, seed));
+                let search = Search::new(Effort::Thorough, thinnest::growing_share(context, 1.0));
+                let found = search.run(context, &mut finder, None)?;
+                thinnest::thinned(context, &mut finder, found, 1.0)?
             }
             Size::Budget => {
-                let (effort, futility) = match recipe {
-                    Recipe::Terms(pick, weights) => (Effort::Frugal, Some(Futility::new(pick, weights))),
+                let (effort, early_stop) = match recipe {
+                    Recipe::Terms(pick, weights) => (Effort::Frugal, Some(EarlyStop::new(pick, weights))),
                     Recipe::Jl | Recipe::Countsketch | Recipe::Lowrank => (Effort::Thorough, None),
                 };
-                Search::new(effort, 1.0).run(&mut self.bench, &mut *recipe.family(product, seed), futility)?
+                Search::new(effort, 1.0).run(
+                    &mut self.context,
+                    &mut *recipe.family(product, seed),
+                    early_stop,
+                )?
             }
         };
         let choice = Choice::of(recipe, found);
@@ -221,11 +230,11 @@ impl<'p> Planner<'p> {
     /// terms dominate, the terms themselves can be nearer.
     fn lowest_error(&self, k: usize) -> Result<Choice> {
         const RIVALS: [Recipe; 2] = [Recipe::Lowrank, Recipe::Terms(Pick::Greedy, Weights::Optimal)];
-        let (bench, share) = (&self.bench, 1.0 / RIVALS.len() as f64);
+        let (context, share) = (&self.context, 1.0 / RIVALS.len() as f64);
         let [first, second] = RIVALS.map(|recipe| -> Result<_> {
-            let candidate = bench.restored(recipe.at(k, bench.guide(), bench.seed)?);
-            let error = bench.look(&candidate, share)?;
-            let worst_row = error.rows.worst_row().filter(|_| bench.evened.is_some());
+            let candidate = context.restored(recipe.at(k, context.working_product(), context.seed)?);
+            let error = context.measure(&candidate, share)?;
+            let worst_row = error.rows.worst_row().filter(|_| context.equilibrated.is_some());
             Ok((worst_row.map_or(error.relative.estimate, |row| row.relative), recipe, candidate))
         });
         let (first, second) = (first?, second?);
@@ -233,6 +242,6 @@ impl<'p> Planner<'p> {
             if second.0 < first.0 { (second, first) } else { (first, second) };
         let (won, lost) = (winner.method(), loser.method());
         let note = format!("auto: {won} has the lower error, {least:.2e} against {more:.2e} for {lost}");
-        Ok(Choice::of(winner, bench.settle(candidate, share)?).noting(note))
+        Ok(Choice::of(winner, context.settle(candidate, share)?).noting(note))
     }
 }

@@ -1,11 +1,11 @@
 //! The search for the smallest k that is certified to meet the budget.
 //!
-//! Sizes climb a fixed ladder until one is certified, and k is then bisected back. At rung j, of
-//! size K, any k up to K may be looked at. Each gets 1/((j + 1)(j + 2)K) of the search's share, and
+//! Sizes grow through fixed levels until one is certified, and k is then bisected back. At level j, of
+//! size K, any k up to K may be measured. Each gets 1/((j + 1)(j + 2)K) of the search's share, and
 //! these sum to less than one, so the certificate holds however the probes steer the search.
 
-use super::futility::{Futile, Futility};
-use super::{Bench, Found};
+use super::early_stop::{EarlyStop, Stop};
+use super::{Found, PlanContext};
 use crate::Result;
 use crate::api::spelling::K;
 use crate::certify::{Measurement, Tolerance, rounding};
@@ -27,29 +27,29 @@ const COARSE_TRIM: usize = 32;
 /// A frugal search pays for more probes if they would probably bring k down to this part.
 const WORTHWHILE_SAVING: f64 = 0.9;
 
-/// One size of the ladder: 16, 32, 64, 96, 128, 192, 256 and so on, up to a limit.
+/// One size that a search tries: 16, 32, 64, 96, 128, 192, 256 and so on, up to a limit.
 #[derive(Clone, Copy)]
-pub struct Rung {
+pub struct Level {
     index: usize,
     pub size: usize,
     limit: usize,
 }
 
-impl Rung {
+impl Level {
     /// A pass with fewer columns than this is no quicker.
     pub const FIRST_SIZE: usize = 16;
-    /// Up to this size a rung is cheap, so sizes double. Then they take two steps to double.
+    /// Up to this size a level is cheap, so sizes double. Then they take two steps to double.
     const CHEAP_SIZE: usize = 64;
 
-    /// No ladder is this long, so this share is free for the one answer that is on no rung.
+    /// No search has this many levels, so this share is free for the one answer that is on no level.
     const PAST_THE_TOP: Self = Self { index: usize::BITS as usize, size: 1, limit: 1 };
 
     pub fn first(limit: usize) -> Self {
         Self { index: 0, size: Self::FIRST_SIZE.min(limit), limit }
     }
 
-    pub fn ladder(limit: usize) -> impl Iterator<Item = Self> {
-        std::iter::successors(Some(Self::first(limit)), |rung| rung.next())
+    pub fn all(limit: usize) -> impl Iterator<Item = Self> {
+        std::iter::successors(Some(Self::first(limit)), |level| level.next())
     }
 
     pub fn next(self) -> Option<Self> {
@@ -61,7 +61,7 @@ impl Rung {
         (self.size < self.limit).then_some(Self { index: self.index + 1, size: size.min(self.limit), ..self })
     }
 
-    /// The part of a search's share that goes to each k at this rung.
+    /// The part of a search's share that goes to each k at this level.
     fn share_of_each(self) -> f64 {
         1.0 / ((self.index + 1) * (self.index + 2) * self.size) as f64
     }
@@ -103,40 +103,40 @@ impl Search {
         Self { effort, share }
     }
 
-    /// Climbs until the budget is met or the climb is futile. If it is never met, returns the last candidate.
+    /// Grows k until the budget is met or the search stops early. If it is never met, returns the last candidate.
     pub fn run(
         self,
-        bench: &mut Bench,
+        context: &mut PlanContext,
         family: &mut dyn Family,
-        mut futility: Option<Futility>,
+        mut early_stop: Option<EarlyStop>,
     ) -> Result<Found> {
-        let (product, mut rung) = (bench.product, Rung::first(family.limit()));
+        let (product, mut level) = (context.product, Level::first(family.limit()));
         loop {
-            let error = match self.attempt(bench, family, rung)? {
+            let error = match self.attempt(context, family, level)? {
                 Attempt::Certified(found) => return Ok(found),
                 Attempt::Missed(error) => error,
             };
-            let futile =
-                futility.as_mut().and_then(|it| it.after(product, tolerance(bench), rung.size, &error));
-            let note = match (rung.next(), futile) {
+            let stop =
+                early_stop.as_mut().and_then(|it| it.after(product, tolerance(context), level.size, &error));
+            let note = match (level.next(), stop) {
                 (Some(next), None) => {
-                    rung = next;
+                    level = next;
                     continue;
                 }
-                (Some(_), Some(Futile::TakeAll(needed))) => return self.take_all(bench, needed),
-                (Some(_), Some(Futile::GiveUp)) => {
+                (Some(_), Some(Stop::TakeAll(needed))) => return self.take_all(context, needed),
+                (Some(_), Some(Stop::GiveUp)) => {
                     Some("the search stopped early, as no k is forecast to meet the budget")
                 }
                 (None, _) => None,
             };
-            let mut candidate = bench.restored(family.candidate(rung.size)?);
+            let mut candidate = context.restored(family.candidate(level.size)?);
             candidate.notes.extend(note.map(String::from));
-            return bench.settle(candidate, self.share * rung.share_of_each());
+            return context.settle(candidate, self.share * level.share_of_each());
         }
     }
 
-    fn take_all(self, bench: &Bench, needed: usize) -> Result<Found> {
-        let n = bench.product.shape().n;
+    fn take_all(self, context: &PlanContext, needed: usize) -> Result<Found> {
+        let n = context.product.shape().n;
         let note = format!(
             "the budget needs about {needed} of the {n} terms, so all are kept: finding the least would cost many \
              exact products. Fix the number with {K}, or leave the method to auto"
@@ -144,59 +144,64 @@ impl Search {
         let all = Candidate {
             terms: Some(Vec::from_iter(0..n)),
             notes: vec![note],
-            ..Candidate::all_terms(bench.product)?
+            ..Candidate::all_terms(context.product)?
         };
-        bench.settle(all, self.share * Rung::PAST_THE_TOP.share_of_each())
+        context.settle(all, self.share * Level::PAST_THE_TOP.share_of_each())
     }
 
-    /// The smallest certified k at this rung, if its largest is certified.
-    pub fn attempt(self, bench: &mut Bench, family: &mut dyn Family, rung: Rung) -> Result<Attempt> {
+    /// The smallest certified k at this level, if its largest is certified.
+    pub fn attempt(
+        self,
+        context: &mut PlanContext,
+        family: &mut dyn Family,
+        level: Level,
+    ) -> Result<Attempt> {
         let (share, candidate) =
-            (self.share * rung.share_of_each(), bench.restored(family.candidate(rung.size)?));
-        let mut error = bench.look(&candidate, share)?;
-        while !bench.certifier.is_met(&error) {
-            match self.sharpening(bench, rung, &error) {
-                Some(Sharpening::MoreProbes) => bench.certifier.double_probes()?,
-                Some(Sharpening::Outright) => bench.certifier.go_outright(),
+            (self.share * level.share_of_each(), context.restored(family.candidate(level.size)?));
+        let mut error = context.measure(&candidate, share)?;
+        while !context.certifier.is_met(&error) {
+            match self.sharpening(context, level, &error) {
+                Some(Sharpening::MoreProbes) => context.certifier.double_probes()?,
+                Some(Sharpening::Outright) => context.certifier.go_outright(),
                 None => return Ok(Attempt::Missed(error)),
             }
-            error = bench.look(&candidate, share)?;
+            error = context.measure(&candidate, share)?;
         }
         let mut cuts = Cuts { family, share, largest_square: f64::INFINITY };
-        cuts.learn_from(bench, &candidate, &error);
-        let mut found = cuts.trim(bench, (candidate.clone(), error))?;
+        cuts.learn_from(context, &candidate, &error);
+        let mut found = cuts.trim(context, (candidate.clone(), error))?;
         while matches!(self.effort, Effort::Sparing | Effort::Frugal)
-            && cuts.probes_would_lower_k(bench, &found)?
+            && cuts.probes_would_lower_k(context, &found)?
         {
-            bench.certifier.double_probes()?;
-            cuts.learn_from(bench, &candidate, &bench.look(&candidate, share)?);
-            found = cuts.trim(bench, found)?;
+            context.certifier.double_probes()?;
+            cuts.learn_from(context, &candidate, &context.measure(&candidate, share)?);
+            found = cuts.trim(context, found)?;
         }
         Ok(Attempt::Certified(found))
     }
 
-    /// What is worth trying on a rung whose `error` is not certified, before climbing on.
-    fn sharpening(self, bench: &Bench, rung: Rung, error: &Measurement) -> Option<Sharpening> {
-        let (tolerance, costs) = (tolerance(bench), bench.product.costs());
-        bench.certifier.probes()?;
-        let step = rung.next().map_or(rung.size, |next| next.size - rung.size);
-        let climbing = 2.0 * costs.sweep(step) + costs.factorise(rung.size + step);
+    /// What is worth trying on a level whose `error` is not certified, before going on.
+    fn sharpening(self, context: &PlanContext, level: Level, error: &Measurement) -> Option<Sharpening> {
+        let (tolerance, costs) = (tolerance(context), context.product.costs());
+        context.certifier.probes()?;
+        let step = level.next().map_or(level.size, |next| next.size - level.size);
+        let growing = 2.0 * costs.sweep(step) + costs.factorise(level.size + step);
         let lost_in_rounding = tolerance.is_lost_in_rounding(error);
         if !lost_in_rounding
             && tolerance.is_likely(error, ATTAINABLE_MARGIN)
-            && bench.certifier.can_double_probes(climbing)
+            && context.certifier.can_double_probes(growing)
         {
             return Some(Sharpening::MoreProbes);
         }
         let rounding_hides_it = lost_in_rounding && tolerance.is_likely(error, ROUNDING_MARGIN);
-        let last_chance = rung.next().is_none() && !tolerance.is_decided(error);
+        let last_chance = level.next().is_none() && !tolerance.is_decided(error);
         (matches!(self.effort, Effort::Thorough | Effort::Frugal) && (rounding_hides_it || last_chance))
             .then_some(Sharpening::Outright)
     }
 }
 
-fn tolerance(bench: &Bench) -> Tolerance {
-    bench.certifier.tolerance.expect("a search has a budget")
+fn tolerance(context: &PlanContext) -> Tolerance {
+    context.certifier.tolerance.expect("a search has a budget")
 }
 
 /// The candidates below a certified one.
@@ -208,40 +213,40 @@ struct Cuts<'f> {
 }
 
 impl Cuts<'_> {
-    fn learn_from(&mut self, bench: &Bench, candidate: &Candidate, error: &Measurement) {
-        if let Some(gain) = rounding::gain(bench.product, candidate) {
+    fn learn_from(&mut self, context: &PlanContext, candidate: &Candidate, error: &Measurement) {
+        if let Some(gain) = rounding::gain(context.product, candidate) {
             let square = gain.upper + error.absolute.upper.powi(2);
             let rounded_up = square + rounding::gamma(2) * (gain.upper.abs() + square);
             self.largest_square = self.largest_square.min(rounded_up);
         }
     }
 
-    fn look(&mut self, bench: &Bench, k: usize) -> Result<Found> {
-        let mut candidate = bench.restored(self.family.candidate(k)?);
-        if let Some(gain) = rounding::gain(bench.product, &candidate) {
+    fn measure(&mut self, context: &PlanContext, k: usize) -> Result<Found> {
+        let mut candidate = context.restored(self.family.candidate(k)?);
+        if let Some(gain) = rounding::gain(context.product, &candidate) {
             let limit = (self.largest_square - gain.lower).sqrt();
             candidate.ceiling = candidate.ceiling.min(limit + rounding::gamma(2) * limit);
         }
-        bench.look(&candidate, self.share).map(|error| (candidate, error))
+        context.measure(&candidate, self.share).map(|error| (candidate, error))
     }
 
     /// Whether a smaller k would probably be certified with more probes, and there is room for them.
-    fn probes_would_lower_k(&mut self, bench: &Bench, found: &Found) -> Result<bool> {
+    fn probes_would_lower_k(&mut self, context: &PlanContext, found: &Found) -> Result<bool> {
         let smaller = (WORTHWHILE_SAVING * found.0.rank() as f64) as usize;
-        if smaller == 0 || !bench.certifier.can_double_probes(f64::INFINITY) {
+        if smaller == 0 || !context.certifier.can_double_probes(f64::INFINITY) {
             return Ok(false);
         }
-        Ok(tolerance(bench).is_likely(&self.look(bench, smaller)?.1, FINEST_MARGIN))
+        Ok(tolerance(context).is_likely(&self.measure(context, smaller)?.1, FINEST_MARGIN))
     }
 
     /// Bisects below `found`.
-    fn trim(&mut self, bench: &Bench, mut found: Found) -> Result<Found> {
+    fn trim(&mut self, context: &PlanContext, mut found: Found) -> Result<Found> {
         let mut too_small = 0;
         let step = if found.0.rank() > TRIMMED_EXACTLY { found.0.rank() / COARSE_TRIM } else { 1 };
         while found.0.rank() - too_small > step {
             let k = too_small.midpoint(found.0.rank());
-            match self.look(bench, k)? {
-                cut if bench.certifier.is_met(&cut.1) => found = cut,
+            match self.measure(context, k)? {
+                cut if context.certifier.is_met(&cut.1) => found = cut,
                 _ => too_small = k,
             }
         }

@@ -3,8 +3,8 @@
 //! A randomised range needs up to three times that rank. So the range is sharpened and given room to
 //! spare, and its singular pairs are cut. The cut's error is known exactly, so only the rest is probed.
 
-use super::search::{Attempt, Effort, Rung, Search};
-use super::{Bench, Found};
+use super::search::{Attempt, Effort, Level, Search};
+use super::{Found, PlanContext};
 use crate::methods::Family;
 use crate::methods::sketch::RangeFinder;
 use crate::{ErrorKind, Result};
@@ -15,23 +15,28 @@ const NEAR_THE_LEAST: f64 = 1.25;
 /// A sharpened range this many times the rank holds nearly all of the leading singular pairs.
 const ROOM_TO_SPARE: f64 = 2.5;
 
-/// The part of a route's `share` for the climb. With factors, the rest is for [`thinned`].
-pub fn climbing_share(bench: &Bench, share: f64) -> f64 {
-    if bench.output.factors { share / 2.0 } else { share }
+/// The part of a route's `share` for the growth. With factors, the rest is for [`thinned`].
+pub fn growing_share(context: &PlanContext, share: f64) -> f64 {
+    if context.output.factors { share / 2.0 } else { share }
 }
 
-/// `best` is what the climb of `finder` has found.
-pub fn thinned(bench: &mut Bench, finder: &mut RangeFinder, mut best: Found, share: f64) -> Result<Found> {
-    if !bench.output.factors || !bench.certifier.is_met(&best.1) {
+/// `best` is what the growth of `finder` has found.
+pub fn thinned(
+    context: &mut PlanContext,
+    finder: &mut RangeFinder,
+    mut best: Found,
+    share: f64,
+) -> Result<Found> {
+    if !context.output.factors || !context.certifier.is_met(&best.1) {
         return Ok(best);
     }
-    let search = Search::new(Effort::Sparing, share - climbing_share(bench, share));
+    let search = Search::new(Effort::Sparing, share - growing_share(context, share));
     let (mut values, rank) = (finder.singular_values(), finder.rank());
-    for rung in Rung::ladder(finder.limit()).skip_while(|rung| rung.size < rank) {
-        if best.0.rank() as f64 <= NEAR_THE_LEAST * least_rank(bench, &values, &best) as f64 + 1.0 {
+    for level in Level::all(finder.limit()).skip_while(|level| level.size < rank) {
+        if best.0.rank() as f64 <= NEAR_THE_LEAST * least_rank(context, &values, &best) as f64 + 1.0 {
             break;
         }
-        let mut cuts = match finder.grow(rung.size).and_then(|()| finder.sharpened(rung.size)) {
+        let mut cuts = match finder.grow(level.size).and_then(|()| finder.sharpened(level.size)) {
             Err(error) if error.kind() == ErrorKind::Memory => {
                 best.0.notes.push(format!("more memory might give thinner factors: {}", error.marked()));
                 break;
@@ -39,12 +44,12 @@ pub fn thinned(bench: &mut Bench, finder: &mut RangeFinder, mut best: Found, sha
             cuts => cuts?,
         };
         values = cuts.norms();
-        if let Attempt::Certified(found) = search.attempt(bench, &mut cuts, rung)?
+        if let Attempt::Certified(found) = search.attempt(context, &mut cuts, level)?
             && found.0.rank() < best.0.rank()
         {
             best = found;
         }
-        if ROOM_TO_SPARE * best.0.rank() as f64 <= rung.size as f64 {
+        if ROOM_TO_SPARE * best.0.rank() as f64 <= level.size as f64 {
             break;
         }
     }
@@ -52,8 +57,8 @@ pub fn thinned(bench: &mut Bench, finder: &mut RangeFinder, mut best: Found, sha
 }
 
 /// The rank that the budget needs if `values` are all the singular values. The true ones need no less.
-fn least_rank(bench: &Bench, values: &[f64], (_, error): &Found) -> usize {
-    let norm = match bench.evened {
+fn least_rank(context: &PlanContext, values: &[f64], (_, error): &Found) -> usize {
+    let norm = match context.equilibrated {
         Some(_) => values.iter().fold(0.0, |norm: f64, &value| norm.hypot(value)),
         None => error.product_norm,
     };
@@ -61,5 +66,5 @@ fn least_rank(bench: &Bench, values: &[f64], (_, error): &Found) -> usize {
         *tail = tail.hypot(value);
         Some(*tail)
     });
-    tails.filter(|&tail| tail > bench.allowance(norm)).count()
+    tails.filter(|&tail| tail > context.allowance(norm)).count()
 }

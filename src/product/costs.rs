@@ -118,7 +118,7 @@ impl Costs {
     }
 
     /// A `side`×`side` sample of a dense product of `n` terms, and its singular values.
-    pub fn glimpse(&self, side: usize, n: usize) -> f64 {
+    pub fn rank_sample(&self, side: usize, n: usize) -> f64 {
         let side = side as f64;
         2.0 * side * n as f64 * (side + 2.0 * READ) + SMALL_DECOMPOSITION * side.powi(3)
     }

@@ -72,8 +72,8 @@ pub struct Product<'a> {
     /// The scaling that computing in f32 needs on top, if any.
     narrow_scaling: Option<Scaling>,
     slab_rows: OnceLock<usize>,
-    whole_ranges: OnceLock<Option<[RangeInclusive<f64>; 2]>>,
-    whole: OnceLock<Array2<f64>>,
+    integer_ranges: OnceLock<Option<[RangeInclusive<f64>; 2]>>,
+    kept_entries: OnceLock<Array2<f64>>,
     small_q: OnceLock<Array2<f64>>,
 }
 
@@ -131,9 +131,9 @@ impl<'a> Product<'a> {
             row_masses: None,
             narrow_scaling,
             slab_rows: OnceLock::new(),
-            whole_ranges: OnceLock::new(),
+            integer_ranges: OnceLock::new(),
             balance,
-            whole: OnceLock::new(),
+            kept_entries: OnceLock::new(),
             small_q: OnceLock::new(),
         };
         Ok((product, image))
@@ -266,17 +266,17 @@ impl<'a> Product<'a> {
         Ok(all)
     }
 
-    /// The ranges of A and B, if both hold nothing but whole numbers of 16 bits. The first
+    /// The ranges of A and B, if both hold nothing but integers of 16 bits. The first
     /// call takes a pass over each, unless other numbers show early.
-    pub fn whole_ranges(&self) -> Option<&[RangeInclusive<f64>; 2]> {
-        if self.whole_ranges.get().is_none() {
+    pub fn integer_ranges(&self) -> Option<&[RangeInclusive<f64>; 2]> {
+        if self.integer_ranges.get().is_none() {
             let Operands { a, b, symmetric, .. } = &self.given;
             let of_b =
-                |of_a: &RangeInclusive<f64>| if *symmetric { Some(of_a.clone()) } else { b.whole_range() };
-            let found = a.whole_range().and_then(|of_a| of_b(&of_a).map(|of_b| [of_a, of_b]));
-            self.whole_ranges.get_or_init(|| found);
+                |of_a: &RangeInclusive<f64>| if *symmetric { Some(of_a.clone()) } else { b.integer_range() };
+            let found = a.integer_range().and_then(|of_a| of_b(&of_a).map(|of_b| [of_a, of_b]));
+            self.integer_ranges.get_or_init(|| found);
         }
-        self.whole_ranges.get()?.as_ref()
+        self.integer_ranges.get()?.as_ref()
     }
 
     /// A and Bᵀ scaled for f32, and the exponent that restores true units.
@@ -299,18 +299,18 @@ impl<'a> Product<'a> {
     }
 
     /// Computes the product and keeps it for later errors, if it fits in memory with ease.
-    pub fn keep_whole(&self) -> Result<()> {
+    pub fn keep_entries(&self) -> Result<()> {
         let Shape { m, p, .. } = self.shape();
-        if self.whole.get().is_none() && memory::fits(32.0 * m as f64 * p as f64) {
+        if self.kept_entries.get().is_none() && memory::fits(32.0 * m as f64 * p as f64) {
             let mut whole = memory::zeros(m, p);
             self.reference().fill(0..m, whole.view_mut(), &self.monitor)?;
-            self.whole.get_or_init(|| whole);
+            self.kept_entries.get_or_init(|| whole);
         }
         Ok(())
     }
 
-    pub fn whole(&self) -> Option<&Array2<f64>> {
-        self.whole.get()
+    pub fn kept_entries(&self) -> Option<&Array2<f64>> {
+        self.kept_entries.get()
     }
 
     /// How many terms to gather as a pool of candidates: at least `least`, and about 300 unless

@@ -38,10 +38,10 @@ impl Product<'_> {
         Ok(())
     }
 
-    /// A limit on the magnitude of every sum, if A and B hold small whole numbers.
-    pub fn largest_whole_sum(&self) -> Option<f64> {
+    /// A limit on the magnitude of every sum, if A and B hold small integers.
+    pub fn largest_integer_sum(&self) -> Option<f64> {
         let largest_term: f64 =
-            self.whole_ranges()?.iter().map(|range| range.end().max(-range.start())).product();
+            self.integer_ranges()?.iter().map(|range| range.end().max(-range.start())).product();
         Some(largest_term * self.shape().n as f64).filter(|&sum| sum < LARGEST_EXACT_INTEGER)
     }
 }

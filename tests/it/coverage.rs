@@ -9,7 +9,7 @@ const SIDE: usize = 560;
 const SEEDS: u64 = 100;
 
 /// All terms are multiples of one matrix, so each error has rank one, for which the tail bounds are
-/// tightest, and is known from the weights. The search stops at the first look that flatters it.
+/// tightest, and is known from the weights. The search stops at the first measurement that flatters it.
 #[test]
 fn searches_miss_the_truth_no_more_often_than_they_say() {
     const RISK: f64 = 0.01;

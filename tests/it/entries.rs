@@ -11,7 +11,7 @@ use crate::support::*;
 proptest! {
     #![proptest_config(cases(40))]
 
-    /// Whole numbers and powers of two make the oracle exact, and put many entries right on the limit.
+    /// Integers and powers of two make the oracle exact, and put many entries right on the limit.
     #[test]
     fn mismatches_are_those_of_the_definition(m in 1..150usize, n in 1..9usize, p in 1..150usize, seed: u64, rtol in 0..3u8, atol in 0..3u8) {
         let (a, b) = pair(m, n, p, seed);

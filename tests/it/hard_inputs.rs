@@ -81,7 +81,7 @@ impl Hardship {
         let (a, b) = pair(m, 2 * h, p, seed);
         let (x, y) = pair(m, h, p, seed ^ 1);
         let opposed = concatenate![Axis(0), y, -&y];
-        let whole = |matrix: &Array, scale: f64| matrix.mapv(|entry| (entry * scale) as i64);
+        let integers = |matrix: &Array, scale: f64| matrix.mapv(|entry| (entry * scale) as i64);
         match self {
             Self::Cancelling => {
                 let sliver = 10f64.powi(-4 - (seed % 13) as i32);
@@ -95,10 +95,10 @@ impl Hardship {
                 let scale = [1e-20, 1e-22, 1e-155, 1e-160][(seed % 4) as usize];
                 [a, b].map(|side| Side::Float(side * scale))
             }
-            Self::Integers => [a, b].map(|side| Side::Signed(whole(&side, 1e9))),
+            Self::Integers => [a, b].map(|side| Side::Signed(integers(&side, 1e9))),
             Self::Timestamps => {
                 let spread = 10f64.powi(2 + (seed % 8) as i32);
-                [whole(&a, spread) + 1_700_000_000_000_000_000, whole(&opposed, 3.0)].map(Side::Signed)
+                [integers(&a, spread) + 1_700_000_000_000_000_000, integers(&opposed, 3.0)].map(Side::Signed)
             }
             Self::Unsigned => [a, b].map(|side| Side::Unsigned(side.mapv(|x| x.to_bits().rotate_left(20)))),
         }

@@ -61,7 +61,7 @@ fn auto_takes_integers_only_where_they_are_fast() {
 }
 
 #[test]
-fn whole_numbers_stay_exact_at_every_level() {
+fn integers_stay_exact_at_every_level() {
     let folder = Sandbox::new();
     for (n, least, largest) in
         [(3000, 0.0, 2.0), (70_000, -128.0, 127.0), (3000, 0.0, 255.0), (3000, -32768.0, 32767.0)]
@@ -78,7 +78,7 @@ fn whole_numbers_stay_exact_at_every_level() {
 }
 
 #[test]
-fn one_fraction_among_whole_numbers_is_not_rounded() {
+fn one_fraction_among_integers_is_not_rounded() {
     let mut a = Array::ones((40, 5000));
     a[(39, 4999)] = 1.0 + 2f64.powi(-30);
     let (c, _) = multiply(&a, &Array::ones((5000, 40)), &Options::new().method(Method::Exact)).unwrap();

@@ -9,7 +9,7 @@ use ndarray::{Array2, ShapeBuilder};
 use crate::sandbox::Sandbox;
 use crate::support::*;
 
-/// Whole numbers from −8 to 7 with no period, whose products are exact even in f32.
+/// Integers from −8 to 7 with no period, whose products are exact even in f32.
 fn small_integer((i, j): (usize, usize)) -> i8 {
     let mixed = ((i as u64) << 32 | j as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     ((mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 60) as i8 - 8

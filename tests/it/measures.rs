@@ -29,7 +29,7 @@ pub fn by_definition(x: &Array, y: &Array, measure: Measure) -> Array {
     standardised(x, measure).dot(&standardised(y, measure).t())
 }
 
-/// Small whole numbers. Some rows are full, some nearly empty, and the first is zero.
+/// Small integers. Some rows are full, some nearly empty, and the first is zero.
 fn counts(rows: usize, columns: usize, seed: u64) -> Array {
     let noise = gaussian(rows, columns, seed);
     Array::from_shape_fn(noise.dim(), |(i, j)| {

@@ -84,7 +84,7 @@ fn a_selection_for_each_row_is_made_of_the_real_terms() {
 }
 
 #[test]
-fn a_row_that_cancels_needs_whole_numbers_or_an_absolute_budget() {
+fn a_row_that_cancels_needs_integers_or_an_absolute_budget() {
     let (a, budget) = (array![[1.0, 1.0], [1.0, 2.0]], Options::new().tol(1e-6).per_row(true));
     for (entry, budget) in [(3.0, budget.clone()), (0.1, budget.clone().abs_tol(1e-12))] {
         let b = array![[entry], [-entry]];

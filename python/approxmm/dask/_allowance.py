@@ -1,4 +1,4 @@
-"""A first look at the chunks, which turns a relative budget into an absolute one for each pair of them.
+"""A first pass over the chunks, which turns a relative budget into an absolute one for each pair of them.
 
 Relative budgets would fail where blocks cancel. So AB·Ω is summed over the chunks, for a few Gaussian
 columns Ω, and gives a lower limit of ‖AB‖ that fails with a stated probability.
@@ -41,7 +41,7 @@ SAFE_NORMS = (1e-140, 1e140)
 
 @dataclass
 class Sizes:
-    """What the first look has found."""
+    """What the first pass has found."""
 
     #: A certified lower limit of ‖AB‖.
     least_norm: float

@@ -28,7 +28,7 @@ impl Tally {
         self.numbers == 0 && self.texts >= FEWEST_TEXTS && self.texts > self.near_numbers
     }
 
-    pub fn is_whole(&self) -> bool {
+    pub fn holds_integers(&self) -> bool {
         self.numbers > 0 && self.fractions == 0
     }
 

@@ -54,7 +54,7 @@ impl Columns<'_> {
     }
 
     fn meaning(&self, place: usize) -> Meaning {
-        match self.headings.names.filter(|_| self.census.column(place).is_whole()) {
+        match self.headings.names.filter(|_| self.census.column(place).holds_integers()) {
             Some(names) => meaning(&names[place]),
             None => Meaning::Measurement,
         }

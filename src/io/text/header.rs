@@ -103,7 +103,7 @@ pub fn is_period(cell: &Cell) -> bool {
     cell.integer().is_some_and(|value| YEARS.contains(&value)) || is_compact_date(&cell.text)
 }
 
-/// Whether `cell` is a whole number within a factor of two of `value`.
+/// Whether `cell` is an integer within a factor of two of `value`.
 fn is_about(cell: &Cell, value: i64) -> bool {
     cell.integer().is_some_and(|other| (value / 2..=2 * value).contains(&other))
 }

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 pub const YEARS: RangeInclusive<i64> = 1900..=2100;
 
-/// What the name of a column says about the whole numbers in it.
+/// What the name of a column says about the integers in it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Meaning {
     /// Never a measurement, wherever the column stands: `gene_id`, `timestamp`.

@@ -48,16 +48,17 @@ pub fn number(text: &str, mark: char) -> Option<f64> {
     if text.starts_with(['t', 'T', 'f', 'F']) {
         return ["false", "true"].iter().position(|word| text.eq_ignore_ascii_case(word)).map(|at| at as f64);
     }
-    let (whole, fraction) = text.split_at(text.find(mark).unwrap_or(text.len()));
+    let (integer, fraction) = text.split_at(text.find(mark).unwrap_or(text.len()));
     if is_code(text) {
         return None;
     }
-    match whole.chars().find(|&c| is_grouping(c)) {
+    match integer.chars().find(|&c| is_grouping(c)) {
         None if mark == '.' => plain_number(text),
         None => plain_number(&text.replacen(mark, ".", 1)),
         Some(grouping) => {
-            let digits = whole.replace(grouping, "") + &fraction.replacen(mark, ".", 1);
-            plain_number(&digits).filter(|_| is_grouped(whole.trim_start_matches(['+', '-', '−']), grouping))
+            let digits = integer.replace(grouping, "") + &fraction.replacen(mark, ".", 1);
+            plain_number(&digits)
+                .filter(|_| is_grouped(integer.trim_start_matches(['+', '-', '−']), grouping))
         }
     }
 }
@@ -74,8 +75,8 @@ fn is_code(text: &str) -> bool {
 }
 
 /// Whether digits stand in threes, or in India's pairs before a last three.
-fn is_grouped(whole: &str, grouping: char) -> bool {
-    let groups = Vec::from_iter(whole.split(grouping));
+fn is_grouped(integer: &str, grouping: char) -> bool {
+    let groups = Vec::from_iter(integer.split(grouping));
     let [first, ref middle @ .., last] = groups[..] else { return false };
     let all_of =
         |len: usize| middle.iter().all(|group| group.len() == len) && (1..=len).contains(&first.len());

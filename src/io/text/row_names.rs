@@ -70,9 +70,9 @@ impl FirstColumn<'_> {
 
     fn is_named_as_an_index(&self) -> bool {
         self.heading.is_some_and(|heading| match meaning(heading) {
-            Meaning::Identifier => self.tally.is_whole(),
+            Meaning::Identifier => self.tally.holds_integers(),
             // A comment may be prose that starts with such a word.
-            Meaning::Index => self.tally.is_whole() && self.header.is_some(),
+            Meaning::Index => self.tally.holds_integers() && self.header.is_some(),
             Meaning::Measurement => heading.is_empty(),
         })
     }
@@ -90,7 +90,7 @@ impl FirstColumn<'_> {
     }
 
     /// A column that counts is read as data with a note, unless it looks just like the index that
-    /// pandas writes: whole numbers from 0, beside floats that all have a point.
+    /// pandas writes: integers from 0, beside floats that all have a point.
     fn check_counting(&self, notes: &mut Vec<String>) -> Result<()> {
         let like_pandas = self.header.is_none()
             && counts_from(0, self.cells())

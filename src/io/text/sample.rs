@@ -50,7 +50,7 @@ impl<'t> Cell<'t> {
         self.kind == Kind::Word || self.kind == Kind::Digits && is_date(&self.text)
     }
 
-    /// The value, if it is spelled as a whole number.
+    /// The value, if it is spelled as an integer.
     pub fn integer(&self) -> Option<i64> {
         self.text.parse().ok()
     }
@@ -137,7 +137,7 @@ impl<'t> Record<'t> {
     }
 }
 
-/// Whether `cells` are the whole numbers from `first` up, in order.
+/// Whether `cells` are the integers from `first` up, in order.
 pub fn counts_from<'c>(first: i64, cells: impl IntoIterator<Item = &'c Cell<'c>>) -> bool {
     cells.into_iter().zip(first..).all(|(cell, expected)| cell.integer() == Some(expected))
 }

@@ -84,7 +84,7 @@ impl Grid {
         (ROOM * f64::from(self.largest_sum).sqrt() - 0.5 * (self.group as f64).sqrt()) as f32
     }
 
-    /// Whether whole numbers within `ranges` fit as they are, in runs of `run` terms.
+    /// Whether integers within `ranges` fit as they are, in runs of `run` terms.
     pub fn holds(self, ranges: &[RangeInclusive<f64>; 2], run: usize) -> bool {
         let least = -f64::from(self.peak.max(self.offset));
         let fits =

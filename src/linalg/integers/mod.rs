@@ -42,7 +42,7 @@ impl Integers {
         Self { isa, grid: Grid::new(bits, isa.sums_bytes_narrow()), run: RUN, factors: Some(factors) }
     }
 
-    /// The quickest kernel that is exact for whole numbers within `ranges`, if there is one.
+    /// The quickest kernel that is exact for integers within `ranges`, if there is one.
     pub fn exact(isa: Isa, ranges: &[RangeInclusive<f64>; 2]) -> Option<Self> {
         let runs =
             std::iter::successors(Some(RUN), |run| Some(run / 2)).take_while(|&run| run >= SHORTEST_RUN);

@@ -29,7 +29,7 @@ const LEAST_PEAK: f32 = 1e-30;
 /// Below this peak, squares that matter may underflow, so the worst norm is assumed.
 const LEAST_MEASURED_PEAK: f32 = 1e-15;
 
-/// Packs `tile` into panels of `width` lines. Without `factors`, its entries are whole already.
+/// Packs `tile` into panels of `width` lines. Without `factors`, its entries are integers already.
 pub fn pack(
     grid: Grid,
     side: Side,
@@ -44,8 +44,8 @@ pub fn pack(
         None => padded[..tile.ncols()].fill(1.0),
     }
     let rounder = ROUNDER + if side == Side::Left { grid.offset as f32 } else { 0.0 };
-    let (panel, is_whole) = (grid.panel(side, tile.ncols()), factors.is_none());
-    let packing = Packing { grid, panel, tile, factors: &padded, rounder, is_whole };
+    let (panel, holds_integers) = (grid.panel(side, tile.ncols()), factors.is_none());
+    let packing = Packing { grid, panel, tile, factors: &padded, rounder, holds_integers };
     match width {
         ROWS => packing.run::<ROWS>(panels.as_chunks_mut().0),
         PORTABLE_LINES => packing.run::<PORTABLE_LINES>(panels.as_chunks_mut().0),
@@ -98,10 +98,10 @@ struct Scale {
 }
 
 impl Scale {
-    const WHOLE: Self = Self { step: 1.0, reciprocal: 1.0 };
+    const UNIT: Self = Self { step: 1.0, reciprocal: 1.0 };
 
     /// The finest step for a line with this `peak` and this largest squared norm of a group. The
-    /// peak becomes a whole number of steps, so that constant and two-valued lines stay exact.
+    /// peak becomes an integer of steps, so that constant and two-valued lines stay exact.
     #[inline(always)]
     fn new(grid: Grid, peak: f32, group_squares: f32) -> Self {
         if peak < LEAST_PEAK {
@@ -149,7 +149,7 @@ struct Packing<'a> {
     /// Zero past the last term.
     factors: &'a [f32; RUN],
     rounder: f32,
-    is_whole: bool,
+    holds_integers: bool,
 }
 
 impl Packing<'_> {
@@ -207,7 +207,7 @@ impl Packing<'_> {
         for ((value, x), factor) in values.iter_mut().zip(line).zip(self.factors) {
             *value = x * factor;
         }
-        let scale = if self.is_whole { Scale::WHOLE } else { Scale::of_line(self.grid, values) };
+        let scale = if self.holds_integers { Scale::UNIT } else { Scale::of_line(self.grid, values) };
         let stretches = values.as_chunks::<STRETCH>().0.iter();
         match self.grid.bits {
             Bits::Sixteen => {
@@ -241,8 +241,8 @@ impl Packing<'_> {
     fn scales_across(&self) -> [Scale; MOST_LINES] {
         /// Terms are read this many at once, since each waits on memory.
         const STREAMS: usize = 4;
-        let (mut scales, (lines, terms)) = ([Scale::WHOLE; MOST_LINES], self.tile.dim());
-        if self.is_whole {
+        let (mut scales, (lines, terms)) = ([Scale::UNIT; MOST_LINES], self.tile.dim());
+        if self.holds_integers {
             return scales;
         }
         let (mut peaks, mut largest) = ([0.0; MOST_LINES], [0.0; MOST_LINES]);

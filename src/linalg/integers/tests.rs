@@ -37,7 +37,7 @@ fn laid_out(matrix: Array2<f64>, by_column: bool) -> Array2<f64> {
 }
 
 #[test]
-fn whole_numbers_at_the_edge_of_each_grid_do_not_overflow() {
+fn integers_at_the_edge_of_each_grid_do_not_overflow() {
     let edges =
         [(31, 33), (90, 11), (11, 90), (127, 127), (128, 128), (255, 255), (2047, 2049), (32767, 1024)];
     for (isa, (x, y)) in every_isa().flat_map(|isa| edges.map(|edge| (isa, edge))) {
@@ -55,7 +55,7 @@ proptest! {
     #![proptest_config(cases(40))]
 
     #[test]
-    fn whole_numbers_are_exact(
+    fn integers_are_exact(
         m in 1..20usize, n in 1..=RUN, p in 1..140usize, orders: [bool; 2], seed: u64,
         largest in prop::sample::select(vec![2, 31, 127, 2000]),
     ) {
@@ -101,7 +101,7 @@ fn noise_rounds_as_finely_as_each_grid_allows_and_emulation_agrees_to_the_bit() 
 
 #[test]
 fn values_that_all_round_one_way_show_as_bias() {
-    // One entry sets the step, and all the others lie 0.4 of it above a whole number of steps.
+    // One entry sets the step, and all the others lie 0.4 of it above an integer of steps.
     let x = Array2::from_shape_fn((9, RUN), |(_, j)| if j == 0 { 127.0 } else { 100.4 });
     let kernel = Integers::rounding(Isa::Portable, Bits::Eight, [0, 1].map(|_| vec![1.0; RUN]));
     let found = kernel.coarseness(Side::Left, x.view(), 0);

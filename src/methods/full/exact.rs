@@ -12,7 +12,7 @@ const LARGEST_EXACT_IN_F32: f64 = (1u32 << f32::MANTISSA_DIGITS) as f64;
 pub(super) fn engine<'a>(product: &Product<'a>) -> Engine<'a> {
     let Operands { a, b, symmetric, .. } = product.given.clone();
     let (arithmetic, sums) = match on_integers(product) {
-        Some((kernel, dtype)) => (Arithmetic::Integers(kernel), Sums::Whole(dtype)),
+        Some((kernel, dtype)) => (Arithmetic::Integers(kernel), Sums::Integers(dtype)),
         None => (Arithmetic::Double, Sums::Wide),
     };
     Engine { rows: FullProduct::new(a, b, arithmetic, symmetric), exponent: 0, sums }
@@ -30,6 +30,6 @@ fn on_integers(product: &Product) -> Option<(Integers, Dtype)> {
     if !isa.is_fast() || !FullProduct::is_packed(a, b) {
         return None;
     }
-    let dtype = if product.largest_whole_sum()? < LARGEST_EXACT_IN_F32 { Dtype::F32 } else { Dtype::F64 };
-    Some((Integers::exact(isa, product.whole_ranges()?)?, dtype))
+    let dtype = if product.largest_integer_sum()? < LARGEST_EXACT_IN_F32 { Dtype::F32 } else { Dtype::F64 };
+    Some((Integers::exact(isa, product.integer_ranges()?)?, dtype))
 }

@@ -94,8 +94,8 @@ enum Sums {
     Wide,
     /// They are rounded, and lose next to nothing more in f32.
     Narrow,
-    /// They are whole numbers that this type holds.
-    Whole(Dtype),
+    /// They are integers that this type holds.
+    Integers(Dtype),
 }
 
 /// A full product, ready to give its rows.
@@ -111,13 +111,13 @@ impl Computed<'_> {
     }
 
     /// Whether the engine's rows are the product, with no rounding at all.
-    pub fn is_whole(&self) -> bool {
-        matches!(self.engine.sums, Sums::Whole(_))
+    pub fn is_unrounded(&self) -> bool {
+        matches!(self.engine.sums, Sums::Integers(_))
     }
 
     /// The type of the slabs: f32 if the engine's rows in f32 can be written as they are.
     pub fn slab_type(&self) -> Dtype {
-        let fits = matches!(self.engine.sums, Sums::Narrow | Sums::Whole(Dtype::F32));
+        let fits = matches!(self.engine.sums, Sums::Narrow | Sums::Integers(Dtype::F32));
         if fits && self.engine.exponent == 0 && !self.may_overflow() { self.dtype } else { Dtype::F64 }
     }
 

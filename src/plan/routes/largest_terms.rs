@@ -1,10 +1,10 @@
 //! The largest terms as a route. Dominant terms need no reweighting, which saves a pass.
 
-use super::{Forecast, MARGIN, Route, Stakes, Step};
+use super::{Forecast, MARGIN, Requirements, Route, Step};
 use crate::methods::Recipe;
 use crate::methods::pick::{Pick, greedy};
-use crate::plan::search::{Attempt, Effort, Rung, Search};
-use crate::plan::{Bench, Choice};
+use crate::plan::search::{Attempt, Effort, Level, Search};
+use crate::plan::{Choice, PlanContext};
 use crate::product::Product;
 use crate::{Result, Weights};
 
@@ -13,8 +13,8 @@ const RECIPE: Recipe = Recipe::Terms(Pick::Greedy, Weights::None);
 /// More terms than this are never cheaper than a full product: their Gram matrix alone costs k³.
 const MOST_TERMS: usize = 1 << 13;
 
-/// The rung that the forecast names is tried, and the one above it.
-const RUNGS_TRIED: usize = 2;
+/// The level that the forecast names is tried, and the one above it.
+const LEVELS_TRIED: usize = 2;
 
 pub struct LargestTerms {
     /// `None` if more than half the terms would be needed.
@@ -24,9 +24,9 @@ pub struct LargestTerms {
 impl LargestTerms {
     /// Counts the terms that leave the budget's error, if the rest add up no more coherently than
     /// all of them do.
-    pub fn new(product: &Product, stakes: &Stakes) -> Self {
+    pub fn new(product: &Product, requirements: &Requirements) -> Self {
         let (norms, mut left) = (&product.term_norms, product.total_power());
-        let acceptable = (stakes.aim / MARGIN).powi(2) * (left / stakes.norm.powi(2)).min(1.0);
+        let acceptable = (requirements.aim / MARGIN).powi(2) * (left / requirements.norm.powi(2)).min(1.0);
         let enough = greedy::largest(norms, (norms.len() / 2).min(MOST_TERMS)).into_iter().position(|term| {
             left -= norms[term].powi(2);
             left <= acceptable
@@ -36,20 +36,20 @@ impl LargestTerms {
 }
 
 impl Route for LargestTerms {
-    fn forecast(&self, bench: &Bench, stakes: &Stakes) -> Option<Forecast> {
-        let (k, costs) = (self.needed?, bench.product.costs());
+    fn forecast(&self, context: &PlanContext, requirements: &Requirements) -> Option<Forecast> {
+        let (k, costs) = (self.needed?, context.product.costs());
         Some(Forecast {
-            cost: costs.factorise(k) + costs.form(k) + stakes.dense_penalty,
-            error: stakes.allowance,
+            cost: costs.factorise(k) + costs.form(k) + requirements.dense_penalty,
+            error: requirements.allowance,
         })
     }
 
-    fn run(&mut self, bench: &mut Bench, stakes: &Stakes) -> Result<Step> {
+    fn run(&mut self, context: &mut PlanContext, requirements: &Requirements) -> Result<Step> {
         let (mut family, needed) =
-            (RECIPE.family(bench.guide(), bench.seed), self.needed.unwrap_or_default());
-        for rung in Rung::ladder(family.limit()).skip_while(|rung| rung.size < needed).take(RUNGS_TRIED) {
+            (RECIPE.family(context.working_product(), context.seed), self.needed.unwrap_or_default());
+        for level in Level::all(family.limit()).skip_while(|level| level.size < needed).take(LEVELS_TRIED) {
             if let Attempt::Certified(found) =
-                Search::new(Effort::Quick, stakes.share).attempt(bench, &mut *family, rung)?
+                Search::new(Effort::Quick, requirements.share).attempt(context, &mut *family, level)?
             {
                 let note = format!("auto: the {} largest terms carry the product", found.0.rank());
                 return Ok(Step::Chosen(Choice::of(RECIPE, found).noting(note)));

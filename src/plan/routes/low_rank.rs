@@ -1,30 +1,30 @@
-//! A low-rank factorisation as a route. It climbs a rung at a time, and forecasts anew on each.
+//! A low-rank factorisation as a route. It grows a level at a time, and forecasts anew on each.
 
 use ndarray::Axis;
 
-use super::{Forecast, MARGIN, Route, Stakes, Step};
+use super::{Forecast, MARGIN, Requirements, Route, Step};
 use crate::Result;
 use crate::linalg::orthonormal_basis;
 use crate::methods::sketch::RangeFinder;
 use crate::methods::{Family, Recipe};
-use crate::plan::outlook::Outlook;
-use crate::plan::pilot::Sketch;
-use crate::plan::search::{ATTAINABLE_MARGIN, Attempt, Effort, Rung, Search};
-use crate::plan::{Bench, Choice, thinnest};
+use crate::plan::decay::ErrorDecay;
+use crate::plan::first_pass::Sketch;
+use crate::plan::search::{ATTAINABLE_MARGIN, Attempt, Effort, Level, Search};
+use crate::plan::{Choice, PlanContext, thinnest};
 use crate::product::Product;
 
 /// A step that costs less than this part of the rival route is taken on the most hopeful forecast.
-const SMALL_STAKE: f64 = 0.04;
+const SMALL_STEP: f64 = 0.04;
 
 /// Factors are sought only while they may come to less than this part of the width of A and B.
 const THINNER: f64 = 0.75;
 
 pub struct LowRank<'p> {
     finder: RangeFinder<'p>,
-    /// The range has the size of this rung, unless it is still empty.
-    rung: Option<Rung>,
-    outlook: Outlook,
-    /// Whether this rung has been looked at and has failed.
+    /// The range has the size of this level, unless it is still empty.
+    level: Option<Level>,
+    decay: ErrorDecay,
+    /// Whether this level has been measured and has failed.
     failed: bool,
     /// The cost of the cheapest other route.
     rival: f64,
@@ -32,36 +32,36 @@ pub struct LowRank<'p> {
 }
 
 impl<'p> LowRank<'p> {
-    pub fn new(bench: &Bench<'p>, sketch: Sketch, rival: f64) -> Result<Self> {
-        let mut finder = RangeFinder::new(bench.guide(), bench.seed);
-        let (rung, outlook) = if sketch.image.is_empty() {
-            (None, outlook_of_probes(bench)?)
+    pub fn new(context: &PlanContext<'p>, sketch: Sketch, rival: f64) -> Result<Self> {
+        let mut finder = RangeFinder::new(context.working_product(), context.seed);
+        let (level, decay) = if sketch.image.is_empty() {
+            (None, decay_of_probes(context)?)
         } else {
             finder.absorb(sketch.image.view())?;
-            (Some(Rung::first(finder.limit())), outlook(bench, &finder))
+            (Some(Level::first(finder.limit())), decay(context, &finder))
         };
-        Ok(Self { finder, rung, outlook, failed: false, rival, least_rank: sketch.least_rank })
+        Ok(Self { finder, level, decay, failed: false, rival, least_rank: sketch.least_rank })
     }
 
-    fn next_rung(&self) -> Option<Rung> {
-        self.rung.map_or(Some(Rung::first(self.finder.limit())), Rung::next)
+    fn next_rung(&self) -> Option<Level> {
+        self.level.map_or(Some(Level::first(self.finder.limit())), Level::next)
     }
 
-    /// The rung at hand, if it may be certified.
-    fn worth_a_look(&self, stakes: &Stakes) -> Option<Rung> {
-        self.rung.filter(|_| !self.failed && ATTAINABLE_MARGIN * self.outlook.error() <= stakes.aim)
+    /// The level at hand, if it may be certified.
+    fn worth_measuring(&self, requirements: &Requirements) -> Option<Level> {
+        self.level.filter(|_| !self.failed && ATTAINABLE_MARGIN * self.decay.error() <= requirements.aim)
     }
 }
 
 /// Half the probes stand in for a range. That steers the search and is no part of any candidate.
-fn outlook_of_probes(bench: &Bench) -> Result<Outlook> {
-    let image = bench.guiding_probes().expect("auto has probed").image.view();
+fn decay_of_probes(context: &PlanContext) -> Result<ErrorDecay> {
+    let image = context.working_probes().expect("auto has probed").image.view();
     let (first, rest) = image.split_at(Axis(1), (image.ncols() / 2).min(image.nrows()));
-    Ok(Outlook::new(orthonormal_basis(first)?.view(), rest))
+    Ok(ErrorDecay::new(orthonormal_basis(first)?.view(), rest))
 }
 
-fn outlook(bench: &Bench, finder: &RangeFinder) -> Outlook {
-    Outlook::new(finder.range(), bench.guiding_probes().expect("auto has probed").image.view())
+fn decay(context: &PlanContext, finder: &RangeFinder) -> ErrorDecay {
+    ErrorDecay::new(finder.range(), context.working_probes().expect("auto has probed").image.view())
 }
 
 /// What is left to pay for rank `k` with a range of rank `have`: the rest of the range, the pass
@@ -72,35 +72,35 @@ fn cost_of_rank(product: &Product, have: usize, k: usize) -> f64 {
 }
 
 impl Route for LowRank<'_> {
-    fn forecast(&self, bench: &Bench, stakes: &Stakes) -> Option<Forecast> {
-        let (costs, have) = (bench.product.costs(), self.finder.rank());
-        let rank = if self.worth_a_look(stakes).is_some() {
+    fn forecast(&self, context: &PlanContext, requirements: &Requirements) -> Option<Forecast> {
+        let (costs, have) = (context.product.costs(), self.finder.rank());
+        let rank = if self.worth_measuring(requirements).is_some() {
             have
-        } else if bench.output.factors {
+        } else if context.output.factors {
             let (n, hope) =
-                (bench.product.shape().n, self.outlook.least_rank_for(stakes.allowance).max(have));
+                (context.product.shape().n, self.decay.least_rank_for(requirements.allowance).max(have));
             let is_worth_it = n > self.finder.limit()
                 || hope as f64 <= THINNER * n as f64
-                || self.outlook.error() <= stakes.allowance;
+                || self.decay.error() <= requirements.allowance;
             self.next_rung().filter(|_| is_worth_it)?.size
         } else {
-            let (next, likely) = (self.next_rung()?.size, self.outlook.rank_for(stakes.aim / MARGIN));
-            let is_small_step = costs.sweep(next - have) + costs.factorise(next) < SMALL_STAKE * self.rival;
+            let (next, likely) = (self.next_rung()?.size, self.decay.rank_for(requirements.aim / MARGIN));
+            let is_small_step = costs.sweep(next - have) + costs.factorise(next) < SMALL_STEP * self.rival;
             next.max(self.least_rank).max(if is_small_step {
-                likely.min(self.outlook.least_rank_for(0.0))
+                likely.min(self.decay.least_rank_for(0.0))
             } else {
                 likely
             })
         };
-        let cost = cost_of_rank(bench.product, have, rank) + stakes.dense_penalty;
-        Some(Forecast { cost, error: stakes.allowance })
+        let cost = cost_of_rank(context.product, have, rank) + requirements.dense_penalty;
+        Some(Forecast { cost, error: requirements.allowance })
     }
 
-    fn run(&mut self, bench: &mut Bench, stakes: &Stakes) -> Result<Step> {
-        if let Some(rung) = self.worth_a_look(stakes) {
-            let search = Search::new(Effort::Quick, thinnest::climbing_share(bench, stakes.share));
-            if let Attempt::Certified(found) = search.attempt(bench, &mut self.finder, rung)? {
-                let found = thinnest::thinned(bench, &mut self.finder, found, stakes.share)?;
+    fn run(&mut self, context: &mut PlanContext, requirements: &Requirements) -> Result<Step> {
+        if let Some(level) = self.worth_measuring(requirements) {
+            let search = Search::new(Effort::Quick, thinnest::growing_share(context, requirements.share));
+            if let Attempt::Certified(found) = search.attempt(context, &mut self.finder, level)? {
+                let found = thinnest::thinned(context, &mut self.finder, found, requirements.share)?;
                 let note = format!("auto: the product is within the budget of rank {}", found.0.rank());
                 return Ok(Step::Chosen(Choice::of(Recipe::Lowrank, found).noting(note)));
             }
@@ -109,7 +109,7 @@ impl Route for LowRank<'_> {
         }
         let Some(next) = self.next_rung() else { return Ok(Step::Spent) };
         self.finder.grow(next.size)?;
-        (self.rung, self.outlook, self.failed) = (Some(next), outlook(bench, &self.finder), false);
+        (self.level, self.decay, self.failed) = (Some(next), decay(context, &self.finder), false);
         Ok(Step::Advanced)
     }
 }

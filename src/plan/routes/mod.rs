@@ -8,7 +8,7 @@ pub use full::{Exact, Shortened};
 pub use largest_terms::LargestTerms;
 pub use low_rank::LowRank;
 
-use super::{Bench, Choice};
+use super::{Choice, PlanContext};
 use crate::Result;
 
 /// About how far the certified limit of an approximation lies above its true error.
@@ -16,7 +16,7 @@ const MARGIN: f64 = 1.6;
 
 /// What every route is judged by, in scaled units.
 #[derive(Clone, Copy)]
-pub struct Stakes {
+pub struct Requirements {
     /// The estimate of ‖AB‖.
     pub norm: f64,
     /// The absolute error that the budget allows.
@@ -50,9 +50,9 @@ pub enum Step {
 
 pub trait Route {
     /// `None` if the route cannot serve.
-    fn forecast(&self, bench: &Bench, stakes: &Stakes) -> Option<Forecast>;
+    fn forecast(&self, context: &PlanContext, requirements: &Requirements) -> Option<Forecast>;
 
-    fn run(&mut self, bench: &mut Bench, stakes: &Stakes) -> Result<Step>;
+    fn run(&mut self, context: &mut PlanContext, requirements: &Requirements) -> Result<Step>;
 
     /// Whether no other route can do better where this one fails.
     fn is_last_resort(&self) -> bool {

@@ -1,37 +1,37 @@
-//! Stops a search for terms that would climb most of the way to n, at many times the cost of the
+//! Stops a search for terms that would go most of the way to n, at many times the cost of the
 //! exact product.
 
-use super::outlook::Outlook;
+use super::decay::ErrorDecay;
 use crate::Weights;
 use crate::certify::{Measurement, Tolerance};
 use crate::methods::pick::Pick;
 use crate::product::Product;
 
-/// Below this cost of the exact product, a whole climb takes a second or two.
+/// Below this cost of the exact product, a whole search takes a second or two.
 const WORTH_STOPPING: f64 = 1e10;
 
-/// Once a rung costs this part of the exact product, the most hopeful forecast is heeded, if the
+/// Once a level costs this part of the exact product, the most hopeful forecast is heeded, if the
 /// terms are unrelated. Once it costs as much as the exact product, the likely one is.
 const EARLY: f64 = 0.2;
 
 /// Terms are unrelated if their sum is at most this many times as large as orthogonal ones give.
 const UNRELATED: f64 = 2.0;
 
-pub enum Futile {
+pub enum Stop {
     /// Take every term, which is exact. About this many would have been needed.
     TakeAll(usize),
     /// No k would do.
     GiveUp,
 }
 
-pub struct Futility {
+pub struct EarlyStop {
     /// Whether k = n gives the exact product.
     ends_exact: bool,
     /// The estimated error at each size so far, over the budget.
     errors: Vec<(usize, f64)>,
 }
 
-impl Futility {
+impl EarlyStop {
     pub fn new(pick: Pick, weights: Weights) -> Self {
         let ends_at_one = match weights {
             Weights::Optimal | Weights::Nonnegative | Weights::Uniform | Weights::None => true,
@@ -47,21 +47,21 @@ impl Futility {
         tolerance: Tolerance,
         k: usize,
         error: &Measurement,
-    ) -> Option<Futile> {
+    ) -> Option<Stop> {
         self.errors.push((k, tolerance.excess(error)));
         let at = |size| self.errors.iter().find(|&&(tried, _)| tried == size).map(|&(_, error)| error);
-        let outlook = Outlook::of_errors(k, [at(k / 4)?, at(k / 2)?, at(k)?]);
+        let decay = ErrorDecay::of_errors(k, [at(k / 4)?, at(k / 2)?, at(k)?]);
         let (costs, n) = (product.costs(), product.shape().n);
         let unrelated = error.product_norm <= UNRELATED * product.total_power().sqrt();
         let needed = match (costs.sweeps(k) + costs.factorise(k)) / costs.exact {
             _ if costs.exact < WORTH_STOPPING => return None,
-            1.0.. => outlook.rank_for(1.0),
-            EARLY.. if unrelated => outlook.least_rank_for(1.0),
+            1.0.. => decay.rank_for(1.0),
+            EARLY.. if unrelated => decay.least_rank_for(1.0),
             _ => return None,
         };
         match self.ends_exact {
-            true => (needed > n / 2).then_some(Futile::TakeAll(needed.min(n))),
-            false => (needed > n).then_some(Futile::GiveUp),
+            true => (needed > n / 2).then_some(Stop::TakeAll(needed.min(n))),
+            false => (needed > n).then_some(Stop::GiveUp),
         }
     }
 }

@@ -5,18 +5,18 @@ use ndarray::{ArrayView2, s};
 use crate::matrix::matmul;
 
 /// A decay this many times as steep as the one before marks a flat spectrum that ends, not a tail.
-const GATHERING_PACE: f64 = 1.5;
+const STEEPENING: f64 = 1.5;
 
 /// A randomised range needs about this many times the rank of a spectrum that ends.
 const OVERSHOOT: f64 = 1.5;
 
 /// The estimated error of a range at a quarter, half and all of its rank.
-pub struct Outlook {
+pub struct ErrorDecay {
     rank: f64,
     errors: [f64; 3],
 }
 
-impl Outlook {
+impl ErrorDecay {
     /// `image` is AB times Gaussian columns that the orthonormal `range` does not depend on.
     pub fn new(range: ArrayView2<f64>, image: ArrayView2<f64>) -> Self {
         let (rank, captured) = (range.ncols(), matmul(range.t(), image));
@@ -50,7 +50,7 @@ impl Outlook {
         }
         let (earlier_decay, decay) = ((quarter / half).log2(), (half / all).log2().max(0.0));
         let by_power_law = (self.rank * (all / target).powf(decay.recip())) as usize;
-        match decay > GATHERING_PACE * earlier_decay {
+        match decay > STEEPENING * earlier_decay {
             true => by_power_law.min((OVERSHOOT * self.least_rank_for(0.0) as f64) as usize),
             false => by_power_law,
         }

@@ -20,7 +20,7 @@ const SHARES: usize = 8;
 const TERMS_AT_ONCE: usize = 256;
 
 /// A product that does not look compressible needs about this rank at least.
-pub const RANK_BEYOND_SIGHT: usize = SIDE;
+pub const LEAST_UNSEEN_RANK: usize = SIDE;
 
 /// Noise leaves a third of its norm beyond half its rank. Less than this shows structure.
 const STRUCTURED: f64 = 0.1;

@@ -3,8 +3,8 @@
 use ndarray::{Array2, s};
 
 use super::auto::ROUTE_SHARE;
-use super::search::Rung;
-use super::{Goal, glimpse};
+use super::search::Level;
+use super::{Goal, rank_sample};
 use crate::certify::{Certifier, Probes, rounding};
 use crate::linalg::side_by_side;
 use crate::methods::full::Short;
@@ -12,27 +12,27 @@ use crate::methods::sketch::RangeFinder;
 use crate::product::{Operands, Product};
 use crate::{Options, Result, Shape, memory};
 
-const SKETCH: usize = Rung::FIRST_SIZE;
+const SKETCH: usize = Level::FIRST_SIZE;
 
 /// The probes that a first pass may carry for `auto`. Fewer than 8 would save nothing.
 const PROBE_COUNTS: [usize; 3] = [8, 16, Probes::USUAL_COUNT];
 
-/// A glimpse is taken only if it costs less than this part of a full product.
-const GLIMPSE_SHARE: f64 = 0.03;
+/// The product is sampled only if it costs less than this part of a full product.
+const SAMPLE_SHARE: f64 = 0.03;
 
 /// The stable rank of the error on noise, as a part of the product's rank.
 const FLATNESS_OF_NOISE: f64 = 0.25;
 
 /// How many columns of each kind the first pass carries.
 #[derive(Clone, Copy)]
-pub struct Pilot {
+pub struct FirstPass {
     probes: usize,
     sketch: usize,
     least_rank: usize,
 }
 
-/// What a pilot brings back.
-pub struct Soundings {
+/// What the first pass brings back.
+pub struct FirstPassResult {
     pub probes: Option<Probes>,
     pub sketch: Sketch,
 }
@@ -42,11 +42,11 @@ pub struct Soundings {
 pub struct Sketch {
     /// AB times the first columns of the range finder's test matrix.
     pub image: Array2<f64>,
-    /// The least rank that a glimpse leaves hope for.
+    /// The least rank that a sample of the product leaves hope for.
     pub least_rank: usize,
 }
 
-impl Pilot {
+impl FirstPass {
     pub const NONE: Self = Self { probes: 0, sketch: 0, least_rank: 0 };
 
     /// For an error that has to be measured.
@@ -67,7 +67,7 @@ impl Pilot {
     pub fn for_auto(operands: &Operands, goal: &Goal, options: &Options) -> Self {
         let (costs, n, for_low_rank) = (&operands.costs, operands.shape.n, Self::for_low_rank(operands));
         if options.per_row {
-            // The sketch is of the evened product.
+            // The sketch is of the equilibrated product.
             return Self::usual(operands);
         }
         if goal.output.factors || for_low_rank.probes == 0 {
@@ -81,22 +81,30 @@ impl Pilot {
             _ if is_too_fine(operands, options) => Self::NONE,
             false => Self { probes, ..Self::NONE },
             true if operands.a.is_sparse() || operands.b.is_sparse() => for_low_rank,
-            true if costs.glimpse(glimpse::SIDE, n) > GLIMPSE_SHARE * full => lean,
-            true if glimpse::looks_compressible(operands, options.tol.unwrap_or(1.0)) => for_low_rank,
-            true => Self { least_rank: glimpse::RANK_BEYOND_SIGHT, ..lean },
+            true if costs.rank_sample(rank_sample::SIDE, n) > SAMPLE_SHARE * full => lean,
+            true if rank_sample::looks_compressible(operands, options.tol.unwrap_or(1.0)) => for_low_rank,
+            true => Self { least_rank: rank_sample::LEAST_UNSEEN_RANK, ..lean },
         }
     }
 
     /// Makes the first pass, and weighs the rows if the budget is for each.
-    pub fn fly_for<'a>(self, operands: Operands<'a>, options: &Options) -> Result<(Product<'a>, Soundings)> {
-        let (mut product, soundings) = self.fly(operands, options)?;
+    pub fn run_weighing_rows<'a>(
+        self,
+        operands: Operands<'a>,
+        options: &Options,
+    ) -> Result<(Product<'a>, FirstPassResult)> {
+        let (mut product, carried) = self.run(operands, options)?;
         if options.per_row {
             product.weigh_rows()?;
         }
-        Ok((product, soundings))
+        Ok((product, carried))
     }
 
-    pub fn fly<'a>(self, operands: Operands<'a>, options: &Options) -> Result<(Product<'a>, Soundings)> {
+    pub fn run<'a>(
+        self,
+        operands: Operands<'a>,
+        options: &Options,
+    ) -> Result<(Product<'a>, FirstPassResult)> {
         let (Self { probes, sketch, least_rank }, Shape { m, p, .. }) = (self, operands.shape);
         // The block and its image are each held whole, and once more in parts.
         memory::require((2 * size_of::<f64>() * (m + p) * (probes + sketch)) as f64, "probing the error")?;
@@ -109,7 +117,10 @@ impl Pilot {
         let sketch = Sketch { image: part(probes..probes + sketch), least_rank };
         Ok((
             product,
-            Soundings { probes: (probes > 0).then(|| Probes::new(probe_block, part(0..probes))), sketch },
+            FirstPassResult {
+                probes: (probes > 0).then(|| Probes::new(probe_block, part(0..probes))),
+                sketch,
+            },
         ))
     }
 }

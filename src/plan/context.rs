@@ -1,6 +1,6 @@
 //! What every route works with.
 
-use super::{Answer, Choice, Evened, Footing, Found};
+use super::{Answer, Choice, Equilibrated, Found, OnMiss};
 use crate::certify::{Certifier, Measurement, Probes};
 use crate::methods::full::Full;
 use crate::methods::{Candidate, Factored, Output};
@@ -8,49 +8,50 @@ use crate::product::Product;
 use crate::{Method, Result};
 
 /// A `share` is an answer's part of the failure probability.
-pub struct Bench<'p> {
+pub struct PlanContext<'p> {
     pub product: &'p Product<'p>,
     pub certifier: Certifier<'p>,
     pub output: Output,
     pub(super) seed: u64,
     /// Under a budget for each row: what methods work on, and the probes that forecasts go by.
-    pub(super) evened: Option<(&'p Evened<'p>, Option<Probes>)>,
+    pub(super) equilibrated: Option<(&'p Equilibrated<'p>, Option<Probes>)>,
 }
 
-impl<'p> Bench<'p> {
+impl<'p> PlanContext<'p> {
     /// The product that methods and forecasts work on.
-    pub(super) fn guide(&self) -> &'p Product<'p> {
-        self.evened.as_ref().map_or(self.product, |(evened, _)| &evened.product)
+    pub(super) fn working_product(&self) -> &'p Product<'p> {
+        self.equilibrated.as_ref().map_or(self.product, |(equilibrated, _)| &equilibrated.product)
     }
 
-    pub(super) fn guiding_probes(&self) -> Option<&Probes> {
-        self.evened.as_ref().map_or(self.certifier.probes(), |(_, probes)| probes.as_ref())
+    pub(super) fn working_probes(&self) -> Option<&Probes> {
+        self.equilibrated.as_ref().map_or(self.certifier.probes(), |(_, probes)| probes.as_ref())
     }
 
-    /// The Frobenius error that the budget allows in the guide, if that has this `norm`.
+    /// The Frobenius error that the budget allows in the working product, if that has this `norm`.
     pub(super) fn allowance(&self, norm: f64) -> f64 {
         let tolerance = self.certifier.tolerance.expect("a budget");
-        match self.evened {
+        match self.equilibrated {
             Some(_) => match tolerance.relative() {
                 Some(tol) => tol * norm,
                 None => {
-                    self.guide().to_scaled(tolerance.allowance(0.0)) * (self.product.shape().m as f64).sqrt()
+                    self.working_product().to_scaled(tolerance.allowance(0.0))
+                        * (self.product.shape().m as f64).sqrt()
                 }
             },
             None => tolerance.allowance(norm),
         }
     }
 
-    /// What a candidate of the guide stands for.
+    /// What a candidate of the working product stands for.
     pub(super) fn restored(&self, candidate: Candidate) -> Candidate {
-        match self.evened {
-            Some((evened, _)) => evened.restored(self.product, candidate),
+        match self.equilibrated {
+            Some((equilibrated, _)) => equilibrated.restored(self.product, candidate),
             None => candidate,
         }
     }
 
-    pub(super) fn look(&self, candidate: &Candidate, share: f64) -> Result<Measurement> {
-        self.certifier.look(&Factored::new(self.product, candidate, self.output), share)
+    pub(super) fn measure(&self, candidate: &Candidate, share: f64) -> Result<Measurement> {
+        self.certifier.measure(&Factored::new(self.product, candidate, self.output), share)
     }
 
     pub(super) fn settle(&self, candidate: Candidate, share: f64) -> Result<Found> {
@@ -60,13 +61,13 @@ impl<'p> Bench<'p> {
     }
 
     /// A full product. As factors there is only the exact one: A and B themselves.
-    pub(super) fn full(&self, method: Full, share: f64, footing: Footing) -> Result<Choice> {
+    pub(super) fn full(&self, method: Full, share: f64, on_miss: OnMiss) -> Result<Choice> {
         if self.output.factors {
             let found = self.settle(Candidate::all_terms(self.product)?, share)?;
             return Ok(Choice::factored(Some(Method::Exact), None, found)
                 .noting("the factors are A and B themselves"));
         }
-        let answer = Answer::Full { method, share, footing };
+        let answer = Answer::Full { method, share, on_miss };
         Ok(Choice { method: Some(method.method()), weights: None, answer, notes: Vec::new() })
     }
 }

@@ -1,13 +1,13 @@
 //! D⁻¹AB, with D near the norms of the rows: what methods work on under a budget for each row.
 //!
 //! A method spreads its error by the Frobenius norm, so on D⁻¹AB it spreads it evenly over the rows.
-//! XXᵀ is evened on both sides, to stay symmetric. D is of powers of two, and owes nothing to the probes.
+//! XXᵀ is equilibrated on both sides, to stay symmetric. D is of powers of two, and owes nothing to the probes.
 
 use std::sync::Arc;
 
 use ndarray::Array2;
 
-use super::{Approach, Goal, Pilot, Size, Soundings};
+use super::{Approach, FirstPass, FirstPassResult, Goal, Size};
 use crate::linalg::{row_lengths, times_power_of_two};
 use crate::methods::{Basis, Candidate};
 use crate::product::{Operands, Pairs, Product, row_limits};
@@ -23,15 +23,19 @@ const LEAST_OF_ITS_MASS: f64 = 1e-12;
 /// Scaled entries are below 2¹⁰⁰, so this leaves them finite.
 const LARGEST_EXPONENT: i32 = 880;
 
-pub struct Evened<'a> {
+pub struct Equilibrated<'a> {
     pub product: Product<'a>,
     /// Row i was multiplied by 2 to this.
     exponents: Arc<[i32]>,
 }
 
-impl<'a> Evened<'a> {
+impl<'a> Equilibrated<'a> {
     /// `None` unless the rows of `product` were weighed and `goal` may take an approximation.
-    pub fn new(product: &Product<'a>, goal: &Goal, options: &Options) -> Result<Option<(Self, Soundings)>> {
+    pub fn new(
+        product: &Product<'a>,
+        goal: &Goal,
+        options: &Options,
+    ) -> Result<Option<(Self, FirstPassResult)>> {
         let (Some(masses), Approach::Auto(size) | Approach::Ranked(_, size)) =
             (&product.row_masses, goal.approach)
         else {
@@ -47,15 +51,15 @@ impl<'a> Evened<'a> {
             (false, false) => product.sides[1].t(),
         };
         let operands = Operands { a, b, ..product.given };
-        let pilot = match (goal.approach, size) {
-            (Approach::Auto(_), Size::Budget) => Pilot::for_low_rank(&operands),
-            _ => Pilot::NONE,
+        let first_pass = match (goal.approach, size) {
+            (Approach::Auto(_), Size::Budget) => FirstPass::for_low_rank(&operands),
+            _ => FirstPass::NONE,
         };
-        let (evened, soundings) = pilot.fly(operands, options)?;
-        Ok(Some((Self { product: evened, exponents }, soundings)))
+        let (equilibrated, carried) = first_pass.run(operands, options)?;
+        Ok(Some((Self { product: equilibrated, exponents }, carried)))
     }
 
-    /// The candidate for the `original` product that stands for one of the evened product.
+    /// The candidate for the `original` product that stands for one of the equilibrated product.
     pub fn restored(&self, original: &Product, candidate: Candidate) -> Candidate {
         let restored = |side: &ndarray::ArcArray2<f64>, exponent: i32| {
             Array2::from_shape_fn(side.dim(), |(i, j)| {

@@ -30,10 +30,10 @@ pub struct BoundedRows<'c> {
 }
 
 impl<'c> BoundedRows<'c> {
-    /// `is_whole` says that the rows are summed in whole numbers, with no rounding.
-    pub fn new(certifier: &'c Certifier, dtype: Dtype, is_whole: bool) -> Self {
+    /// `is_unrounded` says that the rows are summed in integers, with no rounding.
+    pub fn new(certifier: &'c Certifier, dtype: Dtype, is_unrounded: bool) -> Self {
         let product = certifier.product;
-        let gamma = if is_whole { 0.0 } else { rounding::reference_gamma(product) };
+        let gamma = if is_unrounded { 0.0 } else { rounding::reference_gamma(product) };
         let is_rounded = gamma > 0.0 && !product.is_zero();
         let lost =
             if is_rounded { rounding::of_underflow(product, Dtype::F64, product.shape().n) } else { 0.0 };
