@@ -4,7 +4,8 @@
 //! one. Within a share, the measurement with 2ˡ times the first probes gets 2⁻ˡ⁻¹ of [`PLAIN_SHARE`], and
 //! the measurements in doubled precision get the rest.
 
-use super::interval::{ROWS_SHARE, Tally};
+use super::interval::ROWS_SHARE;
+use super::probes::Tally;
 use super::rows::Rows;
 use super::tail::{Response, chi_ratios};
 use super::{

@@ -7,10 +7,11 @@
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
 use rayon::prelude::*;
 
+use super::facts::WrittenRow;
 use super::outright::{ListedRow, Listing};
-use super::rows::{RowLengths, WrittenRow};
+use super::probes::RowLengths;
 use super::{Facts, Measurement, Probes, Tolerance, Written, rounding};
-use crate::linalg::{row_lengths, two_sum, vectorised};
+use crate::linalg::{roundoff, row_lengths, two_sum, vectorised};
 use crate::matrix::pieces;
 use crate::product::{Product, chunks};
 use crate::{Matrix, Result, Shape, memory};
@@ -34,7 +35,7 @@ pub fn measure(
 ) -> Result<Measurement> {
     let Shape { m, n, p } = product.shape();
     product.monitor.show("measuring the rounding error", None)?;
-    let gamma_squared = SECOND_ORDER * rounding::gamma(n + p).powi(2);
+    let gamma_squared = SECOND_ORDER * roundoff::gamma(n + p).powi(2);
     for count in PROBE_COUNTS.into_iter().filter(|&size| size < p) {
         let block = Probes::block(seed, p, count..2 * count);
         let found = residual(product, answer, block.view())?;

@@ -6,9 +6,9 @@
 use ndarray::{Array2, ArrayView1, ArrayView2};
 use rayon::prelude::*;
 
-use super::interval::ratio;
 use super::rounding;
-use crate::linalg::two_sum;
+use super::span::ratio;
+use crate::linalg::{roundoff, two_sum};
 use crate::matrix::pieces;
 use crate::product::{Product, row_limits};
 use crate::{Entries, Matrix, Options, Result, WorstEntry};
@@ -142,7 +142,7 @@ impl<'p> EntryCheck<'p> {
                 false => sum.mass,
                 true => self.product.to_true(self.norms[0][entry.row] * self.norms[1][entry.column]),
             };
-            let slack = rounding::HEADROOM * sum.lost + rounding::reading_gamma(self.product) * read;
+            let slack = roundoff::HEADROOM * sum.lost + rounding::reading_gamma(self.product) * read;
             let distance = ((entry.found - sum.high) - sum.low).abs();
             let matches = distance + (1.0 + self.rtol) * slack <= self.atol + self.rtol * expected.abs();
             self.judged(WorstEntry { expected, ..entry }, matches)

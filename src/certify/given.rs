@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
-use super::rows::WrittenRow;
+use super::facts::WrittenRow;
 use super::{Facts, Probed, Written, rounding};
+use crate::linalg::roundoff;
 use crate::matrix::Survey;
 use crate::product::Product;
 use crate::{Matrix, Result};
@@ -29,7 +30,7 @@ impl<'a> Given<'a> {
             |row: usize| written.rows(row..row + 1).fold_rows(|peak, x| peak.max(x.abs())) == [0.0];
         let rows = (squares.into_iter().enumerate())
             .map(|(row, square)| WrittenRow::new(product, square, || is_blank(row)));
-        let reading = if written.is_rounded() { rounding::OF_AN_ENTRY_READ } else { 0.0 };
+        let reading = if written.is_rounded() { roundoff::OF_AN_ENTRY_READ } else { 0.0 };
         Ok(Self { product, rows: rows.collect(), written, scaled, reading })
     }
 
@@ -65,7 +66,7 @@ impl Probed for Given<'_> {
     }
 
     fn facts(&self) -> Facts {
-        let gamma = rounding::gamma(self.scaled.summation_depth());
+        let gamma = roundoff::gamma(self.scaled.summation_depth());
         Facts::of_written(self.product, &self.rows, gamma).with_unlisted_rounding(self)
     }
 }

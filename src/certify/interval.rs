@@ -1,125 +1,16 @@
 //! Intervals for the absolute and relative error.
 
-use super::rows::{RowFacts, RowLengths, Rows, WrittenRow};
+use super::facts::Facts;
+use super::probes::Tally;
+use super::rows::{NEAR_ENOUGH, Rows, TYPICAL_ROUNDING};
+use super::span::{Span, ratio};
 use super::tail::Response;
 use super::{Tolerance, Written, rounding};
 use crate::product::Product;
 use crate::{Accuracy, Evidence};
 
-/// Rounding errors are spread evenly up to half a step: this many units in the root mean square.
-pub(super) const TYPICAL_ROUNDING: f64 = 0.42;
-
-/// Below this relative error, ‖C‖ estimates ‖AB‖ better than the probes do.
-pub(super) const NEAR_ENOUGH: f64 = 0.2;
-
 /// Under a budget for each row, the rows get this part of a measurement's risk.
 pub const ROWS_SHARE: f64 = 0.5;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Span {
-    pub lower: f64,
-    pub estimate: f64,
-    pub upper: f64,
-}
-
-impl Span {
-    /// A quantity that is not negative and lies within `slack` of `estimate`.
-    pub fn around(estimate: f64, slack: f64) -> Self {
-        Self { lower: estimate, estimate, upper: estimate }.widened(slack)
-    }
-
-    pub fn widened(self, slack: f64) -> Self {
-        // `min` turns NaN, which only overflow can cause here, into no limit at all.
-        let upper = (self.upper + slack).min(f64::INFINITY);
-        Self { lower: (self.lower - slack).max(0.0), upper, ..self }
-    }
-
-    pub fn sqrt(self) -> Self {
-        let root = |square: f64| square.max(0.0).sqrt();
-        Self { lower: root(self.lower), estimate: root(self.estimate), upper: root(self.upper) }
-    }
-
-    /// The part of this span that lies in another that also holds the quantity.
-    pub(super) fn within(self, lower: f64, upper: f64) -> Self {
-        let upper = self.upper.min(upper);
-        let lower = self.lower.max(lower).min(upper);
-        Self { lower, estimate: self.estimate.min(upper).max(lower), upper }
-    }
-
-    /// This quantity over one that lies within `slack` of 1.
-    fn over_about_one(self, slack: f64) -> Self {
-        self.over(Self::around(1.0, slack))
-    }
-
-    pub(super) fn over(self, whole: Self) -> Self {
-        Self {
-            lower: ratio(self.lower, whole.upper),
-            estimate: ratio(self.estimate, whole.estimate),
-            upper: ratio(self.upper, whole.lower),
-        }
-    }
-}
-
-/// No error is no relative error, even of a zero product.
-pub(super) fn ratio(error: f64, whole: f64) -> f64 {
-    if error == 0.0 { 0.0 } else { error / whole }
-}
-
-/// What is known about an answer C without probes, in scaled units.
-pub struct Facts {
-    pub norm: Span,
-    /// ‖AB‖² − ‖AB − C‖²
-    pub gain: Option<Span>,
-    /// A limit on ‖AB − C‖.
-    pub ceiling: f64,
-    /// The error of the computed C · Ω, for each unit of ‖Ω‖.
-    pub probe_rounding: f64,
-    /// What is written differs from C by at most `write_rounding` + `write_unit` · ‖C‖.
-    pub write_rounding: f64,
-    pub write_unit: f64,
-    /// Empty unless they come free, or the budget is for each row.
-    pub rows: Vec<RowFacts>,
-}
-
-impl Facts {
-    /// For a matrix that is probed just as it is written, whose products meet γ = `gamma`.
-    pub fn of_written(product: &Product, rows: &[WrittenRow], gamma: f64) -> Self {
-        let norm = rows.iter().map(|row| row.square).sum::<f64>().sqrt();
-        let norm = Span::around(norm, rounding::of_norms(product) * norm);
-        let (ceiling, probe_rounding) = (f64::INFINITY, gamma * norm.upper);
-        let rows = rows.iter().map(|row| row.facts(product, gamma)).collect();
-        Self { norm, gain: None, ceiling, probe_rounding, write_rounding: 0.0, write_unit: 0.0, rows }
-    }
-
-    /// The same, where the user receives what may lie as far from `answer` as it says.
-    pub fn with_unlisted_rounding(mut self, answer: &dyn Written) -> Self {
-        self.rows
-            .iter_mut()
-            .zip(answer.unlisted_by_row())
-            .for_each(|(row, unlisted)| row.write_rounding = unlisted);
-        Self { write_rounding: answer.unlisted_rounding(), ..self }
-    }
-}
-
-/// The responses of AB − C and of AB to the same probes.
-pub struct Tally {
-    pub residual: Response,
-    pub product: Response,
-    /// ‖Ω‖²
-    pub probe_squares: f64,
-    pub probes: usize,
-    pub rows: RowLengths,
-}
-
-impl Tally {
-    pub fn add(&mut self, more: Self) {
-        self.residual.add(more.residual);
-        self.product.add(more.product);
-        self.probe_squares += more.probe_squares;
-        self.probes += more.probes;
-        self.rows.add(&more.rows);
-    }
-}
 
 /// The error of an answer as written, in scaled units.
 #[derive(Clone, Copy, Debug)]

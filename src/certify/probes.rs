@@ -4,8 +4,6 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2};
 
-use super::interval::Tally;
-use super::rows::RowLengths;
 use super::tail::Response;
 use crate::Result;
 use crate::linalg::{row_lengths, side_by_side};
@@ -77,5 +75,39 @@ impl Probes {
     /// The estimate of ‖AB‖.
     pub fn product_norm(&self) -> f64 {
         self.response.mean_square().sqrt()
+    }
+}
+
+/// The responses of AB − C and of AB to the same probes.
+pub struct Tally {
+    pub residual: Response,
+    pub product: Response,
+    /// ‖Ω‖²
+    pub probe_squares: f64,
+    pub probes: usize,
+    pub rows: RowLengths,
+}
+
+impl Tally {
+    pub fn add(&mut self, more: Self) {
+        self.residual.add(more.residual);
+        self.product.add(more.product);
+        self.probe_squares += more.probe_squares;
+        self.probes += more.probes;
+        self.rows.add(&more.rows);
+    }
+}
+
+/// The norms of the rows of (AB − C) · Ω and of AB · Ω.
+pub struct RowLengths {
+    pub error: Vec<f64>,
+    pub product: Vec<f64>,
+}
+
+impl RowLengths {
+    pub fn add(&mut self, more: &Self) {
+        for (ours, theirs) in [(&mut self.error, &more.error), (&mut self.product, &more.product)] {
+            ours.iter_mut().zip(theirs).for_each(|(length, &more)| *length = length.hypot(more));
+        }
     }
 }

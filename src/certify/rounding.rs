@@ -4,18 +4,12 @@
 //! of their magnitudes, in whatever order it is added up.
 
 use super::Span;
+use crate::linalg::roundoff::{HEADROOM, OF_AN_ENTRY_READ, gamma, least_exponent};
 use crate::linalg::times_power_of_two;
 use crate::matrix::FullProduct;
 use crate::methods::Candidate;
 use crate::product::{Operands, Product};
 use crate::{Dtype, Shape};
-
-/// Covers the terms of second order: 1/(1 − du), and the rounding of the norms that a limit is
-/// made of. Both are below 1 + 10⁻⁵, since no dimension passes 2³¹.
-pub const HEADROOM: f64 = 1.01;
-
-/// The roundings that a product meets outside its sum: one for itself, and one for a weight.
-const OUTSIDE_THE_SUM: usize = 2;
 
 /// The roundings of a norm that do not grow with the shape: the 16 lanes of a vectorised sum and
 /// their remainder on each of two sides, with squares, roots and quotients.
@@ -24,36 +18,12 @@ const FIXED_ROUNDINGS: usize = 64;
 /// The rounding of the probes widens an interval on both sides, and may take a quarter of a budget.
 const PROBE_FLOOR_ROOM: f64 = 8.0;
 
-/// The largest relative error of rounding to `dtype`.
-pub fn unit(dtype: Dtype) -> f64 {
-    match dtype {
-        Dtype::F32 => f64::from(f32::EPSILON) / 2.0,
-        Dtype::F64 => f64::EPSILON / 2.0,
-    }
-}
-
-/// log₂ of the smallest positive value of `dtype`.
-pub fn least_exponent(dtype: Dtype) -> i32 {
-    match dtype {
-        Dtype::F32 => -149,
-        Dtype::F64 => -1074,
-    }
-}
-
-/// γ(d) = du/(1 − du), with room to spare.
-pub fn gamma(roundings: usize) -> f64 {
-    HEADROOM * (roundings + OUTSIDE_THE_SUM) as f64 * unit(Dtype::F64)
-}
-
 /// The relative error of any norm, or sum of norms, of the operands or of an answer. No sum is
 /// longer than a dimension, and a product of two norms meets each at most twice.
 pub fn of_norms(product: &Product) -> f64 {
     let Shape { m, n, p } = product.shape();
     gamma(2 * (m + n + p) + FIXED_ROUNDINGS)
 }
-
-/// The relative error of a number that is rounded on reading: at most one step, which is two units.
-pub const OF_AN_ENTRY_READ: f64 = HEADROOM * f64::EPSILON;
 
 /// Underflow, in scaling an operand or in a product, takes less than this from any row: 2⁻¹⁰⁷⁴,
 /// times a partner of up to 2¹⁰⁰, times 2⁶⁴ for the length of the sums.

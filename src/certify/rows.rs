@@ -3,61 +3,17 @@
 //! Row i of EΩ is s Gaussian numbers whose variance is the squared norm of row i of E, so each row has
 //! a χ² interval, and all of them share one risk. Rounding is measured against each row's own mass.
 
-use super::interval::{NEAR_ENOUGH, TYPICAL_ROUNDING, Tally, ratio};
+use super::facts::RowFacts;
+use super::probes::Tally;
+use super::span::ratio;
 use super::tail::chi_ratios;
 use super::{Facts, Span, Tolerance, rounding};
 use crate::WorstRow;
+use crate::linalg::roundoff;
 use crate::product::{LOST_FROM_A_NORM, Product};
 
 /// The error and the norm of a row have two tails each.
 const EVENTS_A_ROW: f64 = 4.0;
-
-/// The norms of the rows of (AB − C) · Ω and of AB · Ω.
-pub struct RowLengths {
-    pub error: Vec<f64>,
-    pub product: Vec<f64>,
-}
-
-impl RowLengths {
-    pub fn add(&mut self, more: &Self) {
-        for (ours, theirs) in [(&mut self.error, &more.error), (&mut self.product, &more.product)] {
-            ours.iter_mut().zip(theirs).for_each(|(length, &more)| *length = length.hypot(more));
-        }
-    }
-}
-
-/// What [`Facts`] says of an answer, for one of its rows.
-#[derive(Clone, Copy)]
-pub struct RowFacts {
-    pub norm: Span,
-    pub probe_rounding: f64,
-    pub write_rounding: f64,
-}
-
-/// A row whose entries have been seen as they are written.
-#[derive(Clone, Copy)]
-pub struct WrittenRow {
-    /// In scaled units, where it may have underflowed.
-    pub square: f64,
-    pub is_blank: bool,
-}
-
-impl WrittenRow {
-    /// `is_blank` looks at the entries themselves, and is asked only where that matters.
-    pub fn new(product: &Product, square: f64, is_blank: impl FnOnce() -> bool) -> Self {
-        Self { square, is_blank: square == 0.0 && product.row_masses.is_some() && is_blank() }
-    }
-
-    pub fn norm(self, product: &Product) -> Span {
-        let (norm, lost) = (self.square.sqrt(), if self.is_blank { 0.0 } else { LOST_FROM_A_NORM });
-        Span::around(norm, rounding::of_norms(product) * norm + lost)
-    }
-
-    pub fn facts(self, product: &Product, gamma: f64) -> RowFacts {
-        let norm = self.norm(product);
-        RowFacts { norm, probe_rounding: gamma * norm.upper, write_rounding: 0.0 }
-    }
-}
 
 /// What the rows so far amount to. Limits and verdicts count only under a budget for each row.
 #[derive(Clone, Copy, Debug)]
@@ -134,7 +90,7 @@ impl Rows {
     ) -> Self {
         let (mut rows, root_count) = (Self::new(tolerance), (tally.probes as f64).sqrt());
         let [low, high] = Self::ratios(product, tally.probes, risk);
-        let (probe_norm, of_norms) = (tally.probe_squares.sqrt(), rounding::gamma(2 * tally.probes));
+        let (probe_norm, of_norms) = (tally.probe_squares.sqrt(), roundoff::gamma(2 * tally.probes));
         let span = |length: f64, slack: f64| {
             let Span { lower, estimate, upper } =
                 Span::around(length, slack * probe_norm + of_norms * length);
@@ -182,3 +138,9 @@ impl Rows {
         })
     }
 }
+
+/// Rounding errors are spread evenly up to half a step: this many units in the root mean square.
+pub(super) const TYPICAL_ROUNDING: f64 = 0.42;
+
+/// Below this relative error, ‖C‖ estimates ‖AB‖ better than the probes do.
+pub(super) const NEAR_ENOUGH: f64 = 0.2;

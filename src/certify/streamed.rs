@@ -5,11 +5,11 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayView2, s};
 use rayon::prelude::*;
 
-use super::interval::ratio;
+use super::facts::WrittenRow;
 use super::outright::{ListedRow, Listing};
-use super::rows::WrittenRow;
+use super::span::ratio;
 use super::{Certifier, Facts, Measurement, Written, rounding};
-use crate::linalg::{Real, length_of, times_power_of_two};
+use crate::linalg::{Real, length_of, roundoff, times_power_of_two};
 use crate::matrix::{Survey, Thin};
 use crate::{Dtype, Matrix, Number, Result, SparseRows, memory};
 
@@ -158,7 +158,7 @@ impl<'c> ProbedRows<'c> {
         let (product, Some(probes)) = (self.certifier.product, self.certifier.probes()) else {
             return self.certifier.outright(answer);
         };
-        let facts = Facts::of_written(product, &self.rows, rounding::gamma(product.shape().p));
+        let facts = Facts::of_written(product, &self.rows, roundoff::gamma(product.shape().p));
         Ok(self.certifier.interval(&probes.tally(self.image), &facts, self.share))
     }
 }

@@ -16,6 +16,7 @@ mod signals;
 mod summary;
 mod table;
 mod telling;
+mod units;
 mod verdict;
 
 use std::ffi::OsString;

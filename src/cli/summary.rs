@@ -4,7 +4,7 @@ use std::path::Path;
 
 use approxmm::{Accuracy, Evidence, Measure, Report};
 
-use super::table::duration;
+use super::units::{duration, percent};
 use super::verdict::rounded_up;
 
 /// The terms that are listed, and the most characters of a name.
@@ -29,16 +29,6 @@ pub fn render(report: &Report, written: &[&Path]) -> String {
     ];
     let lines = lines.into_iter().filter_map(|(heading, text)| Some(format!("{heading:<10} {}\n", text?)));
     terms(report).into_iter().chain(bounds(report)).chain(lines).collect()
-}
-
-/// Two significant digits.
-pub fn percent(fraction: f64) -> String {
-    match 100.0 * fraction {
-        0.0 => "0%".into(),
-        percent @ 1e-4..1e4 => format!("{percent:.*}%", (1.0 - percent.log10().floor()).max(0.0) as usize),
-        percent if percent.is_finite() => format!("{percent:.1e}%"),
-        _ => "unbounded".into(),
-    }
 }
 
 /// The same, rounded up, so that it is still a limit.

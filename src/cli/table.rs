@@ -2,7 +2,7 @@
 
 use approxmm::compare::{Comparison, Row};
 
-use super::summary::percent;
+use super::units::{duration, percent};
 
 const HEADINGS: [&str; 9] = ["k", "method", "weights", "error", "spread", "best", "dB", "time", "speed-up"];
 const LEFT_ALIGNED: [&str; 2] = ["method", "weights"];
@@ -64,12 +64,4 @@ fn cells(row: &Row) -> [String; 9] {
         duration(row.seconds),
         format!("{:.*}×", if row.speedup < 1.0 { 2 } else { 1 }, row.speedup),
     ]
-}
-
-pub fn duration(seconds: f64) -> String {
-    match seconds {
-        ..1e-3 => format!("{:.0} µs", 1e6 * seconds),
-        ..1.0 => format!("{:.1} ms", 1e3 * seconds),
-        _ => format!("{seconds:.2} s"),
-    }
 }

@@ -51,11 +51,11 @@ pub fn run<'a>(
     options.monitor.show("computing the exact product", None)?;
     let (kept, seconds_to_keep) = timed(|| if affordable { reference.keep_entries() } else { Ok(()) });
     kept?;
-    let bench = Bench { given: &given, reference: &reference, options, dense };
+    let runner = Runner { given: &given, reference: &reference, options, dense };
     let is_timed = costs.exact > MOST_TIMED_AGAIN
         && reference.kept_entries().is_some()
         && reference.largest_integer_sum().is_none();
-    let exact_seconds = if is_timed { seconds_to_keep } else { bench.exact_seconds(affordable)? };
+    let exact_seconds = if is_timed { seconds_to_keep } else { runner.exact_seconds(affordable)? };
     if reference.kept_entries().is_none() {
         notes.push("the exact product is too large to keep, so errors are estimates".into());
     }
@@ -80,7 +80,7 @@ pub fn run<'a>(
         drop(options.monitor.show(&format!("{method} at k = {k}"), Some(done as f64 / cases.len() as f64)));
         if costs.outright_is_cheap() {
             // So short a run would mostly time cold caches. Any failure comes up again below.
-            drop(bench.trial(variant, k, 0));
+            drop(runner.trial(variant, k, 0));
         }
         let trial = |trial| match method == Method::Exact
             && is_timed
@@ -88,7 +88,7 @@ pub fn run<'a>(
             && !given.a.is_narrow()
         {
             true => Ok(Trial { relative: 0.0, db: f64::NEG_INFINITY, seconds: exact_seconds }),
-            false => bench.trial(variant, k, trial),
+            false => runner.trial(variant, k, trial),
         };
         let runs = (0..if is_random(method) { trials } else { 1 }).map(trial);
         match runs.collect::<Result<Vec<_>>>() {
@@ -115,7 +115,7 @@ pub fn run<'a>(
     }
     let budget = if options.has_budget() { options.clone() } else { options.clone().tol(USUAL_TOL) };
     let advice = options.monitor.show("finding the quickest way to meet the budget", None);
-    let advice = match advice.and_then(|()| bench.advise(&budget, &rows, study.methods.is_empty())) {
+    let advice = match advice.and_then(|()| runner.advise(&budget, &rows, study.methods.is_empty())) {
         Err(error) if error.kind() == ErrorKind::Cancelled => None,
         Err(error) if !options.has_budget() => {
             notes.push(format!("no advice: {}", error.marked()));
@@ -162,7 +162,7 @@ fn practical_variants(operands: &Operands, full_is_affordable: bool) -> Vec<Vari
     methods.into_iter().map(|method| (method, method.default_weights())).collect()
 }
 
-struct Bench<'b> {
+struct Runner<'b> {
     given: &'b Operands<'b>,
     /// The product that the measure makes of them.
     reference: &'b Product<'b>,
@@ -170,7 +170,7 @@ struct Bench<'b> {
     dense: bool,
 }
 
-impl Bench<'_> {
+impl Runner<'_> {
     fn run(&self, (method, weights): Variant, options: Options) -> Result<(Outcome, f64)> {
         let Operands { a, b, .. } = self.given.clone();
         let mut options = options.method(method).weights(weights).selection(None);

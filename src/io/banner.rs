@@ -2,8 +2,9 @@
 
 use ndarray::{ArrayView2, s};
 
+use super::limits::quote;
 use super::nearest::edit_distance;
-use super::text::{Lines, quote};
+use super::text::Lines;
 use crate::Result;
 use crate::api::spelling::SKIP_ROWS;
 

@@ -1,6 +1,7 @@
 //! Recognises a format by its first bytes, and names the ones that are not read.
 
-use super::{ReadOptions, fvecs, limits, npy, text};
+use super::limits::{self, SAVE_AS_CSV, not_read};
+use super::{ReadOptions, fvecs, npy, text};
 use crate::matrix::Bytes;
 use crate::{Error, Result};
 
@@ -13,7 +14,6 @@ pub enum Content {
 }
 
 pub const SAVE_AS_NPY: &str = "load it in Python and save the matrix with numpy.save";
-pub const SAVE_AS_CSV: &str = "save the sheet as CSV";
 const FROM_MATLAB: &str =
     "in MATLAB use writematrix or save -ascii, or convert it with scipy.io.loadmat and numpy.save";
 const UNPACK: &str = "decompress it first, or pipe in what its decompressor prints";
@@ -60,10 +60,6 @@ pub fn is_gzip(bytes: &[u8]) -> bool {
 fn is_tar(bytes: &[u8]) -> bool {
     const MARK_AT: usize = 257;
     bytes.get(MARK_AT..).is_some_and(|rest| rest.starts_with(b"ustar\0") || rest.starts_with(b"ustar  \0"))
-}
-
-pub fn not_read(what: &str, way_out: &str) -> Error {
-    Error::input(format!("this is {what}, which cannot be read as a matrix")).with_hint(way_out)
 }
 
 /// How much of a stream that starts with `head` it takes to read or to refuse it, if that shows.

@@ -1,8 +1,7 @@
 //! The .fvecs files of nearest-neighbour benchmarks: each row is its length as a 32-bit integer,
 //! then that many f32, all little-endian.
 
-use super::detect::not_read;
-use super::limits;
+use super::limits::{self, not_read};
 use super::spool::Spool;
 use crate::matrix::{Bytes, Element, Encoding};
 use crate::{Error, Matrix, Result};

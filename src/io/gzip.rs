@@ -4,13 +4,14 @@ use std::io::{self, Read};
 
 use flate2::bufread::GzDecoder;
 
+use super::drain;
 use super::{ReadOptions, spool};
 use crate::Result;
 use crate::matrix::Bytes;
 
 pub fn inflate(bytes: &[u8], options: &ReadOptions) -> Result<Bytes<'static>> {
     let members = Members(GzDecoder::new(bytes));
-    spool::inflate(members, &[options], |members| bytes.len() - members.0.get_ref().len())
+    drain::inflate(members, &[options], |members| bytes.len() - members.0.get_ref().len())
 }
 
 struct Members<'b>(GzDecoder<&'b [u8]>);

@@ -66,3 +66,17 @@ pub fn choose_member<'n>(names: &'n [String], wanted: Option<&str>) -> Result<&'
         Error::input(format!("{problem}: {}", list.join(", "))).with_hint(hint)
     })
 }
+
+pub const SAVE_AS_CSV: &str = "save the sheet as CSV";
+
+pub fn not_read(what: &str, way_out: &str) -> Error {
+    Error::input(format!("this is {what}, which cannot be read as a matrix")).with_hint(way_out)
+}
+
+/// Text from a file, short and harmless enough for a message.
+pub fn quote(text: &str) -> String {
+    match text.char_indices().nth(40) {
+        Some((end, _)) => format!("{:?}...", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}

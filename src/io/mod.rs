@@ -19,9 +19,11 @@
 //! ```
 
 mod access;
+mod archive;
 mod banner;
 mod destination;
 mod detect;
+mod drain;
 mod fvecs;
 mod gzip;
 mod limits;

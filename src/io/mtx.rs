@@ -1,7 +1,8 @@
 //! Reads Matrix Market files: dense arrays and sparse coordinates.
 
-use super::text::{Line, Lines, is_rounded_integer, non_finite, plain_number, quote};
-use super::{ReadOptions, limits};
+use super::ReadOptions;
+use super::limits::{self, quote};
+use super::text::{Line, Lines, is_rounded_integer, non_finite, plain_number};
 use crate::matrix::parts_of_integer;
 use crate::{Matrix, Result, memory};
 

@@ -61,21 +61,4 @@ impl ReadOptions {
     pub fn allow_non_finite(self, non_finite: bool) -> Self {
         Self { non_finite, ..self }
     }
-
-    /// Refuses options that no table could be read with. Reading a table starts with this.
-    pub fn check(&self) -> Result<()> {
-        let usable = |c: &char| c.is_ascii() && !c.is_ascii_alphanumeric() && !"\"\r\n.+-".contains(*c);
-        if let Some(delimiter) = self.delimiter.filter(|c| !usable(c)) {
-            return Err(Error::usage(format!("{delimiter:?} cannot be a delimiter"))
-                .with_hint("use an ASCII character that is no part of a number, such as , ; or |"));
-        }
-        self.encoding.as_deref().map(text::encoding_by_label).transpose()?;
-        for (setting, list) in [(COLUMNS, &self.columns), (DROP_COLUMNS, &self.drop_columns)] {
-            list.iter().try_for_each(|list| text::check_column_list(setting, list))?;
-        }
-        match self.decimal {
-            None | Some('.' | ',') => Ok(()),
-            Some(mark) => Err(Error::usage(format!("the decimal mark must be . or , and not {mark:?}"))),
-        }
-    }
 }

@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 
+use super::drain;
 use super::{ReadOptions, spool};
 use crate::matrix::Bytes;
 use crate::{Error, Result};
@@ -59,7 +60,7 @@ fn contents(mut file: File, readings: &[&ReadOptions]) -> io::Result<Bytes<'stat
         let start = (file.stream_position()? as usize).min(bytes.len());
         return Ok(bytes.cut(start..bytes.len()));
     }
-    spool::drain(file, readings)
+    drain::drain(file, readings)
 }
 
 /// A standard stream as a file, without the buffering of its usual handle.

@@ -1,8 +1,7 @@
 //! The sparse arrays that SciPy saves in .npz archives.
 
-use super::detect::not_read;
-use super::limits;
-use super::npz::Archive;
+use super::archive::Archive;
+use super::limits::{self, not_read};
 use crate::matrix::lines_of_entries;
 use crate::{Error, Matrix, Result, memory};
 

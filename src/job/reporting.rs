@@ -7,6 +7,7 @@ use super::evenness;
 use crate::api::report::SCHEMA;
 use crate::api::spelling::TOL;
 use crate::certify::{Measurement, Tolerance, rounding};
+use crate::linalg::roundoff;
 use crate::plan::{Answer, Choice};
 use crate::product::Product;
 use crate::{Budget, Dtype, Evidence, Options, Report, Seconds, Task};
@@ -97,7 +98,7 @@ fn percentage_note(options: &Options) -> Option<String> {
 fn underflow_note(product: &Product, dtype: Dtype, error: &Measurement) -> Option<String> {
     let lost = rounding::of_underflow(product, dtype, 1);
     let counted = if error.kind == Evidence::Exact { "the error" } else { "the upper limit of the error" };
-    (error.product_norm > 0.0 && lost > NOTABLE_UNDERFLOW * rounding::unit(dtype) * error.product_norm)
+    (error.product_norm > 0.0 && lost > NOTABLE_UNDERFLOW * roundoff::unit(dtype) * error.product_norm)
         .then(|| format!("the product is so small that it underflows {dtype}; {counted} includes the loss"))
 }
 

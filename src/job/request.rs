@@ -2,6 +2,7 @@
 
 use crate::api::spelling::{ABS_TOL, DTYPE, K, TOL};
 use crate::certify::rounding;
+use crate::linalg::roundoff;
 use crate::methods::Output;
 use crate::plan::{Approach, Size};
 use crate::product::Operands;
@@ -44,7 +45,7 @@ impl<'o> Request<'o> {
     fn refuse_hopeless_search(&self) -> Result<()> {
         /// Rounding errors average 0.42 units, and this is safely below that.
         const HOPELESS_UNITS: f64 = 0.25;
-        let (unit, Options { tol, abs_tol, .. }) = (rounding::unit(Dtype::F32), self.options);
+        let (unit, Options { tol, abs_tol, .. }) = (roundoff::unit(Dtype::F32), self.options);
         let searches = matches!(self.approach, Approach::Ranked(_, Size::Budget));
         let hopeless = abs_tol.is_none() && tol.is_some_and(|tol| tol < HOPELESS_UNITS * unit);
         match searches && hopeless && self.output.dtype == Dtype::F32 {

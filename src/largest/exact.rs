@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
 
-use super::shortlist::Offer;
+use super::keep::Offer;
 use crate::Matrix;
 use crate::linalg::Store;
 use crate::linalg::floats::Floats;

@@ -4,69 +4,26 @@
 //! screen, tile or thread, and equal columns tie exactly.
 
 mod exact;
+mod keep;
 mod screen;
 mod shortlist;
 mod tiles;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+pub use keep::Keep;
+use keep::{ENTRY_BYTES, Room};
 use ndarray::s;
 use rayon::prelude::*;
-use shortlist::{Offer, Shortlist};
+use shortlist::Shortlist;
 
 use crate::api::spelling::{THRESHOLD, TOP};
 use crate::matrix::{Accumulator, Arithmetic, FullProduct, SparseProduct, pieces};
 use crate::product::{Operands, Product};
 use crate::{Error, ErrorKind, Options, Result, Shape, SparseRows, memory};
 
-/// What an entry takes at the most: on a shortlist that has just grown, and in the result.
-const ENTRY_BYTES: usize = 2 * size_of::<Offer>() + size_of::<u32>() + size_of::<f64>();
-
 /// The batches of a sparse product that each thread takes between two reports of progress.
 const BATCHES_A_THREAD: usize = 8;
-
-/// Which entries of a row are kept.
-#[derive(Clone, Copy)]
-pub struct Keep {
-    /// `None` if there is no limit, or it is no less than the row.
-    top: Option<usize>,
-    threshold: f64,
-    skips_diagonal: bool,
-}
-
-impl Keep {
-    pub fn new(options: &Options, columns: usize) -> Self {
-        let threshold = options.threshold.unwrap_or(f64::NEG_INFINITY);
-        Self {
-            top: options.top.filter(|&top| top < columns),
-            threshold,
-            skips_diagonal: options.skip_diagonal,
-        }
-    }
-
-    fn skips(self, row: usize, column: usize) -> bool {
-        self.skips_diagonal && row == column
-    }
-}
-
-/// Counts the entries that are held, and refuses more than fit.
-struct Room {
-    held: AtomicUsize,
-    most: usize,
-}
-
-impl Room {
-    fn take(&self, entries: usize) -> Result<()> {
-        if self.held.fetch_add(entries, Ordering::Relaxed).saturating_add(entries) <= self.most {
-            return Ok(());
-        }
-        let (most, free) = (self.most, memory::describe((self.most * ENTRY_BYTES) as f64));
-        let message =
-            format!("more than {most} entries would be kept, which is all that fit in {free} of memory");
-        Err(Error::new(ErrorKind::Memory, message)
-            .with_hint(format!("raise {THRESHOLD}, or keep fewer of each row with {TOP}")))
-    }
-}
 
 /// The kept entries of all rows, in consecutive batches.
 pub fn find(product: &Product, keep: Keep) -> Result<Vec<SparseRows>> {

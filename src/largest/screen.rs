@@ -12,8 +12,9 @@ use rayon::prelude::*;
 use crate::api::monitor::Monitor;
 use crate::certify::rounding;
 use crate::linalg::integers::{Bits, Integers, Isa, RUN};
-use crate::linalg::packed::{Blocks, CACHE_LINE, Kernel, Side};
-use crate::linalg::{Store, dot, lane_sum, length_of, vectorised};
+use crate::linalg::packed::{Blocks, Kernel, Side};
+use crate::linalg::simd::CACHE_LINE;
+use crate::linalg::{Store, dot, lane_sum, length_of, roundoff, vectorised};
 use crate::matrix::{Tiles, pieces, spread_out};
 use crate::{Dtype, Matrix, Result, memory};
 
@@ -170,10 +171,10 @@ fn pack(
                 *square += squared_distance_from_grid(line.to_slice().expect("row-major"), step.into());
             }
         }
-        let in_f32 = (ROUNDINGS_OF_A_LINE + terms.div_ceil(RUN)) as f64 * rounding::unit(Dtype::F32);
+        let in_f32 = (ROUNDINGS_OF_A_LINE + terms.div_ceil(RUN)) as f64 * roundoff::unit(Dtype::F32);
         // Each side takes half of the errors' product.
         block.error = squares
-            .map(|square: f64| rounding::HEADROOM * (square.sqrt() + in_f32))
+            .map(|square: f64| roundoff::HEADROOM * (square.sqrt() + in_f32))
             .map(|error| error + error * error / 2.0);
         Ok(block)
     };
@@ -193,7 +194,7 @@ fn prepared(
         .map(|it| it.as_slice().expect("contiguous"));
     // Half of ā·b̄ goes to each side.
     let (shared, centre_length) = (dot(centre, other) / 2.0, length_of(centre, centre, |x, _| x));
-    let root_gamma = (SUMS_IN_F64 * rounding::gamma(terms + ROUNDINGS_OF_A_LINE)).sqrt();
+    let root_gamma = (SUMS_IN_F64 * roundoff::gamma(terms + ROUNDINGS_OF_A_LINE)).sqrt();
     let mut block =
         Block { offset: [0.0; BLOCK], length: [0.0; BLOCK], error: [0.0; BLOCK], slack: [0.0; BLOCK] };
     let (mut wide, mut units) = (Array2::zeros((lines.len(), terms)), Array2::zeros((lines.len(), terms)));

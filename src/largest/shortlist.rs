@@ -1,28 +1,11 @@
 //! The entries of one row that may yet be kept.
 
 use super::Keep;
+use super::keep::Offer;
 use crate::SparseRows;
 
 /// A list is pruned once it has this many more than twice the entries wanted.
 const SLACK: usize = 40;
-
-/// An entry that lies between two limits.
-#[derive(Clone, Copy)]
-pub struct Offer {
-    pub lower: f64,
-    pub upper: f64,
-    pub column: u32,
-    pub is_exact: bool,
-}
-
-impl Offer {
-    /// NaN shows an overflow, so it is ranked first, where it will be noticed.
-    pub fn exact(column: u32, value: f64) -> Self {
-        // Adding zero makes −0 and 0 tie.
-        let value = if value.is_nan() { f64::INFINITY } else { value + 0.0 };
-        Self { lower: value, upper: value, column, is_exact: true }
-    }
-}
 
 pub struct Shortlist {
     offers: Vec<Offer>,

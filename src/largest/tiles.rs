@@ -11,10 +11,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use ndarray::{Array2, ArrayView2, s};
 use rayon::prelude::*;
 
+use super::Keep;
 use super::exact::Exact;
+use super::keep::{Offer, Room};
 use super::screen::{BLOCK, Block, Screen};
-use super::shortlist::{Offer, Shortlist};
-use super::{Keep, Room};
+use super::shortlist::Shortlist;
 use crate::linalg::integers::Bits;
 use crate::linalg::vectorised;
 use crate::matrix::{Tiles, pieces};

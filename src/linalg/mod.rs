@@ -10,6 +10,7 @@ pub mod cholesky;
 pub mod floats;
 pub mod integers;
 pub mod packed;
+pub mod roundoff;
 pub mod simd;
 mod thin;
 

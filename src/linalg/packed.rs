@@ -7,13 +7,11 @@
 
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 
-use super::simd::{prefetch, prefetch_for_later};
+use super::simd::{CACHE_LINE, prefetch, prefetch_for_later};
 use super::{Real, Store};
 
 /// The lines of a left panel: the rows of sums that are held in registers.
 pub const ROWS: usize = 6;
-
-pub const CACHE_LINE: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Side {

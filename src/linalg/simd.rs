@@ -9,25 +9,25 @@ use crate::{Error, Result};
 const VARIABLE: &str = "APPROXMM_SIMD";
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Level {
+pub enum Extension {
     Portable,
     Avx2,
     Avx512,
 }
 
 /// `Err` holds a value that names no level.
-static CAP: LazyLock<std::result::Result<Level, String>> =
+static CAP: LazyLock<std::result::Result<Extension, String>> =
     LazyLock::new(|| match &*std::env::var_os(VARIABLE).unwrap_or_default().to_string_lossy() {
-        "portable" => Ok(Level::Portable),
-        "avx2" => Ok(Level::Avx2),
-        "avx512" | "" => Ok(Level::Avx512),
+        "portable" => Ok(Extension::Portable),
+        "avx2" => Ok(Extension::Avx2),
+        "avx512" | "" => Ok(Extension::Avx512),
         other => Err(other.into()),
     });
 
 static ARCH: LazyLock<Arch> = LazyLock::new(|| match cap() {
-    Level::Portable => Arch::Scalar,
+    Extension::Portable => Arch::Scalar,
     #[cfg(target_arch = "x86_64")]
-    Level::Avx2 => pulp::x86::V3::try_new().map_or(Arch::Scalar, Arch::V3),
+    Extension::Avx2 => pulp::x86::V3::try_new().map_or(Arch::Scalar, Arch::V3),
     _ => Arch::new(),
 });
 
@@ -37,8 +37,8 @@ pub fn check_cap() -> Result<()> {
     CAP.as_ref().map(drop).map_err(refusal)
 }
 
-pub fn cap() -> Level {
-    *CAP.as_ref().unwrap_or(&Level::Portable)
+pub fn cap() -> Extension {
+    *CAP.as_ref().unwrap_or(&Extension::Portable)
 }
 
 #[inline(always)]
@@ -55,9 +55,7 @@ pub fn vectorised<R>(body: impl FnOnce() -> R) -> R {
 /// Starts to bring `len` values from `start` on near.
 #[inline(always)]
 pub fn prefetch_all<T>(start: *const T, len: usize) {
-    (0..len)
-        .step_by(super::packed::CACHE_LINE / size_of::<T>())
-        .for_each(|at| prefetch(start.wrapping_add(at)));
+    (0..len).step_by(CACHE_LINE / size_of::<T>()).for_each(|at| prefetch(start.wrapping_add(at)));
 }
 
 /// Starts to bring the cache line at `place` near. Any address will do.
@@ -79,3 +77,5 @@ pub fn prefetch_for_later<T>(_place: *const T) {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_place.cast());
     }
 }
+
+pub const CACHE_LINE: usize = 64;

@@ -3,38 +3,11 @@
 use half::{bf16, f16};
 use ndarray::{Array2, ArrayView2};
 
+use super::encoding::Number;
 use super::sparse::{Entry, MOST_DIMENSION};
 use super::{Bytes, Element, Encoding, Matrix, Survey};
 use crate::api::monitor::Monitor;
 use crate::{Error, ErrorKind, Result, memory};
-
-/// A type that the entries of an array may have: `f64`, `f32`, the `half` crate's `f16` and `bf16`,
-/// any integer of up to 64 bits, or `bool`.
-pub trait Number: sealed::Stored {}
-
-mod sealed {
-    pub trait Stored: bytemuck::NoUninit + Send + Sync {
-        const ELEMENT: super::Element;
-    }
-}
-
-macro_rules! numbers {
-    ($($type:ty => $element:ident),*) => {$(
-        impl Number for $type {}
-        impl sealed::Stored for $type {
-            const ELEMENT: Element = Element::$element;
-        }
-    )*};
-}
-numbers!(f64 => F64, f32 => F32, f16 => F16, bf16 => Bf16, bool => Bool);
-numbers!(i64 => I64, i32 => I32, i16 => I16, i8 => I8, u64 => U64, u32 => U32, u16 => U16, u8 => U8);
-
-impl Encoding {
-    /// How this machine holds a `T`.
-    pub fn native<T: Number>() -> Self {
-        Self { element: T::ELEMENT, big_endian: cfg!(target_endian = "big") }
-    }
-}
 
 impl Matrix<'_> {
     /// A dense copy of the entries, if there is room for one.

@@ -12,7 +12,8 @@ use rayon::prelude::*;
 
 use super::tiles::{Tiles, cut_into_tiles, pieces};
 use crate::api::monitor::Monitor;
-use crate::linalg::packed::{Blocks, CACHE_LINE, Kernel, ROWS, Side, aligned};
+use crate::linalg::packed::{Blocks, Kernel, ROWS, Side, aligned};
+use crate::linalg::simd::CACHE_LINE;
 use crate::linalg::{Real, Store};
 use crate::{Result, memory};
 

@@ -4,9 +4,10 @@ use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use ndarray::{ArrayView2, s};
+use rayon::prelude::*;
 
 use super::sparse::Sparse;
-use super::{Encoding, Number, Standard};
+use super::{Encoding, Number};
 use crate::linalg::simd::prefetch_all;
 use crate::linalg::{Real, times_power_of_two, vectorised};
 
@@ -207,5 +208,30 @@ impl Places<'_> {
                 values.iter_mut().zip(places).for_each(|(x, &at)| *x = apply(settings[at], *x))
             }
         }
+    }
+}
+
+/// x ↦ (x · `first_scale` − `mean`) · `scale`, with the mean in two parts.
+#[derive(Clone, Copy)]
+pub struct Standard {
+    /// A power of two.
+    pub first_scale: f64,
+    pub mean: [f64; 2],
+    pub scale: f64,
+}
+
+impl Standard {
+    pub const AS_IT_IS: Self = Self { first_scale: 1.0, mean: [0.0; 2], scale: 1.0 };
+
+    pub fn bring_near_one(&mut self, peak: f64) {
+        /// Such a power of two and its reciprocal are both normal.
+        const LARGEST_ORDER: i32 = 1000;
+        let order = if peak > 0.0 { peak.log2() as i32 } else { 0 };
+        self.first_scale = times_power_of_two(1.0, -order.clamp(-LARGEST_ORDER, LARGEST_ORDER));
+    }
+
+    #[inline(always)]
+    pub fn apply(self, x: f64) -> f64 {
+        ((x * self.first_scale - self.mean[0]) - self.mean[1]) * self.scale
     }
 }

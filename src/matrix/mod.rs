@@ -15,18 +15,19 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub use arrays::Index;
 pub(crate) use arrays::lines_of_entries;
-pub use arrays::{Index, Number};
 pub(crate) use blocked::Blocked;
-pub(crate) use dense::Bytes;
 use dense::Dense;
+pub(crate) use dense::{Bytes, Standard};
+pub use encoding::Number;
 pub(crate) use encoding::{Element, Encoding};
 pub(crate) use full::{Arithmetic, FullProduct};
 use rayon::prelude::*;
 use sparse::Sparse;
 pub(crate) use sparse::{Entry, MOST_DIMENSION, parts_of_integer};
 pub(crate) use sparse_product::{Accumulator, SparseProduct};
-pub(crate) use standard::Standard;
+
 pub(crate) use tiles::{RUN, Survey, Thin, Tiles, matmul, pieces, spread_out};
 
 use crate::linalg::times_power_of_two;

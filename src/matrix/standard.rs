@@ -5,37 +5,12 @@ use std::sync::Arc;
 use ndarray::Array2;
 use rayon::prelude::*;
 
-use super::dense::{Dense, Standards};
+use super::dense::{Dense, Standard, Standards};
 use super::sparse::{Entry, Sparse};
 use super::{Bytes, Encoding, Matrix, Storage, Survey};
 use crate::api::monitor::Monitor;
 use crate::linalg::times_power_of_two;
 use crate::{Result, memory};
-
-/// x ↦ (x · `first_scale` − `mean`) · `scale`, with the mean in two parts.
-#[derive(Clone, Copy)]
-pub struct Standard {
-    /// A power of two.
-    pub first_scale: f64,
-    pub mean: [f64; 2],
-    pub scale: f64,
-}
-
-impl Standard {
-    pub const AS_IT_IS: Self = Self { first_scale: 1.0, mean: [0.0; 2], scale: 1.0 };
-
-    pub fn bring_near_one(&mut self, peak: f64) {
-        /// Such a power of two and its reciprocal are both normal.
-        const LARGEST_ORDER: i32 = 1000;
-        let order = if peak > 0.0 { peak.log2() as i32 } else { 0 };
-        self.first_scale = times_power_of_two(1.0, -order.clamp(-LARGEST_ORDER, LARGEST_ORDER));
-    }
-
-    #[inline(always)]
-    pub fn apply(self, x: f64) -> f64 {
-        ((x * self.first_scale - self.mean[0]) - self.mean[1]) * self.scale
-    }
-}
 
 impl Matrix<'_> {
     /// The sum and the sum of squares of each row of a whole matrix, after any `standards`.

@@ -8,7 +8,7 @@ use super::output::{Output, finish_slab, may_overflow};
 use crate::certify::{Facts, Probed, RowFacts, Span, Written, rounding};
 use crate::linalg::floats::Floats;
 use crate::linalg::packed::Kernel;
-use crate::linalg::{Real, row_lengths};
+use crate::linalg::{Real, roundoff, row_lengths};
 use crate::matrix::{Blocked, RUN, Tiles, matmul};
 use crate::methods::Candidate;
 use crate::product::Product;
@@ -75,13 +75,13 @@ impl<'a> Factored<'a> {
 
     /// The error of summing the pairs in f64, for each unit of mass.
     fn forming_gamma(&self) -> f64 {
-        rounding::gamma(self.candidate.rank() + SPLITTING_ROUNDINGS)
+        roundoff::gamma(self.candidate.rank() + SPLITTING_ROUNDINGS)
     }
 
     /// The error of the computed C · Ω, for each unit of mass and of ‖Ω‖.
     fn probing_gamma(&self) -> f64 {
         let p = self.product.shape().p;
-        rounding::gamma(p.min(RUN + p.div_ceil(RUN)) + self.candidate.rank())
+        roundoff::gamma(p.min(RUN + p.div_ceil(RUN)) + self.candidate.rank())
     }
 
     /// How far anything written may lie from C, or from a row of it, given its mass. Narrowing the
@@ -118,7 +118,7 @@ impl<'a> Factored<'a> {
             masses.push(mass);
         }
         let images = matmul(shares.view(), matmul(units.t(), units.view()).view());
-        let slack = rounding::of_norms(self.product) + rounding::gamma(4 * weights.len());
+        let slack = rounding::of_norms(self.product) + roundoff::gamma(4 * weights.len());
         let of_row = |(row, mass): (usize, f64)| {
             let Span { lower, estimate, upper } =
                 Span::around(shares.row(row).dot(&images.row(row)), slack).sqrt();
@@ -136,8 +136,8 @@ impl<'a> Factored<'a> {
         }
         let (Shape { m, p, .. }, given) = (self.product.shape(), &self.product.given);
         let fits = || dtype == Dtype::F64 || given.a.fits_f32() && given.b.fits_f32();
-        let unit = rounding::unit(if *verbatim && fits() { Dtype::F64 } else { dtype });
-        let least = f64::from(rounding::least_exponent(dtype)) - f64::from(self.product.exponent) / 2.0;
+        let unit = roundoff::unit(if *verbatim && fits() { Dtype::F64 } else { dtype });
+        let least = f64::from(roundoff::least_exponent(dtype)) - f64::from(self.product.exponent) / 2.0;
         let spread = (m.max(p) as f64 * self.candidate.rank() as f64 * mass).sqrt();
         [FACTOR_ROUNDINGS * unit, FACTOR_UNDERFLOWS * least.exp2() * spread]
     }
@@ -149,7 +149,7 @@ impl<'a> Factored<'a> {
 
     fn write_unit(&self) -> f64 {
         let narrowed = self.output.dense && self.output.dtype == Dtype::F32;
-        if narrowed { rounding::HEADROOM * rounding::unit(Dtype::F32) } else { 0.0 }
+        if narrowed { roundoff::HEADROOM * roundoff::unit(Dtype::F32) } else { 0.0 }
     }
 }
 

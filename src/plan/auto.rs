@@ -7,6 +7,7 @@ use super::first_pass::Sketch;
 use super::routes::{Exact, Forecast, LargestTerms, LowRank, Requirements, Route, Shortened, Step};
 use super::{Choice, Goal, PlanContext};
 use crate::certify::rounding;
+use crate::linalg::roundoff;
 use crate::methods::full::Short;
 use crate::product::Terms;
 use crate::{ErrorKind, Result};
@@ -47,7 +48,7 @@ impl<'p> Auto<'p> {
         let allowance = context.allowance(norm);
         let aim = if context.equilibrated.is_some() { allowance / WORST_ROW_MARGIN } else { allowance };
         let floor = rounding::probe_floor(&product.given) * product.mass
-            + ROOM_ABOVE_ROUNDING * rounding::unit(context.output.dtype) * norm;
+            + ROOM_ABOVE_ROUNDING * roundoff::unit(context.output.dtype) * norm;
         let (approximates, why_full) = match certifier.probes() {
             None => (false, "at this size and budget the exact product is the quickest"),
             Some(_) if allowance < floor => {

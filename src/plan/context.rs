@@ -1,6 +1,7 @@
 //! What every route works with.
 
-use super::{Answer, Choice, Equilibrated, Found, OnMiss};
+use super::choice::Found;
+use super::{Answer, Choice, Equilibrated, OnMiss};
 use crate::certify::{Certifier, Measurement, Probes};
 use crate::methods::full::Full;
 use crate::methods::{Candidate, Factored, Output};

@@ -3,7 +3,7 @@
 use ndarray::{Array2, s};
 
 use super::auto::ROUTE_SHARE;
-use super::search::Level;
+use super::level::Level;
 use super::{Goal, rank_sample};
 use crate::certify::{Certifier, Probes, rounding};
 use crate::linalg::side_by_side;

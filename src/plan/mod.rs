@@ -1,22 +1,27 @@
 //! Chooses an answer: which route runs, and at what k. Nothing here writes.
 
 mod auto;
+mod choice;
 mod context;
 mod decay;
 mod early_stop;
 mod equilibrated;
 mod first_pass;
+mod goal;
+mod level;
 mod rank_sample;
 mod routes;
 mod search;
 mod thinnest;
 
 use auto::Auto;
+pub use choice::{Answer, Choice, OnMiss};
 pub use context::PlanContext;
 use early_stop::EarlyStop;
 pub use equilibrated::Equilibrated;
 use first_pass::Sketch;
 pub use first_pass::{FirstPass, FirstPassResult};
+pub use goal::{Approach, Goal, Size};
 use search::{Effort, Search};
 
 use crate::certify::{Certifier, Measurement};
@@ -26,96 +31,6 @@ use crate::methods::sketch::RangeFinder;
 use crate::methods::{Candidate, Output, Recipe};
 use crate::product::{Operands, Product, Terms};
 use crate::{Method, Options, Result, Selection, Weights};
-
-/// How the caller wants the product approximated.
-#[derive(Clone, Copy)]
-pub enum Approach<'o> {
-    Selection(&'o Selection),
-    Full(Full),
-    Ranked(Recipe, Size),
-    Auto(Size),
-}
-
-/// What settles k.
-#[derive(Clone, Copy)]
-pub enum Size {
-    Rank(usize),
-    Budget,
-}
-
-impl Approach<'_> {
-    pub fn may_be_exact(self) -> bool {
-        matches!(self, Self::Full(Full::Exact) | Self::Auto(Size::Budget))
-    }
-}
-
-#[derive(Clone, Copy)]
-pub struct Goal<'o> {
-    pub approach: Approach<'o>,
-    pub output: Output,
-    /// The exact product would be written sparse, and any other answer dense.
-    pub stays_sparse: bool,
-}
-
-pub struct Choice {
-    pub method: Option<Method>,
-    pub weights: Option<Weights>,
-    pub answer: Answer,
-    pub notes: Vec<String>,
-}
-
-pub enum Answer {
-    /// Factors, with their error.
-    Factored(Box<Candidate>, Measurement),
-    /// A product that is yet to be computed, and measured within `share` of the failure probability.
-    Full { method: Full, share: f64, on_miss: OnMiss },
-}
-
-/// What happens to a full product that misses the budget.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum OnMiss {
-    /// It is given up as soon as that shows, and the planner chooses again.
-    TryNextRoute,
-    /// It is measured to the end, and reported.
-    Report,
-}
-
-/// A candidate with its error.
-type Found = (Candidate, Measurement);
-
-impl Choice {
-    fn factored(method: Option<Method>, weights: Option<Weights>, (candidate, error): Found) -> Self {
-        Self { method, weights, answer: Answer::Factored(candidate.into(), error), notes: Vec::new() }
-    }
-
-    fn of(recipe: Recipe, found: Found) -> Self {
-        Self::factored(Some(recipe.method()), recipe.weights(), found)
-    }
-
-    fn noting(mut self, note: impl Into<String>) -> Self {
-        self.notes.insert(0, note.into());
-        self
-    }
-
-    /// For an answer that no k was fixed for: whether only rounding separates it from the product.
-    pub fn is_complete(&self) -> bool {
-        match &self.answer {
-            Answer::Factored(candidate, _) => {
-                self.method == Some(Method::Lowrank) || candidate.ceiling == 0.0
-            }
-            Answer::Full { method, .. } => *method == Full::Exact,
-        }
-    }
-}
-
-impl Answer {
-    pub fn into_candidate(self) -> Option<Candidate> {
-        match self {
-            Self::Factored(candidate, _) => Some(*candidate),
-            Self::Full { .. } => None,
-        }
-    }
-}
 
 /// Makes the first pass over the operands, carrying what `goal` will need.
 pub fn first_pass<'a>(

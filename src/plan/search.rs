@@ -4,11 +4,14 @@
 //! size K, any k up to K may be measured. Each gets 1/((j + 1)(j + 2)K) of the search's share, and
 //! these sum to less than one, so the certificate holds however the probes steer the search.
 
+use super::PlanContext;
+use super::choice::Found;
 use super::early_stop::{EarlyStop, Stop};
-use super::{Found, PlanContext};
+use super::level::Level;
 use crate::Result;
 use crate::api::spelling::K;
 use crate::certify::{Measurement, Tolerance, rounding};
+use crate::linalg::roundoff;
 use crate::methods::{Candidate, Family};
 
 /// More probes narrow the interval to about this multiple of the estimate.
@@ -26,46 +29,6 @@ const COARSE_TRIM: usize = 32;
 
 /// A frugal search pays for more probes if they would probably bring k down to this part.
 const WORTHWHILE_SAVING: f64 = 0.9;
-
-/// One size that a search tries: 16, 32, 64, 96, 128, 192, 256 and so on, up to a limit.
-#[derive(Clone, Copy)]
-pub struct Level {
-    index: usize,
-    pub size: usize,
-    limit: usize,
-}
-
-impl Level {
-    /// A pass with fewer columns than this is no quicker.
-    pub const FIRST_SIZE: usize = 16;
-    /// Up to this size a level is cheap, so sizes double. Then they take two steps to double.
-    const CHEAP_SIZE: usize = 64;
-
-    /// No search has this many levels, so this share is free for the one answer that is on no level.
-    const PAST_THE_TOP: Self = Self { index: usize::BITS as usize, size: 1, limit: 1 };
-
-    pub fn first(limit: usize) -> Self {
-        Self { index: 0, size: Self::FIRST_SIZE.min(limit), limit }
-    }
-
-    pub fn all(limit: usize) -> impl Iterator<Item = Self> {
-        std::iter::successors(Some(Self::first(limit)), |level| level.next())
-    }
-
-    pub fn next(self) -> Option<Self> {
-        let size = match self.size {
-            size @ ..Self::CHEAP_SIZE => 2 * size,
-            size if size.is_power_of_two() => size + size / 2,
-            size => size.next_power_of_two(),
-        };
-        (self.size < self.limit).then_some(Self { index: self.index + 1, size: size.min(self.limit), ..self })
-    }
-
-    /// The part of a search's share that goes to each k at this level.
-    fn share_of_each(self) -> f64 {
-        1.0 / ((self.index + 1) * (self.index + 2) * self.size) as f64
-    }
-}
 
 /// How much a search pays to settle a close call.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -216,7 +179,7 @@ impl Cuts<'_> {
     fn learn_from(&mut self, context: &PlanContext, candidate: &Candidate, error: &Measurement) {
         if let Some(gain) = rounding::gain(context.product, candidate) {
             let square = gain.upper + error.absolute.upper.powi(2);
-            let rounded_up = square + rounding::gamma(2) * (gain.upper.abs() + square);
+            let rounded_up = square + roundoff::gamma(2) * (gain.upper.abs() + square);
             self.largest_square = self.largest_square.min(rounded_up);
         }
     }
@@ -225,7 +188,7 @@ impl Cuts<'_> {
         let mut candidate = context.restored(self.family.candidate(k)?);
         if let Some(gain) = rounding::gain(context.product, &candidate) {
             let limit = (self.largest_square - gain.lower).sqrt();
-            candidate.ceiling = candidate.ceiling.min(limit + rounding::gamma(2) * limit);
+            candidate.ceiling = candidate.ceiling.min(limit + roundoff::gamma(2) * limit);
         }
         context.measure(&candidate, self.share).map(|error| (candidate, error))
     }

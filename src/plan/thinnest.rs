@@ -3,8 +3,10 @@
 //! A randomised range needs up to three times that rank. So the range is sharpened and given room to
 //! spare, and its singular pairs are cut. The cut's error is known exactly, so only the rest is probed.
 
-use super::search::{Attempt, Effort, Level, Search};
-use super::{Found, PlanContext};
+use super::PlanContext;
+use super::choice::Found;
+use super::level::Level;
+use super::search::{Attempt, Effort, Search};
 use crate::methods::Family;
 use crate::methods::sketch::RangeFinder;
 use crate::{ErrorKind, Result};

@@ -1,6 +1,7 @@
 //! Whether two operands can be multiplied at all.
 
-use super::{Costs, Measuring, Operands};
+use super::operands::Measuring;
+use super::{Costs, Operands};
 use crate::api::spelling::{HEADER, IGNORE_NAMES, ROW_NAMES, TRANSPOSE};
 use crate::{Dtype, Error, ErrorKind, Matrix, Options, Result, Shape, memory};
 

@@ -3,9 +3,11 @@
 //! Centring would fill a sparse operand. If its partner is centred it needs none, as the partner's
 //! rows sum to zero. Two sparse operands get one more term instead, which takes away n·μνᵀ.
 
+use super::operands::{Measuring, Terms};
 use super::{Costs, Operands};
 use crate::api::spelling::MEASURE;
 use crate::certify::rounding;
+use crate::linalg::roundoff;
 use crate::matrix::Standard;
 use crate::{Error, Matrix, Measure, Options, Result, Shape, memory};
 
@@ -21,31 +23,6 @@ const WAYS_TO_MOVE: f64 = 3.0;
 /// A row that is at most half stored has √2 times the norm that centring leaves, and its mean once
 /// that norm. The errors of two such rows meet (1 + √2)² times their centred norms.
 const UNCENTRED_GROWTH: f64 = 6.0;
-
-/// Whether the terms must be those of the standardised operands, or may be any with the same sum.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Terms {
-    Own,
-    Any,
-}
-
-/// What a measure has made of the operands.
-#[derive(Clone, Copy)]
-pub struct Measuring {
-    /// Entry (i, j) lies within this times ‖row i‖‖column j‖ of the true measure.
-    pub gamma: f64,
-    /// If not, it is also within `gamma` times the sum of its terms' magnitudes.
-    pub is_normwise: bool,
-    pub terms: Terms,
-    added_terms: usize,
-    /// The product is XXᵀ, though its sides differ in the sign of the added term.
-    hides_gram: bool,
-}
-
-impl Measuring {
-    pub const NONE: Self =
-        Self { gamma: 0.0, is_normwise: false, terms: Terms::Own, added_terms: 0, hides_gram: false };
-}
 
 impl Measure {
     fn centres(self) -> bool {
@@ -135,8 +112,8 @@ impl Survey {
             standards.iter_mut().zip(&centred).for_each(|(standard, [sum, _])| standard.mean[part] = sum / n);
             centred = side.moments(Some(&standards), monitor)?;
         }
-        let summing = rounding::gamma(side.summation_depth() + OUTSIDE_THE_SUMS);
-        let reading = if side.is_rounded() { rounding::OF_AN_ENTRY_READ } else { 0.0 };
+        let summing = roundoff::gamma(side.summation_depth() + OUTSIDE_THE_SUMS);
+        let reading = if side.is_rounded() { roundoff::OF_AN_ENTRY_READ } else { 0.0 };
         let (mut gamma, mut blank_rows) = (0.0, 0);
         for ((standard, [_, raw]), [_, square]) in standards.iter_mut().zip(raw).zip(centred) {
             let norm = square.sqrt();

@@ -5,6 +5,7 @@
 mod checks;
 mod costs;
 mod measure;
+mod operands;
 mod pairs;
 mod rows;
 mod scaling;
@@ -14,9 +15,8 @@ use std::ops::{Range, RangeInclusive};
 use std::sync::OnceLock;
 
 pub use costs::{Costs, Rate};
-use measure::Measuring;
-pub use measure::Terms;
 use ndarray::{Array2, ArrayView2, s};
+pub use operands::{Operands, Terms};
 pub use pairs::Pairs;
 pub use rows::{LOST_FROM_A_NORM, row_limits};
 use scaling::Scaling;
@@ -32,18 +32,6 @@ const CHUNK_ENTRIES: usize = 1 << 22;
 
 /// Up to this many terms, Q is formed once and indexed.
 const SMALL_Q: usize = 256;
-
-/// Two operands that fit together, before any pass over them.
-#[derive(Clone)]
-pub struct Operands<'a> {
-    pub a: Matrix<'a>,
-    pub b: Matrix<'a>,
-    pub shape: Shape,
-    /// B is Aᵀ, stored once.
-    pub symmetric: bool,
-    pub costs: Costs,
-    pub measuring: Measuring,
-}
 
 pub struct Product<'a> {
     /// As the caller gave them, unscaled.

@@ -4,7 +4,7 @@ use ndarray::Array2;
 
 use crate::certify::{rounding, tail};
 use crate::linalg::cholesky::Cholesky;
-use crate::linalg::{eigenvalues, times_power_of_two};
+use crate::linalg::{eigenvalues, roundoff, times_power_of_two};
 use crate::matrix::{Arithmetic, FullProduct, matmul};
 use crate::methods::Candidate;
 use crate::methods::pick::greedy;
@@ -112,7 +112,7 @@ fn schur_bound(product: &Product, terms: &[usize]) -> Result<Option<f64>> {
         for (term, row) in range.zip(matmul(columns.view(), whitener.t()).rows()) {
             let power = product.term_norms[term].powi(2);
             // The difference cancels, so keep it above what rounding can resolve.
-            trace += (power - row.dot(&row)).max(rounding::gamma(terms.len()) * power);
+            trace += (power - row.dot(&row)).max(roundoff::gamma(terms.len()) * power);
         }
     })?;
     Ok(Some(((product.shape().n - whitener.nrows()) as f64 * trace).sqrt()))
@@ -135,7 +135,7 @@ fn spectral_tails(product: &Product, k: usize) -> Result<Option<[f64; 2]>> {
     let (of_a, of_b) = (of_a?, of_b?);
     let spectrum = eigenvalues((&of_a * &of_b).view())?;
     let (head, tail) = (&spectrum[n - k..], &spectrum[..n - k]);
-    let floor = rounding::gamma(n) * spectrum[n - 1];
+    let floor = roundoff::gamma(n) * spectrum[n - 1];
     let tail: f64 = tail.iter().map(|value| value.max(floor)).sum();
     let [a_top, b_top] = [eigenvalues(of_a.view())?[n - 1], eigenvalues(of_b.view())?[n - 1]];
     let [a_squares, b_squares] = product.side_norms.map(|norm| norm * norm);

@@ -4,8 +4,8 @@ use rayon::prelude::*;
 
 use super::Lines;
 use super::dialect::{Dialect, Item};
-use super::faults::Fault;
 use super::layout::Layout;
+use super::lines::Fault;
 use super::row::{Findings, Parsed, Parser};
 use super::skipped::Skipped;
 use crate::api::spelling::DECIMAL;

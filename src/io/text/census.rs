@@ -2,7 +2,7 @@
 
 use super::labels::{is_compact_date, is_date};
 use super::number::{Kind, number};
-use super::sample::{Record, Sample};
+use super::sample::{Cell, MOST_CELLS, Record, Sample};
 use super::table::front_matter;
 
 /// A single word among numbers or gaps may be a slip.
@@ -120,4 +120,26 @@ fn is_phrase(text: &str) -> bool {
 /// Of values that are equally common, the last.
 fn commonest(values: impl Iterator<Item = usize> + Clone) -> Option<usize> {
     values.clone().max_by_key(|&value| values.clone().filter(|&other| other == value).count())
+}
+
+impl Sample<'_> {
+    /// Takes the cells at the `hidden` places out of the records. A blank there shortens no record.
+    pub fn hide(&mut self, hidden: &[bool], census: &Census) {
+        if !hidden.contains(&true) {
+            return;
+        }
+        for record in self.records.iter_mut().filter(|record| census.is_aligned(record)) {
+            let hidden = &hidden[usize::from(census.lacks_corner(record))..];
+            let fields = self.dialect.fields(record.line.text).take(record.width).enumerate();
+            let shown = fields.filter(|(place, _)| hidden.get(*place) != Some(&true));
+            let cells = Vec::from_iter(shown.take(MOST_CELLS).map(|(_, it)| Cell::new(it, self.dialect)));
+            if !cells.is_empty() {
+                record.cells = cells;
+            }
+            let blanks = hidden.get(record.width..).unwrap_or_default();
+            if record.fields >= hidden.len() && !blanks.contains(&false) {
+                record.width += blanks.len();
+            }
+        }
+    }
 }

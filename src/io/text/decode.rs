@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::api::spelling::ENCODING;
-use crate::io::detect::not_read;
+use crate::io::limits::not_read;
 use crate::{Error, ErrorKind, Result, memory};
 
 /// The text, and a note if its encoding was a guess. A byte-order mark overrides `label`.

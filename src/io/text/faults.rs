@@ -1,18 +1,13 @@
 //! Words what is wrong with a row. A hint offers only what would change the outcome.
 
 use super::hints::for_one_file;
+use super::lines::Fault;
 use super::number::{Kind, kind};
 use super::row::Parser;
 use super::sample::Record;
 use super::{Line, quote};
 use crate::Error;
 use crate::api::spelling::{DECIMAL, DELIMITER, DROP_COLUMNS, HEADER, ROW_NAMES, SKIP_FOOTER, SKIP_ROWS};
-
-pub struct Fault {
-    pub line: usize,
-    pub error: Error,
-    pub suits_other_mark: bool,
-}
 
 impl Parser<'_> {
     pub fn ragged(&self, line: Line) -> Fault {

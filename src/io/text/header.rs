@@ -4,48 +4,10 @@ use super::hints::settle_header;
 use super::labels::{YEARS, is_compact_date};
 use super::number::{Kind, kind};
 use super::sample::{Cell, Record, counts_from, even_step};
-use super::table::Table;
+use super::table::{Table, is_period};
 use crate::api::spelling::HEADER;
+use crate::io::limits::quote;
 use crate::{Error, Result};
-
-/// Whether a row that is not all numbers is made of names, and is not data with a slip in it.
-pub fn is_wordy(record: &Record) -> bool {
-    let (numbers, quantities) = (record.count(Kind::Number), quantities(record));
-    let dates = record.cells.iter().filter(|cell| cell.kind == Kind::Digits && cell.is_text()).count();
-    let words = record.count(Kind::Word) + record.count(Kind::Quantity) - quantities;
-    // Such as 400nm: several of them are names, and one is a slip.
-    let with_units = record.count(Kind::Digits) - dates;
-    let after_first = record.cells.get(record.indent() + 1..).unwrap_or_default();
-    let name_then_gaps = !after_first.is_empty() && after_first.iter().all(|cell| cell.kind == Kind::Missing);
-    match numbers {
-        0 => {
-            !name_then_gaps
-                && (with_units >= 2.max(quantities + 1) || words + dates > with_units + quantities)
-        }
-        _ => words > numbers + quantities,
-    }
-}
-
-/// The number of cells such as `$5`, but for the percentages that R and pandas name quantiles by.
-pub fn quantities(record: &Record) -> usize {
-    let cells = record.cells.iter().filter(|cell| cell.kind == Kind::Quantity);
-    let percentages: Option<Vec<f64>> = cells.map(|cell| cell.text.strip_suffix('%')?.parse().ok()).collect();
-    let are_quantiles = percentages.is_some_and(|values| {
-        let is_symmetric = matches!(values[..], [low, _, .., high] if low + high == 100.0);
-        values.is_sorted_by(|x, y| x < y) && (is_symmetric || record.indent() > 0)
-    });
-    if are_quantiles { 0 } else { record.count(Kind::Quantity) }
-}
-
-/// Whether at least half of the filled `cells` are numbers, or stand for them: `12kg`, `USD 1.50`, `ND`.
-pub fn are_amounts(cells: &[Cell]) -> bool {
-    let is_fraction = |word: &str| word.contains(['.', ',']) && kind(word) == Kind::Number;
-    let is_amount =
-        |cell: &&Cell| !cell.is_text() || cell.text == "ND" || cell.text.split(' ').any(is_fraction);
-    let filled = || cells.iter().filter(|cell| cell.kind != Kind::Missing);
-    let amounts = filled().filter(is_amount).count();
-    amounts > 0 && 2 * amounts >= filled().count()
-}
 
 /// Whether the first row of `table` is a header, although it is all numbers.
 pub fn numbers_are_names(table: &Table, notes: &mut Vec<String>) -> Result<bool> {
@@ -96,11 +58,6 @@ pub fn numbers_are_names(table: &Table, notes: &mut Vec<String>) -> Result<bool>
         is_ordered && values.len() >= 3 && all_fractional && data().count() >= 12
     };
     if doubtful { Err(ambiguous(first)) } else { Ok(false) }
-}
-
-/// A year, or a date in digits alone.
-pub fn is_period(cell: &Cell) -> bool {
-    cell.integer().is_some_and(|value| YEARS.contains(&value)) || is_compact_date(&cell.text)
 }
 
 /// Whether `cell` is an integer within a factor of two of `value`.

@@ -105,3 +105,9 @@ impl<'t> Iterator for Lines<'t> {
         Some(Line { number: self.number - 1, text })
     }
 }
+
+pub struct Fault {
+    pub line: usize,
+    pub error: Error,
+    pub suits_other_mark: bool,
+}

@@ -27,16 +27,16 @@ mod sections;
 mod skipped;
 mod table;
 
-pub use column_list::check as check_column_list;
 use declared::Declared;
-pub use decode::{decode, encoding_by_label, is_binary};
+pub use decode::{decode, is_binary};
 use dialect::Dialect;
 pub use lines::{Line, Lines};
 use ndarray::ArrayView2;
 pub use number::{is_rounded_integer, non_finite, plain_number};
 use sample::Sample;
 
-use super::{ReadOptions, banner};
+use super::limits::quote;
+use super::{COLUMNS, DROP_COLUMNS, ReadOptions, banner};
 use crate::{Error, Matrix, Result};
 
 pub fn read(text: &str, options: &ReadOptions) -> Result<Matrix<'static>> {
@@ -93,10 +93,21 @@ fn check_octave_header(text: &str) -> Result<()> {
         .with_hint("save one matrix with x = double(full(x)); save -ascii -double FILE x"))
 }
 
-/// Text from a file, short and harmless enough for a message.
-pub fn quote(text: &str) -> String {
-    match text.char_indices().nth(40) {
-        Some((end, _)) => format!("{:?}...", &text[..end]),
-        None => format!("{text:?}"),
+impl ReadOptions {
+    /// Refuses options that no table could be read with. Reading a table starts with this.
+    pub fn check(&self) -> Result<()> {
+        let usable = |c: &char| c.is_ascii() && !c.is_ascii_alphanumeric() && !"\"\r\n.+-".contains(*c);
+        if let Some(delimiter) = self.delimiter.filter(|c| !usable(c)) {
+            return Err(Error::usage(format!("{delimiter:?} cannot be a delimiter"))
+                .with_hint("use an ASCII character that is no part of a number, such as , ; or |"));
+        }
+        self.encoding.as_deref().map(decode::encoding_by_label).transpose()?;
+        for (setting, list) in [(COLUMNS, &self.columns), (DROP_COLUMNS, &self.drop_columns)] {
+            list.iter().try_for_each(|list| column_list::check(setting, list))?;
+        }
+        match self.decimal {
+            None | Some('.' | ',') => Ok(()),
+            Some(mark) => Err(Error::usage(format!("the decimal mark must be . or , and not {mark:?}"))),
+        }
     }
 }

@@ -1,9 +1,9 @@
 //! Parses one row.
 
 use super::dialect::Dialect;
-use super::faults::Fault;
 use super::hints::settle_decimal;
 use super::layout::{Layout, Role};
+use super::lines::Fault;
 use super::number::{is_rounded_integer, non_finite, number};
 use super::{Line, quote};
 use crate::Error;

@@ -12,7 +12,7 @@ const MOST_RECORDS: usize = 200;
 /// Past this many bytes, a dozen records will do.
 const ENOUGH_BYTES: usize = 1 << 18;
 /// The cells of a record that are looked at.
-const MOST_CELLS: usize = 64;
+pub const MOST_CELLS: usize = 64;
 
 pub struct Sample<'t> {
     pub dialect: &'t Dialect,
@@ -41,7 +41,7 @@ pub struct Cell<'t> {
 }
 
 impl<'t> Cell<'t> {
-    fn new(Field { text, quoted }: Field<'t>, dialect: &Dialect) -> Self {
+    pub fn new(Field { text, quoted }: Field<'t>, dialect: &Dialect) -> Self {
         Self { kind: dialect.kind(&text), text, quoted }
     }
 
@@ -72,26 +72,6 @@ impl<'t> Sample<'t> {
             }
         }
         Self { dialect, records, has_comments }
-    }
-
-    /// Takes the cells at the `hidden` places out of the records. A blank there shortens no record.
-    pub fn hide(&mut self, hidden: &[bool], census: &Census) {
-        if !hidden.contains(&true) {
-            return;
-        }
-        for record in self.records.iter_mut().filter(|record| census.is_aligned(record)) {
-            let hidden = &hidden[usize::from(census.lacks_corner(record))..];
-            let fields = self.dialect.fields(record.line.text).take(record.width).enumerate();
-            let shown = fields.filter(|(place, _)| hidden.get(*place) != Some(&true));
-            let cells = Vec::from_iter(shown.take(MOST_CELLS).map(|(_, it)| Cell::new(it, self.dialect)));
-            if !cells.is_empty() {
-                record.cells = cells;
-            }
-            let blanks = hidden.get(record.width..).unwrap_or_default();
-            if record.fields >= hidden.len() && !blanks.contains(&false) {
-                record.width += blanks.len();
-            }
-        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! What the typical rows of a sample have in common, and what stands above them.
 
-use super::header::{are_amounts, is_period, is_wordy, quantities};
-use super::number::Kind;
+use super::labels::{YEARS, is_compact_date};
+use super::number::{Kind, kind};
 use super::quote;
 use super::sample::{Cell, Record, counts_from};
 use crate::{Error, Result};
@@ -147,4 +147,48 @@ fn likeliest_rows<'r, 't>(records: &'r [Record<'t>]) -> Result<Vec<&'r Record<'t
             .error(format!("{} is not a row of numbers, and none follows", quote(only.line.text)))),
         [_, row, ..] | [row] => Ok(vec![row]),
     }
+}
+
+/// Whether a row that is not all numbers is made of names, and is not data with a slip in it.
+pub fn is_wordy(record: &Record) -> bool {
+    let (numbers, quantities) = (record.count(Kind::Number), quantities(record));
+    let dates = record.cells.iter().filter(|cell| cell.kind == Kind::Digits && cell.is_text()).count();
+    let words = record.count(Kind::Word) + record.count(Kind::Quantity) - quantities;
+    // Such as 400nm: several of them are names, and one is a slip.
+    let with_units = record.count(Kind::Digits) - dates;
+    let after_first = record.cells.get(record.indent() + 1..).unwrap_or_default();
+    let name_then_gaps = !after_first.is_empty() && after_first.iter().all(|cell| cell.kind == Kind::Missing);
+    match numbers {
+        0 => {
+            !name_then_gaps
+                && (with_units >= 2.max(quantities + 1) || words + dates > with_units + quantities)
+        }
+        _ => words > numbers + quantities,
+    }
+}
+
+/// The number of cells such as `$5`, but for the percentages that R and pandas name quantiles by.
+pub fn quantities(record: &Record) -> usize {
+    let cells = record.cells.iter().filter(|cell| cell.kind == Kind::Quantity);
+    let percentages: Option<Vec<f64>> = cells.map(|cell| cell.text.strip_suffix('%')?.parse().ok()).collect();
+    let are_quantiles = percentages.is_some_and(|values| {
+        let is_symmetric = matches!(values[..], [low, _, .., high] if low + high == 100.0);
+        values.is_sorted_by(|x, y| x < y) && (is_symmetric || record.indent() > 0)
+    });
+    if are_quantiles { 0 } else { record.count(Kind::Quantity) }
+}
+
+/// Whether at least half of the filled `cells` are numbers, or stand for them: `12kg`, `USD 1.50`, `ND`.
+pub fn are_amounts(cells: &[Cell]) -> bool {
+    let is_fraction = |word: &str| word.contains(['.', ',']) && kind(word) == Kind::Number;
+    let is_amount =
+        |cell: &&Cell| !cell.is_text() || cell.text == "ND" || cell.text.split(' ').any(is_fraction);
+    let filled = || cells.iter().filter(|cell| cell.kind != Kind::Missing);
+    let amounts = filled().filter(is_amount).count();
+    amounts > 0 && 2 * amounts >= filled().count()
+}
+
+/// A year, or a date in digits alone.
+pub fn is_period(cell: &Cell) -> bool {
+    cell.integer().is_some_and(|value| YEARS.contains(&value)) || is_compact_date(&cell.text)
 }

@@ -2,7 +2,7 @@
 
 use super::multiply::Work;
 use crate::linalg::Real;
-use crate::linalg::simd::{Level, cap};
+use crate::linalg::simd::{Extension, cap};
 
 /// Vectors of 32-bit words. Every sum wraps.
 pub trait Lanes: Copy {
@@ -42,11 +42,11 @@ impl Isa {
         Self::up_to(cap())
     }
 
-    pub fn up_to(level: Level) -> Self {
+    pub fn up_to(level: Extension) -> Self {
         #[cfg(target_arch = "x86_64")]
         match (x86::Vnni::detect(), x86::Avx2::detect()) {
-            (Some(vnni), _) if level >= Level::Avx512 => return Self::Vnni(vnni),
-            (_, Some(avx2)) if level >= Level::Avx2 => return Self::Avx2(avx2),
+            (Some(vnni), _) if level >= Extension::Avx512 => return Self::Vnni(vnni),
+            (_, Some(avx2)) if level >= Extension::Avx2 => return Self::Avx2(avx2),
             _ => {}
         }
         let _ = level;

@@ -5,11 +5,11 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::linalg::packed::aligned;
-use crate::linalg::simd::Level;
+use crate::linalg::simd::Extension;
 use crate::testing::{cases, gaussian, norm, small_integers};
 
 fn every_isa() -> impl Iterator<Item = Isa> {
-    let real = [Level::Portable, Level::Avx2, Level::Avx512].map(Isa::up_to);
+    let real = [Extension::Portable, Extension::Avx2, Extension::Avx512].map(Isa::up_to);
     real.into_iter().chain([Isa::EmulatedAvx2, Isa::EmulatedVnni])
 }
 

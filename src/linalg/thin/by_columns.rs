@@ -7,8 +7,8 @@ use pulp::Simd;
 
 use super::Work;
 use crate::linalg::floats::{InRegisters, panel_width};
-use crate::linalg::packed::{CACHE_LINE, aligned};
-use crate::linalg::simd::prefetch;
+use crate::linalg::packed::aligned;
+use crate::linalg::simd::{CACHE_LINE, prefetch};
 use crate::linalg::{Real, Store};
 
 /// The registers that hold a piece of one column.

@@ -8,8 +8,8 @@ use crate::linalg::Real;
 use crate::linalg::floats::{
     InRegisters, Lanes, Sums, add_outer_product, out_of_registers, pack, panel_width,
 };
-use crate::linalg::packed::{CACHE_LINE, PanelProduct, ROWS, aligned, for_each_panel};
-use crate::linalg::simd::prefetch;
+use crate::linalg::packed::{PanelProduct, ROWS, aligned, for_each_panel};
+use crate::linalg::simd::{CACHE_LINE, prefetch};
 
 const LINE_ENTRIES: usize = CACHE_LINE / size_of::<f64>();
 

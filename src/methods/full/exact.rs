@@ -1,6 +1,6 @@
 //! The product computed in f64, or in integers where that is exact, and rounded once to the output type.
 
-use super::{Engine, Sums};
+use super::engine::{Engine, Sums};
 use crate::Dtype;
 use crate::linalg::integers::{Integers, Isa};
 use crate::matrix::{Arithmetic, FullProduct};

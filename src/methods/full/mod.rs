@@ -1,11 +1,14 @@
 //! The methods that compute every term, each in an arithmetic of its own.
 
+mod engine;
 mod exact;
 mod rounded;
 mod single;
 
 use std::ops::Range;
 
+use engine::{Engine, Sums};
+pub use exact::cost as cost_of_exact;
 use ndarray::{Array2, ArrayViewMut2};
 
 use super::output::{finish_slab, may_overflow};
@@ -76,26 +79,6 @@ impl Full {
         };
         Computed { product, engine, dtype }
     }
-}
-
-pub use exact::cost as cost_of_exact;
-
-struct Engine<'p> {
-    rows: FullProduct<'p>,
-    /// The rows times 2^this are in true units.
-    exponent: i32,
-    sums: Sums,
-}
-
-/// What the sums of an engine need.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Sums {
-    /// They are rounded, and lose too much in f32.
-    Wide,
-    /// They are rounded, and lose next to nothing more in f32.
-    Narrow,
-    /// They are integers that this type holds.
-    Integers(Dtype),
 }
 
 /// A full product, ready to give its rows.

@@ -3,7 +3,7 @@
 //! Each term is balanced first, so that its column of A and its row of B have one norm. That leaves
 //! the product as it is, and keeps a large column from taking the digits of the others.
 
-use super::{Engine, Sums};
+use super::engine::{Engine, Sums};
 use crate::linalg::integers::{Bits, Coarseness, Integers, Isa, RUN};
 use crate::linalg::packed::Side;
 use crate::matrix::{Arithmetic, FullProduct, Tiles, spread_out};

@@ -1,6 +1,6 @@
 //! The product computed in f32.
 
-use super::{Engine, Sums};
+use super::engine::{Engine, Sums};
 use crate::matrix::{Arithmetic, FullProduct};
 use crate::product::Product;
 

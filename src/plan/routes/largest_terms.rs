@@ -3,7 +3,8 @@
 use super::{Forecast, MARGIN, Requirements, Route, Step};
 use crate::methods::Recipe;
 use crate::methods::pick::{Pick, greedy};
-use crate::plan::search::{Attempt, Effort, Level, Search};
+use crate::plan::level::Level;
+use crate::plan::search::{Attempt, Effort, Search};
 use crate::plan::{Choice, PlanContext};
 use crate::product::Product;
 use crate::{Result, Weights};

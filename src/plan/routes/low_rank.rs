@@ -9,7 +9,8 @@ use crate::methods::sketch::RangeFinder;
 use crate::methods::{Family, Recipe};
 use crate::plan::decay::ErrorDecay;
 use crate::plan::first_pass::Sketch;
-use crate::plan::search::{ATTAINABLE_MARGIN, Attempt, Effort, Level, Search};
+use crate::plan::level::Level;
+use crate::plan::search::{ATTAINABLE_MARGIN, Attempt, Effort, Search};
 use crate::plan::{Choice, PlanContext, thinnest};
 use crate::product::Product;
 

@@ -1,0 +1,55 @@
+//! Reads a stream or a decompressor to its end, or for as long as the rest can matter.
+
+use std::io::{self, Read};
+
+use super::read_options::ReadOptions;
+use super::spool::Spool;
+use super::{detect, limits};
+use crate::matrix::Bytes;
+use crate::{Error, Result};
+
+/// Reads to the end, or until the first bytes show that the rest cannot matter. `None` if
+/// `allowed` refuses a length on the way.
+fn drain_while<R: Read>(
+    mut reader: R,
+    readings: &[&ReadOptions],
+    allowed: impl Fn(&R, u64) -> bool,
+) -> io::Result<Option<Bytes<'static>>> {
+    const BLOCK: u64 = 1 << 18;
+    let (mut spool, mut block, mut len, mut enough) = (Spool::default(), Vec::new(), 0, u64::MAX);
+    while len < enough {
+        block.clear();
+        if reader.by_ref().take(BLOCK).read_to_end(&mut block)? == 0 {
+            break;
+        }
+        if len == 0 && block.len() as u64 == BLOCK {
+            enough = detect::useful_len(&block, readings).unwrap_or(enough);
+        }
+        len += block.len() as u64;
+        if !allowed(&reader, len) {
+            return Ok(None);
+        }
+        spool.push(&block)?;
+    }
+    spool.into_bytes().map(Some)
+}
+
+pub fn drain(reader: impl Read, readings: &[&ReadOptions]) -> io::Result<Bytes<'static>> {
+    Ok(drain_while(reader, readings, |_, _| true)?.expect("no limit"))
+}
+
+/// Drains a decompressor within the limit on expansion. `consumed` is how much it has read.
+pub fn inflate<R: Read>(
+    decoder: R,
+    readings: &[&ReadOptions],
+    consumed: impl Fn(&R) -> usize,
+) -> Result<Bytes<'static>> {
+    match drain_while(decoder, readings, |decoder, len| len <= limits::most_inflated(consumed(decoder))) {
+        Ok(bytes) => bytes.ok_or_else(limits::expands_too_far),
+        Err(cause) => Err(match cause.kind() {
+            io::ErrorKind::UnexpectedEof => limits::truncated("its compressed data stops short"),
+            io::ErrorKind::Other => Error::io("cannot decompress it", cause),
+            _ => Error::input(format!("the compressed data is damaged: {cause}")),
+        }),
+    }
+}

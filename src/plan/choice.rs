@@ -1,0 +1,70 @@
+//! What the planner decides on.
+
+use crate::certify::Measurement;
+use crate::methods::full::Full;
+use crate::methods::{Candidate, Recipe};
+use crate::{Method, Weights};
+
+pub struct Choice {
+    pub method: Option<Method>,
+    pub weights: Option<Weights>,
+    pub answer: Answer,
+    pub notes: Vec<String>,
+}
+
+pub enum Answer {
+    /// Factors, with their error.
+    Factored(Box<Candidate>, Measurement),
+    /// A product that is yet to be computed, and measured within `share` of the failure probability.
+    Full { method: Full, share: f64, on_miss: OnMiss },
+}
+
+/// What happens to a full product that misses the budget.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum OnMiss {
+    /// It is given up as soon as that shows, and the planner chooses again.
+    TryNextRoute,
+    /// It is measured to the end, and reported.
+    Report,
+}
+
+/// A candidate with its error.
+pub type Found = (Candidate, Measurement);
+
+impl Choice {
+    pub(super) fn factored(
+        method: Option<Method>,
+        weights: Option<Weights>,
+        (candidate, error): Found,
+    ) -> Self {
+        Self { method, weights, answer: Answer::Factored(candidate.into(), error), notes: Vec::new() }
+    }
+
+    pub(super) fn of(recipe: Recipe, found: Found) -> Self {
+        Self::factored(Some(recipe.method()), recipe.weights(), found)
+    }
+
+    pub(super) fn noting(mut self, note: impl Into<String>) -> Self {
+        self.notes.insert(0, note.into());
+        self
+    }
+
+    /// For an answer that no k was fixed for: whether only rounding separates it from the product.
+    pub fn is_complete(&self) -> bool {
+        match &self.answer {
+            Answer::Factored(candidate, _) => {
+                self.method == Some(Method::Lowrank) || candidate.ceiling == 0.0
+            }
+            Answer::Full { method, .. } => *method == Full::Exact,
+        }
+    }
+}
+
+impl Answer {
+    pub fn into_candidate(self) -> Option<Candidate> {
+        match self {
+            Self::Factored(candidate, _) => Some(*candidate),
+            Self::Full { .. } => None,
+        }
+    }
+}

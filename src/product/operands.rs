@@ -1,0 +1,41 @@
+//! Two operands that fit together, and what a measure has made of them.
+
+use super::costs::Costs;
+use crate::{Matrix, Shape};
+
+/// Two operands that fit together, before any pass over them.
+#[derive(Clone)]
+pub struct Operands<'a> {
+    pub a: Matrix<'a>,
+    pub b: Matrix<'a>,
+    pub shape: Shape,
+    /// B is Aᵀ, stored once.
+    pub symmetric: bool,
+    pub costs: Costs,
+    pub measuring: Measuring,
+}
+
+/// Whether the terms must be those of the standardised operands, or may be any with the same sum.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Terms {
+    Own,
+    Any,
+}
+
+/// What a measure has made of the operands.
+#[derive(Clone, Copy)]
+pub struct Measuring {
+    /// Entry (i, j) lies within this times ‖row i‖‖column j‖ of the true measure.
+    pub gamma: f64,
+    /// If not, it is also within `gamma` times the sum of its terms' magnitudes.
+    pub is_normwise: bool,
+    pub terms: Terms,
+    pub(super) added_terms: usize,
+    /// The product is XXᵀ, though its sides differ in the sign of the added term.
+    pub(super) hides_gram: bool,
+}
+
+impl Measuring {
+    pub const NONE: Self =
+        Self { gamma: 0.0, is_normwise: false, terms: Terms::Own, added_terms: 0, hides_gram: false };
+}
