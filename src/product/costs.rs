@@ -1,11 +1,11 @@
 //! What each kind of work costs, counted in flops of the dense f64 kernel.
 //!
 //! Plans come from this model and never from a clock, so runs repeat. Each figure is the time of
-//! its work over that of a flop, measured on two Zen 3 cores. The rates of the shorter arithmetics
-//! are whole runs at 4096³ on Zen 4, rounded up.
+//! its work over that of a flop, measured on two Zen 3 cores. Each set of integer instructions
+//! states its own rates.
 
 use crate::Matrix;
-use crate::linalg::integers::Bits;
+use crate::linalg::integers::{Bits, Isa};
 
 /// Bringing one stored number in from memory.
 const READ: f64 = 24.0;
@@ -85,8 +85,7 @@ impl Costs {
         let time_of_a_flop = match rate {
             Rate::Double => 1.0,
             Rate::Single => 0.5,
-            Rate::Integers(Bits::Sixteen) => 0.3,
-            Rate::Integers(Bits::Eight) => 0.18,
+            Rate::Integers(bits) => Isa::best().traits().time_over_f64(bits).unwrap_or(1.0),
         };
         self.exact - (1.0 - time_of_a_flop) * self.dense_flops
     }

@@ -19,10 +19,18 @@ pub enum Bits {
     Eight,
 }
 
+/// How wide the sums of products of bytes are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ByteSums {
+    In32Bits,
+    /// As on AVX2, which leaves the bytes fewer digits.
+    In16Bits,
+}
+
 impl Bits {
     /// The least that a line's squared step can be, over its squared norm in a run.
     pub fn least_coarseness(self) -> f64 {
-        let grid = Grid::new(self, false);
+        let grid = Grid::new(self, ByteSums::In32Bits);
         (f64::from(grid.peak).powi(2) * RUN as f64).min(grid.largest_sum.into()).recip()
     }
 }
@@ -59,15 +67,14 @@ impl Panel {
 }
 
 impl Grid {
-    /// `narrow` says that bytes are summed in 16 bits, as on AVX2.
-    pub fn new(bits: Bits, narrow: bool) -> Self {
+    pub fn new(bits: Bits, byte_sums: ByteSums) -> Self {
         /// AVX2 saturates the sum of two products, which reaches 2 · (2 · peak) · peak with the
         /// offset. This is the largest peak that keeps it within 32767.
         const NARROW_PEAK: i32 = 90;
-        let (peak, offset, group, largest_sum) = match (bits, narrow) {
+        let (peak, offset, group, largest_sum) = match (bits, byte_sums) {
             (Bits::Sixteen, _) => (i16::MAX.into(), 0, RUN, i32::MAX),
-            (Bits::Eight, false) => (i8::MAX.into(), -i32::from(i8::MIN), RUN, i32::MAX),
-            (Bits::Eight, true) => (NARROW_PEAK, NARROW_PEAK, HALF_STRETCH, i16::MAX.into()),
+            (Bits::Eight, ByteSums::In32Bits) => (i8::MAX.into(), -i32::from(i8::MIN), RUN, i32::MAX),
+            (Bits::Eight, ByteSums::In16Bits) => (NARROW_PEAK, NARROW_PEAK, HALF_STRETCH, i16::MAX.into()),
         };
         Self { bits, peak, offset, group, largest_sum }
     }

@@ -1,6 +1,5 @@
-//! The instructions that multiply integers, and the choice among them.
+//! The instructions that multiply integers.
 
-use super::multiply::Work;
 use crate::linalg::Real;
 use crate::linalg::simd::{Extension, cap};
 
@@ -21,79 +20,6 @@ pub trait Lanes: Copy {
     fn add_bytes(self, sums: Self::Vector, unsigned: Self::Vector, signed: Self::Vector) -> Self::Vector;
 }
 
-/// A set of instructions that this processor has.
-#[derive(Clone, Copy, Debug)]
-pub enum Isa {
-    Portable,
-    #[cfg(target_arch = "x86_64")]
-    Avx2(x86::Avx2),
-    #[cfg(target_arch = "x86_64")]
-    Vnni(x86::Vnni),
-    /// The shapes and the arithmetic of the other two, for a processor that lacks them.
-    #[cfg(test)]
-    EmulatedAvx2,
-    #[cfg(test)]
-    EmulatedVnni,
-}
-
-impl Isa {
-    /// The quickest that is allowed.
-    pub fn best() -> Self {
-        Self::up_to(cap())
-    }
-
-    pub fn up_to(level: Extension) -> Self {
-        #[cfg(target_arch = "x86_64")]
-        match (x86::Vnni::detect(), x86::Avx2::detect()) {
-            (Some(vnni), _) if level >= Extension::Avx512 => return Self::Vnni(vnni),
-            (_, Some(avx2)) if level >= Extension::Avx2 => return Self::Avx2(avx2),
-            _ => {}
-        }
-        let _ = level;
-        Self::Portable
-    }
-
-    /// Whether integers are quicker than floats.
-    pub fn is_fast(self) -> bool {
-        !matches!(self, Self::Portable)
-    }
-
-    /// Whether bytes are summed in 16 bits, which leaves them fewer digits.
-    pub fn sums_bytes_narrow(self) -> bool {
-        self.panel_lines() == AVX2_LINES
-    }
-
-    pub(super) fn panel_lines(self) -> usize {
-        match self {
-            Self::Portable => PORTABLE_LINES,
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx2(_) => AVX2_LINES,
-            #[cfg(target_arch = "x86_64")]
-            Self::Vnni(_) => VNNI_LINES,
-            #[cfg(test)]
-            Self::EmulatedAvx2 => AVX2_LINES,
-            #[cfg(test)]
-            Self::EmulatedVnni => VNNI_LINES,
-        }
-    }
-
-    pub(super) fn multiply<O: Real>(self, work: Work<O>) {
-        match self {
-            Self::Portable => work.run::<_, 2>(Plain::<{ PORTABLE_LINES / 2 }, false>),
-            #[cfg(target_arch = "x86_64")]
-            // SAFETY: a value of this type exists only where the processor has its instructions.
-            Self::Avx2(lanes) => unsafe { lanes.multiply(work) },
-            #[cfg(target_arch = "x86_64")]
-            // SAFETY: as above.
-            Self::Vnni(lanes) => unsafe { lanes.multiply(work) },
-            #[cfg(test)]
-            Self::EmulatedAvx2 => work.run::<_, 2>(Plain::<{ AVX2_LINES / 2 }, true>),
-            #[cfg(test)]
-            Self::EmulatedVnni => work.run::<_, 4>(Plain::<{ VNNI_LINES / 4 }, false>),
-        }
-    }
-}
-
 // The lines of a right panel: two vectors of 128 or 256 bits, or four of 512.
 pub const PORTABLE_LINES: usize = 8;
 pub const AVX2_LINES: usize = 16;
@@ -101,7 +27,7 @@ pub const VNNI_LINES: usize = 64;
 
 /// The instructions spelled out, on vectors of `WORDS` words.
 #[derive(Clone, Copy)]
-struct Plain<const WORDS: usize, const NARROW: bool>;
+pub struct Plain<const WORDS: usize, const NARROW: bool>;
 
 impl<const WORDS: usize, const NARROW: bool> Lanes for Plain<WORDS, NARROW>
 where
@@ -143,10 +69,10 @@ where
 }
 
 #[cfg(target_arch = "x86_64")]
-mod x86 {
+pub mod x86 {
     use std::arch::x86_64::*;
 
-    use super::{Lanes, Real, Work};
+    use super::Lanes;
 
     #[derive(Clone, Copy, Debug)]
     pub struct Avx2(());
@@ -154,11 +80,6 @@ mod x86 {
     impl Avx2 {
         pub fn detect() -> Option<Self> {
             is_x86_feature_detected!("avx2").then_some(Self(()))
-        }
-
-        #[target_feature(enable = "avx2")]
-        pub fn multiply<O: Real>(self, work: Work<O>) {
-            work.run::<_, 2>(self);
         }
     }
 
@@ -195,11 +116,6 @@ mod x86 {
                 && is_x86_feature_detected!("avx512vl")
                 && is_x86_feature_detected!("avx512vnni");
             found.then_some(Self(()))
-        }
-
-        #[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512vnni")]
-        pub fn multiply<O: Real>(self, work: Work<O>) {
-            work.run::<_, 4>(self);
         }
     }
 

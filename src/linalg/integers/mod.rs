@@ -7,6 +7,7 @@
 //! of an 8-bit product the sums' starting values, then the integers, two or four to a word.
 
 mod grid;
+mod isa;
 mod lanes;
 mod multiply;
 mod rounding;
@@ -17,7 +18,7 @@ use std::ops::RangeInclusive;
 
 use grid::Grid;
 pub use grid::{Bits, RUN};
-pub use lanes::Isa;
+pub use isa::Isa;
 use ndarray::{ArrayView2, ArrayViewMut2};
 
 pub use rounding::Coarseness;
@@ -39,7 +40,7 @@ pub struct Integers {
 
 impl Integers {
     pub fn rounding(isa: Isa, bits: Bits, factors: [Vec<f32>; 2]) -> Self {
-        Self { isa, grid: Grid::new(bits, isa.sums_bytes_narrow()), run: RUN, factors: Some(factors) }
+        Self { isa, grid: Grid::new(bits, isa.traits().byte_sums), run: RUN, factors: Some(factors) }
     }
 
     /// The quickest kernel that is exact for integers within `ranges`, if there is one.
@@ -47,7 +48,7 @@ impl Integers {
         let runs =
             std::iter::successors(Some(RUN), |run| Some(run / 2)).take_while(|&run| run >= SHORTEST_RUN);
         let shapes = [(Bits::Eight, RUN)].into_iter().chain(runs.map(|run| (Bits::Sixteen, run)));
-        let grids = shapes.map(|(bits, run)| (Grid::new(bits, isa.sums_bytes_narrow()), run));
+        let grids = shapes.map(|(bits, run)| (Grid::new(bits, isa.traits().byte_sums), run));
         let (grid, run) = { grids }.find(|(grid, run)| grid.holds(ranges, *run))?;
         Some(Self { isa, grid, run, factors: None })
     }
@@ -75,7 +76,7 @@ impl Integers {
     fn panel_lines(&self, side: Side) -> usize {
         match side {
             Side::Left => ROWS,
-            Side::Right => self.isa.panel_lines(),
+            Side::Right => self.isa.traits().panel_lines,
         }
     }
 }

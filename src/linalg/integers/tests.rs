@@ -89,8 +89,12 @@ proptest! {
 fn noise_rounds_as_finely_as_each_grid_allows_and_emulation_agrees_to_the_bit() {
     let (a, b) = (gaussian(60, RUN, 1), gaussian(RUN, 70, 2));
     for isa in every_isa() {
-        let for_bytes = if isa.sums_bytes_narrow() { 1.8e-2 } else { 1.1e-2 };
-        let twin = if isa.sums_bytes_narrow() { Isa::EmulatedAvx2 } else { Isa::EmulatedVnni };
+        let for_bytes = if isa.traits().byte_sums == grid::ByteSums::In16Bits { 1.8e-2 } else { 1.1e-2 };
+        let twin = if isa.traits().byte_sums == grid::ByteSums::In16Bits {
+            Isa::EmulatedAvx2
+        } else {
+            Isa::EmulatedVnni
+        };
         for (bits, limit) in [(Bits::Sixteen, 2.1e-4), (Bits::Eight, for_bytes)] {
             let found = rounded(isa, bits, &a, &b);
             assert!(norm(&(&found - a.dot(&b))) < limit * norm(&a.dot(&b)), "{isa:?} {bits:?}");

@@ -47,7 +47,7 @@ impl Short {
     pub fn error_on_noise(self) -> f64 {
         match self {
             Self::Single => single::ERROR_ON_NOISE,
-            Self::Rounded(bits) => rounded::error_on_noise(bits),
+            Self::Rounded(bits) => Isa::best().traits().error_on_noise(bits),
         }
     }
 

@@ -35,15 +35,6 @@ fn kernel(product: &Product, bits: Bits) -> Integers {
     Integers::rounding(Isa::best(), bits, [product.balance.clone(), on_the_right.collect()])
 }
 
-/// Measured in runs of 512 terms.
-pub fn error_on_noise(bits: Bits) -> f64 {
-    match bits {
-        Bits::Sixteen => 2.1e-4,
-        Bits::Eight if Isa::best().sums_bytes_narrow() => 1.75e-2,
-        Bits::Eight => 1.1e-2,
-    }
-}
-
 /// In a run, both balanced sides have the squared norm μ, the sum of its terms' norms. If the squared
 /// steps of a side sum to κμ, rounding that side adds κμ²/12 to the squared error. Data with few
 /// distinct values, such as pixels, also rounds one way again and again, which scales the product.
