@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::facts::WrittenRow;
 use super::outright::{ListedRow, Listing};
 use super::probes::RowLengths;
-use super::{Facts, Measurement, Probes, Tolerance, Written, rounding};
+use super::{Facts, Measurement, Probes, Tolerance, Written};
 use crate::linalg::{roundoff, row_lengths, two_sum, vectorised};
 use crate::matrix::pieces;
 use crate::product::{Product, chunks};
@@ -89,7 +89,7 @@ fn residual(product: &Product, answer: &dyn Written, block: ArrayView2<f64>) -> 
     let rounded = |sums: &Array2<f64>| &sums.slice(s![.., ..width]) + &sums.slice(s![.., width..]);
     let image = rounded(&sums);
     let mut written = Vec::new();
-    for rows in pieces(0..m, product.slab_rows()) {
+    for rows in pieces(0..m, product.reference().slab_rows(size_of::<f64>())) {
         product.monitor.check()?;
         let mut slab = memory::zeros(rows.len(), p);
         answer.fill(rows.clone(), slab.view_mut())?;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
 use super::facts::WrittenRow;
-use super::{Facts, Probed, Written, rounding};
+use super::{Facts, Probed, Written};
 use crate::linalg::roundoff;
 use crate::matrix::Survey;
 use crate::product::Product;

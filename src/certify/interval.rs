@@ -4,8 +4,7 @@ use super::facts::Facts;
 use super::probes::Tally;
 use super::rows::{NEAR_ENOUGH, Rows, TYPICAL_ROUNDING};
 use super::span::{Span, ratio};
-use super::tail::Response;
-use super::{Tolerance, Written, rounding};
+use super::{Tolerance, rounding};
 use crate::product::Product;
 use crate::{Accuracy, Evidence};
 

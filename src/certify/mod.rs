@@ -18,18 +18,13 @@ mod tests;
 mod tolerance;
 mod verdict;
 
-use std::ops::Range;
-
 pub use certifier::Certifier;
 pub use entries::EntryCheck;
 pub use facts::{Facts, Probed, RowFacts, Written};
 pub use given::Given;
 pub use interval::Measurement;
-use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 pub use outright::{SlabVisitor, list_outright, measure_outright};
 pub use probes::Probes;
 pub use span::Span;
 pub use streamed::{BoundedRows, ProbedRows};
 pub use tolerance::Tolerance;
-
-use crate::Result;

@@ -133,7 +133,7 @@ pub fn list_outright(
     visit_slab: &mut SlabVisitor,
 ) -> Result<Measurement> {
     let (Shape { m, p, .. }, engine) = (product.shape(), product.reference());
-    let (height, exponent) = (product.slab_rows(), -product.exponent);
+    let (height, exponent) = (engine.slab_rows(size_of::<f64>()), -product.exponent);
     let mut written = memory::zeros(height, p);
     let mut computed = memory::zeros(if product.kept_entries().is_some() { 0 } else { height }, p);
     let mut listing = Listing::new(product, tolerance, rounding::reference_gamma(product), 0.0)

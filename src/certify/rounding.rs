@@ -31,7 +31,7 @@ pub const LOST_FROM_A_ROW: f64 = 1e-270;
 
 /// The error of reading, for each unit of mass or, under a measure, of ‖A‖‖B‖.
 pub fn reading_gamma(product: &Product) -> f64 {
-    let sides = product.rounded_on_reading.iter().filter(|rounded| **rounded).count();
+    let sides = product.summaries.iter().filter(|summary| summary.is_rounded()).count();
     sides as f64 * OF_AN_ENTRY_READ + product.given.measuring.gamma
 }
 

@@ -10,7 +10,7 @@ use super::tail::chi_ratios;
 use super::{Facts, Span, Tolerance, rounding};
 use crate::WorstRow;
 use crate::linalg::roundoff;
-use crate::product::{LOST_FROM_A_NORM, Product};
+use crate::product::Product;
 
 /// The error and the norm of a row have two tails each.
 const EVENTS_A_ROW: f64 = 4.0;

@@ -1,6 +1,5 @@
 //! A budget for the error.
 
-use super::Measurement;
 use crate::Options;
 use crate::product::Product;
 

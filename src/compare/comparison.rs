@@ -2,7 +2,6 @@
 
 use serde::Serialize;
 
-use super::{figures, plot};
 use crate::{Method, Shape, Weights};
 
 /// The outcome of a [`Study`].

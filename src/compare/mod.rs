@@ -23,11 +23,8 @@ mod trials;
 
 pub use comparison::{Advice, Comparison, Row};
 pub use paper::paper;
-use serde::Serialize;
 pub use study::Study;
 pub use survey::run;
-
-use crate::{Method, Shape, Weights};
 
 impl Comparison {
     /// Error against k and against time, or the paper's three figures, as an SVG document.

@@ -202,7 +202,8 @@ impl Runner<'_> {
                 .map(|_| Ok(self.trial((Method::Exact, None), n, 0)?.seconds));
             return Ok(median(runs.collect::<Result<Vec<_>>>()?));
         }
-        let (engine, rows) = (self.reference.reference(), self.reference.slab_rows());
+        let engine = self.reference.reference();
+        let rows = engine.slab_rows(size_of::<f64>());
         memory::require(8.0 * rows as f64 * p as f64, "a few rows of the product")?;
         let mut slab = memory::zeros(rows, p);
         // The first run pays for touching the memory.

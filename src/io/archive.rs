@@ -2,7 +2,7 @@
 
 use std::io::{self, Cursor};
 
-use zip::ZipArchive;
+use zip::{CompressionMethod, ZipArchive};
 
 use super::drain;
 use super::limits::{self, SAVE_AS_CSV, not_read};

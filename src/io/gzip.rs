@@ -4,8 +4,7 @@ use std::io::{self, Read};
 
 use flate2::bufread::GzDecoder;
 
-use super::drain;
-use super::{ReadOptions, spool};
+use super::{ReadOptions, drain};
 use crate::Result;
 use crate::matrix::Bytes;
 

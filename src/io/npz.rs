@@ -1,15 +1,14 @@
 //! NumPy's .npz archives.
 
-use std::io::{self, Cursor, Write};
+use std::io::{self, Write};
 
 use zip::write::SimpleFileOptions;
-use zip::{CompressionMethod, ZipArchive, ZipWriter};
+use zip::{CompressionMethod, ZipWriter};
 
 use super::archive::Archive;
-use super::npy::{self, Array};
-use super::{limits, sparse_npz, spool};
+use super::{limits, npy, sparse_npz};
 use crate::matrix::Bytes;
-use crate::{Dtype, Error, Factors, Matrix, Result};
+use crate::{Dtype, Factors, Matrix, Result};
 
 pub fn read(bytes: &Bytes<'static>, member: Option<&str>) -> Result<Matrix<'static>> {
     let mut archive = Archive::open(bytes)?;

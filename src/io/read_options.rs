@@ -1,9 +1,6 @@
 //! Overrides for what the text reader would guess.
 
-use super::text;
 use crate::api::options::optional_setters;
-use crate::api::spelling::{COLUMNS, DROP_COLUMNS};
-use crate::{Error, Result};
 
 /// How to read a text table. Whatever is left unset is guessed, and binary formats ignore it all.
 ///

@@ -1,11 +1,10 @@
 //! Holds a stream of unknown length: in memory while it is small, then in a mapped temporary file.
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 
-use super::{ReadOptions, detect, limits};
 use crate::matrix::Bytes;
-use crate::{Error, Result, memory};
+use crate::memory;
 
 #[derive(Default)]
 pub struct Spool {

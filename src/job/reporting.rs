@@ -103,10 +103,10 @@ fn underflow_note(product: &Product, dtype: Dtype, error: &Measurement) -> Optio
 }
 
 pub fn reading_note(product: &Product) -> Option<String> {
-    let sides =
-        [(&product.given.a, "A"), (&product.given.b, "B")].into_iter().zip(product.rounded_on_reading);
-    let mut names =
-        Vec::from_iter(sides.filter(|(_, rounded)| *rounded).map(|((side, role), _)| side.name(role)));
+    let sides = [(&product.given.a, "A"), (&product.given.b, "B")].into_iter().zip(&product.summaries);
+    let mut names = Vec::from_iter(
+        sides.filter(|(_, summary)| summary.is_rounded()).map(|((side, role), _)| side.name(role)),
+    );
     names.dedup();
     (!names.is_empty()).then(|| {
         let cause = "integers above 2^53, or sums of duplicate entries, are rounded to f64 on reading";

@@ -1,7 +1,6 @@
 //! Options checked against the operands, before any work.
 
 use crate::api::spelling::{ABS_TOL, DTYPE, K, TOL};
-use crate::certify::rounding;
 use crate::linalg::roundoff;
 use crate::methods::Output;
 use crate::plan::{Approach, Size};

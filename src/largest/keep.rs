@@ -2,8 +2,6 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
-
 use crate::api::spelling::{THRESHOLD, TOP};
 use crate::{Error, ErrorKind, Options, Result, memory};
 

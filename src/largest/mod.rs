@@ -9,7 +9,7 @@ mod screen;
 mod shortlist;
 mod tiles;
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::AtomicUsize;
 
 pub use keep::Keep;
 use keep::{ENTRY_BYTES, Room};
@@ -17,10 +17,9 @@ use ndarray::s;
 use rayon::prelude::*;
 use shortlist::Shortlist;
 
-use crate::api::spelling::{THRESHOLD, TOP};
 use crate::matrix::{Accumulator, Arithmetic, FullProduct, SparseProduct, pieces};
 use crate::product::{Operands, Product};
-use crate::{Error, ErrorKind, Options, Result, Shape, SparseRows, memory};
+use crate::{Result, Shape, SparseRows, memory};
 
 /// The batches of a sparse product that each thread takes between two reports of progress.
 const BATCHES_A_THREAD: usize = 8;

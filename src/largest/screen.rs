@@ -10,12 +10,10 @@ use ndarray::{Array1, Array2, ArrayViewMut2, Axis, s};
 use rayon::prelude::*;
 
 use crate::api::monitor::Monitor;
-use crate::certify::rounding;
 use crate::linalg::integers::{Bits, Integers, Isa, RUN};
 use crate::linalg::packed::{Blocks, Kernel, Side};
-use crate::linalg::simd::CACHE_LINE;
-use crate::linalg::{Store, dot, lane_sum, length_of, roundoff, vectorised};
-use crate::matrix::{Tiles, pieces, spread_out};
+use crate::linalg::{ROUNDER, Store, dot, lane_sum, length_of, roundoff, vectorised};
+use crate::matrix::{Extent, Packed, PackedBlock, Tiles, pieces, spread_out};
 use crate::{Dtype, Matrix, Result, memory};
 
 /// The lines of a block: whole panels on either side, with any instructions.
@@ -53,18 +51,15 @@ pub struct Block {
     pub slack: [f64; BLOCK],
 }
 
-struct Packed {
+struct Rounded {
     blocks: Vec<Block>,
-    words: Vec<u32>,
-    /// Where the first block starts, and the words of each of a block's runs.
-    start: usize,
-    run_len: usize,
+    packed: Packed<u32>,
 }
 
 pub struct Screen {
     kernel: Integers,
     terms: usize,
-    sides: [Packed; 2],
+    sides: [Rounded; 2],
 }
 
 /// What is done to the lines of one side before they are rounded.
@@ -96,17 +91,13 @@ impl Screen {
         [0, 1].map(|side| &self.sides[side].blocks[places[side]])
     }
 
-    /// The cosines of two blocks. The right block after this one is fetched meanwhile.
-    pub fn fill(&self, [left, right]: [usize; 2], mut out: ArrayViewMut2<f32>) {
-        let runs = self.terms.div_ceil(RUN);
-        let words = |side: usize, run: usize| {
-            let Packed { words, start, run_len, .. } = &self.sides[side];
-            words.get(start + run * run_len..start + (run + 1) * run_len).unwrap_or_default()
-        };
-        for (run, terms) in pieces(0..self.terms, RUN).enumerate() {
-            let (left, at) = (words(0, left * runs + run), right * runs + run);
-            let blocks = Blocks { left, right: words(1, at), terms: terms.len(), upcoming: words(1, at + 1) };
-            self.kernel.multiply(out.view_mut(), if run == 0 { Store::Replace } else { Store::Add }, blocks);
+    /// The cosines of two blocks.
+    pub fn fill(&self, places: [usize; 2], mut out: ArrayViewMut2<f32>) {
+        for terms in pieces(0..self.terms, RUN) {
+            let [left, right] =
+                [0, 1].map(|side| self.sides[side].packed.block(places[side] * BLOCK, terms.start));
+            let store = if terms.start == 0 { Store::Replace } else { Store::Add };
+            self.kernel.multiply(out.view_mut(), store, Blocks { left, right, terms: terms.len() });
         }
     }
 }
@@ -150,19 +141,14 @@ fn pack(
     matrix: &Matrix,
     preparations: &[Preparation; 2],
     monitor: &Monitor,
-) -> Result<Packed> {
-    let (height, terms) = (matrix.height(), matrix.width());
-    let run_len =
-        kernel.packed_len(side, BLOCK, terms.min(RUN)).next_multiple_of(CACHE_LINE / size_of::<u32>());
-    let (block_len, count) = (run_len * terms.div_ceil(RUN), height.div_ceil(BLOCK));
-    let mut words: Vec<u32> = memory::zeroed(count * block_len + CACHE_LINE);
-    let start = words.as_ptr().align_offset(CACHE_LINE);
-    let of_block = |(place, words): (usize, &mut [u32])| {
+) -> Result<Rounded> {
+    let (mut packed, (height, terms)) = (Packed::default(), matrix.shape());
+    let mut rooms = Vec::from_iter(packed.lay_out(Extent::new(kernel, side, [0..height, 0..terms], BLOCK)));
+    let of_block = |runs: &mut [PackedBlock<u32>]| {
         monitor.check()?;
-        let (mut block, units) =
-            prepared(side, matrix, place * BLOCK..height.min((place + 1) * BLOCK), preparations);
+        let (mut block, units) = prepared(side, matrix, runs[0].lines.clone(), preparations);
         let mut squares = [0.0; BLOCK];
-        for (run, words) in pieces(0..terms, RUN).zip(words.chunks_mut(run_len)) {
+        for PackedBlock { terms: run, words, .. } in runs {
             let tile = units.slice(s![.., run.clone()]);
             kernel.pack(side, tile, run.start, words);
             for ((square, line), step) in
@@ -178,8 +164,8 @@ fn pack(
             .map(|error| error + error * error / 2.0);
         Ok(block)
     };
-    let blocks = words[start..][..count * block_len].par_chunks_mut(block_len).enumerate().map(of_block);
-    Ok(Packed { blocks: blocks.collect::<Result<_>>()?, words, start, run_len })
+    let blocks = rooms.par_chunks_mut(terms.div_ceil(RUN)).map(of_block).collect::<Result<_>>()?;
+    Ok(Rounded { blocks, packed })
 }
 
 /// A block without its errors, and its lines at norm 1.
@@ -224,8 +210,6 @@ fn prepared(
 }
 
 fn squared_distance_from_grid(line: &[f32], step: f64) -> f64 {
-    /// Adding this rounds a float below 2⁵¹ to an integer.
-    const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
     let reciprocal = if step > 0.0 { step.recip() } else { 0.0 };
     let distance = |x: f64| x - step * ((x * reciprocal + ROUNDER) - ROUNDER);
     vectorised(

@@ -132,14 +132,9 @@ impl<T: Real, O: Real> InRegisters for Multiply<'_, T, O> {
 
     #[inline(always)]
     fn run<S: Simd, const VECTORS: usize>(self, simd: S) {
-        let Self { out, store, blocks: Blocks { left, right, terms, upcoming } } = self;
+        let Self { out, store, blocks: Blocks { left, right, terms } } = self;
         let (left, right) = (left.as_chunks().0, bytemuck::cast_slice(right).as_chunks().0);
-        for_each_panel(
-            out,
-            store,
-            &Panels::<T, S, VECTORS> { simd, left, right, terms },
-            bytemuck::cast_slice(upcoming),
-        );
+        for_each_panel(out, store, &Panels::<T, S, VECTORS> { simd, left, right, terms });
     }
 }
 
@@ -263,12 +258,8 @@ mod tests {
                 Pack { side, tile: tile.view(), panels }.run::<_, 4>(pulp::Scalar512b);
                 &*panels
             });
-        Multiply {
-            out: out.view_mut(),
-            store: Store::Add,
-            blocks: Blocks { left, right, terms, upcoming: right },
-        }
-        .run::<_, 4>(pulp::Scalar512b);
+        Multiply { out: out.view_mut(), store: Store::Add, blocks: Blocks { left, right, terms } }
+            .run::<_, 4>(pulp::Scalar512b);
     }
 
     proptest! {

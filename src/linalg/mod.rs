@@ -70,6 +70,9 @@ real!(f32, |_| None);
 /// f64 holds every integer up to this one.
 pub const LARGEST_EXACT_INTEGER: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 
+/// Adding this rounds a float below 2⁵¹, and leaves the integer in the low bits of the sum.
+pub const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+
 /// Squared norms up to this count as zero: below it, their factors may have underflowed.
 pub const NEGLIGIBLE_SQUARE: f64 = 1e-240;
 

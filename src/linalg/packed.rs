@@ -7,7 +7,7 @@
 
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 
-use super::simd::{CACHE_LINE, prefetch, prefetch_for_later};
+use super::simd::{CACHE_LINE, prefetch};
 use super::{Real, Store};
 
 /// The lines of a left panel: the rows of sums that are held in registers.
@@ -48,8 +48,6 @@ pub struct Blocks<'a, W> {
     pub left: &'a [W],
     pub right: &'a [W],
     pub terms: usize,
-    /// The right block of the next call, to be fetched a little at a time during this one.
-    pub upcoming: &'a [W],
 }
 
 /// The sums of one left panel with one right panel.
@@ -66,15 +64,8 @@ pub trait PanelProduct<O> {
 
 /// Stores the product of every left panel with every right one.
 #[inline(always)]
-pub fn for_each_panel<O: Real, P: PanelProduct<O>>(
-    mut out: ArrayViewMut2<O>,
-    store: Store,
-    product: &P,
-    upcoming: &[u8],
-) {
+pub fn for_each_panel<O: Real, P: PanelProduct<O>>(mut out: ArrayViewMut2<O>, store: Store, product: &P) {
     let panels = out.ncols().div_ceil(P::WIDTH);
-    let portion = (upcoming.len() / CACHE_LINE).div_ceil(panels * out.nrows().div_ceil(ROWS));
-    let mut upcoming = upcoming.chunks(CACHE_LINE);
     for (left, mut band) in out.axis_chunks_iter_mut(Axis(0), ROWS).enumerate() {
         let mut rows = band.rows_mut().into_iter().map(|row| row.into_slice().expect("contiguous"));
         let mut rows: [&mut [O]; ROWS] = std::array::from_fn(|_| rows.next().unwrap_or_default());
@@ -84,7 +75,6 @@ pub fn for_each_panel<O: Real, P: PanelProduct<O>>(
                     prefetch(row.as_ptr().wrapping_add(right * P::WIDTH + column));
                 }
             }
-            upcoming.by_ref().take(portion).for_each(|line| prefetch_for_later(line.as_ptr()));
             let sums = product.sums(left, right);
             for (place, row) in rows.iter_mut().enumerate() {
                 let rest = row.get_mut(right * P::WIDTH..).unwrap_or_default();

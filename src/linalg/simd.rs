@@ -68,14 +68,4 @@ pub fn prefetch<T>(_place: *const T) {
     }
 }
 
-/// Like [`prefetch`], into the second cache only.
-#[inline(always)]
-pub fn prefetch_for_later<T>(_place: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: as in `prefetch`.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_place.cast());
-    }
-}
-
 pub const CACHE_LINE: usize = 64;

@@ -1,11 +1,10 @@
 //! Between operands and the arrays that callers hold.
 
-use half::{bf16, f16};
 use ndarray::{Array2, ArrayView2};
 
 use super::encoding::Number;
 use super::sparse::{Entry, MOST_DIMENSION};
-use super::{Bytes, Element, Encoding, Matrix, Survey};
+use super::{Bytes, Encoding, Matrix, Survey};
 use crate::api::monitor::Monitor;
 use crate::{Error, ErrorKind, Result, memory};
 

@@ -10,9 +10,10 @@ use std::sync::Mutex;
 use ndarray::{ArrayViewMut2, Axis, s};
 use rayon::prelude::*;
 
+use super::packed::{Extent, Packed, PackedBlock};
 use super::tiles::{Tiles, cut_into_tiles, pieces};
 use crate::api::monitor::Monitor;
-use crate::linalg::packed::{Blocks, Kernel, ROWS, Side, aligned};
+use crate::linalg::packed::{Blocks, Kernel, ROWS, Side};
 use crate::linalg::simd::CACHE_LINE;
 use crate::linalg::{Real, Store};
 use crate::{Result, memory};
@@ -51,40 +52,13 @@ pub struct Blocked<K: Kernel, S> {
 }
 
 struct Buffers<W> {
-    sides: [Vec<W>; 2],
+    sides: [Packed<W>; 2],
     holds_whole_right: bool,
 }
 
 impl<W> Default for Buffers<W> {
     fn default() -> Self {
-        Self { sides: [Vec::new(), Vec::new()], holds_whole_right: false }
-    }
-}
-
-/// Where some lines and terms of one side lie once packed: a block for each group of lines and run.
-#[derive(Clone)]
-struct Packing {
-    side: Side,
-    lines: Range<usize>,
-    terms: Range<usize>,
-    group: usize,
-    run: usize,
-    block_len: usize,
-}
-
-impl Packing {
-    fn runs(&self) -> usize {
-        self.terms.len().div_ceil(self.run)
-    }
-
-    fn len(&self) -> usize {
-        self.lines.len().div_ceil(self.group) * self.runs() * self.block_len
-    }
-
-    fn block<'w, W>(&self, words: &'w [W], first_line: usize, first_term: usize) -> &'w [W] {
-        let (group, run) =
-            ((first_line - self.lines.start) / self.group, (first_term - self.terms.start) / self.run);
-        &words[(group * self.runs() + run) * self.block_len..][..self.block_len]
+        Self { sides: Default::default(), holds_whole_right: false }
     }
 }
 
@@ -101,27 +75,18 @@ impl<K: Kernel, S: Tiles> Blocked<K, S> {
         [self.sides[0].height(), self.sides[0].width(), self.sides[1].height()]
     }
 
-    fn packing(&self, side: Side, lines: Range<usize>, terms: Range<usize>) -> Packing {
+    fn extent(&self, side: Side, lines: Range<usize>, terms: Range<usize>) -> Extent {
         let group = match side {
             // Bands are of one height, since a low one would fetch as much for less work.
             Side::Left => lines.len().div_ceil(lines.len().div_ceil(BAND)).next_multiple_of(ROWS),
             Side::Right => self.kernel.block_lines(),
         };
-        let run = self.kernel.run();
-        let len = self.kernel.packed_len(side, group.min(lines.len()), run.min(terms.len()));
-        Packing {
-            side,
-            lines,
-            terms,
-            group,
-            run,
-            block_len: len.next_multiple_of(CACHE_LINE / size_of::<K::Word>()),
-        }
+        Extent::new(&self.kernel, side, [lines, terms], group)
     }
 
-    fn whole_right(&self) -> Packing {
+    fn whole_right(&self) -> Extent {
         let [_, n, p] = self.shape();
-        self.packing(Side::Right, 0..p, 0..n)
+        self.extent(Side::Right, 0..p, 0..n)
     }
 
     /// The rows to compute at a time, in entries of `entry_bytes`. There must be room for two slabs.
@@ -159,7 +124,7 @@ impl<K: Kernel, S: Tiles> Blocked<K, S> {
     ) -> Result<()> {
         let upper_only = self.symmetric && out.is_square();
         let mut buffers = std::mem::take(&mut *self.buffers.lock().expect("no panic holds it"));
-        let one_run = self.packing(Side::Left, 0..BAND, 0..self.kernel.run()).len() * size_of::<K::Word>();
+        let one_run = self.extent(Side::Left, 0..BAND, 0..self.kernel.run()).len() * size_of::<K::Word>();
         let most_rows = STAGE_BYTES / one_run * BAND;
         for (part, out) in pieces(rows, most_rows).zip(out.axis_chunks_iter_mut(Axis(0), most_rows)) {
             let first_column = if upper_only { part.start } else { 0 };
@@ -178,31 +143,29 @@ impl<K: Kernel, S: Tiles> Blocked<K, S> {
         rows: Range<usize>,
         mut out: ArrayViewMut2<O>,
         diagonal: Option<usize>,
-        Buffers { sides: [left_words, right_words], holds_whole_right }: &mut Buffers<K::Word>,
+        Buffers { sides: [packed_left, packed_right], holds_whole_right }: &mut Buffers<K::Word>,
         monitor: &Monitor,
     ) -> Result<()> {
         let ([_, n, p], run, block_lines) = (self.shape(), self.kernel.run(), self.kernel.block_lines());
-        let times_in_a_stage = |packing: Packing| (STAGE_BYTES / size_of::<K::Word>() / packing.len()).max(1);
+        let times_in_a_stage = |extent: Extent| (STAGE_BYTES / size_of::<K::Word>() / extent.len()).max(1);
         let widest = if self.keeps_right { 1 } else { p.min(rows.len().max(block_lines)) };
-        let runs = times_in_a_stage(self.packing(Side::Left, rows.clone(), 0..run))
-            .min(times_in_a_stage(self.packing(Side::Right, 0..widest, 0..run)));
+        let runs = times_in_a_stage(self.extent(Side::Left, rows.clone(), 0..run))
+            .min(times_in_a_stage(self.extent(Side::Right, 0..widest, 0..run)));
         for terms in pieces(0..n, runs * run) {
-            let left = self.packing(Side::Left, rows.clone(), terms.clone());
-            let left_words = aligned(left_words, left.len());
-            self.pack(&left, left_words);
+            let left = self.extent(Side::Left, rows.clone(), terms.clone());
+            self.pack(Side::Left, left.clone(), packed_left);
             let strip =
-                block_lines * times_in_a_stage(self.packing(Side::Right, 0..block_lines, terms.clone()));
+                block_lines * times_in_a_stage(self.extent(Side::Right, 0..block_lines, terms.clone()));
             for columns in
                 pieces(0..p, strip).filter(|columns| diagonal.is_none_or(|first| columns.end > first))
             {
                 monitor.check()?;
                 let right = match self.keeps_right {
                     true => self.whole_right(),
-                    false => self.packing(Side::Right, columns.clone(), terms.clone()),
+                    false => self.extent(Side::Right, columns.clone(), terms.clone()),
                 };
-                let right_words = aligned(right_words, right.len());
                 if !*holds_whole_right {
-                    self.pack(&right, right_words);
+                    self.pack(Side::Right, right, packed_right);
                     *holds_whole_right = self.keeps_right;
                 }
                 let mut tiles =
@@ -213,13 +176,11 @@ impl<K: Kernel, S: Tiles> Blocked<K, S> {
                 // Tiles of one column follow each other, while their right blocks are still near.
                 tiles.sort_by_key(|&([_, first], _)| first);
                 tiles.into_par_iter().with_max_len(1).for_each(|([top, first], mut tile)| {
-                    let right_from = |term| right.block(right_words, columns.start + first, term);
                     for part in pieces(terms.clone(), run) {
                         let blocks = Blocks {
-                            left: left.block(left_words, rows.start + top, part.start),
-                            right: right_from(part.start),
+                            left: packed_left.block(rows.start + top, part.start),
+                            right: packed_right.block(columns.start + first, part.start),
                             terms: part.len(),
-                            upcoming: right_from(if part.end < terms.end { part.end } else { terms.start }),
                         };
                         let store = if part.start == 0 { Store::Replace } else { Store::Add };
                         self.kernel.multiply(tile.view_mut(), store, blocks);
@@ -230,18 +191,14 @@ impl<K: Kernel, S: Tiles> Blocked<K, S> {
         Ok(())
     }
 
-    fn pack(&self, packing: &Packing, words: &mut [K::Word]) {
-        let Packing { side, lines, terms, group, run, block_len } = packing;
-        words.par_chunks_mut(*block_len).enumerate().for_each_init(Vec::new, |scratch, (place, block)| {
-            let first_line = lines.start + place / packing.runs() * group;
-            let first_term = terms.start + place % packing.runs() * run;
-            let (lines, terms) =
-                (first_line..lines.end.min(first_line + group), first_term..terms.end.min(first_term + run));
+    fn pack(&self, side: Side, extent: Extent, packed: &mut Packed<K::Word>) {
+        let blocks = Vec::from_iter(packed.lay_out(extent)).into_par_iter();
+        blocks.for_each_init(Vec::new, |scratch, PackedBlock { lines, terms, words }| {
             self.kernel.pack(
-                *side,
-                self.sides[*side as usize].tile(lines, terms, scratch),
-                first_term,
-                block,
+                side,
+                self.sides[side as usize].tile(lines, terms.clone(), scratch),
+                terms.start,
+                words,
             );
         });
     }

@@ -4,7 +4,6 @@ use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use ndarray::{ArrayView2, s};
-use rayon::prelude::*;
 
 use super::sparse::Sparse;
 use super::{Encoding, Number};

@@ -5,10 +5,12 @@ mod blocked;
 mod dense;
 mod encoding;
 mod full;
+mod packed;
 mod passes;
 mod sparse;
 mod sparse_product;
 mod standard;
+mod summary;
 mod tiles;
 
 use std::fmt;
@@ -23,10 +25,12 @@ pub(crate) use dense::{Bytes, Standard};
 pub use encoding::Number;
 pub(crate) use encoding::{Element, Encoding};
 pub(crate) use full::{Arithmetic, FullProduct};
+pub(crate) use packed::{Extent, Packed, PackedBlock};
 use rayon::prelude::*;
 use sparse::Sparse;
 pub(crate) use sparse::{Entry, MOST_DIMENSION, parts_of_integer};
 pub(crate) use sparse_product::{Accumulator, SparseProduct};
+pub(crate) use summary::{Summary, once};
 
 pub(crate) use tiles::{RUN, Survey, Thin, Tiles, matmul, pieces, spread_out};
 

@@ -9,7 +9,7 @@ use super::sparse::Compressed;
 use super::tiles::{RUN, Survey, Thin, Tiles, pieces};
 use super::{Matrix, Storage, shifted};
 use crate::api::monitor::Monitor;
-use crate::linalg::{Real, add_multiple, vectorised};
+use crate::linalg::{ROUNDER, Real, add_multiple, vectorised};
 use crate::{Result, memory};
 
 /// The entries that threads finish together before moving on, so that a file larger than memory
@@ -276,8 +276,6 @@ fn joined(x: [i32; 2], y: [i32; 2]) -> [i32; 2] {
 }
 
 fn integer_range(values: &[f64]) -> Option<[i32; 2]> {
-    /// Adding this rounds a float below 2⁵¹, and leaves the integer in the low bits of the sum.
-    const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
     vectorised(
         #[inline(always)]
         || {

@@ -9,7 +9,6 @@ use super::dense::{Dense, Standard, Standards};
 use super::sparse::{Entry, Sparse};
 use super::{Bytes, Encoding, Matrix, Storage, Survey};
 use crate::api::monitor::Monitor;
-use crate::linalg::times_power_of_two;
 use crate::{Result, memory};
 
 impl Matrix<'_> {

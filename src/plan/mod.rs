@@ -24,13 +24,13 @@ pub use first_pass::{FirstPass, FirstPassResult};
 pub use goal::{Approach, Goal, Size};
 use search::{Effort, Search};
 
-use crate::certify::{Certifier, Measurement};
+use crate::certify::Certifier;
+use crate::methods::Recipe;
 use crate::methods::full::Full;
 use crate::methods::pick::Pick;
 use crate::methods::sketch::RangeFinder;
-use crate::methods::{Candidate, Output, Recipe};
 use crate::product::{Operands, Product, Terms};
-use crate::{Method, Options, Result, Selection, Weights};
+use crate::{Options, Result, Weights};
 
 /// Makes the first pass over the operands, carrying what `goal` will need.
 pub fn first_pass<'a>(

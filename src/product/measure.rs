@@ -6,7 +6,6 @@
 use super::operands::{Measuring, Terms};
 use super::{Costs, Operands};
 use crate::api::spelling::MEASURE;
-use crate::certify::rounding;
 use crate::linalg::roundoff;
 use crate::matrix::Standard;
 use crate::{Error, Matrix, Measure, Options, Result, Shape, memory};

@@ -5,16 +5,19 @@
 mod checks;
 mod costs;
 mod measure;
+mod narrowed;
 mod operands;
 mod pairs;
 mod rows;
 mod scaling;
+mod terms;
 
 use std::f64::consts::LOG10_2;
 use std::ops::{Range, RangeInclusive};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 pub use costs::{Costs, Rate};
+pub use narrowed::Narrowed;
 use ndarray::{Array2, ArrayView2, s};
 pub use operands::{Operands, Terms};
 pub use pairs::Pairs;
@@ -23,45 +26,41 @@ use scaling::Scaling;
 
 use crate::api::monitor::Monitor;
 use crate::api::spelling::{K, TOL};
-use crate::linalg::{LARGEST_EXACT_INTEGER, NEGLIGIBLE_SQUARE, times_power_of_two};
-use crate::matrix::{Arithmetic, FullProduct, RUN, Survey, pieces};
+use crate::linalg::{NEGLIGIBLE_SQUARE, times_power_of_two};
+use crate::matrix::{Arithmetic, FullProduct, RUN, Summary, Survey, pieces};
 use crate::{Dtype, Matrix, Result, Shape, memory};
 
 /// Intermediate blocks with a row for each term are cut to about this many entries.
 const CHUNK_ENTRIES: usize = 1 << 22;
 
-/// Up to this many terms, Q is formed once and indexed.
-const SMALL_Q: usize = 256;
-
+/// The pair of operands, once a first pass has seen both.
 pub struct Product<'a> {
     /// As the caller gave them, unscaled.
     pub given: Operands<'a>,
+    /// Of the given A and Bᵀ.
+    pub summaries: [Arc<Summary<'a>>; 2],
     /// A and Bᵀ, scaled: term i is made of column i of each.
     pub sides: [Matrix<'a>; 2],
+    pub side_summaries: [Arc<Summary<'a>>; 2],
     pub exponent: i32,
     /// √Tᵢ
     pub term_norms: Vec<f64>,
     /// Σ √Tᵢ, which is at least ‖|A||B|‖ and so sets the size of rounding errors.
     pub mass: f64,
-    /// ‖A‖ and ‖B‖.
-    pub side_norms: [f64; 2],
     /// log₁₀(‖A‖‖B‖) of the given operands, in scaled units.
     pub log_norms: f64,
-    /// For dense operands: the factor on each column of A, and over each row of B, that gives both one
-    /// norm once they are scaled for f32. It is zero for a negligible term.
-    pub balance: Vec<f32>,
-    /// Whether A, and B, hold numbers that are rounded on reading.
-    pub rounded_on_reading: [bool; 2],
     /// Whether terms were scaled one by one, which changes A and B but not their product.
     pub balanced: bool,
     /// Once [weighed](Self::weigh_rows): the mass of each row, which is zero only if every term is zero there.
     pub row_masses: Option<Vec<f64>>,
     pub monitor: Monitor,
-    /// The scaling that computing in f32 needs on top, if any.
-    narrow_scaling: Option<Scaling>,
-    slab_rows: OnceLock<usize>,
-    integer_ranges: OnceLock<Option<[RangeInclusive<f64>; 2]>>,
-    kept_entries: OnceLock<Array2<f64>>,
+    kept: Kept,
+}
+
+/// What has been computed once, for those who ask again.
+#[derive(Default)]
+struct Kept {
+    entries: OnceLock<Array2<f64>>,
     small_q: OnceLock<Array2<f64>>,
 }
 
@@ -74,55 +73,35 @@ impl<'a> Product<'a> {
     ) -> Result<(Self, Array2<f64>)> {
         monitor.show("reading the operands", None)?;
         let mut sides = [given.a.clone(), given.b.t()];
-        let (mut image, mut squares) = sweep(&sides[0], &sides[1], block, true, &monitor)?;
-        let rounded_on_reading = [0, 1].map(|side| {
-            let may_be = sides[side].is_sparse()
-                || squares[side].iter().any(|square| square.sqrt() >= LARGEST_EXACT_INTEGER);
-            may_be && [&given.a, &given.b][side].is_rounded()
-        });
-        let mut scaling = None;
-        if !scaling::is_comfortable(&squares, Dtype::F64) {
+        let (mut image, summaries) = summarised(&sides, given.symmetric, block, &monitor)?;
+        let (mut scaling, mut side_summaries) = (None, summaries.clone());
+        if !scaling::is_comfortable(&summaries, Dtype::F64) {
             given.a.require_finite("A")?;
             given.b.require_finite("B")?;
             let peaks = sides.each_ref().map(|side| side.t().fold_rows(|peak, x| peak.max(x.abs())));
             sides = scaling.insert(Scaling::new(&peaks)).apply(&sides);
             drop(image);
-            (image, squares) = sweep(&sides[0], &sides[1], block, true, &monitor)?;
+            (image, side_summaries) = summarised(&sides, given.symmetric, block, &monitor)?;
         }
-        if given.symmetric {
-            // The two sides were summed in different orders.
-            squares[1] = squares[0].clone();
-        }
-        let narrow_scaling = (scaling.is_none() && !scaling::is_comfortable(&squares, Dtype::F32))
-            .then(|| Scaling::new(&squares.each_ref().map(|side| side.iter().map(|x| x.sqrt()).collect())));
+        let [of_a, of_b] = &side_summaries;
         let term_norms: Vec<f64> =
-            squares[0].iter().zip(&squares[1]).map(|(a, b)| a.sqrt() * b.sqrt()).collect();
-        let balance = match given.a.is_sparse() || given.b.is_sparse() {
-            true => Vec::new(),
-            false => scaling::balance(&squares, &term_norms, narrow_scaling.as_ref()),
-        };
-        let side_norms = squares.each_ref().map(|side| side.iter().sum::<f64>().sqrt());
+            of_a.squares.iter().zip(&of_b.squares).map(|(a, b)| a.sqrt() * b.sqrt()).collect();
         let balanced = scaling.as_ref().filter(|scaling| scaling.per_term);
         let product = Self {
             given,
+            summaries,
             sides,
             exponent: scaling.as_ref().map_or(0, |scaling| scaling.exponent),
             mass: term_norms.iter().sum(),
             term_norms,
-            side_norms,
-            log_norms: balanced.map_or((side_norms[0] * side_norms[1]).log10(), |scaling| {
-                scaling.log_of_given_norms(&squares)
+            log_norms: balanced.map_or((of_a.norm * of_b.norm).log10(), |scaling| {
+                scaling.log_of_given_norms(&side_summaries)
             }),
-            rounded_on_reading,
+            side_summaries,
             balanced: balanced.is_some(),
             monitor,
             row_masses: None,
-            narrow_scaling,
-            slab_rows: OnceLock::new(),
-            integer_ranges: OnceLock::new(),
-            balance,
-            kept_entries: OnceLock::new(),
-            small_q: OnceLock::new(),
+            kept: Kept::default(),
         };
         Ok((product, image))
     }
@@ -183,17 +162,6 @@ impl<'a> Product<'a> {
         times_power_of_two(value, self.exponent)
     }
 
-    /// Tᵢ, the diagonal of Q, with negligible terms as zero.
-    pub fn powers(&self) -> Vec<f64> {
-        let power = |norm: &f64| Some(norm * norm).filter(|&power| power > NEGLIGIBLE_SQUARE);
-        self.term_norms.iter().map(|norm| power(norm).unwrap_or(0.0)).collect()
-    }
-
-    /// Σ Tᵢ, which is ‖AB‖² if the terms are orthogonal.
-    pub fn total_power(&self) -> f64 {
-        self.term_norms.iter().map(|norm| norm * norm).sum()
-    }
-
     /// AB · block
     pub fn times(&self, block: ArrayView2<f64>) -> Result<Array2<f64>> {
         Ok(sweep(&self.sides[0], &self.sides[1], block, false, &self.monitor)?.0)
@@ -204,75 +172,9 @@ impl<'a> Product<'a> {
         Ok(sweep(&self.sides[1], &self.sides[0], block, false, &self.monitor)?.0)
     }
 
-    /// The columns of A and rows of B that make up `terms`.
-    pub fn gather(&self, terms: &[usize]) -> Pairs {
-        let left = self.sides[0].gather(terms).into_shared();
-        let right = if self.given.symmetric { left.clone() } else { self.sides[1].gather(terms).into() };
-        Pairs { left, right }
-    }
-
-    /// Q restricted to `terms`.
-    pub fn q_block(&self, terms: &[usize]) -> Array2<f64> {
-        let Shape { m, n, p } = self.shape();
-        if n > SMALL_Q || (m + p) * n > CHUNK_ENTRIES {
-            return self.gather(terms).gram();
-        }
-        let whole = self.small_q.get().unwrap_or_else(|| {
-            // Computed outside the cell: its threads may steal work that comes back here.
-            let whole = self.gather(&Vec::from_iter(0..n)).gram();
-            self.small_q.get_or_init(|| whole)
-        });
-        Array2::from_shape_fn((terms.len(), terms.len()), |(i, j)| whole[(terms[i], terms[j])])
-    }
-
-    /// Visits ⟨term i, pair j⟩ for consecutive ranges of i, in one pass over each operand.
-    ///
-    /// For the pairs of a set J of terms these are the columns of Q: (AᵀA_J) ⊙ (BB_Jᵀ).
-    pub fn inner_products(
-        &self,
-        pairs: &Pairs,
-        mut visit: impl FnMut(Range<usize>, Array2<f64>),
-    ) -> Result<()> {
-        for terms in chunks(self.shape().n, pairs.len()) {
-            let side =
-                |side: usize, block| self.sides[side].columns(terms.clone()).t().times(block, &self.monitor);
-            let mut products = side(0, pairs.left.view())?;
-            if self.given.symmetric && pairs.is_symmetric() {
-                products.mapv_inplace(|x| x * x);
-            } else {
-                products *= &side(1, pairs.right.view())?;
-            }
-            visit(terms, products);
-        }
-        Ok(())
-    }
-
-    /// The n×k matrix of what [`Product::inner_products`] visits.
-    pub fn all_inner_products(&self, pairs: &Pairs) -> Result<Array2<f64>> {
-        let mut all = memory::zeros(self.shape().n, pairs.len());
-        self.inner_products(pairs, |terms, products| all.slice_mut(s![terms, ..]).assign(&products))?;
-        Ok(all)
-    }
-
-    /// The ranges of A and B, if both hold nothing but integers of 16 bits. The first
-    /// call takes a pass over each, unless other numbers show early.
-    pub fn integer_ranges(&self) -> Option<&[RangeInclusive<f64>; 2]> {
-        if self.integer_ranges.get().is_none() {
-            let Operands { a, b, symmetric, .. } = &self.given;
-            let of_b =
-                |of_a: &RangeInclusive<f64>| if *symmetric { Some(of_a.clone()) } else { b.integer_range() };
-            let found = a.integer_range().and_then(|of_a| of_b(&of_a).map(|of_b| [of_a, of_b]));
-            self.integer_ranges.get_or_init(|| found);
-        }
-        self.integer_ranges.get()?.as_ref()
-    }
-
-    /// A and Bᵀ scaled for f32, and the exponent that restores true units.
-    pub fn narrow_sides(&self) -> ([Matrix<'a>; 2], i32) {
-        match &self.narrow_scaling {
-            Some(scaling) => (scaling.apply(&self.sides), scaling.exponent),
-            None => (self.sides.clone(), self.exponent),
-        }
+    /// The ranges of A and B, if both hold nothing but integers of 16 bits.
+    pub fn integer_ranges(&self) -> Option<[RangeInclusive<f64>; 2]> {
+        Some([self.summaries[0].integer_range()?, self.summaries[1].integer_range()?])
     }
 
     /// The engine for the product in f64, in scaled units.
@@ -281,31 +183,19 @@ impl<'a> Product<'a> {
         FullProduct::new(a, b.t(), Arithmetic::Double, self.given.symmetric)
     }
 
-    /// The height of a slab.
-    pub fn slab_rows(&self) -> usize {
-        *self.slab_rows.get_or_init(|| self.reference().slab_rows(size_of::<f64>()))
-    }
-
     /// Computes the product and keeps it for later errors, if it fits in memory with ease.
     pub fn keep_entries(&self) -> Result<()> {
         let Shape { m, p, .. } = self.shape();
-        if self.kept_entries.get().is_none() && memory::fits(32.0 * m as f64 * p as f64) {
+        if self.kept.entries.get().is_none() && memory::fits(32.0 * m as f64 * p as f64) {
             let mut whole = memory::zeros(m, p);
             self.reference().fill(0..m, whole.view_mut(), &self.monitor)?;
-            self.kept_entries.get_or_init(|| whole);
+            self.kept.entries.get_or_init(|| whole);
         }
         Ok(())
     }
 
     pub fn kept_entries(&self) -> Option<&Array2<f64>> {
-        self.kept_entries.get()
-    }
-
-    /// How many terms to gather as a pool of candidates: at least `least`, and about 300 unless
-    /// their dense columns would be very large.
-    pub fn pool_size(&self, least: usize) -> usize {
-        let Shape { m, p, .. } = self.shape();
-        (4 * CHUNK_ENTRIES / (m + p)).clamp(32, 288).max(least)
+        self.kept.entries.get()
     }
 
     /// Refuses a rank whose factors and their Gram matrix would not fit in memory.
@@ -320,6 +210,20 @@ impl<'a> Product<'a> {
 /// Ranges of terms for which a block `width` wide is comfortable to hold.
 pub fn chunks(n: usize, width: usize) -> impl Iterator<Item = Range<usize>> {
     pieces(0..n, (CHUNK_ENTRIES / width.max(1)).max(1).next_multiple_of(RUN))
+}
+
+/// AB · block, and what that sweep shows of each side.
+fn summarised<'a>(
+    sides: &[Matrix<'a>; 2],
+    symmetric: bool,
+    block: ArrayView2<f64>,
+    monitor: &Monitor,
+) -> Result<(Array2<f64>, [Arc<Summary<'a>>; 2])> {
+    let (image, [of_a, of_b]) = sweep(&sides[0], &sides[1], block, true, monitor)?;
+    let of_a = Arc::new(Summary::new(sides[0].clone(), of_a));
+    // The two sides of XXᵀ were summed in different orders, so one serves for both.
+    let of_b = if symmetric { of_a.clone() } else { Arc::new(Summary::new(sides[1].clone(), of_b)) };
+    Ok((image, [of_a, of_b]))
 }
 
 /// outer · innerᵀ · block and, with `survey`, the squared column norms of both.

@@ -3,23 +3,23 @@
 use std::f64::consts::LOG10_2;
 use std::sync::Arc;
 
-use crate::linalg::times_power_of_two;
+use crate::matrix::Summary;
 use crate::{Dtype, Matrix};
 
 /// Norms within 2^±this need no scaling when computing in f32.
-const NARROW_RANGE: i32 = 40;
+pub const NARROW_RANGE: i32 = 40;
 const WIDE_RANGE: i32 = 100;
 
-/// Whether columns with these squared norms can be used as they are. NaN cannot.
-pub fn is_comfortable(squares: &[Vec<f64>; 2], precision: Dtype) -> bool {
+/// Whether these sides can be used as they are. NaN cannot.
+pub fn is_comfortable([of_a, of_b]: &[Arc<Summary>; 2], precision: Dtype) -> bool {
     let limit = 4f64.powi(if precision == Dtype::F32 { NARROW_RANGE } else { WIDE_RANGE });
-    squares.iter().flatten().all(|&square| square <= limit)
-        && squares[0].iter().zip(&squares[1]).any(|(a, b)| a * b >= limit.recip())
+    of_a.squares.iter().chain(&of_b.squares).all(|&square| square <= limit)
+        && of_a.squares.iter().zip(&of_b.squares).any(|(a, b)| a * b >= limit.recip())
 }
 
 pub struct Scaling {
     /// For each column of A and of Bᵀ.
-    exponents: [Arc<[i32]>; 2],
+    pub exponents: [Arc<[i32]>; 2],
     /// What the scaled product must be multiplied by.
     pub exponent: i32,
     pub per_term: bool,
@@ -54,25 +54,14 @@ impl Scaling {
         [0, 1].map(|side| sides[side].scale_columns(self.exponents[side].clone()))
     }
 
-    /// log₁₀(‖A‖‖B‖) before this scaling, in scaled units, from the squared norms after it.
-    pub fn log_of_given_norms(&self, squares: &[Vec<f64>; 2]) -> f64 {
+    /// log₁₀(‖A‖‖B‖) before this scaling, in scaled units, from the sides after it.
+    pub fn log_of_given_norms(&self, scaled: &[Arc<Summary>; 2]) -> f64 {
         let log_norm = |side: usize| {
-            let logs = (squares[side].iter().zip(&*self.exponents[side]))
+            let logs = (scaled[side].squares.iter().zip(&*self.exponents[side]))
                 .map(|(square, &exponent)| square.log2() - 2.0 * f64::from(exponent));
             let top = logs.clone().fold(f64::MIN, f64::max);
             0.5 * (top + logs.map(|log| (log - top).exp2()).sum::<f64>().log2())
         };
         LOG10_2 * (log_norm(0) + log_norm(1) - f64::from(self.exponent))
     }
-}
-
-/// The factor that gives both sides of each term one norm, from their squared norms before `scaling`.
-pub fn balance(squares: &[Vec<f64>; 2], term_norms: &[f64], scaling: Option<&Scaling>) -> Vec<f32> {
-    // A smaller term is far below any rounding, and its factor might not fit f32.
-    let negligible = times_power_of_two(term_norms.iter().copied().fold(0.0, f64::max), -NARROW_RANGE);
-    let factor = |term: usize| {
-        let shift = scaling.map_or(0, |scaling| scaling.exponents[1][term] - scaling.exponents[0][term]);
-        times_power_of_two((squares[1][term] / squares[0][term]).sqrt(), shift).sqrt() as f32
-    };
-    (0..term_norms.len()).map(|term| if term_norms[term] > negligible { factor(term) } else { 0.0 }).collect()
 }

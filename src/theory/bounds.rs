@@ -47,7 +47,7 @@ pub fn add_to(
         [0, 1].map(|which| tails.map(|tails| ((n - k) as f64 * (k + 1) as f64 * tails[which]).sqrt()));
     // Each entry is a difference of two χ² variables, each with two tails.
     let deviation = tail::chi_squared_deviation(k, risk / (4.0 * m as f64 * p as f64));
-    let jl = deviation * product.side_norms[0] * product.side_norms[1];
+    let jl = deviation * product.side_summaries[0].norm * product.side_summaries[1].norm;
     let importance = product.mass / (k as f64).sqrt();
 
     let bounds = [
@@ -138,7 +138,7 @@ fn spectral_tails(product: &Product, k: usize) -> Result<Option<[f64; 2]>> {
     let floor = roundoff::gamma(n) * spectrum[n - 1];
     let tail: f64 = tail.iter().map(|value| value.max(floor)).sum();
     let [a_top, b_top] = [eigenvalues(of_a.view())?[n - 1], eigenvalues(of_b.view())?[n - 1]];
-    let [a_squares, b_squares] = product.side_norms.map(|norm| norm * norm);
+    let [a_squares, b_squares] = product.side_summaries.each_ref().map(|side| side.norm * side.norm);
     let majorized = (a_top * b_squares).min(b_top * a_squares) - head.iter().sum::<f64>();
     Ok(Some([tail, majorized.max(tail)]))
 }

@@ -6,7 +6,6 @@ use super::number::{Kind, kind};
 use super::row::Parser;
 use super::sample::Record;
 use super::{Line, quote};
-use crate::Error;
 use crate::api::spelling::{DECIMAL, DELIMITER, DROP_COLUMNS, HEADER, ROW_NAMES, SKIP_FOOTER, SKIP_ROWS};
 
 impl Parser<'_> {

@@ -1,12 +1,9 @@
 //! Whether a row names the columns.
 
 use super::hints::settle_header;
-use super::labels::{YEARS, is_compact_date};
-use super::number::{Kind, kind};
 use super::sample::{Cell, Record, counts_from, even_step};
 use super::table::{Table, is_period};
 use crate::api::spelling::HEADER;
-use crate::io::limits::quote;
 use crate::{Error, Result};
 
 /// Whether the first row of `table` is a header, although it is all numbers.

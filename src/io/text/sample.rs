@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 
-use super::census::Census;
 use super::dialect::{Dialect, Field, Item};
 use super::labels::is_date;
 use super::number::Kind;

@@ -1,8 +1,5 @@
 //! The instructions that multiply integers.
 
-use crate::linalg::Real;
-use crate::linalg::simd::{Extension, cap};
-
 /// Vectors of 32-bit words. Every sum wraps.
 pub trait Lanes: Copy {
     type Vector: bytemuck::Pod;

@@ -23,15 +23,10 @@ impl<O: Real> Work<'_, O> {
     /// Each row of sums takes `VECTORS` registers.
     #[inline(always)]
     pub fn run<L: Lanes, const VECTORS: usize>(self, lanes: L) {
-        let Self { grid, out, store, blocks: Blocks { left, right, terms, upcoming } } = self;
+        let Self { grid, out, store, blocks: Blocks { left, right, terms } } = self;
         let (left, right) = (left.as_chunks().0, bytemuck::cast_slice(right).as_chunks().0);
         let shapes = [Side::Left, Side::Right].map(|side| grid.panel(side, terms));
-        for_each_panel(
-            out,
-            store,
-            &Panels::<L, VECTORS> { lanes, bits: grid.bits, shapes, left, right },
-            bytemuck::cast_slice(upcoming),
-        );
+        for_each_panel(out, store, &Panels::<L, VECTORS> { lanes, bits: grid.bits, shapes, left, right });
     }
 }
 

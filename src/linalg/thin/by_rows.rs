@@ -51,7 +51,7 @@ fn multiply<T: Real, S: Simd, const VECTORS: usize>(work: Work<T>, simd: S) {
             Some(band) => band,
             None => widen(band, widened),
         };
-        for_each_panel(out, store, &InPlace::<S, VECTORS> { simd, tile, source, right }, &[]);
+        for_each_panel(out, store, &InPlace::<S, VECTORS> { simd, tile, source, right });
     }
 }
 

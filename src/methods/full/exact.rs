@@ -31,5 +31,5 @@ fn on_integers(product: &Product) -> Option<(Integers, Dtype)> {
         return None;
     }
     let dtype = if product.largest_integer_sum()? < LARGEST_EXACT_IN_F32 { Dtype::F32 } else { Dtype::F64 };
-    Some((Integers::exact(isa, product.integer_ranges()?)?, dtype))
+    Some((Integers::exact(isa, &product.integer_ranges()?)?, dtype))
 }

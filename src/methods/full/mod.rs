@@ -14,7 +14,6 @@ use ndarray::{Array2, ArrayViewMut2};
 use super::output::{finish_slab, may_overflow};
 use crate::certify::Written;
 use crate::linalg::integers::{Bits, Isa};
-use crate::matrix::FullProduct;
 use crate::product::{Costs, Product, Rate};
 use crate::{Dtype, Method, Result};
 

@@ -4,10 +4,11 @@
 //! the product as it is, and keeps a large column from taking the digits of the others.
 
 use super::engine::{Engine, Sums};
+use crate::Matrix;
 use crate::linalg::integers::{Bits, Coarseness, Integers, Isa, RUN};
 use crate::linalg::packed::Side;
 use crate::matrix::{Arithmetic, FullProduct, Tiles, spread_out};
-use crate::product::Product;
+use crate::product::{Narrowed, Product};
 
 /// A rounding error is spread evenly over a step, so its variance is this part of the step's square.
 const VARIANCE: f64 = 1.0 / 12.0;
@@ -21,8 +22,9 @@ const SAMPLED_RUNS: usize = 4;
 const FORECAST_ROOM: f64 = 1.05;
 
 pub(super) fn engine<'a>(product: &Product<'a>, bits: Bits) -> Engine<'a> {
-    let ([a, b], exponent) = product.narrow_sides();
-    let arithmetic = Arithmetic::Integers(kernel(product, bits));
+    let narrowed = Narrowed::new(product);
+    let arithmetic = Arithmetic::Integers(kernel(narrowed.balance(product), bits));
+    let Narrowed { sides: [a, b], exponent, .. } = narrowed;
     Engine {
         rows: FullProduct::new(a, b.t(), arithmetic, product.given.symmetric),
         exponent,
@@ -30,9 +32,10 @@ pub(super) fn engine<'a>(product: &Product<'a>, bits: Bits) -> Engine<'a> {
     }
 }
 
-fn kernel(product: &Product, bits: Bits) -> Integers {
-    let on_the_right = product.balance.iter().map(|&factor| if factor > 0.0 { factor.recip() } else { 0.0 });
-    Integers::rounding(Isa::best(), bits, [product.balance.clone(), on_the_right.collect()])
+fn kernel(balance: Vec<f32>, bits: Bits) -> Integers {
+    let on_the_right =
+        balance.iter().map(|&factor| if factor > 0.0 { factor.recip() } else { 0.0 }).collect();
+    Integers::rounding(Isa::best(), bits, [balance, on_the_right])
 }
 
 /// In a run, both balanced sides have the squared norm μ, the sum of its terms' norms. If the squared
@@ -42,10 +45,11 @@ pub fn typical_error(product: &Product, bits: Bits, norm: f64, allowance: f64) -
     let squared_masses: f64 = product.term_norms.chunks(RUN).map(|run| run.iter().sum::<f64>().powi(2)).sum();
     let error_at = |coarseness: f64| FORECAST_ROOM * (VARIANCE * coarseness * squared_masses).sqrt();
     let least = error_at(2.0 * bits.least_coarseness());
-    if least > allowance || product.balance.is_empty() {
+    if least > allowance || product.sides.iter().any(Matrix::is_sparse) {
         return least;
     }
-    let (kernel, (sides, _)) = (kernel(product, bits), product.narrow_sides());
+    let narrowed = Narrowed::new(product);
+    let (kernel, sides) = (kernel(narrowed.balance(product), bits), narrowed.sides);
     let coarseness = |side: Side| {
         let (lines, mut scratch, mut sums) = (&sides[side as usize], Vec::new(), Coarseness::default());
         for terms in spread_out(lines.width(), RUN, SAMPLED_RUNS) {

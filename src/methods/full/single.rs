@@ -2,7 +2,7 @@
 
 use super::engine::{Engine, Sums};
 use crate::matrix::{Arithmetic, FullProduct};
-use crate::product::Product;
+use crate::product::{Narrowed, Product};
 
 /// About eight units of f32's rounding. Measured at 4096³.
 pub const ERROR_ON_NOISE: f64 = 4.5e-7;
@@ -11,7 +11,7 @@ pub const ERROR_ON_NOISE: f64 = 4.5e-7;
 const MOST_NARROW_TERMS: usize = 1 << 16;
 
 pub(super) fn engine<'a>(product: &Product<'a>) -> Engine<'a> {
-    let ([a, b], exponent) = product.narrow_sides();
+    let Narrowed { sides: [a, b], exponent, .. } = Narrowed::new(product);
     let sums = if product.shape().n <= MOST_NARROW_TERMS { Sums::Narrow } else { Sums::Wide };
     Engine { rows: FullProduct::new(a, b.t(), Arithmetic::Single, product.given.symmetric), exponent, sums }
 }

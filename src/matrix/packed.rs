@@ -1,0 +1,76 @@
+//! An operand in the panels that a kernel reads. It owns them, and is made without the other operand.
+
+use std::ops::Range;
+
+use super::tiles::pieces;
+use crate::linalg::packed::{Kernel, Side, aligned};
+use crate::linalg::simd::CACHE_LINE;
+
+/// Some lines and terms of one side, as a block for each group of lines and run of terms.
+#[derive(Clone, Default)]
+pub struct Extent {
+    pub lines: Range<usize>,
+    pub terms: Range<usize>,
+    pub group: usize,
+    run: usize,
+    block_len: usize,
+}
+
+impl Extent {
+    pub fn new<K: Kernel>(kernel: &K, side: Side, [lines, terms]: [Range<usize>; 2], group: usize) -> Self {
+        let run = kernel.run();
+        let len = kernel.packed_len(side, group.min(lines.len()), run.min(terms.len()));
+        Self { lines, terms, group, run, block_len: len.next_multiple_of(CACHE_LINE / size_of::<K::Word>()) }
+    }
+
+    fn runs(&self) -> usize {
+        self.terms.len().div_ceil(self.run)
+    }
+
+    /// In words.
+    pub fn len(&self) -> usize {
+        self.lines.len().div_ceil(self.group) * self.runs() * self.block_len
+    }
+}
+
+pub struct Packed<W> {
+    extent: Extent,
+    words: Vec<W>,
+    /// Where the first block starts.
+    start: usize,
+}
+
+/// The room for some lines in one run.
+pub struct PackedBlock<'p, W> {
+    pub lines: Range<usize>,
+    pub terms: Range<usize>,
+    pub words: &'p mut [W],
+}
+
+impl<W> Default for Packed<W> {
+    fn default() -> Self {
+        Self { extent: Extent::default(), words: Vec::new(), start: 0 }
+    }
+}
+
+impl<W: bytemuck::Pod> Packed<W> {
+    /// Makes room for `extent` in place of what was held, and gives the blocks to fill, group by group.
+    pub fn lay_out(&mut self, extent: Extent) -> impl Iterator<Item = PackedBlock<'_, W>> {
+        let first = aligned(&mut self.words, extent.len()).as_ptr();
+        self.start = (first.addr() - self.words.as_ptr().addr()) / size_of::<W>();
+        let runs = pieces(extent.terms.clone(), extent.run);
+        let places = pieces(extent.lines.clone(), extent.group)
+            .flat_map(move |lines| runs.clone().map(move |terms| (lines.clone(), terms)));
+        let rooms = self.words[self.start..].chunks_exact_mut(extent.block_len);
+        self.extent = extent;
+        places.zip(rooms).map(|((lines, terms), words)| PackedBlock { lines, terms, words })
+    }
+
+    /// The block that starts with this line and this term.
+    pub fn block(&self, first_line: usize, first_term: usize) -> &[W] {
+        let Extent { lines, terms, group, run, block_len } = &self.extent;
+        let place =
+            (first_line - lines.start) / group * self.extent.runs() + (first_term - terms.start) / run;
+        &self.words[self.start + place * block_len..][..*block_len]
+    }
+}
