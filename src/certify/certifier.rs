@@ -1,12 +1,9 @@
-//! Measures answers as finely as a budget needs, sharing the failure probability among all measurements.
-//!
-//! A caller gives each answer that it might ever measure a `share`, and the shares sum to at most
-//! one. Within a share, the measurement with 2ˡ times the first probes gets 2⁻ˡ⁻¹ of [`PLAIN_SHARE`], and
-//! the measurements in doubled precision get the rest.
+//! Measures answers as finely as a budget needs, each within its own share of the failure probability.
 
 use super::interval::ROWS_SHARE;
 use super::probes::Tally;
 use super::rows::Rows;
+use super::share::{AnswerShare, part_for_probes};
 use super::tail::{Response, chi_ratios};
 use super::{
     Facts, Measurement, Probed, Probes, Tolerance, Written, compensated, measure_outright, rounding,
@@ -14,9 +11,6 @@ use super::{
 use crate::matrix::pieces;
 use crate::product::Product;
 use crate::{Evidence, Options, Result, Shape};
-
-/// The part of an answer's share that goes to measurements in f64. Doubled precision is seldom needed.
-const PLAIN_SHARE: f64 = 0.9;
 
 /// A search keeps its probes, up to these limits: 256 MiB with their image.
 const MOST_KEPT_PROBES: usize = 256;
@@ -29,7 +23,6 @@ const PROBING_WORTH: f64 = 0.25;
 pub struct Certifier<'p> {
     pub product: &'p Product<'p>,
     pub tolerance: Option<Tolerance>,
-    risk: f64,
     seed: u64,
     /// How many probes rode with the first pass. Later measurements have a power of two times as many.
     first_count: usize,
@@ -43,7 +36,6 @@ impl<'p> Certifier<'p> {
         Self {
             product,
             tolerance: Tolerance::new(options, product),
-            risk: options.risk(),
             seed: options.seed,
             first_count: first.as_ref().map_or(0, Probes::count),
             probes: first,
@@ -63,7 +55,7 @@ impl<'p> Certifier<'p> {
     }
 
     /// Measures with the probes at hand.
-    pub fn measure(&self, answer: &impl Probed, share: f64) -> Result<Measurement> {
+    pub fn measure(&self, answer: &impl Probed, share: &AnswerShare) -> Result<Measurement> {
         match &self.probes {
             Some(probes) => Ok(self.interval(&tally(probes, answer)?, &answer.facts(), share)),
             None => {
@@ -77,40 +69,36 @@ impl<'p> Certifier<'p> {
         measure_outright(self.product, self.tolerance, answer)
     }
 
-    fn risk_of_measurement(&self, probes: usize, share: f64) -> f64 {
-        risk_of_measurement(self.risk * share, probes / self.first_count)
+    /// The part of an answer's `risk` that a measurement with `probes` probes would get.
+    fn risk_with(&self, probes: usize, risk: f64) -> f64 {
+        part_for_probes(probes / self.first_count) * risk
     }
 
-    pub(super) fn interval(&self, tally: &Tally, facts: &Facts, share: f64) -> Measurement {
-        let risk = self.risk_of_measurement(tally.probes, share);
-        Measurement::from_probes(
-            tally,
-            facts,
-            rounding::sweep_gamma(&self.product.given),
-            (self.product, self.tolerance),
-            risk,
-        )
+    pub(super) fn interval(&self, tally: &Tally, facts: &Facts, share: &AnswerShare) -> Measurement {
+        let (gamma, share) =
+            (rounding::sweep_gamma(&self.product.given), share.for_probes(tally.probes / self.first_count));
+        Measurement::from_probes(tally, facts, gamma, (self.product, self.tolerance), share)
     }
 
     /// About how far above an error of this stable rank `probes` probes would put its limit.
     /// Under a budget for each row, it is that of the row which the probes flatter least.
-    pub fn margin(&self, probes: usize, share: f64, stable_rank: f64) -> f64 {
+    pub fn margin(&self, probes: usize, risk: f64, stable_rank: f64) -> f64 {
         match self.product.row_masses {
             Some(_) => {
-                chi_ratios(probes, 1.0 / self.product.shape().m as f64)[1] * self.row_margin(probes, share)
+                chi_ratios(probes, 1.0 / self.product.shape().m as f64)[1] * self.row_margin(probes, risk)
             }
-            None => margin(probes, self.risk_of_measurement(probes, share), stable_rank),
+            None => margin(probes, self.risk_with(probes, risk), stable_rank),
         }
     }
 
     /// How far the limit of a row's error lies above its estimate.
-    pub(super) fn row_margin(&self, probes: usize, share: f64) -> f64 {
-        Rows::ratios(self.product, probes, ROWS_SHARE * self.risk_of_measurement(probes, share))[0].recip()
+    pub(super) fn row_margin(&self, probes: usize, risk: f64) -> f64 {
+        Rows::ratios(self.product, probes, ROWS_SHARE * self.risk_with(probes, risk))[0].recip()
     }
 
     /// The same for the first measurement, before there is a certifier. `risk` is that of the answer.
     pub fn first_margin(probes: usize, risk: f64, stable_rank: f64) -> f64 {
-        margin(probes, risk_of_measurement(risk, 1), stable_rank)
+        margin(probes, part_for_probes(1) * risk, stable_rank)
     }
 
     /// The number of probes at hand, and its doublings that could be kept.
@@ -148,7 +136,7 @@ impl<'p> Certifier<'p> {
     }
 
     /// Measures until the verdict is certain, so that it does not depend on the probes.
-    pub fn settle(&self, answer: &impl Probed, share: f64) -> Result<Measurement> {
+    pub fn settle(&self, answer: &impl Probed, share: &AnswerShare) -> Result<Measurement> {
         let Some(probes) = &self.probes else {
             return self.conclude(answer, self.outright(answer)?, share);
         };
@@ -169,16 +157,26 @@ impl<'p> Certifier<'p> {
     }
 
     /// Improves an undecided `error`: outright first, then in twice the precision.
-    pub fn conclude(&self, answer: &dyn Written, mut error: Measurement, share: f64) -> Result<Measurement> {
+    pub fn conclude(
+        &self,
+        answer: &dyn Written,
+        mut error: Measurement,
+        share: &AnswerShare,
+    ) -> Result<Measurement> {
         let Some(tolerance) = self.tolerance else { return Ok(error) };
         if !tolerance.is_decided(&error) && error.kind == Evidence::Estimate {
             error = self.outright(answer)?;
         }
         let allowance = tolerance.allowance(error.product_norm);
         if !tolerance.is_decided(&error) && answer.unlisted_rounding() <= allowance {
-            let risk = (1.0 - PLAIN_SHARE) * self.risk * share;
             // The seed differs from that of the probes whose verdict led here.
-            error = compensated::measure(self.product, answer, tolerance, !self.seed, risk)?;
+            error = compensated::measure(
+                self.product,
+                answer,
+                tolerance,
+                !self.seed,
+                share.for_doubled_precision(),
+            )?;
         }
         Ok(error)
     }
@@ -186,11 +184,6 @@ impl<'p> Certifier<'p> {
 
 fn tally(probes: &Probes, answer: &impl Probed) -> Result<Tally> {
     Ok(probes.tally(answer.times(probes.block.view())?))
-}
-
-/// The part of an answer's `risk` for its measurement with `multiple` times the first probes.
-fn risk_of_measurement(risk: f64, multiple: usize) -> f64 {
-    PLAIN_SHARE * risk / (2 * multiple) as f64
 }
 
 /// The error gets half the risk of a measurement, and ‖AB‖ the other half.

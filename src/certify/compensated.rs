@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::facts::WrittenRow;
 use super::outright::{ListedRow, Listing};
 use super::probes::RowLengths;
+use super::share::Share;
 use super::{Facts, Measurement, Probes, Tolerance, Written};
 use crate::linalg::{roundoff, row_lengths, two_sum, vectorised};
 use crate::matrix::pieces;
@@ -31,18 +32,19 @@ pub fn measure(
     answer: &dyn Written,
     tolerance: Tolerance,
     seed: u64,
-    risk: f64,
+    share: Share,
 ) -> Result<Measurement> {
     let Shape { m, n, p } = product.shape();
     product.monitor.show("measuring the rounding error", None)?;
     let gamma_squared = SECOND_ORDER * roundoff::gamma(n + p).powi(2);
-    for count in PROBE_COUNTS.into_iter().filter(|&size| size < p) {
+    let shares = share.split::<{ PROBE_COUNTS.len() }>();
+    for (count, share) in PROBE_COUNTS.into_iter().zip(shares).filter(|&(count, _)| count < p) {
         let block = Probes::block(seed, p, count..2 * count);
         let found = residual(product, answer, block.view())?;
         let tally = Probes::new(block, found.image).tally_residual(found.residual.view());
         let facts = Facts::of_written(product, &found.rows, gamma_squared).with_unlisted_rounding(answer);
-        let risk = risk / PROBE_COUNTS.len() as f64;
-        let error = Measurement::from_probes(&tally, &facts, gamma_squared, (product, Some(tolerance)), risk);
+        let error =
+            Measurement::from_probes(&tally, &facts, gamma_squared, (product, Some(tolerance)), share);
         if tolerance.is_decided(&error) || tolerance.is_lost_in_rounding(&error) {
             return Ok(error);
         }

@@ -3,6 +3,7 @@
 use super::facts::Facts;
 use super::probes::Tally;
 use super::rows::{NEAR_ENOUGH, Rows, TYPICAL_ROUNDING};
+use super::share::Share;
 use super::span::{Span, ratio};
 use super::{Tolerance, rounding};
 use crate::product::Product;
@@ -42,14 +43,15 @@ impl Measurement {
         facts: &Facts,
         sweep_gamma: f64,
         (of, tolerance): (&Product, Option<Tolerance>),
-        risk: f64,
+        mut share: Share,
     ) -> Self {
-        let risk_of_rows = if of.row_masses.is_some() { ROWS_SHARE * risk } else { 0.0 };
-        let rows = Rows::from_probes(tally, facts, sweep_gamma, (of, tolerance), risk_of_rows);
-        let (sweep_rounding, risk) = (sweep_gamma * of.mass, risk - risk_of_rows);
+        let for_rows = share.take(if of.row_masses.is_some() { ROWS_SHARE } else { 0.0 });
+        let rows = Rows::from_probes(tally, facts, sweep_gamma, (of, tolerance), for_rows);
+        let (sweep_rounding, [for_error, for_product]) = (sweep_gamma * of.mass, share.split());
         let slack = (sweep_rounding + facts.probe_rounding) * tally.probe_squares.sqrt();
-        let error = tally.residual.norm(slack, risk / 2.0).within(0.0, facts.ceiling);
-        let mut product = tally.product.norm(sweep_rounding * tally.probe_squares.sqrt(), risk / 2.0);
+        let error = tally.residual.norm(slack, for_error.spend()).within(0.0, facts.ceiling);
+        let mut product =
+            tally.product.norm(sweep_rounding * tally.probe_squares.sqrt(), for_product.spend());
         if let Some(gain) = facts.gain.filter(|gain| gain.lower > 0.0) {
             product.estimate = (gain.estimate + error.estimate.powi(2)).sqrt();
         } else if error.estimate < NEAR_ENOUGH * facts.norm.estimate {

@@ -5,6 +5,7 @@
 
 use super::facts::RowFacts;
 use super::probes::Tally;
+use super::share::Share;
 use super::span::ratio;
 use super::tail::chi_ratios;
 use super::{Facts, Span, Tolerance, rounding};
@@ -86,10 +87,10 @@ impl Rows {
         facts: &Facts,
         sweep_gamma: f64,
         (product, tolerance): (&Product, Option<Tolerance>),
-        risk: f64,
+        share: Share,
     ) -> Self {
         let (mut rows, root_count) = (Self::new(tolerance), (tally.probes as f64).sqrt());
-        let [low, high] = Self::ratios(product, tally.probes, risk);
+        let [low, high] = Self::ratios(product, tally.probes, share.spend());
         let (probe_norm, of_norms) = (tally.probe_squares.sqrt(), roundoff::gamma(2 * tally.probes));
         let span = |length: f64, slack: f64| {
             let Span { lower, estimate, upper } =

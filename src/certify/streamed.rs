@@ -7,17 +7,25 @@ use rayon::prelude::*;
 
 use super::facts::WrittenRow;
 use super::outright::{ListedRow, Listing};
+use super::share::AnswerShare;
 use super::span::ratio;
 use super::{Certifier, Facts, Measurement, Written, rounding};
 use crate::linalg::{Real, length_of, roundoff, times_power_of_two};
 use crate::matrix::{Survey, Thin};
-use crate::{Dtype, Matrix, Number, Result, SparseRows, memory};
+use crate::{Dtype, Matrix, Number, Result, Shape, SparseRows, memory};
 
-/// A product on trial is checked after every so many rows. Slabs would not do: they follow the threads.
+/// A product that may make way for another is checked after every so many rows. Slabs would not do: they follow the threads.
 const CHECKED_EVERY: usize = 192;
 
 /// Some rows may have this many times their part of the squared error, and the product still pass.
 const UNEVENNESS: f64 = 3.0;
+
+/// Whether the sums that make the entries lose anything.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Summing {
+    Exact,
+    Rounded,
+}
 
 /// For the product computed in f64: its rounding to the output type is summed, and the worst case
 /// of its arithmetic is added.
@@ -30,10 +38,9 @@ pub struct BoundedRows<'c> {
 }
 
 impl<'c> BoundedRows<'c> {
-    /// `is_unrounded` says that the rows are summed in integers, with no rounding.
-    pub fn new(certifier: &'c Certifier, dtype: Dtype, is_unrounded: bool) -> Self {
+    pub fn new(certifier: &'c Certifier, dtype: Dtype, summing: Summing) -> Self {
         let product = certifier.product;
-        let gamma = if is_unrounded { 0.0 } else { rounding::reference_gamma(product) };
+        let gamma = if summing == Summing::Exact { 0.0 } else { rounding::reference_gamma(product) };
         let is_rounded = gamma > 0.0 && !product.is_zero();
         let lost =
             if is_rounded { rounding::of_underflow(product, Dtype::F64, product.shape().n) } else { 0.0 };
@@ -87,7 +94,7 @@ impl<'c> BoundedRows<'c> {
 /// written are multiplied by the probes.
 pub struct ProbedRows<'c> {
     certifier: &'c Certifier<'c>,
-    share: f64,
+    share: &'c AnswerShare,
     has_failed: bool,
     /// C · Ω
     image: Array2<f64>,
@@ -100,7 +107,27 @@ pub struct ProbedRows<'c> {
 }
 
 impl<'c> ProbedRows<'c> {
-    pub fn new(certifier: &'c Certifier, share: f64) -> Self {
+    /// Whether a few rows show that `answer` would miss the budget, where a slab would show it too late.
+    pub fn fails_a_sample(
+        answer: &dyn Written,
+        certifier: &'c Certifier,
+        share: &'c AnswerShare,
+    ) -> Result<bool> {
+        const SAMPLED_ROWS: usize = 24;
+        /// With fewer rows the sample would cost more than it saves, and more come in several slabs.
+        const WORTH_SAMPLING: [usize; 2] = [16 * SAMPLED_ROWS, 64 * SAMPLED_ROWS];
+        let Shape { m, p, .. } = certifier.product.shape();
+        if m < WORTH_SAMPLING[0] || m > WORTH_SAMPLING[1] && !certifier.product.given.symmetric {
+            return Ok(false);
+        }
+        let (rows, mut sample) = (m / 2..m / 2 + SAMPLED_ROWS, memory::zeros(SAMPLED_ROWS, p));
+        answer.fill(rows.clone(), sample.view_mut())?;
+        let mut meter = Self::new(certifier, share);
+        meter.see(rows, sample.view());
+        Ok(meter.is_failing())
+    }
+
+    pub fn new(certifier: &'c Certifier, share: &'c AnswerShare) -> Self {
         let image = memory::zeros(certifier.product.shape().m, certifier.probe_count());
         Self {
             certifier,
@@ -139,16 +166,16 @@ impl<'c> ProbedRows<'c> {
     }
 
     /// Whether the rows so far have far more than their part of the error that could be certified.
-    pub fn is_failing(&self) -> bool {
+    fn is_failing(&self) -> bool {
         let Some((probes, tolerance)) = self.certifier.probes().zip(self.certifier.tolerance) else {
             return false;
         };
         if tolerance.per_row {
-            return self.excess * self.certifier.row_margin(probes.count(), self.share) > 1.0;
+            return self.excess * self.certifier.row_margin(probes.count(), self.share.size()) > 1.0;
         }
         let (count, norm) = (probes.count() as f64, probes.product_norm());
-        let certifiable =
-            tolerance.allowance(norm) / self.certifier.margin(probes.count(), self.share, f64::INFINITY);
+        let certifiable = tolerance.allowance(norm)
+            / self.certifier.margin(probes.count(), self.share.size(), f64::INFINITY);
         let part =
             (self.rows.len() as f64 / self.image.nrows() as f64).max(self.product / count / (norm * norm));
         self.residual / count > (UNEVENNESS * part).min(1.0) * certifiable * certifiable

@@ -4,7 +4,7 @@ use ndarray::{Array2, Axis};
 
 use super::Given;
 use super::tail::Response;
-use super::{Certifier, Probes};
+use super::{Certifier, Probes, Share};
 use crate::testing::{gaussian, norm, product};
 use crate::{Evidence, Options};
 
@@ -44,8 +44,8 @@ fn the_reported_interval_covers_the_true_error_at_the_stated_rate() {
         let answer = Given::new(&product, (&c).into()).unwrap();
         let misses = (0..SEEDS / 4).filter(|&seed| {
             let (options, first) = (Options::new().seed(seed), Probes::draw(&product, seed, 0..8).unwrap());
-            let certifier = Certifier::new(&product, &options.failure_probability(risk), Some(first));
-            let found = certifier.settle(&answer, 1.0).unwrap();
+            let share = Share::of_run(&options.clone().failure_probability(risk)).for_one_answer();
+            let found = Certifier::new(&product, &options, Some(first)).settle(&answer, &share).unwrap();
             assert_eq!(found.kind, Evidence::Estimate);
             !(found.relative.lower..=found.relative.upper).contains(&size)
         });
@@ -76,7 +76,8 @@ fn the_limit_for_all_rows_at_once_holds_at_the_stated_rate_and_not_by_far() {
     let limits = Vec::from_iter((0..SEEDS).map(|seed| {
         let options = Options::new().tol(1.0).per_row(true).seed(seed).failure_probability(RISK);
         let certifier = Certifier::new(&product, &options, Some(Probes::draw(&product, seed, 0..8).unwrap()));
-        certifier.measure(&answer, 1.0).unwrap().rows.worst_row().unwrap().upper.unwrap()
+        let share = Share::of_run(&options).for_one_answer();
+        certifier.measure(&answer, &share).unwrap().rows.worst_row().unwrap().upper.unwrap()
     }));
     let below = |limit: f64| limits.iter().filter(|&&upper| upper < limit).count() as f64;
     /// One tail of one row: 0.9 · ½ of the risk for the measurement, half for the rows, and 4 · 30 events.

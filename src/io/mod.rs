@@ -35,6 +35,7 @@ mod read_options;
 mod replaceable;
 mod safetensors;
 pub(crate) mod sink;
+pub(crate) mod slabs;
 mod source;
 mod sparse_npz;
 mod spool;

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::reporting;
-use crate::certify::{Certifier, EntryCheck, Given, SlabVisitor, list_outright};
+use crate::certify::{Certifier, EntryCheck, Given, Share, SlabVisitor, list_outright};
 use crate::plan::FirstPass;
 use crate::product::{Operands, Terms};
 use crate::{Dtype, Matrix, Options, Report, Result, Task};
@@ -29,6 +29,7 @@ pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Repor
         verdict => verdict?,
     }
     let mut check = options.judges_entries().then(|| EntryCheck::new(&product, options));
+    let share = Share::of_run(options).for_one_answer();
     let error = match &mut check {
         Some(check) => {
             let visit_slab: &mut SlabVisitor =
@@ -36,10 +37,10 @@ pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Repor
             certifier.conclude(
                 &answer,
                 list_outright(&product, certifier.tolerance, &answer, visit_slab)?,
-                1.0,
+                &share,
             )?
         }
-        None => certifier.settle(&answer, 1.0)?,
+        None => certifier.settle(&answer, &share)?,
     };
     let mut report = reporting::of_error(Task::Judge, &product, options, dtype, &error);
     report.entries = check.map(|check| check.verdict());

@@ -1,5 +1,6 @@
-//! One run: check the request, plan, certify, write. Every command is a thin layer on this.
+//! One run: check the request, plan, compute, certify, write. Every command is a thin layer on this.
 
+mod compute;
 mod evenness;
 mod files;
 mod judge;
@@ -7,7 +8,6 @@ mod options;
 mod reporting;
 mod request;
 mod sparse;
-mod write;
 
 use std::time::Instant;
 
@@ -17,13 +17,13 @@ use request::Request;
 pub use request::checked_rank;
 pub use sparse::keep_largest;
 
-use crate::certify::{Measurement, rounding};
+use crate::certify::{Measurement, Share, rounding};
 use crate::io::sink::{Layout, Sink};
 use crate::methods::{Candidate, Factored};
 use crate::plan::{self, Answer, Choice, Equilibrated, Planner};
 use crate::product::Operands;
 use crate::theory::bounds;
-use crate::{Factors, Matrix, Options, Report, Result, Task};
+use crate::{Dtype, Factors, Matrix, Options, Report, Result, Task};
 
 /// What is wanted of a run.
 #[derive(Clone, Copy)]
@@ -62,10 +62,16 @@ pub fn run(order: Order, a: Matrix, b: Matrix, options: &Options, sink: &mut dyn
     }
     let goal = plan::Goal { approach, output, stays_sparse };
     let (product, first_pass) = plan::first_pass(&goal, operands, options)?;
-    let (equilibrated, its_first_pass) = Equilibrated::new(&product, &goal, options)?.unzip();
-    let planner =
-        Planner::new(&product, goal, options, first_pass, equilibrated.as_ref().zip(its_first_pass));
-    let (choice, error) = certified(planner, sink)?;
+    let (equilibrated, its_first_pass) = Equilibrated::new(&product, &goal, &first_pass, options)?.unzip();
+    let planner = Planner::new(
+        &product,
+        goal,
+        options,
+        Share::of_run(options),
+        first_pass,
+        equilibrated.as_ref().zip(its_first_pass),
+    );
+    let (choice, error) = certified(planner, output.dtype, sink)?;
 
     let mut report = reporting::of_choice(order.task, &product, options, output.dtype, &choice, &error);
     report.notes.splice(0..0, request.notes.clone());
@@ -94,7 +100,7 @@ pub fn run(order: Order, a: Matrix, b: Matrix, options: &Options, sink: &mut dyn
         Delivery::Always => true,
     };
     if let Some(candidate) = candidate.as_ref().filter(|_| delivers && output.dense) {
-        write::factored(&Factored::new(&product, candidate, output), sink)?;
+        compute::factored(&Factored::new(&product, candidate, output), sink)?;
     }
     let as_factors = candidate.take_if(|_| delivers && output.factors);
     let factors = as_factors.map(|candidate| candidate.into_factors(&product, output.dtype)).transpose()?;
@@ -102,14 +108,12 @@ pub fn run(order: Order, a: Matrix, b: Matrix, options: &Options, sink: &mut dyn
 }
 
 /// Takes the planner's choices in turn, until one stands.
-fn certified(mut planner: Planner, sink: &mut dyn Sink) -> Result<(Choice, Measurement)> {
+fn certified(mut planner: Planner, dtype: Dtype, sink: &mut dyn Sink) -> Result<(Choice, Measurement)> {
     loop {
         let choice = planner.choose()?;
-        let error = match choice.answer {
-            Answer::Factored(_, error) => Some(error),
-            Answer::Full { method, share, on_miss } => {
-                write::full(method, share, on_miss, planner.context(), sink)?
-            }
+        let error = match &choice.answer {
+            Answer::Factored(_, error) => Some(*error),
+            Answer::Full(plan) => compute::full(plan, planner.certifier(), dtype, sink)?,
         };
         if let Some(error) = error {
             return Ok((choice, error));

@@ -5,35 +5,23 @@ use std::time::Instant;
 use rayon::prelude::*;
 
 use super::reporting;
-use crate::certify::{BoundedRows, Certifier};
+use crate::certify::{BoundedRows, Certifier, Summing};
 use crate::io::sink::{Layout, Sink};
+use crate::io::slabs::Stream;
 use crate::largest::{self, Keep};
 use crate::matrix::SparseProduct;
-use crate::methods::output::overflow;
+use crate::methods::output::{may_overflow, overflow};
 use crate::product::{Operands, Product, Terms};
 use crate::{Dtype, Matrix, Method, Options, Report, Result, SparseRows, Task};
 
-/// Each thread computes this many batches before they are written.
-const BATCHES_A_THREAD: usize = 4;
-
-pub fn write_product(
-    product: &Product,
-    sparse: &SparseProduct,
-    layout: Layout,
-    meter: &mut BoundedRows,
-    sink: &mut dyn Sink,
-) -> Result<()> {
-    let batches = sparse.batches();
+pub fn write_product(sparse: &SparseProduct, stream: Stream, meter: &mut BoundedRows) -> Result<()> {
+    let Stream { monitor, layout, sink, .. } = stream;
     sink.begin(Layout { is_sparse: true, ..layout })?;
-    for wave in batches.chunks(BATCHES_A_THREAD * rayon::current_num_threads()) {
-        product.monitor.show("forming the product", Some(wave[0].start as f64 / layout.rows as f64))?;
-        let computed =
-            wave.par_iter().map_init(|| sparse.accumulator(), |sums, rows| sparse.rows(rows.clone(), sums));
-        for (rows, batch) in wave.iter().zip(computed.collect::<Vec<_>>()) {
-            deliver(rows.start, batch, layout.dtype, meter, sink)?;
-        }
-    }
-    Ok(())
+    sparse.for_each_batch(
+        (monitor, "forming the product"),
+        |rows, sums| sparse.rows(rows, sums),
+        |top, batch| deliver(top, batch, layout.dtype, meter, sink),
+    )
 }
 
 /// Measures the rows from `top` on, rounds them to `dtype`, and writes them.
@@ -65,12 +53,10 @@ pub fn keep_largest(a: Matrix, b: Matrix, options: &Options, sink: &mut dyn Sink
     let certifier = Certifier::new(&product, options, None);
     let batches = largest::find(&product, Keep::new(options, product.shape().p))?;
     let kept: usize = batches.iter().map(|batch| batch.values.len()).sum();
-    let is_finite = |batch: &SparseRows| batch.values.iter().all(|&value| dtype.round(value).is_finite());
-    if !batches.par_iter().all(is_finite) {
-        return Err(overflow(dtype));
-    }
-    sink.begin(Layout { is_sparse: true, ..Layout::dense(product.shape(), dtype, options.has_budget()) })?;
-    let (mut meter, mut top) = (BoundedRows::new(&certifier, dtype, kept == 0), 0);
+    let provisional = options.has_budget() || may_overflow(product.to_true(product.mass), dtype);
+    sink.begin(Layout { is_sparse: true, ..Layout::dense(product.shape(), dtype, provisional) })?;
+    let sums = if kept == 0 { Summing::Exact } else { Summing::Rounded };
+    let (mut meter, mut top) = (BoundedRows::new(&certifier, dtype, sums), 0);
     for batch in batches {
         product.monitor.show("writing the entries", Some(top as f64 / product.shape().m as f64))?;
         let height = batch.shape.0;

@@ -21,9 +21,6 @@ use crate::matrix::{Accumulator, Arithmetic, FullProduct, SparseProduct, pieces}
 use crate::product::{Operands, Product};
 use crate::{Result, Shape, SparseRows, memory};
 
-/// The batches of a sparse product that each thread takes between two reports of progress.
-const BATCHES_A_THREAD: usize = 8;
-
 /// The kept entries of all rows, in consecutive batches.
 pub fn find(product: &Product, keep: Keep) -> Result<Vec<SparseRows>> {
     let Operands { a, b, shape: Shape { m, p, .. }, .. } = &product.given;
@@ -41,10 +38,10 @@ pub fn find(product: &Product, keep: Keep) -> Result<Vec<SparseRows>> {
 }
 
 fn of_sparse(product: &Product, sparse: &SparseProduct, keep: Keep, room: &Room) -> Result<Vec<SparseRows>> {
-    let (Shape { m, p, .. }, mut found) = (product.shape(), Vec::new());
-    let of_batch = |sums: &mut Accumulator, rows: &std::ops::Range<usize>| {
+    let (p, mut found) = (product.shape().p, Vec::new());
+    let of_batch = |rows: std::ops::Range<usize>, sums: &mut Accumulator| {
         let (mut out, mut list) = (SparseRows::with_capacity(p, 0), Shortlist::new(keep));
-        for row in rows.clone() {
+        for row in rows {
             sparse.visit_row(row, sums, keep.threshold, |column, value| {
                 if !keep.skips(row, column as usize) {
                     list.offer_exact(column, value);
@@ -55,11 +52,8 @@ fn of_sparse(product: &Product, sparse: &SparseProduct, keep: Keep, room: &Room)
         }
         room.take(out.values.len()).map(|()| out)
     };
-    for wave in sparse.batches().chunks(BATCHES_A_THREAD * rayon::current_num_threads()) {
-        product.monitor.show("finding the largest entries", Some(wave[0].start as f64 / m as f64))?;
-        found
-            .extend(wave.par_iter().map_init(|| sparse.accumulator(), of_batch).collect::<Result<Vec<_>>>()?);
-    }
+    let activity = (&product.monitor, "finding the largest entries");
+    sparse.for_each_batch(activity, of_batch, |_, batch| batch.map(|batch| found.push(batch)))?;
     Ok(found)
 }
 

@@ -9,8 +9,9 @@ use super::Matrix;
 use super::blocked::mirror_upper;
 use super::passes::Lines;
 use super::tiles::{Tiles, pieces};
+use crate::api::monitor::Monitor;
 use crate::linalg::simd::{prefetch, prefetch_all};
-use crate::{SparseRows, memory};
+use crate::{Result, SparseRows, memory};
 
 /// The products in a batch of rows, which one thread computes and holds.
 const BATCH_PRODUCTS: usize = 1 << 20;
@@ -80,16 +81,30 @@ impl<'s> SparseProduct<'s> {
         Some(Self { a: a.sparse_rows()?, b: b.sparse_rows()?, shape: (a.nrows(), b.ncols()) })
     }
 
-    pub fn accumulator(&self) -> Accumulator {
-        Accumulator(memory::zeroed(self.shape.1))
-    }
-
     fn products_in(&self, row: usize) -> usize {
         self.a.stored(row).0.iter().map(|&term| self.b.stored(term as usize).0.len()).sum()
     }
 
+    /// Has the threads `compute` a few batches of rows each, and hands them to `take` in order, with their first rows.
+    pub fn for_each_batch<T: Send>(
+        &self,
+        (monitor, activity): (&Monitor, &str),
+        compute: impl Fn(Range<usize>, &mut Accumulator) -> T + Sync,
+        mut take: impl FnMut(usize, T) -> Result<()>,
+    ) -> Result<()> {
+        const BATCHES_A_THREAD: usize = 4;
+        for wave in self.batches().chunks(BATCHES_A_THREAD * rayon::current_num_threads()) {
+            monitor.show(activity, Some(wave[0].start as f64 / self.shape.0 as f64))?;
+            let accumulator = || Accumulator(memory::zeroed(self.shape.1));
+            let computed: Vec<_> =
+                wave.par_iter().map_init(accumulator, |sums, rows| compute(rows.clone(), sums)).collect();
+            wave.iter().zip(computed).try_for_each(|(rows, batch)| take(rows.start, batch))?;
+        }
+        Ok(())
+    }
+
     /// Consecutive ranges of rows, each of a size that is comfortable to hold.
-    pub fn batches(&self) -> Vec<Range<usize>> {
+    fn batches(&self) -> Vec<Range<usize>> {
         let (mut batches, mut start, mut work) = (Vec::new(), 0, 0);
         for row in 0..self.shape.0 {
             work += ROW_OVERHEAD + self.products_in(row);

@@ -4,9 +4,10 @@
 //! promises to meet the budget runs. Forecasts only steer: a certificate decides.
 
 use super::first_pass::Sketch;
+use super::forecast::ROUTES;
 use super::routes::{Exact, Forecast, LargestTerms, LowRank, Requirements, Route, Shortened, Step};
 use super::{Choice, Goal, PlanContext};
-use crate::certify::rounding;
+use crate::certify::{Share, rounding};
 use crate::linalg::roundoff;
 use crate::methods::full::Short;
 use crate::product::Terms;
@@ -21,12 +22,10 @@ enum Way {
 }
 
 /// Every route that `auto` may take. They have equal shares of the failure probability.
-const WAYS: [Way; 6] = {
+const WAYS: [Way; ROUTES] = {
     let [single, int16, int8] = Short::ALL;
     [Way::Exact, Way::Short(single), Way::Short(int16), Way::Short(int8), Way::LargestTerms, Way::LowRank]
 };
-
-pub const ROUTE_SHARE: f64 = 1.0 / WAYS.len() as f64;
 
 /// An approximation is hopeless unless the budget is this many times the rounding of its type.
 const ROOM_ABOVE_ROUNDING: f64 = 2.0;
@@ -36,13 +35,13 @@ const WORST_ROW_MARGIN: f64 = 2.5;
 
 pub struct Auto<'p> {
     /// Those that have not been tried to the end.
-    routes: Vec<Box<dyn Route + 'p>>,
+    routes: Vec<Box<dyn Route<'p> + 'p>>,
     requirements: Requirements,
     notes: Vec<String>,
 }
 
 impl<'p> Auto<'p> {
-    pub fn new(context: &PlanContext<'p>, goal: &Goal, mut sketch: Sketch) -> Result<Self> {
+    pub fn new(context: &PlanContext<'p>, goal: &Goal, mut sketch: Sketch, share: Share) -> Result<Self> {
         let (product, certifier) = (context.working_product(), &context.certifier);
         let norm = context.working_probes().map_or(0.0, |probes| probes.product_norm());
         let allowance = context.allowance(norm);
@@ -58,13 +57,13 @@ impl<'p> Auto<'p> {
         };
         let dense_penalty =
             if goal.stays_sparse && !context.output.factors { product.costs().print_dense() } else { 0.0 };
-        let requirements = Requirements { norm, allowance, aim, share: ROUTE_SHARE, dense_penalty, why_full };
+        let requirements = Requirements { norm, allowance, aim, dense_penalty, why_full };
         let mut auto = Self { routes: Vec::new(), requirements, notes: Vec::new() };
-        for way in WAYS {
+        for (way, share) in WAYS.into_iter().zip(share.split::<ROUTES>()) {
             let route: Box<dyn Route> = match way {
-                Way::Exact => Box::new(Exact),
+                Way::Exact => Box::new(Exact(share)),
                 Way::Short(_) if context.output.factors || certifier.probes().is_none() => continue,
-                Way::Short(method) => Box::new(Shortened::new(method, context, &requirements)),
+                Way::Short(method) => Box::new(Shortened::new(method, context, &requirements, share)),
                 Way::LargestTerms | Way::LowRank if !approximates => continue,
                 // Factors should be thin, and no terms are as thin as singular pairs.
                 Way::LargestTerms
@@ -72,10 +71,10 @@ impl<'p> Auto<'p> {
                 {
                     continue;
                 }
-                Way::LargestTerms => Box::new(LargestTerms::new(product, &requirements)),
+                Way::LargestTerms => Box::new(LargestTerms::new(product, &requirements, share)),
                 Way::LowRank => {
                     let rival = auto.cheapest(context).map_or(f64::MAX, |(_, forecast)| forecast.cost);
-                    Box::new(LowRank::new(context, std::mem::take(&mut sketch), rival)?)
+                    Box::new(LowRank::new(context, std::mem::take(&mut sketch), rival, share)?)
                 }
             };
             auto.routes.push(route);
@@ -96,15 +95,16 @@ impl<'p> Auto<'p> {
     pub fn next_choice(&mut self, context: &mut PlanContext) -> Result<Choice> {
         loop {
             let (place, _) = self.cheapest(context).expect("the exact product is a route, and is final");
-            let mut route = self.routes.remove(place);
+            let route = self.routes.remove(place);
+            let is_last_resort = route.is_last_resort();
             match route.run(context, &self.requirements) {
                 Ok(Step::Chosen(mut choice)) => {
                     choice.notes.extend_from_slice(&self.notes);
                     return Ok(choice);
                 }
-                Ok(Step::Advanced) => self.routes.insert(place, route),
+                Ok(Step::Advanced(route)) => self.routes.insert(place, route),
                 Ok(Step::Spent) => {}
-                Err(error) if error.kind() == ErrorKind::Memory && !route.is_last_resort() => {
+                Err(error) if error.kind() == ErrorKind::Memory && !is_last_resort => {
                     self.notes.push(format!(
                         "auto: a quicker route was given up, so more memory would give another result: {}",
                         error.marked()

@@ -1,6 +1,6 @@
 //! What the planner decides on.
 
-use crate::certify::Measurement;
+use crate::certify::{AnswerShare, Measurement};
 use crate::methods::full::Full;
 use crate::methods::{Candidate, Recipe};
 use crate::{Method, Weights};
@@ -15,8 +15,14 @@ pub struct Choice {
 pub enum Answer {
     /// Factors, with their error.
     Factored(Box<Candidate>, Measurement),
-    /// A product that is yet to be computed, and measured within `share` of the failure probability.
-    Full { method: Full, share: f64, on_miss: OnMiss },
+    Full(FullPlan),
+}
+
+/// A product that is yet to be computed, and measured on its way out.
+pub struct FullPlan {
+    pub method: Full,
+    pub share: AnswerShare,
+    pub on_miss: OnMiss,
 }
 
 /// What happens to a full product that misses the budget.
@@ -55,7 +61,7 @@ impl Choice {
             Answer::Factored(candidate, _) => {
                 self.method == Some(Method::Lowrank) || candidate.ceiling == 0.0
             }
-            Answer::Full { method, .. } => *method == Full::Exact,
+            Answer::Full(plan) => plan.method == Full::Exact,
         }
     }
 }
@@ -64,7 +70,7 @@ impl Answer {
     pub fn into_candidate(self) -> Option<Candidate> {
         match self {
             Self::Factored(candidate, _) => Some(*candidate),
-            Self::Full { .. } => None,
+            Self::Full(_) => None,
         }
     }
 }

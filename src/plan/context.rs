@@ -1,14 +1,13 @@
 //! What every route works with.
 
-use super::choice::Found;
+use super::choice::{Found, FullPlan};
 use super::{Answer, Choice, Equilibrated, OnMiss};
-use crate::certify::{Certifier, Measurement, Probes};
+use crate::certify::{AnswerShare, Certifier, Measurement, Probes, Share};
 use crate::methods::full::Full;
 use crate::methods::{Candidate, Factored, Output};
 use crate::product::Product;
 use crate::{Method, Result};
 
-/// A `share` is an answer's part of the failure probability.
 pub struct PlanContext<'p> {
     pub product: &'p Product<'p>,
     pub certifier: Certifier<'p>,
@@ -51,24 +50,25 @@ impl<'p> PlanContext<'p> {
         }
     }
 
-    pub(super) fn measure(&self, candidate: &Candidate, share: f64) -> Result<Measurement> {
+    pub(super) fn measure(&self, candidate: &Candidate, share: &AnswerShare) -> Result<Measurement> {
         self.certifier.measure(&Factored::new(self.product, candidate, self.output), share)
     }
 
-    pub(super) fn settle(&self, candidate: Candidate, share: f64) -> Result<Found> {
+    pub(super) fn settle(&self, candidate: Candidate, share: &AnswerShare) -> Result<Found> {
         let answer = Factored::new(self.product, &candidate, self.output);
         let error = self.certifier.settle(&answer, share)?;
         Ok((candidate, error))
     }
 
     /// A full product. As factors there is only the exact one: A and B themselves.
-    pub(super) fn full(&self, method: Full, share: f64, on_miss: OnMiss) -> Result<Choice> {
+    pub(super) fn full(&self, method: Full, share: Share, on_miss: OnMiss) -> Result<Choice> {
+        let share = share.for_one_answer();
         if self.output.factors {
-            let found = self.settle(Candidate::all_terms(self.product)?, share)?;
+            let found = self.settle(Candidate::all_terms(self.product)?, &share)?;
             return Ok(Choice::factored(Some(Method::Exact), None, found)
                 .noting("the factors are A and B themselves"));
         }
-        let answer = Answer::Full { method, share, on_miss };
+        let answer = Answer::Full(FullPlan { method, share, on_miss });
         Ok(Choice { method: Some(method.method()), weights: None, answer, notes: Vec::new() })
     }
 }

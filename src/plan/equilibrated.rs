@@ -34,13 +34,18 @@ impl<'a> Equilibrated<'a> {
     pub fn new(
         product: &Product<'a>,
         goal: &Goal,
+        carried: &FirstPassResult,
         options: &Options,
     ) -> Result<Option<(Self, FirstPassResult)>> {
-        let (Some(masses), Approach::Auto(size) | Approach::Ranked(_, size)) =
-            (&product.row_masses, goal.approach)
+        let (Some(masses), Approach::Auto(_) | Approach::Ranked(..)) = (&product.row_masses, goal.approach)
         else {
             return Ok(None);
         };
+        let is_auto_budget = matches!(goal.approach, Approach::Auto(Size::Budget));
+        if is_auto_budget && carried.probes.is_none() && !goal.output.factors {
+            // Without probes, `auto` takes the exact product.
+            return Ok(None);
+        }
         let exponent =
             |size: f64| if size > 0.0 { (-size.log2().round() as i32).min(LARGEST_EXPONENT) } else { 0 };
         let exponents: Arc<[i32]> = sizes(product, masses, options)?.into_iter().map(exponent).collect();
@@ -51,10 +56,7 @@ impl<'a> Equilibrated<'a> {
             (false, false) => product.sides[1].t(),
         };
         let operands = Operands { a, b, ..product.given };
-        let first_pass = match (goal.approach, size) {
-            (Approach::Auto(_), Size::Budget) => FirstPass::for_low_rank(&operands),
-            _ => FirstPass::NONE,
-        };
+        let first_pass = if is_auto_budget { FirstPass::for_low_rank(&operands) } else { FirstPass::NONE };
         let (equilibrated, carried) = first_pass.run(operands, options)?;
         Ok(Some((Self { product: equilibrated, exponents }, carried)))
     }

@@ -2,26 +2,19 @@
 
 use ndarray::{Array2, s};
 
-use super::auto::ROUTE_SHARE;
+use super::forecast::{PROBE_COUNTS, Probing, on_noise};
 use super::level::Level;
 use super::{Goal, rank_sample};
-use crate::certify::{Certifier, Probes, rounding};
+use crate::certify::{Probes, rounding};
 use crate::linalg::side_by_side;
-use crate::methods::full::Short;
 use crate::methods::sketch::RangeFinder;
 use crate::product::{Operands, Product};
 use crate::{Options, Result, Shape, memory};
 
 const SKETCH: usize = Level::FIRST_SIZE;
 
-/// The probes that a first pass may carry for `auto`. Fewer than 8 would save nothing.
-const PROBE_COUNTS: [usize; 3] = [8, 16, Probes::USUAL_COUNT];
-
 /// The product is sampled only if it costs less than this part of a full product.
 const SAMPLE_SHARE: f64 = 0.03;
-
-/// The stable rank of the error on noise, as a part of the product's rank.
-const FLATNESS_OF_NOISE: f64 = 0.25;
 
 /// How many columns of each kind the first pass carries.
 #[derive(Clone, Copy)]
@@ -73,7 +66,7 @@ impl FirstPass {
         if goal.output.factors || for_low_rank.probes == 0 {
             return for_low_rank;
         }
-        let (probes, full) = likeliest_full(operands, options);
+        let Probing { probes, cost: full, .. } = on_noise(operands, options);
         let penalty = if goal.stays_sparse { costs.print_dense() } else { 0.0 };
         let low_rank_may_pay = costs.sweep(2 * SKETCH) + costs.sweep(SKETCH) + penalty < full;
         let lean = Self { probes: probes.max(PROBE_COUNTS[0]), ..Self::NONE };
@@ -123,22 +116,6 @@ impl FirstPass {
             },
         ))
     }
-}
-
-/// The probes and the cost, with its first pass, of the cheapest full product that would meet the
-/// budget on noise. An absolute budget says nothing yet, so f32 is taken to meet it.
-fn likeliest_full(operands: &Operands, options: &Options) -> (usize, f64) {
-    let (costs, Shape { m, n, p }) = (&operands.costs, operands.shape);
-    let (risk, stable_rank) = (ROUTE_SHARE * options.risk(), FLATNESS_OF_NOISE * m.min(n).min(p) as f64);
-    let suffices = |method: Short, probes| match options.tol {
-        Some(tol) => method.error_on_noise() * Certifier::first_margin(probes, risk, stable_rank) <= tol,
-        None => method == Short::Single,
-    };
-    let short = Short::ALL.into_iter().filter_map(|method| {
-        let probes = PROBE_COUNTS.into_iter().find(|&probes| suffices(method, probes))?;
-        Some((probes, costs.sweep(probes) + method.cost(costs, probes)?))
-    });
-    short.fold((0, costs.sweep(0) + costs.exact), |best, other| if other.1 < best.1 { other } else { best })
 }
 
 /// The mass is at least ‖AB‖, so such a budget is below the floor whatever the numbers are.

@@ -3,7 +3,7 @@
 /// One size that a search tries: 16, 32, 64, 96, 128, 192, 256 and so on, up to a limit.
 #[derive(Clone, Copy)]
 pub struct Level {
-    index: usize,
+    pub index: usize,
     pub size: usize,
     limit: usize,
 }
@@ -32,10 +32,5 @@ impl Level {
             size => size.next_power_of_two(),
         };
         (self.size < self.limit).then_some(Self { index: self.index + 1, size: size.min(self.limit), ..self })
-    }
-
-    /// The part of a search's share that goes to each k at this level.
-    pub fn share_of_each(self) -> f64 {
-        1.0 / ((self.index + 1) * (self.index + 2) * self.size) as f64
     }
 }

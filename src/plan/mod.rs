@@ -7,6 +7,7 @@ mod decay;
 mod early_stop;
 mod equilibrated;
 mod first_pass;
+mod forecast;
 mod goal;
 mod level;
 mod rank_sample;
@@ -15,7 +16,7 @@ mod search;
 mod thinnest;
 
 use auto::Auto;
-pub use choice::{Answer, Choice, OnMiss};
+pub use choice::{Answer, Choice, FullPlan, OnMiss};
 pub use context::PlanContext;
 use early_stop::EarlyStop;
 pub use equilibrated::Equilibrated;
@@ -24,7 +25,7 @@ pub use first_pass::{FirstPass, FirstPassResult};
 pub use goal::{Approach, Goal, Size};
 use search::{Effort, Search};
 
-use crate::certify::Certifier;
+use crate::certify::{Certifier, Share};
 use crate::methods::Recipe;
 use crate::methods::full::Full;
 use crate::methods::pick::Pick;
@@ -52,6 +53,8 @@ pub struct Planner<'p> {
     goal: Goal<'p>,
     /// The first pass's sketch, until `auto` takes it.
     sketch: Sketch,
+    /// All of the failure probability, until an approach takes it.
+    share: Option<Share>,
     /// The routes that `auto` has not tried yet.
     auto: Option<Auto<'p>>,
 }
@@ -61,6 +64,7 @@ impl<'p> Planner<'p> {
         product: &'p Product,
         goal: Goal<'p>,
         options: &Options,
+        share: Share,
         carried: FirstPassResult,
         equilibrated: Option<(&'p Equilibrated, FirstPassResult)>,
     ) -> Self {
@@ -73,59 +77,61 @@ impl<'p> Planner<'p> {
         };
         let context =
             PlanContext { product, certifier, output: goal.output, seed: options.seed, equilibrated };
-        Self { context, goal, sketch, auto: None }
+        Self { context, goal, sketch, share: Some(share), auto: None }
     }
 
-    pub fn context(&self) -> &PlanContext<'p> {
-        &self.context
+    pub fn certifier(&self) -> &Certifier<'p> {
+        &self.context.certifier
     }
 
-    /// The answer to take. After one that failed its trial, the next.
+    /// The answer to take. After one that made way, the next.
     pub fn choose(&mut self) -> Result<Choice> {
-        let context = &self.context;
+        if let Some(auto) = &mut self.auto {
+            return auto.next_choice(&mut self.context);
+        }
+        let (context, share) = (&self.context, self.share.take().expect("only `auto` chooses again"));
         match self.goal.approach {
             Approach::Selection(selection) => {
-                let found = context.settle(selection.apply(context.product)?, 1.0)?;
+                let found = context.settle(selection.apply(context.product)?, &share.for_one_answer())?;
                 Ok(Choice::factored(selection.method, selection.weights, found))
             }
-            Approach::Full(method) => context.full(method, 1.0, OnMiss::Report),
-            Approach::Ranked(recipe, size) => self.ranked(recipe, size),
+            Approach::Full(method) => context.full(method, share, OnMiss::Report),
+            Approach::Ranked(recipe, size) => self.ranked(recipe, size, share),
             Approach::Auto(size @ Size::Rank(_)) if context.product.given.measuring.terms == Terms::Any => {
-                self.ranked(Recipe::Lowrank, size)
+                self.ranked(Recipe::Lowrank, size, share)
             }
-            Approach::Auto(Size::Rank(k)) => self.lowest_error(k),
+            Approach::Auto(Size::Rank(k)) => self.lowest_error(k, share),
             Approach::Auto(Size::Budget)
                 if context.output.factors && context.certifier.probes().is_none() =>
             {
-                let choice = self.ranked(Recipe::Lowrank, Size::Budget)?;
+                let choice = self.ranked(Recipe::Lowrank, Size::Budget, share)?;
                 Ok(choice.noting("auto: a low-rank factorisation gives the thinnest factors"))
             }
             Approach::Auto(Size::Budget) => {
-                let auto = match self.auto.take() {
-                    Some(auto) => auto,
-                    None => Auto::new(context, &self.goal, std::mem::take(&mut self.sketch))?,
-                };
+                let auto = Auto::new(context, &self.goal, std::mem::take(&mut self.sketch), share)?;
                 self.auto.insert(auto).next_choice(&mut self.context)
             }
         }
     }
 
-    fn ranked(&mut self, recipe: Recipe, size: Size) -> Result<Choice> {
+    fn ranked(&mut self, recipe: Recipe, size: Size, mut share: Share) -> Result<Choice> {
         let (product, seed) = (self.context.working_product(), self.context.seed);
         let found = match size {
-            Size::Rank(k) => self.context.settle(self.context.restored(recipe.at(k, product, seed)?), 1.0)?,
+            Size::Rank(k) => self
+                .context
+                .settle(self.context.restored(recipe.at(k, product, seed)?), &share.for_one_answer())?,
             Size::Budget if recipe == Recipe::Lowrank => {
                 let (context, mut finder) = (&mut self.context, RangeFinder::new(product, seed));
-                let search = Search::new(Effort::Thorough, thinnest::growing_share(context, 1.0));
-                let found = search.run(context, &mut finder, None)?;
-                thinnest::thinned(context, &mut finder, found, 1.0)?
+                let for_thinning = thinnest::take_share(context, &mut share);
+                let found = Search::new(Effort::Thorough, share).run(context, &mut finder, None)?;
+                thinnest::thinned(context, &mut finder, found, for_thinning)?
             }
             Size::Budget => {
                 let (effort, early_stop) = match recipe {
                     Recipe::Terms(pick, weights) => (Effort::Frugal, Some(EarlyStop::new(pick, weights))),
                     Recipe::Jl | Recipe::Countsketch | Recipe::Lowrank => (Effort::Thorough, None),
                 };
-                Search::new(effort, 1.0).run(
+                Search::new(effort, share).run(
                     &mut self.context,
                     &mut *recipe.family(product, seed),
                     early_stop,
@@ -143,20 +149,21 @@ impl<'p> Planner<'p> {
 
     /// `auto` at a fixed k. The low-rank factorisation is near the best possible, but where a few
     /// terms dominate, the terms themselves can be nearer.
-    fn lowest_error(&self, k: usize) -> Result<Choice> {
-        const RIVALS: [Recipe; 2] = [Recipe::Lowrank, Recipe::Terms(Pick::Greedy, Weights::Optimal)];
-        let (context, share) = (&self.context, 1.0 / RIVALS.len() as f64);
-        let [first, second] = RIVALS.map(|recipe| -> Result<_> {
+    fn lowest_error(&self, k: usize, share: Share) -> Result<Choice> {
+        let (context, [for_rank, for_terms]) = (&self.context, share.split().map(Share::for_one_answer));
+        let rivals =
+            [(Recipe::Lowrank, for_rank), (Recipe::Terms(Pick::Greedy, Weights::Optimal), for_terms)];
+        let [first, second] = rivals.map(|(recipe, share)| -> Result<_> {
             let candidate = context.restored(recipe.at(k, context.working_product(), context.seed)?);
-            let error = context.measure(&candidate, share)?;
+            let error = context.measure(&candidate, &share)?;
             let worst_row = error.rows.worst_row().filter(|_| context.equilibrated.is_some());
-            Ok((worst_row.map_or(error.relative.estimate, |row| row.relative), recipe, candidate))
+            Ok((worst_row.map_or(error.relative.estimate, |row| row.relative), recipe, candidate, share))
         });
         let (first, second) = (first?, second?);
-        let ((least, winner, candidate), (more, loser, _)) =
+        let ((least, winner, candidate, share), (more, loser, ..)) =
             if second.0 < first.0 { (second, first) } else { (first, second) };
         let (won, lost) = (winner.method(), loser.method());
         let note = format!("auto: {won} has the lower error, {least:.2e} against {more:.2e} for {lost}");
-        Ok(Choice::of(winner, context.settle(candidate, share)?).noting(note))
+        Ok(Choice::of(winner, context.settle(candidate, &share)?).noting(note))
     }
 }

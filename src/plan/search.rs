@@ -10,7 +10,7 @@ use super::early_stop::{EarlyStop, Stop};
 use super::level::Level;
 use crate::Result;
 use crate::api::spelling::K;
-use crate::certify::{Measurement, Tolerance, rounding};
+use crate::certify::{Measurement, RankShares, Share, Tolerance, rounding};
 use crate::linalg::roundoff;
 use crate::methods::{Candidate, Family};
 
@@ -55,27 +55,38 @@ enum Sharpening {
     Outright,
 }
 
-#[derive(Clone, Copy)]
 pub struct Search {
     effort: Effort,
-    share: f64,
+    /// What is left for the levels from `next_level` on.
+    share: Share,
+    next_level: usize,
 }
 
 impl Search {
-    pub fn new(effort: Effort, share: f64) -> Self {
-        Self { effort, share }
+    pub fn new(effort: Effort, share: Share) -> Self {
+        Self { effort, share, next_level: 0 }
+    }
+
+    /// A level gets the same share whichever others were skipped, since probes decide on that.
+    fn shares_at(&mut self, level: Level) -> RankShares {
+        let mut parts =
+            (self.next_level..=level.index).map(|index| self.share.take(1.0 / (index + 2) as f64));
+        let share = parts.nth(level.index - self.next_level).expect("levels rise");
+        self.next_level = level.index + 1;
+        share.for_each_rank(level.size)
     }
 
     /// Grows k until the budget is met or the search stops early. If it is never met, returns the last candidate.
     pub fn run(
-        self,
+        mut self,
         context: &mut PlanContext,
         family: &mut dyn Family,
         mut early_stop: Option<EarlyStop>,
     ) -> Result<Found> {
         let (product, mut level) = (context.product, Level::first(family.limit()));
         loop {
-            let error = match self.attempt(context, family, level)? {
+            let shares = self.shares_at(level);
+            let error = match self.attempt_with(context, family, level, &shares)? {
                 Attempt::Certified(found) => return Ok(found),
                 Attempt::Missed(error) => error,
             };
@@ -94,11 +105,11 @@ impl Search {
             };
             let mut candidate = context.restored(family.candidate(level.size)?);
             candidate.notes.extend(note.map(String::from));
-            return context.settle(candidate, self.share * level.share_of_each());
+            return context.settle(candidate, &shares.of(level.size));
         }
     }
 
-    fn take_all(self, context: &PlanContext, needed: usize) -> Result<Found> {
+    fn take_all(mut self, context: &PlanContext, needed: usize) -> Result<Found> {
         let n = context.product.shape().n;
         let note = format!(
             "the budget needs about {needed} of the {n} terms, so all are kept: finding the least would cost many \
@@ -109,18 +120,28 @@ impl Search {
             notes: vec![note],
             ..Candidate::all_terms(context.product)?
         };
-        context.settle(all, self.share * Level::PAST_THE_TOP.share_of_each())
+        context.settle(all, &self.shares_at(Level::PAST_THE_TOP).of(1))
     }
 
     /// The smallest certified k at this level, if its largest is certified.
     pub fn attempt(
-        self,
+        &mut self,
         context: &mut PlanContext,
         family: &mut dyn Family,
         level: Level,
     ) -> Result<Attempt> {
-        let (share, candidate) =
-            (self.share * level.share_of_each(), context.restored(family.candidate(level.size)?));
+        let shares = self.shares_at(level);
+        self.attempt_with(context, family, level, &shares)
+    }
+
+    fn attempt_with(
+        &self,
+        context: &mut PlanContext,
+        family: &mut dyn Family,
+        level: Level,
+        shares: &RankShares,
+    ) -> Result<Attempt> {
+        let (share, candidate) = (&shares.of(level.size), context.restored(family.candidate(level.size)?));
         let mut error = context.measure(&candidate, share)?;
         while !context.certifier.is_met(&error) {
             match self.sharpening(context, level, &error) {
@@ -130,7 +151,7 @@ impl Search {
             }
             error = context.measure(&candidate, share)?;
         }
-        let mut cuts = Cuts { family, share, largest_square: f64::INFINITY };
+        let mut cuts = Cuts { family, shares, largest_square: f64::INFINITY };
         cuts.learn_from(context, &candidate, &error);
         let mut found = cuts.trim(context, (candidate.clone(), error))?;
         while matches!(self.effort, Effort::Sparing | Effort::Frugal)
@@ -144,7 +165,7 @@ impl Search {
     }
 
     /// What is worth trying on a level whose `error` is not certified, before going on.
-    fn sharpening(self, context: &PlanContext, level: Level, error: &Measurement) -> Option<Sharpening> {
+    fn sharpening(&self, context: &PlanContext, level: Level, error: &Measurement) -> Option<Sharpening> {
         let (tolerance, costs) = (tolerance(context), context.product.costs());
         context.certifier.probes()?;
         let step = level.next().map_or(level.size, |next| next.size - level.size);
@@ -170,7 +191,7 @@ fn tolerance(context: &PlanContext) -> Tolerance {
 /// The candidates below a certified one.
 struct Cuts<'f> {
     family: &'f mut dyn Family,
-    share: f64,
+    shares: &'f RankShares,
     /// A limit on ‖AB‖². Less a candidate's gain, it limits that candidate's squared error.
     largest_square: f64,
 }
@@ -190,7 +211,7 @@ impl Cuts<'_> {
             let limit = (self.largest_square - gain.lower).sqrt();
             candidate.ceiling = candidate.ceiling.min(limit + roundoff::gamma(2) * limit);
         }
-        context.measure(&candidate, self.share).map(|error| (candidate, error))
+        context.measure(&candidate, &self.shares.of(k)).map(|error| (candidate, error))
     }
 
     /// Whether a smaller k would probably be certified with more probes, and there is room for them.

@@ -7,6 +7,7 @@ use super::PlanContext;
 use super::choice::Found;
 use super::level::Level;
 use super::search::{Attempt, Effort, Search};
+use crate::certify::Share;
 use crate::methods::Family;
 use crate::methods::sketch::RangeFinder;
 use crate::{ErrorKind, Result};
@@ -17,9 +18,9 @@ const NEAR_THE_LEAST: f64 = 1.25;
 /// A sharpened range this many times the rank holds nearly all of the leading singular pairs.
 const ROOM_TO_SPARE: f64 = 2.5;
 
-/// The part of a route's `share` for the growth. With factors, the rest is for [`thinned`].
-pub fn growing_share(context: &PlanContext, share: f64) -> f64 {
-    if context.output.factors { share / 2.0 } else { share }
+/// Takes from a route's `share` what [`thinned`] needs: half, if there are factors to thin.
+pub fn take_share(context: &PlanContext, share: &mut Share) -> Share {
+    share.take(if context.output.factors { 0.5 } else { 0.0 })
 }
 
 /// `best` is what the growth of `finder` has found.
@@ -27,12 +28,12 @@ pub fn thinned(
     context: &mut PlanContext,
     finder: &mut RangeFinder,
     mut best: Found,
-    share: f64,
+    share: Share,
 ) -> Result<Found> {
     if !context.output.factors || !context.certifier.is_met(&best.1) {
         return Ok(best);
     }
-    let search = Search::new(Effort::Sparing, share - growing_share(context, share));
+    let mut search = Search::new(Effort::Sparing, share);
     let (mut values, rank) = (finder.singular_values(), finder.rank());
     for level in Level::all(finder.limit()).skip_while(|level| level.size < rank) {
         if best.0.rank() as f64 <= NEAR_THE_LEAST * least_rank(context, &values, &best) as f64 + 1.0 {

@@ -24,15 +24,17 @@ impl Product<'_> {
         }
         let of_b = row_limits(&self.sides[1].t());
         let mut masses = self.sides[0].fold_rows_by_column(|mass, term, x| mass + x.abs() * of_b[term]);
-        if masses.contains(&0.0) {
-            // Scaling or multiplying may have underflowed, so zeros are confirmed on the numbers as given.
-            let is_set = |found: f64, is: bool| found.max(f64::from(is));
-            let b_rows = self.given.b.fold_rows(|found, x| is_set(found, x != 0.0));
-            let rows = self
-                .given
-                .a
-                .fold_rows_by_column(|found, term, x| is_set(found, x != 0.0 && b_rows[term] > 0.0));
-            masses.iter_mut().zip(rows).for_each(|(mass, found)| *mass = mass.max(found * f64::MIN_POSITIVE));
+        // Scaling or multiplying may have underflowed, so zeros are confirmed on the numbers as given.
+        let mut is_filled = vec![None; self.shape().n];
+        for (row, mass) in masses.iter_mut().enumerate().filter(|(_, mass)| **mass == 0.0) {
+            let b_has_row = |term: usize| {
+                self.given.b.rows(term..term + 1).fold_rows(|peak, x| peak.max(x.abs())) != [0.0]
+            };
+            self.given.a.rows(row..row + 1).for_each_entry(|_, term, x| {
+                if x != 0.0 && *is_filled[term].get_or_insert_with(|| of_b[term] > 0.0 || b_has_row(term)) {
+                    *mass = f64::MIN_POSITIVE;
+                }
+            });
         }
         self.row_masses = Some(masses);
         Ok(())

@@ -12,7 +12,7 @@ pub use exact::cost as cost_of_exact;
 use ndarray::{Array2, ArrayViewMut2};
 
 use super::output::{finish_slab, may_overflow};
-use crate::certify::Written;
+use crate::certify::{Summing, Written};
 use crate::linalg::integers::{Bits, Isa};
 use crate::product::{Costs, Product, Rate};
 use crate::{Dtype, Method, Result};
@@ -92,9 +92,11 @@ impl Computed<'_> {
         may_overflow(self.product.to_true(self.product.mass), self.dtype)
     }
 
-    /// Whether the engine's rows are the product, with no rounding at all.
-    pub fn is_unrounded(&self) -> bool {
-        matches!(self.engine.sums, Sums::Integers(_))
+    pub fn summing(&self) -> Summing {
+        match self.engine.sums {
+            Sums::Integers(_) => Summing::Exact,
+            Sums::Wide | Sums::Narrow => Summing::Rounded,
+        }
     }
 
     /// The type of the slabs: f32 if the engine's rows in f32 can be written as they are.

@@ -2,21 +2,23 @@
 
 use super::{Forecast, Requirements, Route, Step};
 use crate::Result;
+use crate::certify::Share;
 use crate::linalg::integers::Bits;
 use crate::methods::full::{Full, Short, cost_of_exact};
+use crate::plan::forecast::{Probing, of_short};
 use crate::plan::{OnMiss, PlanContext};
 
-pub struct Exact;
+pub struct Exact(pub Share);
 
-impl Route for Exact {
+impl<'p> Route<'p> for Exact {
     fn forecast(&self, context: &PlanContext, _: &Requirements) -> Option<Forecast> {
         // A and B are free, but as factors they are the last choice.
         let cost = if context.output.factors { f64::MAX } else { cost_of_exact(context.product) };
         Some(Forecast { cost, error: 0.0 })
     }
 
-    fn run(&mut self, context: &mut PlanContext, requirements: &Requirements) -> Result<Step> {
-        let choice = context.full(Full::Exact, requirements.share, OnMiss::Report)?;
+    fn run(self: Box<Self>, context: &mut PlanContext, requirements: &Requirements) -> Result<Step<'p>> {
+        let choice = context.full(Full::Exact, self.0, OnMiss::Report)?;
         Ok(Step::Chosen(choice.noting(format!("auto: {}", requirements.why_full))))
     }
 
@@ -30,11 +32,13 @@ impl Route for Exact {
 pub struct Shortened {
     method: Short,
     typical_error: f64,
+    share: Share,
 }
 
 impl Shortened {
-    pub fn new(method: Short, context: &PlanContext, requirements: &Requirements) -> Self {
+    pub fn new(method: Short, context: &PlanContext, requirements: &Requirements, share: Share) -> Self {
         Self {
+            share,
             method,
             typical_error: method.typical_error(
                 context.working_product(),
@@ -44,41 +48,39 @@ impl Shortened {
         }
     }
 
-    /// The fewest probes that should certify it, and the limit that they should give.
-    fn probes_needed(&self, context: &PlanContext, requirements: &Requirements) -> Option<(usize, f64)> {
-        let certifier = &context.certifier;
+    fn probing(&self, context: &PlanContext, requirements: &Requirements) -> Option<Probing> {
+        let (certifier, costs) = (&context.certifier, context.product.costs());
         // The error is seldom less flat than the product.
         let stable_rank = certifier.probes()?.stable_rank();
-        let limit = |count| self.typical_error * certifier.margin(count, requirements.share, stable_rank);
-        certifier
-            .possible_counts()
-            .map(|count| (count, limit(count)))
-            .find(|&(_, limit)| limit <= requirements.allowance)
+        let limit =
+            |count| (count, self.typical_error * certifier.margin(count, self.share.size(), stable_rank));
+        of_short(
+            self.method,
+            costs,
+            certifier.probe_count(),
+            certifier.possible_counts().map(limit),
+            requirements.allowance,
+        )
     }
 }
 
-impl Route for Shortened {
+impl<'p> Route<'p> for Shortened {
     fn forecast(&self, context: &PlanContext, requirements: &Requirements) -> Option<Forecast> {
-        let ((probes, error), costs) = (self.probes_needed(context, requirements)?, context.product.costs());
-        let drawing = match probes - context.certifier.probe_count() {
-            0 => 0.0,
-            more => costs.sweep(more),
-        };
-        Some(Forecast {
-            cost: self.method.cost(costs, probes)? + drawing + requirements.dense_penalty,
-            error,
-        })
+        let Probing { cost, limit, .. } = self.probing(context, requirements)?;
+        Some(Forecast { cost: cost + requirements.dense_penalty, error: limit })
     }
 
-    fn run(&mut self, context: &mut PlanContext, requirements: &Requirements) -> Result<Step> {
-        let Some((probes, _)) = self.probes_needed(context, requirements) else { return Ok(Step::Spent) };
+    fn run(self: Box<Self>, context: &mut PlanContext, requirements: &Requirements) -> Result<Step<'p>> {
+        let Some(Probing { probes, .. }) = self.probing(context, requirements) else {
+            return Ok(Step::Spent);
+        };
         context.certifier.draw_probes_up_to(probes)?;
         let arithmetic = match self.method {
             Short::Single => "f32 is",
             Short::Rounded(Bits::Sixteen) => "16-bit integers are",
             Short::Rounded(Bits::Eight) => "8-bit integers are",
         };
-        let choice = context.full(Full::Short(self.method), requirements.share, OnMiss::TryNextRoute)?;
+        let choice = context.full(Full::Short(self.method), self.share, OnMiss::TryNextRoute)?;
         Ok(Step::Chosen(
             choice.noting(format!("auto: {}, and {arithmetic} accurate enough", requirements.why_full)),
         ))

@@ -4,6 +4,7 @@ use ndarray::Axis;
 
 use super::{Forecast, MARGIN, Requirements, Route, Step};
 use crate::Result;
+use crate::certify::Share;
 use crate::linalg::orthonormal_basis;
 use crate::methods::sketch::RangeFinder;
 use crate::methods::{Family, Recipe};
@@ -30,10 +31,12 @@ pub struct LowRank<'p> {
     /// The cost of the cheapest other route.
     rival: f64,
     least_rank: usize,
+    search: Search,
+    for_thinning: Share,
 }
 
 impl<'p> LowRank<'p> {
-    pub fn new(context: &PlanContext<'p>, sketch: Sketch, rival: f64) -> Result<Self> {
+    pub fn new(context: &PlanContext<'p>, sketch: Sketch, rival: f64, mut share: Share) -> Result<Self> {
         let mut finder = RangeFinder::new(context.working_product(), context.seed);
         let (level, decay) = if sketch.image.is_empty() {
             (None, decay_of_probes(context)?)
@@ -41,7 +44,18 @@ impl<'p> LowRank<'p> {
             finder.absorb(sketch.image.view())?;
             (Some(Level::first(finder.limit())), decay(context, &finder))
         };
-        Ok(Self { finder, level, decay, failed: false, rival, least_rank: sketch.least_rank })
+        let for_thinning = thinnest::take_share(context, &mut share);
+        let search = Search::new(Effort::Quick, share);
+        Ok(Self {
+            search,
+            for_thinning,
+            finder,
+            level,
+            decay,
+            failed: false,
+            rival,
+            least_rank: sketch.least_rank,
+        })
     }
 
     fn next_rung(&self) -> Option<Level> {
@@ -72,7 +86,7 @@ fn cost_of_rank(product: &Product, have: usize, k: usize) -> f64 {
     costs.sweeps(k - have) + costs.sweeps(k) + 2.0 * costs.factorise(k) + costs.form(k)
 }
 
-impl Route for LowRank<'_> {
+impl<'p> Route<'p> for LowRank<'p> {
     fn forecast(&self, context: &PlanContext, requirements: &Requirements) -> Option<Forecast> {
         let (costs, have) = (context.product.costs(), self.finder.rank());
         let rank = if self.worth_measuring(requirements).is_some() {
@@ -97,20 +111,19 @@ impl Route for LowRank<'_> {
         Some(Forecast { cost, error: requirements.allowance })
     }
 
-    fn run(&mut self, context: &mut PlanContext, requirements: &Requirements) -> Result<Step> {
+    fn run(mut self: Box<Self>, context: &mut PlanContext, requirements: &Requirements) -> Result<Step<'p>> {
         if let Some(level) = self.worth_measuring(requirements) {
-            let search = Search::new(Effort::Quick, thinnest::growing_share(context, requirements.share));
-            if let Attempt::Certified(found) = search.attempt(context, &mut self.finder, level)? {
-                let found = thinnest::thinned(context, &mut self.finder, found, requirements.share)?;
+            if let Attempt::Certified(found) = self.search.attempt(context, &mut self.finder, level)? {
+                let found = thinnest::thinned(context, &mut self.finder, found, self.for_thinning)?;
                 let note = format!("auto: the product is within the budget of rank {}", found.0.rank());
                 return Ok(Step::Chosen(Choice::of(Recipe::Lowrank, found).noting(note)));
             }
             self.failed = true;
-            return Ok(Step::Advanced);
+            return Ok(Step::Advanced(self));
         }
         let Some(next) = self.next_rung() else { return Ok(Step::Spent) };
         self.finder.grow(next.size)?;
         (self.level, self.decay, self.failed) = (Some(next), decay(context, &self.finder), false);
-        Ok(Step::Advanced)
+        Ok(Step::Advanced(self))
     }
 }

@@ -23,8 +23,6 @@ pub struct Requirements {
     pub allowance: f64,
     /// The same, as far as an approximation can spend it.
     pub aim: f64,
-    /// Each route's part of the failure probability.
-    pub share: f64,
     /// What an answer pays for being dense where the exact product would be written sparse.
     pub dense_penalty: f64,
     /// The reason to give if a full product is chosen.
@@ -40,19 +38,20 @@ pub struct Forecast {
 }
 
 #[expect(clippy::large_enum_variant, reason = "it is matched at once, and never stored")]
-pub enum Step {
+pub enum Step<'p> {
     Chosen(Choice),
     /// The route has learnt something, and has a new forecast.
-    Advanced,
+    Advanced(Box<dyn Route<'p> + 'p>),
     /// It has nothing more to offer.
     Spent,
 }
 
-pub trait Route {
+/// A route owns its share of the failure probability.
+pub trait Route<'p> {
     /// `None` if the route cannot serve.
     fn forecast(&self, context: &PlanContext, requirements: &Requirements) -> Option<Forecast>;
 
-    fn run(&mut self, context: &mut PlanContext, requirements: &Requirements) -> Result<Step>;
+    fn run(self: Box<Self>, context: &mut PlanContext, requirements: &Requirements) -> Result<Step<'p>>;
 
     /// Whether no other route can do better where this one fails.
     fn is_last_resort(&self) -> bool {

@@ -1,0 +1,74 @@
+//! Sends a product to a sink, a slab of rows at a time.
+
+use std::ops::{ControlFlow, Range};
+
+use ndarray::{ArrayViewMut2, s};
+
+use crate::api::monitor::Monitor;
+use crate::api::spelling::FACTORS;
+use crate::io::sink::{Entry, Layout, Sink};
+use crate::matrix::pieces;
+use crate::{Result, memory};
+
+/// Sends the product to a sink in slabs of `height` rows, filling each while the last one drains.
+pub struct Stream<'a> {
+    pub monitor: &'a Monitor,
+    pub layout: Layout,
+    pub height: usize,
+    pub sink: &'a mut dyn Sink,
+}
+
+impl Stream<'_> {
+    pub fn write_all<T: Entry>(
+        self,
+        mut fill: impl FnMut(Range<usize>, ArrayViewMut2<T>) -> Result<()> + Send,
+    ) -> Result<()> {
+        self.until_break(|rows, out| fill(rows, out).map(ControlFlow::Continue)).map(drop)
+    }
+
+    pub fn until_break<T: Entry>(
+        self,
+        mut fill: impl FnMut(Range<usize>, ArrayViewMut2<T>) -> Result<ControlFlow<()>> + Send,
+    ) -> Result<ControlFlow<()>> {
+        let Self { monitor, layout: layout @ Layout { rows: m, columns: p, .. }, height, sink } = self;
+        let progress =
+            |rows: &Range<usize>| monitor.show("forming the product", Some(rows.start as f64 / m as f64));
+        let heights = [height.min(m), height.min(m.saturating_sub(height))];
+        memory::require(
+            (size_of::<T>() * (heights[0] + heights[1])) as f64 * p as f64,
+            "a few rows of the product",
+        )
+        .map_err(|error| error.with_hint(format!("write the two thin factors with {FACTORS} instead")))?;
+        sink.begin(layout)?;
+        if let Some(mut whole) = sink.lend().and_then(T::room) {
+            for rows in pieces(0..m, height) {
+                progress(&rows)?;
+                if fill(rows.clone(), whole.slice_mut(s![rows, ..]))?.is_break() {
+                    return Ok(ControlFlow::Break(()));
+                }
+            }
+            return Ok(ControlFlow::Continue(()));
+        }
+        let [mut filling, mut draining] = heights.map(|height| memory::zeros(height, p));
+        let mut ready = 0..0;
+        for rows in pieces(0..m, height).chain(std::iter::once(m..m)) {
+            progress(&rows)?;
+            let (drained, filled) = rayon::join(
+                || match ready.len() {
+                    0 => Ok(()),
+                    len => sink.dense_rows(ready.start, T::slab(draining.slice(s![..len, ..]))),
+                },
+                || match rows.len() {
+                    0 => Ok(ControlFlow::Continue(())),
+                    len => fill(rows.clone(), filling.slice_mut(s![..len, ..])),
+                },
+            );
+            if drained.and(filled)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+            std::mem::swap(&mut filling, &mut draining);
+            ready = rows;
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+}
