@@ -9,6 +9,7 @@ use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
 use crate::memory;
+use crate::threads::InDefaultMode;
 
 /// Gaussian blocks start at multiples of this many rows.
 pub const ROW_BLOCK: usize = 1024;
@@ -32,13 +33,16 @@ pub fn stream(seed: u64, purpose: Purpose, place: [usize; 2]) -> Rng {
 pub fn gaussian(seed: u64, purpose: Purpose, rows: Range<usize>, columns: Range<usize>) -> Array2<f64> {
     assert!(rows.start.is_multiple_of(ROW_BLOCK));
     let mut values = memory::zeros(rows.len(), columns.len());
-    values.axis_chunks_iter_mut(ndarray::Axis(0), ROW_BLOCK).into_par_iter().enumerate().for_each(
-        |(block, mut part)| {
+    values
+        .axis_chunks_iter_mut(ndarray::Axis(0), ROW_BLOCK)
+        .into_par_iter()
+        .in_default_mode()
+        .enumerate()
+        .for_each(|(block, mut part)| {
             for (mut entries, column) in part.columns_mut().into_iter().zip(columns.clone()) {
                 let mut rng = stream(seed, purpose, [rows.start / ROW_BLOCK + block, column]);
                 entries.iter_mut().for_each(|entry| *entry = rng.sample(StandardNormal));
             }
-        },
-    );
+        });
     values
 }

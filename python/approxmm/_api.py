@@ -12,14 +12,12 @@ import numpy as np
 
 from . import _native
 from ._keywords import Approximating, Bounding, Judging, Keeping, Shared, checked, float_type, integer, word
-from ._operands import Given, Job, Operand, is_sparse, numbers
+from ._operands import Given, Job, Operand, is_rounded_to_f64, is_sparse, numbers
 from ._report import ApproxmmWarning, BudgetError, Comparison, Report
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
     from typing_extensions import Unpack
-
-USUAL_FAILURE_PROBABILITY = 1e-6
 
 
 def matmul(a: Any, b: Any, *, out: NDArray[Any] | None = None, **keywords: Unpack[Approximating]) -> Any:
@@ -112,7 +110,7 @@ def factorize(a: Any, b: Any, **keywords: Unpack[Approximating]) -> tuple[tuple[
     """
     job = Job(a, b, checked("factorize", Approximating, keywords))
     left, right, told = _native.factorize(job)
-    return job.labelled_factors(left.astype(job.dtype, copy=False), right.astype(job.dtype, copy=False)), _report(told)
+    return job.labelled_factors(job.narrowed(left), job.narrowed(right)), _report(told)
 
 
 def select(a: Any, b: Any, **keywords: Unpack[Approximating]) -> Report:
@@ -156,7 +154,10 @@ def judge(a: Any, b: Any, c: Any, **keywords: Unpack[Judging]) -> Report:
     (False, 1)
     """
     job = Job(a, b, checked("judge", Judging, keywords))
-    return _report(_native.judge(job, Operand(job.judged(c), job.keywords["ignore_names"])))
+    with _native.DefaultFloatMode():
+        judged = Operand(job.judged(c), job.keywords["ignore_names"])
+        judged.is_rounded = is_rounded_to_f64(c)
+    return _report(_native.judge(job, judged))
 
 
 def largest(a: Any, b: Any, **keywords: Unpack[Keeping]) -> tuple[Any, Report]:
@@ -245,7 +246,7 @@ def _csr_array() -> Any:
 def _compressed(job: Job, rows: _native.Compressed) -> tuple[Any, Any, Any]:
     starts, columns, values = rows
     index = np.int32 if len(values) < 2**31 else np.int64
-    return values.astype(job.dtype, copy=False), columns.view(np.int32).astype(index, copy=False), starts.astype(index)
+    return job.narrowed(values), columns.view(np.int32).astype(index, copy=False), starts.astype(index)
 
 
 def _type_of_out(out: Any, shape: tuple[int, ...], asked: str | None) -> str:
@@ -298,7 +299,7 @@ def _matmul_stacks(a: Any, b: Any, out: NDArray[Any] | None, options: dict[str, 
     each = {
         **options,
         "dtype": dtype,
-        "failure_probability": USUAL_FAILURE_PROBABILITY / count
+        "failure_probability": _native.USUAL_FAILURE_PROBABILITY / count
         if risk is None
         else risk / count
         if risk < 1

@@ -5,9 +5,14 @@ from typing_extensions import TypeAlias
 from ._operands import Job, Operand
 
 VERSION: str
+USUAL_FAILURE_PROBABILITY: float
 
 Told: TypeAlias = tuple[str, list[str]]
 Compressed: TypeAlias = tuple[NDArray[np.uintp], NDArray[np.uint32], NDArray[np.float64]]
+
+class DefaultFloatMode:
+    def __enter__(self) -> None: ...
+    def __exit__(self, kind: object, error: object, trace: object, /) -> None: ...
 
 def multiply(job: Job, out: NDArray[np.floating]) -> Told: ...
 def multiply_sparse(job: Job) -> tuple[Compressed, Told]: ...

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ._native import DefaultFloatMode
 from ._report import ApproxmmWarning
 
 if TYPE_CHECKING:
@@ -62,10 +63,20 @@ def numbers(value: Any, role: str) -> Any:
         rounded = array.astype(np.float64)
     except (TypeError, ValueError) as cause:
         raise TypeError(f"{role} must hold real numbers: {cause}") from None
-    if ((rounded != array) if is_sparse(array) else (rounded != array) & (rounded == rounded)).sum():
+    if differ(rounded, array):
         message = f"{role} is rounded to float64, and the error is that against the rounded numbers"
         warnings.warn(message, ApproxmmWarning, stacklevel=FROM_THE_CALLER)
     return rounded
+
+
+def differ(rounded: Any, array: Any) -> bool:
+    return bool(((rounded != array) if is_sparse(array) else (rounded != array) & (rounded == rounded)).sum())
+
+
+def is_rounded_to_f64(value: Any) -> bool:
+    """Whether `numbers` changes `value`: long doubles, or Python's own integers and fractions."""
+    array = value if is_sparse(value) else np.asarray(without_nullable_types(value))
+    return (array.dtype.kind == "O" or array.dtype.itemsize > 8) and differ(array.astype(np.float64), array)
 
 
 @dataclass
@@ -143,6 +154,7 @@ class Operand:
         self.names = [names(labels) for labels in given.labels]
         self.by_position = by_position
         self.by_column = False
+        self.is_rounded = False
         self.places = None
         if max(self.shape) > MOST_DIMENSION:
             raise ValueError(f"a dimension is past the limit of {MOST_DIMENSION}")
@@ -162,16 +174,22 @@ class Job:
 
     def __init__(self, a: Any, b: Any, keywords: dict[str, Any]) -> None:
         self.keywords = keywords
-        self.left = Given.of(a, "a", keywords["transpose_a"])
-        self.right = Given.of(b, "b", keywords["transpose_b"])
-        if not keywords["ignore_names"]:
-            require_one_order("a and b", self.left.labels[1], self.right.labels[0])
-        self.a = Operand(self.left, keywords["ignore_names"])
-        #: None stands for the transpose of a.
-        self.b = None if self.right.is_transpose_of(self.left) else Operand(self.right, keywords["ignore_names"])
+        with DefaultFloatMode():
+            self.left = Given.of(a, "a", keywords["transpose_a"])
+            self.right = Given.of(b, "b", keywords["transpose_b"])
+            if not keywords["ignore_names"]:
+                require_one_order("a and b", self.left.labels[1], self.right.labels[0])
+            self.a = Operand(self.left, keywords["ignore_names"])
+            #: None stands for the transpose of a.
+            self.b = None if self.right.is_transpose_of(self.left) else Operand(self.right, keywords["ignore_names"])
         self.shape = (self.left.matrix.shape[0], self.right.matrix.shape[1])
         are_narrow = self.left.is_narrow() and self.right.is_narrow()
         self.dtype = np.dtype({"f32": "f4", "f64": "f8", None: "f4" if are_narrow else "f8"}[keywords["dtype"]])
+
+    def narrowed(self, values: NDArray[np.float64]) -> NDArray[Any]:
+        """`values` in the type of the result, which holds them exactly."""
+        with DefaultFloatMode():
+            return values.astype(self.dtype, copy=False)
 
     def labelled(self, product: NDArray[Any]) -> Any:
         """The m×p `product` with the axes and labels that `a @ b` would have."""

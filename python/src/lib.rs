@@ -1,5 +1,6 @@
 //! The native half of the Python package. Python prepares the arrays, and this runs the library on them.
 
+mod float_mode;
 mod keywords;
 mod operand;
 mod running;
@@ -151,7 +152,11 @@ mod _native {
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
     #[pymodule_export]
+    const USUAL_FAILURE_PROBABILITY: f64 = approxmm::Options::USUAL_FAILURE_PROBABILITY;
+
+    #[pymodule_export]
     use super::{
-        command, compare, error_bound, factorize, judge, largest, multiply, multiply_sparse, probe, select,
+        command, compare, error_bound, factorize, float_mode::DefaultFloatMode, judge, largest, multiply,
+        multiply_sparse, probe, select,
     };
 }

@@ -16,6 +16,7 @@ pub struct Operand<'py> {
     places: Option<[PyReadonlyArray1<'py, i32>; 2]>,
     names: [Option<Vec<String>>; 2],
     by_position: bool,
+    is_rounded: bool,
 }
 
 #[derive(FromPyObject)]
@@ -32,6 +33,7 @@ pub struct Lent<'a> {
     make: Box<dyn FnOnce() -> Result<Matrix<'a>> + Send + 'a>,
     names: [Option<Vec<String>>; 2],
     by_position: bool,
+    is_rounded: bool,
 }
 
 impl Operand<'_> {
@@ -59,7 +61,12 @@ impl Operand<'_> {
             Values::I64(values) => sparse(shape, places, values.as_slice()?),
             Values::U64(values) => sparse(shape, places, values.as_slice()?),
         };
-        Ok(Lent { make, names: self.names.clone(), by_position: self.by_position })
+        Ok(Lent {
+            make,
+            names: self.names.clone(),
+            by_position: self.by_position,
+            is_rounded: self.is_rounded,
+        })
     }
 }
 
@@ -67,6 +74,7 @@ impl<'a> Lent<'a> {
     pub fn into_matrix(self) -> Result<Matrix<'a>> {
         let [rows, columns] = self.names;
         let matrix = (self.make)()?.with_names(rows, columns)?;
+        let matrix = if self.is_rounded { matrix.already_rounded() } else { matrix };
         Ok(if self.by_position { matrix.by_position() } else { matrix })
     }
 }

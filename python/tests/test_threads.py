@@ -2,7 +2,10 @@
 
 import multiprocessing
 import os
+import platform
 import signal
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -49,3 +52,23 @@ def test_a_forked_child_can_multiply(rng):
     expected = trace_of_square(x)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(trace_of_square, (x,)).get(timeout=60) == expected
+
+
+FLUSHING = """
+import ctypes, numpy as np, approxmm
+libm, state = ctypes.CDLL("libm.so.6"), ctypes.create_string_buffer(32)
+x, tiny = (np.random.default_rng(0).normal(size=(90, 90)) * 1e-4).astype("f2"), np.array([[1e-20]], "f4")
+calls = [lambda: approxmm.matmul(x, x, tol=1e-3), lambda: approxmm.largest(tiny, tiny, top=1)[0].data]
+expected = [call().tobytes() for call in calls]
+libm.fegetenv(state)
+state[28], state[29] = state[28][0] | 0x40, state[29][0] | 0x80
+libm.fesetenv(state)
+assert [call().tobytes() for call in calls] == expected
+libm.fegetenv(state)
+assert state[28][0] & 0x40
+"""
+
+
+@pytest.mark.skipif((sys.platform, platform.machine()) != ("linux", "x86_64"), reason="it sets MXCSR through glibc")
+def test_a_process_that_flushes_subnormals_gets_the_same_bits_and_keeps_its_mode():
+    subprocess.run([sys.executable, "-W", "ignore", "-c", FLUSHING], check=True)

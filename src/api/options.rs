@@ -5,8 +5,6 @@ use std::sync::Arc;
 use super::monitor::Monitor;
 use crate::{Cancel, Dtype, Measure, Method, Selection, Spelling, Weights};
 
-const USUAL_FAILURE_PROBABILITY: f64 = 1e-6;
-
 /// How to approximate. Give [`k`](Self::k), a [`tol`](Self::tol)erance, or both for a gate.
 ///
 /// Setters of values that may be absent take the value or an `Option` of it.
@@ -51,6 +49,9 @@ macro_rules! optional_setters {
 pub(crate) use optional_setters;
 
 impl Options {
+    /// The default [`failure_probability`](Self::failure_probability).
+    pub const USUAL_FAILURE_PROBABILITY: f64 = 1e-6;
+
     /// No size and no budget yet, seed 0.
     pub fn new() -> Self {
         Self::default()
@@ -126,7 +127,7 @@ impl Options {
     }
 
     pub(crate) fn risk(&self) -> f64 {
-        self.failure_probability.unwrap_or(USUAL_FAILURE_PROBABILITY)
+        self.failure_probability.unwrap_or(Self::USUAL_FAILURE_PROBABILITY)
     }
 
     pub(crate) fn keeps_largest(&self) -> bool {

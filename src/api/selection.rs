@@ -4,6 +4,7 @@ use serde::Deserialize;
 
 use crate::api::report::SCHEMA;
 use crate::api::spelling::IGNORE_NAMES;
+use crate::threads::DefaultFloatMode;
 use crate::{Error, ErrorKind, Method, Report, Result, Shape, Weights};
 
 /// Terms and weights from an earlier report. Pass it to [`Options::selection`](crate::Options::selection).
@@ -51,6 +52,7 @@ impl Selection {
 
     /// The selection in a report saved as JSON.
     pub fn from_json(json: &[u8]) -> Result<Self> {
+        let _mode = DefaultFloatMode::enter();
         // Windows PowerShell saves redirected output as UTF-16 with a byte-order mark.
         let (text, ..) = encoding_rs::UTF_8.decode(json);
         Self::checked(serde_json::from_str(&text).map_err(|cause| {

@@ -11,6 +11,7 @@ use super::span::ratio;
 use crate::linalg::{roundoff, two_sum};
 use crate::matrix::pieces;
 use crate::product::{Product, row_limits};
+use crate::threads::InDefaultMode;
 use crate::{Entries, Matrix, Options, Result, WorstEntry};
 
 /// Entries in doubt are summed in tiles of this side, a stretch of terms at a time.
@@ -25,6 +26,8 @@ const LEAST_SPLIT_PRODUCT: f64 = 1e-290;
 
 pub struct EntryCheck<'p> {
     product: &'p Product<'p>,
+    /// C, if some of its entries are rounded on reading.
+    rounded: Option<&'p Matrix<'p>>,
     rtol: f64,
     atol: f64,
     /// The norms of the rows of A and of the columns of B, in scaled units.
@@ -58,7 +61,7 @@ struct FineSum {
 }
 
 impl<'p> EntryCheck<'p> {
-    pub fn new(product: &'p Product, options: &Options) -> Self {
+    pub fn new(product: &'p Product, c: &'p Matrix, options: &Options) -> Self {
         let (rtol, atol) = (options.rtol.unwrap_or(0.0), options.atol.unwrap_or(0.0));
         let mut norms = product.sides.each_ref().map(row_limits);
         if product.given.measuring.is_normwise {
@@ -66,7 +69,7 @@ impl<'p> EntryCheck<'p> {
             norms = [&product.given.a, &product.given.b.t()].map(row_limits);
             norms[1].iter_mut().for_each(|norm| *norm = product.to_scaled(*norm));
         }
-        Self { product, rtol, atol, norms, tally: Tally::default() }
+        Self { product, rounded: c.is_rounded().then_some(c), rtol, atol, norms, tally: Tally::default() }
     }
 
     /// Takes the rows from `top` on, of AB in scaled units and of C in true ones.
@@ -83,7 +86,7 @@ impl<'p> EntryCheck<'p> {
             }
             Ok(tally)
         };
-        let bands = (0..reference.nrows()).into_par_iter().step_by(TILE).map(of_band);
+        let bands = (0..reference.nrows()).into_par_iter().in_default_mode().step_by(TILE).map(of_band);
         self.tally = bands.collect::<Result<Vec<_>>>()?.into_iter().fold(self.tally, Tally::and);
         Ok(())
     }
@@ -103,8 +106,14 @@ impl<'p> EntryCheck<'p> {
             let (distance, limit) =
                 ((product.to_scaled(found) - expected).abs(), atol + self.rtol * expected.abs());
             let slack = (1.0 + self.rtol) * (gamma * self.norms[1][column] + rounding::LOST_FROM_A_ROW);
+            let unread = if self.rounded.is_some() {
+                roundoff::OF_AN_ENTRY_READ * product.to_scaled(found).abs()
+            } else {
+                0.0
+            };
             let entry = WorstEntry { row, column, expected: product.to_true(expected), found };
-            match found.is_finite() && (distance - limit).abs() <= slack + OF_THE_COMPARISON * limit {
+            match found.is_finite() && (distance - limit).abs() <= slack + unread + OF_THE_COMPARISON * limit
+            {
                 true => in_doubt.push(entry),
                 false => tally = tally.and(self.judged(entry, distance <= limit && found.is_finite())),
             }
@@ -143,7 +152,10 @@ impl<'p> EntryCheck<'p> {
                 true => self.product.to_true(self.norms[0][entry.row] * self.norms[1][entry.column]),
             };
             let slack = roundoff::HEADROOM * sum.lost + rounding::reading_gamma(self.product) * read;
-            let distance = ((entry.found - sum.high) - sum.low).abs();
+            let (remainder, unknown) = self
+                .rounded
+                .map_or((0.0, 0.0), |c| c.lost_on_reading([entry.row, entry.column], entry.found));
+            let distance = ((entry.found - sum.high) + (remainder - sum.low)).abs() + unknown;
             let matches = distance + (1.0 + self.rtol) * slack <= self.atol + self.rtol * expected.abs();
             self.judged(WorstEntry { expected, ..entry }, matches)
         };

@@ -3,6 +3,7 @@
 mod certifier;
 mod compensated;
 mod entries;
+pub mod exactly;
 mod facts;
 mod given;
 mod interval;

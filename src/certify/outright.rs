@@ -7,6 +7,7 @@ use super::{Measurement, Span, Tolerance, Written, rounding};
 use crate::linalg::{Real, lane_sum, length_of, times_power_of_two, vectorised};
 use crate::matrix::pieces;
 use crate::product::Product;
+use crate::threads::in_default_mode;
 use crate::{Result, Shape, memory};
 
 /// A slab with fewer entries is not worth a thread.
@@ -21,7 +22,7 @@ pub struct Listing<'p> {
     /// How far what the user receives may lie from the answer, in all and in each row.
     unlisted: f64,
     unlisted_by_row: Vec<f64>,
-    /// The sums of squares.
+    /// The norms so far.
     reference: f64,
     difference: f64,
     rows: Rows,
@@ -65,7 +66,9 @@ impl<'p> Listing<'p> {
         entries: impl Fn(f64, f64) -> (f64, f64) + Sync + Copy,
     ) {
         let entries = move |x: T, y: T| entries(x.to_f64(), y.to_f64());
-        let is_weighed = self.product.row_masses.is_some();
+        // The rounding of a slab is often zero, and telling that from underflow takes a second visit. The
+        // worst case of its sums covers what is missed, unless rows are judged alone.
+        let may_underflow = first.as_ptr() == second.as_ptr() && self.product.row_masses.is_none();
         let rows = Zip::from(first.rows()).and(second.rows());
         let of_row = |x: ArrayView1<T>, y: ArrayView1<T>| {
             let (x, y) = (x.to_slice().expect("row-major"), y.to_slice().expect("row-major"));
@@ -75,24 +78,26 @@ impl<'p> Listing<'p> {
                     let difference = |x, y| entries(x, y).0 - entries(x, y).1;
                     ListedRow {
                         reference: length_of(x, y, |x, y| entries(x, y).0),
-                        // The error is often zero, and telling that from underflow takes a second visit.
-                        difference: match is_weighed {
-                            true => length_of(x, y, difference),
-                            false => lane_sum(x, y, |x, y| difference(x, y).powi(2)).sqrt(),
+                        difference: match may_underflow {
+                            true => lane_sum(x, y, |x, y| difference(x, y).powi(2)).sqrt(),
+                            false => length_of(x, y, difference),
                         },
                         is_blank: y.iter().all(|y| y.is_zero()),
                     }
                 },
             )
         };
-        let found =
-            if first.len() > WORTH_SHARING { rows.par_map_collect(of_row) } else { rows.map_collect(of_row) };
+        let found = if first.len() > WORTH_SHARING {
+            rows.par_map_collect(|x, y| in_default_mode(|| of_row(x, y)))
+        } else {
+            rows.map_collect(of_row)
+        };
         found.into_iter().for_each(|row| self.add_row(row));
     }
 
     pub fn add_row(&mut self, ListedRow { reference, difference, is_blank }: ListedRow) {
-        self.reference += reference * reference;
-        self.difference += difference * difference;
+        self.reference = self.reference.hypot(reference);
+        self.difference = self.difference.hypot(difference);
         let (product, row) = (self.product, self.rows.seen());
         let computing = rounding::of_row(product, row, self.gamma);
         let slack = computing
@@ -105,13 +110,15 @@ impl<'p> Listing<'p> {
     }
 
     fn span(&self, norm: f64, slack: f64) -> Span {
-        Span::around(norm, slack + rounding::of_norms(self.product) * norm)
+        // A norm that is subnormal has few digits, and each row that is added to it may lose one step.
+        let steps = if norm > 0.0 { self.product.shape().m as f64 * 0f64.next_up() } else { 0.0 };
+        Span::around(norm, slack + steps + rounding::of_norms(self.product) * norm)
     }
 
     pub fn measurement(&self) -> Measurement {
         let slack = self.gamma * self.product.mass + self.lost + rounding::of_reading(self.product);
-        let error = self.span(self.difference.sqrt(), slack + self.unlisted);
-        Measurement::outright(error, self.span(self.reference.sqrt(), slack), self.rows)
+        let error = self.span(self.difference, slack + self.unlisted);
+        Measurement::outright(error, self.span(self.reference, slack), self.rows)
     }
 }
 

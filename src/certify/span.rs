@@ -38,9 +38,13 @@ impl Span {
 
     pub(super) fn over(self, whole: Self) -> Self {
         Self {
-            lower: ratio(self.lower, whole.upper),
+            lower: Some(ratio(self.lower, whole.upper)).filter(|lower| !lower.is_subnormal()).unwrap_or(0.0),
             estimate: ratio(self.estimate, whole.estimate),
-            upper: ratio(self.upper, whole.lower),
+            // A quotient that underflows must not read as no error at all.
+            upper: match ratio(self.upper, whole.lower) {
+                ..f64::MIN_POSITIVE if self.upper > 0.0 => f64::MIN_POSITIVE,
+                upper => upper,
+            },
         }
     }
 }

@@ -12,6 +12,7 @@ use super::span::ratio;
 use super::{Certifier, Facts, Measurement, Written, rounding};
 use crate::linalg::{Real, length_of, roundoff, times_power_of_two};
 use crate::matrix::{Survey, Thin};
+use crate::threads::InDefaultMode;
 use crate::{Dtype, Matrix, Number, Result, Shape, SparseRows, memory};
 
 /// A product that may make way for another is checked after every so many rows. Slabs would not do: they follow the threads.
@@ -75,7 +76,7 @@ impl<'c> BoundedRows<'c> {
                 if is_exact { 0.0 } else { length_of(values, values, |x, _| entries(x).0 - entries(x).1) };
             ListedRow { reference, difference, is_blank: values.is_empty() }
         };
-        let found: Vec<_> = (0..rows.shape.0).into_par_iter().map(listed).collect();
+        let found: Vec<_> = (0..rows.shape.0).into_par_iter().in_default_mode().map(listed).collect();
         found.into_iter().for_each(|row| self.listing.add_row(row));
     }
 

@@ -14,6 +14,7 @@ use crate::api::spelling::PAPER;
 use crate::methods::{Basis, Kind, Recipe, weights};
 use crate::product::{Operands, Product};
 use crate::random::{self, Purpose};
+use crate::threads::{DefaultFloatMode, InDefaultMode};
 use crate::{Dtype, Error, Method, Options, Result, Shape, Weights};
 
 const PAIRS: usize = 200;
@@ -31,6 +32,7 @@ fn usual_variants() -> Vec<Variant> {
 /// The paper's study: 200 Gaussian pairs, 60×15 by 15×90, with 20 trials on each and k from 1
 /// to 14, unless `study` says otherwise. Times are those of choosing and weighting alone.
 pub fn paper(study: &Study, options: &Options) -> Result<Comparison> {
+    let _mode = DefaultFloatMode::enter();
     let (ks, trials) = (study.ks_or(Vec::from_iter(1..SHAPE.n), SHAPE.n)?, study.trials_or(TRIALS)?);
     let variants = study.variants_or(&usual_variants())?;
     let recipe = |&(method, weights): &Variant| match method.kind(weights) {
@@ -47,7 +49,8 @@ pub fn paper(study: &Study, options: &Options) -> Result<Comparison> {
         options.monitor.show("running the paper's study", Some(fraction))?;
         outcome
     };
-    let pairs: Vec<Outcome> = (0..PAIRS).into_par_iter().map(study_pair).collect::<Result<_>>()?;
+    let pairs: Vec<Outcome> =
+        (0..PAIRS).into_par_iter().in_default_mode().map(study_pair).collect::<Result<_>>()?;
     let exact_seconds = median(pairs.iter().map(|pair| pair.exact_seconds));
     let row = |case: usize| {
         let (variant, place) = (variants[case / ks.len()], case % ks.len());

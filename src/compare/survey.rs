@@ -8,6 +8,7 @@ use crate::api::spelling::FACTORS;
 use crate::io::sink::Discard;
 use crate::job::{self, Delivery, Order, Outcome};
 use crate::product::{Operands, Product, Terms};
+use crate::threads::DefaultFloatMode;
 use crate::{Dtype, ErrorKind, Matrix, Method, Options, Result, Shape, Task, memory};
 
 // Limits on what is worth the wait, in the flops of `Costs`.
@@ -33,6 +34,7 @@ pub fn run<'a>(
     study: &Study,
     options: &Options,
 ) -> Result<Comparison> {
+    let _mode = DefaultFloatMode::enter();
     options.check(Task::Compare)?;
     let given = Operands::new(a.into(), b.into())?;
     let operands = given.clone().measured(options, Terms::Any)?;

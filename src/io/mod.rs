@@ -45,29 +45,52 @@ mod write;
 
 use std::path::Path;
 
-pub use destination::Destination;
 use detect::Content;
+use source::{Holding, Source};
+
+use crate::api::spelling::{COLUMNS, DROP_COLUMNS};
+use crate::matrix::Bytes;
+use crate::threads::DefaultFloatMode;
+use crate::{Error, Matrix, Result, Spelling};
+
+pub use destination::Destination;
 pub use read_options::ReadOptions;
-use source::Source;
 pub(crate) use write::write_factors;
 pub use write::{Format, spreadsheet_safe};
 
-use crate::api::spelling::{COLUMNS, DROP_COLUMNS};
 // Callers look for these beside the files that they take.
 pub use crate::job::{Outputs, multiply_into};
-use crate::matrix::Bytes;
-use crate::{Error, Matrix, Result, Spelling};
 
 /// Reads a path, a pipe, `-` for standard input, or `FILE:NAME` for a member of an .npz or
 /// .safetensors file. The format is recognised by content, and a 1-D array is a row.
 ///
-/// Binary files are mapped, so they must not be changed while the matrix is in use.
+/// **Binary files are mapped, not copied,** so they may be larger than memory. No program may change such
+/// a file while the matrix is in use: results would be wrong, and cutting it short ends the process with
+/// SIGBUS. Replacing it by a rename is harmless. For a file that others may write to, use [`read_owned`].
 pub fn read(source: impl AsRef<Path>, options: &ReadOptions) -> Result<Matrix<'static>> {
     let source = Source::new(source.as_ref());
-    interpret(&source, source.load(&[options])?, options)
+    interpret(&source, source.load(&[options], Holding::Mapped)?, options)
 }
 
-/// Reads A and B as [`read`] does, except that a 1-D B is a column. A file named twice is read
+/// Like [`read`], but the matrix owns a copy of its bytes, so nothing that later happens to the file
+/// can reach it. A copy too large for memory goes to a temporary file that has no name.
+///
+/// ```
+/// use approxmm::io::{self, ReadOptions};
+///
+/// let file = tempfile::NamedTempFile::new()?;
+/// std::fs::copy("fixtures/a.npy", &file)?;
+/// let a = io::read_owned(&file, &ReadOptions::new())?;
+/// std::fs::write(&file, "")?;
+/// assert_eq!(a.to_array()?.ncols(), 40);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn read_owned(source: impl AsRef<Path>, options: &ReadOptions) -> Result<Matrix<'static>> {
+    let source = Source::new(source.as_ref());
+    interpret(&source, source.load(&[options], Holding::Copied)?, options)
+}
+
+/// Reads A and B as [`read`] does, mapping them, except that a 1-D B is a column. A file named twice is read
 /// once, which lets XᵀX use its symmetry and lets one pipe serve for both.
 pub fn read_operands(
     (a, a_options): (&Path, &ReadOptions),
@@ -75,12 +98,13 @@ pub fn read_operands(
 ) -> Result<(Matrix<'static>, Matrix<'static>)> {
     let (a_source, b_source) = (Source::new(a), Source::new(b));
     let same_file = a_source.is_same_file(&b_source);
-    let bytes = a_source.load(&[a_options, if same_file { b_options } else { a_options }])?;
+    let bytes =
+        a_source.load(&[a_options, if same_file { b_options } else { a_options }], Holding::Mapped)?;
     let a = interpret(&a_source, bytes.clone(), a_options)?;
     let b = match same_file {
         true if a_source.member == b_source.member && a_options == b_options => a.clone(),
         true => interpret(&b_source, bytes, b_options)?,
-        false => interpret(&b_source, b_source.load(&[b_options])?, b_options)?,
+        false => interpret(&b_source, b_source.load(&[b_options], Holding::Mapped)?, b_options)?,
     };
     Ok((a, if b.origin.is_vector { b.t() } else { b }))
 }
@@ -118,7 +142,7 @@ pub enum Order {
 }
 
 fn interpret(source: &Source, bytes: Bytes<'static>, options: &ReadOptions) -> Result<Matrix<'static>> {
-    let name = source.name();
+    let (name, _mode) = (source.name(), DefaultFloatMode::enter());
     let mut matrix = parse(bytes, source.member.as_deref(), options).map_err(|error| error.within(&name))?;
     let origin = matrix.origin_mut();
     origin.marked_notes.iter_mut().for_each(|note| *note = format!("{name}: {note}"));

@@ -8,7 +8,7 @@ use crate::api::monitor::Monitor;
 use crate::api::spelling::FACTORS;
 use crate::io::sink::{Entry, Layout, Sink};
 use crate::matrix::pieces;
-use crate::{Result, memory};
+use crate::{Result, memory, threads};
 
 /// Sends the product to a sink in slabs of `height` rows, filling each while the last one drains.
 pub struct Stream<'a> {
@@ -53,7 +53,7 @@ impl Stream<'_> {
         let mut ready = 0..0;
         for rows in pieces(0..m, height).chain(std::iter::once(m..m)) {
             progress(&rows)?;
-            let (drained, filled) = rayon::join(
+            let (drained, filled) = threads::join(
                 || match ready.len() {
                     0 => Ok(()),
                     len => sink.dense_rows(ready.start, T::slab(draining.slice(s![..len, ..]))),

@@ -12,6 +12,13 @@ use crate::{Error, Result};
 /// Smaller files are quicker to read than to map, and those of /proc claim a length of zero.
 const WORTH_MAPPING: u64 = 1 << 16;
 
+/// How the bytes of a regular file are held.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Holding {
+    Mapped,
+    Copied,
+}
+
 pub struct Source {
     path: PathBuf,
     pub member: Option<String>,
@@ -43,17 +50,18 @@ impl Source {
     }
 
     /// A stream is read only as far as one of the `readings` has a use for.
-    pub fn load(&self, readings: &[&ReadOptions]) -> Result<Bytes<'static>> {
+    pub fn load(&self, readings: &[&ReadOptions], holding: Holding) -> Result<Bytes<'static>> {
         let opened = if self.is_stdin() { duplicate(io::stdin()) } else { File::open(&self.path) };
         opened
-            .and_then(|file| contents(file, readings))
+            .and_then(|file| contents(file, readings, holding))
             .map_err(|cause| Error::io(format!("cannot read {}", self.name()), cause))
     }
 }
 
-fn contents(mut file: File, readings: &[&ReadOptions]) -> io::Result<Bytes<'static>> {
+fn contents(mut file: File, readings: &[&ReadOptions], holding: Holding) -> io::Result<Bytes<'static>> {
     let about = file.metadata()?;
-    if about.is_file()
+    if holding == Holding::Mapped
+        && about.is_file()
         && about.len() >= WORTH_MAPPING
         && let Ok(bytes) = spool::map(&file)
     {

@@ -5,12 +5,13 @@ use std::ops::{ControlFlow, Range};
 use ndarray::ArrayViewMut2;
 
 use super::sparse;
-use crate::certify::{BoundedRows, Certifier, Measurement, ProbedRows, Written};
+use crate::certify::{BoundedRows, Certifier, Measurement, ProbedRows, Written, exactly};
 use crate::io::sink::{Entry, Layout, Sink};
 use crate::io::slabs::Stream;
-use crate::matrix::SparseProduct;
+use crate::matrix::{SparseProduct, exact_product};
 use crate::methods::Factored;
 use crate::methods::full::{Computed, Full};
+use crate::methods::output::finish_slab;
 use crate::plan::{FullPlan, OnMiss};
 use crate::{Dtype, Result};
 
@@ -58,6 +59,22 @@ pub fn full(
         OnMiss::TryNextRoute => Ok(error.filter(|error| certifier.is_met(error))),
         OnMiss::Report => error.map(|error| certifier.conclude(&answer, error, share)).transpose(),
     }
+}
+
+/// Writes the product from sums that lose nothing.
+pub fn summed_exactly(certifier: &Certifier, dtype: Dtype, sink: &mut dyn Sink) -> Result<Measurement> {
+    let (product, mut meter) = (certifier.product, exactly::Meter::new(certifier));
+    let (layout, monitor) = (Layout::dense(product.shape(), dtype, true), &product.monitor);
+    Stream { monitor, layout, height: exact_product::slab_rows(layout.columns), sink }.write_all(
+        |rows, mut out| {
+            exact_product::fill(&product.given.a.rows(rows), &product.given.b, out.view_mut(), monitor)?;
+            let reference = out.to_owned();
+            finish_slab(out.view_mut(), 0, dtype)?;
+            meter.see(reference.view(), out.view());
+            Ok(())
+        },
+    )?;
+    Ok(meter.measurement())
 }
 
 /// Writes a product whose rows `meter` probes, for as long as it `goes_on`.

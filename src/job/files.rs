@@ -4,6 +4,7 @@ use super::{Delivery, Order, Outcome};
 use crate::api::spelling::LABELS;
 use crate::io::sink::{Discard, Sink};
 use crate::io::{Destination, Format, write_factors};
+use crate::threads::DefaultFloatMode;
 use crate::{Matrix, Options, Report, Result, Task};
 
 /// What [`multiply_into`] writes, and where.
@@ -65,6 +66,7 @@ pub fn multiply_into<'a>(
     options: &Options,
     outputs: Outputs,
 ) -> Result<Report> {
+    let _mode = DefaultFloatMode::enter();
     let (a, b, Outputs { product, factors, labels, gzip }) = (a.into(), b.into(), outputs);
     let task = options.task_of_files(factors.is_some());
     if let Some((_, format)) = product {

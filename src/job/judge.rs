@@ -3,12 +3,15 @@
 use std::time::Instant;
 
 use super::reporting;
-use crate::certify::{Certifier, EntryCheck, Given, Share, SlabVisitor, list_outright};
+use crate::certify::Written;
+use crate::certify::{Certifier, EntryCheck, Given, Share, SlabVisitor, exactly, list_outright};
 use crate::plan::FirstPass;
 use crate::product::{Operands, Terms};
+use crate::threads::DefaultFloatMode;
 use crate::{Dtype, Matrix, Options, Report, Result, Task};
 
 pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Report> {
+    let _mode = DefaultFloatMode::enter();
     let started = Instant::now();
     options.check(Task::Judge)?;
     let operands = Operands::new(a, b)?.measured(options, Terms::Any)?;
@@ -23,12 +26,13 @@ pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Repor
     };
     let (mut product, carried) = first_pass.run_weighing_rows(operands, options)?;
     product.adopt_scale_if_zero(&c);
-    let (certifier, answer) = (Certifier::new(&product, options, carried.probes), Given::new(&product, c)?);
+    let (certifier, answer) =
+        (Certifier::new(&product, options, carried.probes), Given::new(&product, c.clone())?);
     match answer.require_finite() {
         Err(fault) if options.has_budget() || options.judges_entries() => notes.push(fault.marked().into()),
         verdict => verdict?,
     }
-    let mut check = options.judges_entries().then(|| EntryCheck::new(&product, options));
+    let mut check = options.judges_entries().then(|| EntryCheck::new(&product, &c, options));
     let share = Share::of_run(options).for_one_answer();
     let error = match &mut check {
         Some(check) => {
@@ -42,6 +46,15 @@ pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Repor
         }
         None => certifier.settle(&answer, &share)?,
     };
+    let is_open = certifier.tolerance.is_some_and(|tolerance| !tolerance.is_decided(&error));
+    let is_rounded = answer.unlisted_rounding() > 0.0;
+    let error = match is_open && !is_rounded && exactly::may_help(&certifier, &error, Dtype::F64) {
+        true => exactly::measure(&certifier, &answer)?,
+        false => error,
+    };
+    if is_rounded {
+        notes.push(reporting::rounded_on_reading(c.name("C")));
+    }
     let mut report = reporting::of_error(Task::Judge, &product, options, dtype, &error);
     report.entries = check.map(|check| check.verdict());
     if let Some((budget, entries)) = report.budget.as_mut().zip(report.entries) {

@@ -17,12 +17,14 @@ use request::Request;
 pub use request::checked_rank;
 pub use sparse::keep_largest;
 
-use crate::certify::{Measurement, Share, rounding};
+use crate::certify::{Measurement, Share, exactly, rounding};
 use crate::io::sink::{Layout, Sink};
+use crate::methods::full::Full;
 use crate::methods::{Candidate, Factored};
-use crate::plan::{self, Answer, Choice, Equilibrated, Planner};
+use crate::plan::{self, Answer, Approach, Choice, Equilibrated, Planner};
 use crate::product::Operands;
 use crate::theory::bounds;
+use crate::threads::DefaultFloatMode;
 use crate::{Dtype, Factors, Matrix, Options, Report, Result, Task};
 
 /// What is wanted of a run.
@@ -51,6 +53,7 @@ pub struct Outcome {
 }
 
 pub fn run(order: Order, a: Matrix, b: Matrix, options: &Options, sink: &mut dyn Sink) -> Result<Outcome> {
+    let _mode = DefaultFloatMode::enter();
     let started = Instant::now();
     options.check(order.task)?;
     let operands = Operands::new(a, b)?.measured(options, options.terms_needed(order.task))?;
@@ -75,6 +78,9 @@ pub fn run(order: Order, a: Matrix, b: Matrix, options: &Options, sink: &mut dyn
 
     let mut report = reporting::of_choice(order.task, &product, options, output.dtype, &choice, &error);
     report.notes.splice(0..0, request.notes.clone());
+    if matches!(approach, Approach::Full(Full::Exact)) && !output.factors {
+        report.notes.extend(reporting::wide_integers_note(&product, output.dtype, &error));
+    }
     if !report.within_budget() && !request.is_gate() && choice.is_complete() {
         let refusal = request
             .unreachable(report.error.worst_row.and_then(|row| row.upper).unwrap_or(error.relative.upper));
@@ -115,8 +121,12 @@ fn certified(mut planner: Planner, dtype: Dtype, sink: &mut dyn Sink) -> Result<
             Answer::Factored(_, error) => Some(*error),
             Answer::Full(plan) => compute::full(plan, planner.certifier(), dtype, sink)?,
         };
-        if let Some(error) = error {
-            return Ok((choice, error));
+        let (Some(error), certifier) = (error, planner.certifier()) else { continue };
+        let is_last = matches!(&choice.answer, Answer::Full(plan) if plan.method == Full::Exact);
+        if is_last && !certifier.is_met(&error) && exactly::may_help(certifier, &error, dtype) {
+            let note = "the terms cancel too far for f64, so each entry was summed exactly";
+            return Ok((choice.noting(note), compute::summed_exactly(certifier, dtype, sink)?));
         }
+        return Ok((choice, error));
     }
 }

@@ -9,6 +9,7 @@ use crate::methods::full::Full;
 use crate::methods::{Kind, Recipe};
 use crate::plan::{Approach, Size};
 use crate::product::Terms;
+use crate::threads::DefaultFloatMode;
 use crate::{Error, Method, Options, Result, Task};
 
 impl Options {
@@ -16,6 +17,7 @@ impl Options {
     ///
     /// Every run starts with this. Call it yourself to fail before the matrices are read.
     pub fn check(&self, task: Task) -> Result<()> {
+        let _mode = DefaultFloatMode::enter();
         simd::check_cap()?;
         self.check_ranges()?;
         self.check_budgets(task)?;

@@ -5,11 +5,11 @@ use std::time::Instant;
 
 use super::evenness;
 use crate::api::report::SCHEMA;
-use crate::api::spelling::TOL;
+use crate::api::spelling::{DTYPE, TOL};
 use crate::certify::{Measurement, Tolerance, rounding};
-use crate::linalg::roundoff;
+use crate::linalg::{LARGEST_EXACT_INTEGER, roundoff};
 use crate::plan::{Answer, Choice};
-use crate::product::Product;
+use crate::product::{Operands, Product, row_limits};
 use crate::{Budget, Dtype, Evidence, Options, Report, Seconds, Task};
 
 /// Underflow is worth a note once it can cost this many times what plain rounding does.
@@ -108,8 +108,33 @@ pub fn reading_note(product: &Product) -> Option<String> {
         sides.filter(|(_, summary)| summary.is_rounded()).map(|((side, role), _)| side.name(role)),
     );
     names.dedup();
-    (!names.is_empty()).then(|| {
-        let cause = "integers above 2^53, or sums of duplicate entries, are rounded to f64 on reading";
-        format!("{}: {cause}; the limits of the error allow for that", names.join(" and "))
+    (!names.is_empty()).then(|| rounded_on_reading(&names.join(" and ")))
+}
+
+pub fn rounded_on_reading(names: &str) -> String {
+    let cause = "integers above 2^53, or sums of duplicate entries, are rounded to f64 on reading";
+    format!("{names}: {cause}; the limits of the error allow for that")
+}
+
+/// Whoever asks for the exact product of integers expects integers that are exact.
+pub fn wide_integers_note(product: &Product, dtype: Dtype, error: &Measurement) -> Option<String> {
+    let digits = if dtype == Dtype::F32 { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
+    let Operands { a, b, .. } = &product.given;
+    if product.to_true(product.mass) < f64::from(digits).exp2() || !(a.holds_integers() && b.holds_integers())
+    {
+        return None;
+    }
+    let largest_sum: f64 =
+        [a, &b.t()].map(|side| row_limits(side).into_iter().fold(0.0, f64::max)).iter().product();
+    if largest_sum >= LARGEST_EXACT_INTEGER {
+        return Some(
+            "the operands hold integers, but their sums may pass 2^53, above which f64 rounds them".into(),
+        );
+    }
+    (error.absolute.estimate > 0.0).then(|| {
+        format!(
+            "the product of these integers passes 2^{digits}, so {dtype} rounds it; add {} to keep it exact",
+            DTYPE.set_to(Dtype::F64)
+        )
     })
 }

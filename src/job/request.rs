@@ -1,6 +1,7 @@
 //! Options checked against the operands, before any work.
 
 use crate::api::spelling::{ABS_TOL, DTYPE, K, TOL};
+use crate::certify::exactly::HOPELESS_UNITS;
 use crate::linalg::roundoff;
 use crate::methods::Output;
 use crate::plan::{Approach, Size};
@@ -42,8 +43,6 @@ impl<'o> Request<'o> {
 
     /// An approximation cannot be certified far below the rounding of f32, whatever its k.
     fn refuse_hopeless_search(&self) -> Result<()> {
-        /// Rounding errors average 0.42 units, and this is safely below that.
-        const HOPELESS_UNITS: f64 = 0.25;
         let (unit, Options { tol, abs_tol, .. }) = (roundoff::unit(Dtype::F32), self.options);
         let searches = matches!(self.approach, Approach::Ranked(_, Size::Budget));
         let hopeless = abs_tol.is_none() && tol.is_some_and(|tol| tol < HOPELESS_UNITS * unit);

@@ -12,6 +12,7 @@ use crate::largest::{self, Keep};
 use crate::matrix::SparseProduct;
 use crate::methods::output::{may_overflow, overflow};
 use crate::product::{Operands, Product, Terms};
+use crate::threads::{DefaultFloatMode, InDefaultMode};
 use crate::{Dtype, Matrix, Method, Options, Report, Result, SparseRows, Task};
 
 pub fn write_product(sparse: &SparseProduct, stream: Stream, meter: &mut BoundedRows) -> Result<()> {
@@ -38,13 +39,19 @@ fn deliver(
         *value = dtype.round(*value);
         finite & value.is_finite()
     };
-    match rows.values.par_chunks_mut(ENTRIES_A_TASK).all(|part| part.iter_mut().fold(true, round)) {
+    match rows
+        .values
+        .par_chunks_mut(ENTRIES_A_TASK)
+        .in_default_mode()
+        .all(|part| part.iter_mut().fold(true, round))
+    {
         true => sink.sparse_rows(top, rows),
         false => Err(overflow(dtype)),
     }
 }
 
 pub fn keep_largest(a: Matrix, b: Matrix, options: &Options, sink: &mut dyn Sink) -> Result<Report> {
+    let _mode = DefaultFloatMode::enter();
     let started = Instant::now();
     options.check(Task::Largest)?;
     let operands = Operands::new(a, b)?.measured(options, Terms::Any)?;
@@ -63,7 +70,9 @@ pub fn keep_largest(a: Matrix, b: Matrix, options: &Options, sink: &mut dyn Sink
         deliver(top, batch, dtype, &mut meter, sink)?;
         top += height;
     }
-    let mut report = reporting::of_error(Task::Largest, &product, options, dtype, &meter.measurement());
+    let error = meter.measurement();
+    let mut report = reporting::of_error(Task::Largest, &product, options, dtype, &error);
+    report.notes.extend(reporting::wide_integers_note(&product, dtype, &error));
     (report.method, report.k, report.kept) = (Some(Method::Exact), Some(report.shape.n), Some(kept as u64));
     report.notes.splice(0..0, notes);
     Ok(reporting::finished(report, options, started))

@@ -19,6 +19,7 @@ use shortlist::Shortlist;
 
 use crate::matrix::{Accumulator, Arithmetic, FullProduct, SparseProduct, pieces};
 use crate::product::{Operands, Product};
+use crate::threads::InDefaultMode;
 use crate::{Result, Shape, SparseRows, memory};
 
 /// The kept entries of all rows, in consecutive batches.
@@ -79,7 +80,7 @@ fn of_slabs(product: &Product, keep: Keep, room: &Room) -> Result<Vec<SparseRows
             room.take(out.values.len()).map(|()| out)
         };
         let parts = Vec::from_iter(pieces(rows.clone(), rows.len().div_ceil(rayon::current_num_threads())));
-        found.extend(parts.into_par_iter().map(of_part).collect::<Result<Vec<_>>>()?);
+        found.extend(parts.into_par_iter().in_default_mode().map(of_part).collect::<Result<Vec<_>>>()?);
     }
     Ok(found)
 }

@@ -14,6 +14,7 @@ use crate::linalg::integers::{Bits, Integers, Isa, RUN};
 use crate::linalg::packed::{Blocks, Kernel, Side};
 use crate::linalg::{ROUNDER, Store, dot, lane_sum, length_of, roundoff, vectorised};
 use crate::matrix::{Extent, Packed, PackedBlock, Tiles, pieces, spread_out};
+use crate::threads::InDefaultMode;
 use crate::{Dtype, Matrix, Result, memory};
 
 /// The lines of a block: whole panels on either side, with any instructions.
@@ -164,7 +165,8 @@ fn pack(
             .map(|error| error + error * error / 2.0);
         Ok(block)
     };
-    let blocks = rooms.par_chunks_mut(terms.div_ceil(RUN)).map(of_block).collect::<Result<_>>()?;
+    let blocks =
+        rooms.par_chunks_mut(terms.div_ceil(RUN)).in_default_mode().map(of_block).collect::<Result<_>>()?;
     Ok(Rounded { blocks, packed })
 }
 

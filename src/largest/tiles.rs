@@ -20,6 +20,7 @@ use crate::linalg::integers::Bits;
 use crate::linalg::vectorised;
 use crate::matrix::{Tiles, pieces};
 use crate::product::Product;
+use crate::threads::InDefaultMode;
 use crate::{Matrix, Result, Shape, SparseRows, memory};
 
 /// One entry on its own costs about as much as this many of a whole tile.
@@ -97,7 +98,7 @@ pub fn search(product: &Product, keep: Keep, room: impl Fn() -> Room) -> Result<
     let search = search_with(trial.screen, given.symmetric && memory::fits(list_bytes as f64 * m as f64));
     let mut found = Vec::new();
     for wave in pieces(0..bands, if search.mirrors { bands } else { BANDS_AT_ONCE }) {
-        let visited = search.visit(wave.clone())?.into_par_iter().zip(wave);
+        let visited = search.visit(wave.clone())?.into_par_iter().in_default_mode().zip(wave);
         let finished =
             visited.map_init(|| Exact::new(&sides), |exact, (band, place)| search.finish(band, place, exact));
         found.extend(finished.collect::<Result<Vec<_>>>()?);
@@ -151,8 +152,8 @@ impl Search<'_> {
                 self.tile([band, block], &state[band - places.start], mirror, scratch)
             })
         };
-        openings.par_bridge().try_for_each_init(scratch, of_task)?;
-        rest.par_bridge().try_for_each_init(scratch, of_task)?;
+        openings.par_bridge().in_default_mode().try_for_each_init(scratch, of_task)?;
+        rest.par_bridge().in_default_mode().try_for_each_init(scratch, of_task)?;
         Ok(state)
     }
 

@@ -7,6 +7,7 @@ mod backend;
 #[path = "lapack.rs"]
 mod backend;
 pub mod cholesky;
+pub mod exact_sum;
 pub mod floats;
 pub mod integers;
 pub mod packed;
@@ -76,6 +77,9 @@ pub const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
 /// Squared norms up to this count as zero: below it, their factors may have underflowed.
 pub const NEGLIGIBLE_SQUARE: f64 = 1e-240;
 
+/// Takes the least subnormal to where its square is normal.
+pub const LIFT: f64 = f64::from_bits((1023 + 600) << 52);
+
 /// Whether a product replaces its destination or is added to it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Store {
@@ -113,8 +117,6 @@ pub fn dot(x: &[f64], y: &[f64]) -> f64 {
 /// √Σ f(xᵢ, yᵢ)², however small.
 #[inline(always)]
 pub fn length_of<T: Copy>(x: &[T], y: &[T], f: impl Fn(T, T) -> f64) -> f64 {
-    /// Takes the least subnormal to where its square is normal.
-    const LIFT: f64 = f64::from_bits((1023 + 600) << 52);
     match lane_sum(x, y, |x, y| f(x, y).powi(2)) {
         ..NEGLIGIBLE_SQUARE => lane_sum(x, y, |x, y| (LIFT * f(x, y)).powi(2)).sqrt() / LIFT,
         square => square.sqrt(),

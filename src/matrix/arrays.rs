@@ -6,11 +6,13 @@ use super::encoding::Number;
 use super::sparse::{Entry, MOST_DIMENSION};
 use super::{Bytes, Encoding, Matrix, Survey};
 use crate::api::monitor::Monitor;
+use crate::threads::DefaultFloatMode;
 use crate::{Error, ErrorKind, Result, memory};
 
 impl Matrix<'_> {
     /// A dense copy of the entries, if there is room for one.
     pub fn to_array(&self) -> Result<Array2<f64>> {
+        let _mode = DefaultFloatMode::enter();
         let (rows, columns) = self.shape();
         memory::require(8.0 * rows as f64 * columns as f64, &format!("a dense {rows}×{columns} matrix"))?;
         let mut array = memory::zeros(rows, columns);
@@ -29,6 +31,7 @@ impl Matrix<'_> {
     /// # Ok::<(), approxmm::Error>(())
     /// ```
     pub fn probe(&self, block: ArrayView2<f64>) -> Result<(Array2<f64>, Vec<f64>)> {
+        let _mode = DefaultFloatMode::enter();
         if block.nrows() != self.ncols() {
             let message = format!("cannot multiply {} columns by {} rows", self.ncols(), block.nrows());
             return Err(Error::new(ErrorKind::Shape, message));
@@ -89,6 +92,7 @@ impl Matrix<'_> {
         values: &[u8],
         encoding: Encoding,
     ) -> Result<Self> {
+        let _mode = DefaultFloatMode::enter();
         let count = values.len() / encoding.element.size();
         if rows.len() != count || columns.len() != count {
             let (rows, columns) = (rows.len(), columns.len());

@@ -16,6 +16,7 @@ use crate::api::monitor::Monitor;
 use crate::linalg::packed::{Blocks, Kernel, ROWS, Side};
 use crate::linalg::simd::CACHE_LINE;
 use crate::linalg::{Real, Store};
+use crate::threads::{self, InDefaultMode};
 use crate::{Result, memory};
 
 /// The rows of a tile. Each right block that is brought into the second cache serves this many.
@@ -175,24 +176,26 @@ impl<K: Kernel, S: Tiles> Blocked<K, S> {
                 tiles.retain(|([top, first], tile)| is_needed(*top, first + tile.ncols()));
                 // Tiles of one column follow each other, while their right blocks are still near.
                 tiles.sort_by_key(|&([_, first], _)| first);
-                tiles.into_par_iter().with_max_len(1).for_each(|([top, first], mut tile)| {
-                    for part in pieces(terms.clone(), run) {
-                        let blocks = Blocks {
-                            left: packed_left.block(rows.start + top, part.start),
-                            right: packed_right.block(columns.start + first, part.start),
-                            terms: part.len(),
-                        };
-                        let store = if part.start == 0 { Store::Replace } else { Store::Add };
-                        self.kernel.multiply(tile.view_mut(), store, blocks);
-                    }
-                });
+                tiles.into_par_iter().in_default_mode().with_max_len(1).for_each(
+                    |([top, first], mut tile)| {
+                        for part in pieces(terms.clone(), run) {
+                            let blocks = Blocks {
+                                left: packed_left.block(rows.start + top, part.start),
+                                right: packed_right.block(columns.start + first, part.start),
+                                terms: part.len(),
+                            };
+                            let store = if part.start == 0 { Store::Replace } else { Store::Add };
+                            self.kernel.multiply(tile.view_mut(), store, blocks);
+                        }
+                    },
+                );
             }
         }
         Ok(())
     }
 
     fn pack(&self, side: Side, extent: Extent, packed: &mut Packed<K::Word>) {
-        let blocks = Vec::from_iter(packed.lay_out(extent)).into_par_iter();
+        let blocks = Vec::from_iter(packed.lay_out(extent)).into_par_iter().in_default_mode();
         blocks.for_each_init(Vec::new, |scratch, PackedBlock { lines, terms, words }| {
             self.kernel.pack(
                 side,
@@ -218,11 +221,11 @@ pub fn mirror_upper<T: Real>(mut square: ArrayViewMut2<T>) {
     let (top, bottom) = square.split_at(Axis(0), size / 2);
     let ((first, upper), (mut lower, last)) =
         (top.split_at(Axis(1), size / 2), bottom.split_at(Axis(1), size / 2));
-    let bands = lower.axis_chunks_iter_mut(Axis(0), STRIP).into_par_iter();
+    let bands = lower.axis_chunks_iter_mut(Axis(0), STRIP).into_par_iter().in_default_mode();
     bands.zip(upper.t().axis_chunks_iter(Axis(0), STRIP)).for_each(|(mut to, from)| {
         for part in pieces(0..to.ncols(), CACHE_LINE / size_of::<T>()) {
             to.slice_mut(s![.., part.clone()]).assign(&from.slice(s![.., part]));
         }
     });
-    rayon::join(|| mirror_upper(first), || mirror_upper(last));
+    threads::join(|| mirror_upper(first), || mirror_upper(last));
 }

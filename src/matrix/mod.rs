@@ -4,6 +4,7 @@ mod arrays;
 mod blocked;
 mod dense;
 mod encoding;
+pub(crate) mod exact_product;
 mod full;
 mod packed;
 mod passes;
@@ -31,10 +32,10 @@ use sparse::Sparse;
 pub(crate) use sparse::{Entry, MOST_DIMENSION, parts_of_integer};
 pub(crate) use sparse_product::{Accumulator, SparseProduct};
 pub(crate) use summary::{Summary, once};
-
 pub(crate) use tiles::{RUN, Survey, Thin, Tiles, matmul, pieces, spread_out};
 
-use crate::linalg::times_power_of_two;
+use crate::linalg::{LARGEST_EXACT_INTEGER, roundoff, times_power_of_two};
+use crate::threads::InDefaultMode;
 use crate::{Error, Result};
 
 /// An operand: a borrowed ndarray view, a sparse array, or a file from [`io::read`](crate::io::read).
@@ -69,7 +70,7 @@ pub(crate) struct Origin {
     pub is_text: bool,
     /// Names label results and are not checked against those of other matrices.
     pub by_position: bool,
-    /// The text had integers that f64 cannot hold.
+    /// The entries are only the nearest f64 to those given, as when text has integers above 2⁵³.
     pub is_rounded: bool,
     /// A 1-D array, held as a row.
     pub is_vector: bool,
@@ -114,6 +115,14 @@ impl<'a> Matrix<'a> {
     #[must_use]
     pub fn by_position(mut self) -> Self {
         self.origin_mut().by_position = true;
+        self
+    }
+
+    /// The same matrix as a product to [`judge`](crate::judge), whose entries are only the nearest f64 to
+    /// the numbers that are meant. The verdict then allows for the difference.
+    #[must_use]
+    pub fn already_rounded(mut self) -> Self {
+        self.origin_mut().is_rounded = true;
         self
     }
 
@@ -219,11 +228,27 @@ impl<'a> Matrix<'a> {
         const BYTES_A_TASK: usize = 1 << 20;
         self.origin.is_rounded
             || match &self.storage {
-                Storage::Dense(Dense { bytes, encoding, .. }) => {
-                    bytes.par_chunks(BYTES_A_TASK).any(|part| encoding.remainders(part).next().is_some())
-                }
+                Storage::Dense(Dense { bytes, encoding, .. }) => bytes
+                    .par_chunks(BYTES_A_TASK)
+                    .in_default_mode()
+                    .any(|part| encoding.remainders(part).next().is_some()),
                 Storage::Sparse(sparse) => sparse.lines(self.transposed).is_rounded,
             }
+    }
+
+    /// For a whole matrix that [is rounded](Self::is_rounded): what reading has left out of the entry that
+    /// it gave as `value`, and how much more it may have.
+    pub(crate) fn lost_on_reading(&self, [row, column]: [usize; 2], value: f64) -> (f64, f64) {
+        match &self.storage {
+            Storage::Dense(dense) if !self.origin.is_rounded => {
+                let (line, position) = if self.rows_are_lines() { (row, column) } else { (column, row) };
+                let size = dense.encoding.element.size();
+                let stored = &dense.bytes[(line * dense.line_len + position) * size..][..size];
+                (dense.encoding.remainders(stored).next().map_or(0.0, |(_, remainder)| remainder), 0.0)
+            }
+            Storage::Dense(_) if self.origin.is_text && value.abs() < LARGEST_EXACT_INTEGER => (0.0, 0.0),
+            _ => (0.0, (roundoff::OF_AN_ENTRY_READ * value.abs()).next_up()),
+        }
     }
 
     /// How many numbers a pass reads.

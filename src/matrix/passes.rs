@@ -10,6 +10,7 @@ use super::tiles::{RUN, Survey, Thin, Tiles, pieces};
 use super::{Matrix, Storage, shifted};
 use crate::api::monitor::Monitor;
 use crate::linalg::{ROUNDER, Real, add_multiple, vectorised};
+use crate::threads::InDefaultMode;
 use crate::{Result, memory};
 
 /// The entries that threads finish together before moving on, so that a file larger than memory
@@ -116,7 +117,7 @@ impl Matrix<'_> {
         monitor.check()?;
         if let Some(rows) = self.sparse_rows() {
             let block = block.as_standard_layout();
-            (out.axis_chunks_iter_mut(Axis(0), 256).into_par_iter().enumerate())
+            (out.axis_chunks_iter_mut(Axis(0), 256).into_par_iter().in_default_mode().enumerate())
                 .for_each(|(i, out)| rows.add_product(256 * i, block.view(), out));
             let squares = |lines: &Self| lines.fold_rows(|sum, x| sum + x * x);
             return Ok(match survey {
@@ -156,9 +157,18 @@ impl Matrix<'_> {
             }
             Some(range)
         };
-        let bands = (0..lines.nrows()).into_par_iter().step_by(TILE[0]).map_init(Vec::new, of_band);
+        let bands =
+            (0..lines.nrows()).into_par_iter().in_default_mode().step_by(TILE[0]).map_init(Vec::new, of_band);
         let [least, largest] = bands.try_reduce(|| [0, 0], |x, y| Some(joined(x, y)))?;
         Some(least.into()..=largest.into())
+    }
+
+    /// Whether every entry is an integer of 64 bits. Its first row is tried alone, since that mostly settles it.
+    pub(crate) fn holds_integers(&self) -> bool {
+        let is_integer = |x: f64| x.fract() == 0.0 && x.abs() <= u64::MAX as f64;
+        let has_another =
+            |part: &Self| part.fold_rows(|found, x| found.max(f64::from(!is_integer(x)))).contains(&1.0);
+        !has_another(&self.rows(0..1)) && !has_another(self)
     }
 
     /// The rows and columns of consecutive stretches of the storage.
@@ -186,7 +196,7 @@ impl Matrix<'_> {
     /// Like `fold_rows`, with each entry's column before its value.
     pub(crate) fn fold_rows_by_column(&self, step: impl Fn(f64, usize, f64) -> f64 + Sync) -> Vec<f64> {
         let mut results = vec![0.0; self.nrows()];
-        results.par_chunks_mut(256).enumerate().for_each(|(band, results)| {
+        results.par_chunks_mut(256).in_default_mode().enumerate().for_each(|(band, results)| {
             let rows = self.rows(256 * band..256 * band + results.len());
             rows.for_each_entry(|i, j, value| results[i] = step(results[i], j, value));
         });
@@ -219,11 +229,13 @@ impl Matrix<'_> {
 
     /// Overwrites `out` with the entries.
     pub(crate) fn copy_into(&self, mut out: ArrayViewMut2<f64>) {
-        out.axis_chunks_iter_mut(Axis(0), 64).into_par_iter().enumerate().for_each(|(band, mut out)| {
-            out.fill(0.0);
-            let rows = self.rows(64 * band..64 * band + out.nrows());
-            rows.for_each_entry(|i, j, value| out[(i, j)] = value);
-        });
+        out.axis_chunks_iter_mut(Axis(0), 64).into_par_iter().in_default_mode().enumerate().for_each(
+            |(band, mut out)| {
+                out.fill(0.0);
+                let rows = self.rows(64 * band..64 * band + out.nrows());
+                rows.for_each_entry(|i, j, value| out[(i, j)] = value);
+            },
+        );
     }
 
     /// The columns at `indices`, in whichever memory order is quicker to fill.
@@ -233,15 +245,17 @@ impl Matrix<'_> {
         {
             let positions: Vec<_> = indices.iter().map(|j| j + self.column_window().start).collect();
             let mut out = memory::zeros(self.nrows(), indices.len());
-            out.outer_iter_mut().into_par_iter().enumerate().with_min_len(256).for_each(|(i, row)| {
-                let row = row.into_slice().expect("row-major");
-                dense.pick(self.row_window().start + i, &positions, row);
-            });
+            out.outer_iter_mut().into_par_iter().in_default_mode().enumerate().with_min_len(256).for_each(
+                |(i, row)| {
+                    let row = row.into_slice().expect("row-major");
+                    dense.pick(self.row_window().start + i, &positions, row);
+                },
+            );
             return out;
         }
         let (lines, len) = (self.t(), self.nrows());
         let mut out = memory::zeros(indices.len(), len);
-        let each = out.outer_iter_mut().into_par_iter().zip(indices);
+        let each = out.outer_iter_mut().into_par_iter().in_default_mode().zip(indices);
         each.with_min_len((1 << 14) / len + 1).for_each(|(mut column, &j)| match lines.sparse_rows() {
             Some(rows) => rows.row(j).for_each(|(i, value)| column[i] = value),
             None => column.assign(&lines.tile(j..j + 1, 0..len, &mut Vec::new()).row(0)),

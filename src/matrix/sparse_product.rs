@@ -11,6 +11,7 @@ use super::passes::Lines;
 use super::tiles::{Tiles, pieces};
 use crate::api::monitor::Monitor;
 use crate::linalg::simd::{prefetch, prefetch_all};
+use crate::threads::InDefaultMode;
 use crate::{Result, SparseRows, memory};
 
 /// The products in a batch of rows, which one thread computes and holds.
@@ -38,11 +39,13 @@ pub fn fill(a: &Matrix, b: &Matrix, mut out: ArrayViewMut2<f64>, symmetric: bool
         };
     };
     let upper_only = symmetric && out.is_square();
-    out.outer_iter_mut().into_par_iter().enumerate().with_max_len(16).for_each(|(i, row)| {
-        let row = row.into_slice().expect("row-major");
-        row.fill(0.0);
-        product.add_row(i, if upper_only { i } else { 0 }, row);
-    });
+    out.outer_iter_mut().into_par_iter().in_default_mode().enumerate().with_max_len(16).for_each(
+        |(i, row)| {
+            let row = row.into_slice().expect("row-major");
+            row.fill(0.0);
+            product.add_row(i, if upper_only { i } else { 0 }, row);
+        },
+    );
     if upper_only {
         mirror_upper(out);
     }
@@ -52,7 +55,7 @@ fn sparse_by_dense(sparse: &Matrix, dense: &Matrix, mut out: ArrayViewMut2<f64>)
     const WIDTH: usize = 64;
     // Cutting the sum costs a search in every row, so it is cut no finer than the rows are many.
     let depth = sparse.nrows().clamp(1024, 1 << 16);
-    let strips = out.axis_chunks_iter_mut(Axis(1), WIDTH).into_par_iter().enumerate();
+    let strips = out.axis_chunks_iter_mut(Axis(1), WIDTH).into_par_iter().in_default_mode().enumerate();
     strips.for_each(|(strip, mut out)| {
         let columns = strip * WIDTH..strip * WIDTH + out.ncols();
         let (mut sum, mut scratch) = (Array2::zeros(out.dim()), Vec::new());
@@ -96,8 +99,11 @@ impl<'s> SparseProduct<'s> {
         for wave in self.batches().chunks(BATCHES_A_THREAD * rayon::current_num_threads()) {
             monitor.show(activity, Some(wave[0].start as f64 / self.shape.0 as f64))?;
             let accumulator = || Accumulator(memory::zeroed(self.shape.1));
-            let computed: Vec<_> =
-                wave.par_iter().map_init(accumulator, |sums, rows| compute(rows.clone(), sums)).collect();
+            let computed: Vec<_> = wave
+                .par_iter()
+                .in_default_mode()
+                .map_init(accumulator, |sums, rows| compute(rows.clone(), sums))
+                .collect();
             wave.iter().zip(computed).try_for_each(|(rows, batch)| take(rows.start, batch))?;
         }
         Ok(())

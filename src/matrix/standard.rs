@@ -9,6 +9,7 @@ use super::dense::{Dense, Standard, Standards};
 use super::sparse::{Entry, Sparse};
 use super::{Bytes, Encoding, Matrix, Storage, Survey};
 use crate::api::monitor::Monitor;
+use crate::threads::InDefaultMode;
 use crate::{Result, memory};
 
 impl Matrix<'_> {
@@ -22,7 +23,7 @@ impl Matrix<'_> {
                 let values = stored.iter().map(|&x| standard.apply(x));
                 values.fold([zeros * zero, zeros * zero * zero], |[sum, square], x| [sum + x, square + x * x])
             };
-            return Ok((0..self.nrows()).into_par_iter().map(of_row).collect());
+            return Ok((0..self.nrows()).into_par_iter().in_default_mode().map(of_row).collect());
         }
         let view = standards.map_or_else(|| self.clone(), |standards| self.standardised(standards));
         let (ones, mut sums) = (Array2::ones((self.ncols(), 1)), memory::zeros(self.nrows(), 1));

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use crate::linalg::{Along, Real, Store, WIDEST_THIN, gemm, lane_sum, thin_gemm, vectorised};
 use crate::memory;
+use crate::threads::InDefaultMode;
 
 /// The products that are summed before they are added to the total. Summing in two levels keeps
 /// the rounding bound near `RUN + len / RUN` where a plain sum has `len`.
@@ -176,14 +177,14 @@ impl<'a, L: Tiles, B: Tiles> Thin<'a, L, B> {
     /// out += large · block. Returns the sums of squares that the survey asks for.
     pub fn add_to(&self, out: ArrayViewMut2<f64>) -> Vec<f64> {
         let shares = Vec::from_iter(pieces(0..self.large.width(), self.task_terms));
-        let tiles = cut_into_tiles(out, [self.tile_rows, TILE_COLUMNS]).into_par_iter();
+        let tiles = cut_into_tiles(out, [self.tile_rows, TILE_COLUMNS]).into_par_iter().in_default_mode();
         let sum_tile = |(corner, mut tile): ([usize; 2], ArrayViewMut2<f64>)| {
             let shape = tile.dim();
             let sum = |terms: &Range<usize>| match self.large.lends_f32() && shape.1 <= WIDEST_THIN {
                 true => self.sum::<f32>(corner, shape, terms.clone()),
                 false => self.sum::<f64>(corner, shape, terms.clone()),
             };
-            let partials: Vec<_> = shares.par_iter().map(sum).collect();
+            let partials: Vec<_> = shares.par_iter().in_default_mode().map(sum).collect();
             partials.iter().for_each(|(partial, _)| tile += partial);
             partials.into_iter().map(|(_, squares)| squares)
         };

@@ -1,14 +1,17 @@
 //! A candidate as the two factors that the user receives.
 
-use ndarray::{Array2, ArrayViewMut1, Zip};
+use ndarray::{Array2, ArrayViewMut1, Axis};
+use rayon::prelude::*;
 
 use super::Candidate;
 use super::output::overflow;
 use crate::linalg::times_power_of_two;
 use crate::product::Product;
+use crate::threads::InDefaultMode;
 use crate::{Dtype, Factors, Result};
 
-/// Columns whose norm is within 2^±this need no balancing in either type.
+/// Columns whose norm is within 2^±this need no balancing in either type, unless an entry underflows:
+/// the limit on what that costs assumes a partner of the same size.
 const SAFE_ORDER: i32 = 40;
 
 impl Candidate {
@@ -16,9 +19,13 @@ impl Candidate {
         let mut left = self.pairs.left.into_owned();
         let mut right = self.pairs.right.into_owned();
         left *= &self.weights;
-        Zip::from(left.columns_mut()).and(right.columns_mut()).par_for_each(|left, right| {
+        let pairs = left.axis_iter_mut(Axis(1)).into_par_iter().zip(right.axis_iter_mut(Axis(1)));
+        pairs.in_default_mode().for_each(|(left, right)| {
+            let is_safe = |order: i32, column: &ArrayViewMut1<f64>| {
+                order.abs() <= SAFE_ORDER && !column.iter().any(|&entry| underflows(entry, dtype))
+            };
             let shifts = match (order(&left), order(&right)) {
-                (Some(x), Some(y)) if product.exponent != 0 || x.abs().max(y.abs()) > SAFE_ORDER => {
+                (Some(x), Some(y)) if product.exponent != 0 || !(is_safe(x, &left) && is_safe(y, &right)) => {
                     let half = (x + y + product.exponent) / 2;
                     [half - x, product.exponent + x - half]
                 }
@@ -36,6 +43,10 @@ impl Candidate {
         }
         Ok(Factors { left, right: right.reversed_axes() })
     }
+}
+
+fn underflows(entry: f64, dtype: Dtype) -> bool {
+    entry.abs() < f32::MIN_POSITIVE.into() && dtype.round(entry) != entry
 }
 
 /// log₂ of the norm, unless the column is zero.

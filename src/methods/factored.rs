@@ -89,7 +89,7 @@ impl<'a> Factored<'a> {
     fn write_rounding(&self) -> impl Fn(f64) -> f64 + use<> {
         let [factor_gamma, factor_underflow] = self.factor_rounding();
         let (gamma, lost) = (self.forming_gamma() + factor_gamma, factor_underflow + self.underflow());
-        move |mass| if mass > 0.0 { gamma * mass + lost } else { 0.0 }
+        move |mass| if mass > 0.0 { rounding::of_mass(mass, gamma) + lost } else { 0.0 }
     }
 
     /// How far the stored factors' product may lie from the listed entries, given their mass and norm.

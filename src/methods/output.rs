@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use crate::api::spelling::DTYPE;
 use crate::linalg::{times_power_of_two, vectorised};
+use crate::threads::InDefaultMode;
 use crate::{Dtype, Error, ErrorKind, Result};
 
 /// The forms in which the user receives the answer.
@@ -18,7 +19,7 @@ pub struct Output {
 /// Multiplies a row-major slab by 2^`exponent` and rounds it to `dtype`, refusing overflow.
 pub fn finish_slab(mut slab: ArrayViewMut2<f64>, exponent: i32, dtype: Dtype) -> Result<()> {
     let band = ((1 << 15) / slab.ncols()).max(1);
-    let finite = slab.axis_chunks_iter_mut(Axis(0), band).into_par_iter().all(|band| {
+    let finite = slab.axis_chunks_iter_mut(Axis(0), band).into_par_iter().in_default_mode().all(|band| {
         let entries = band.into_slice().expect("row-major");
         vectorised(
             #[inline(always)]

@@ -50,7 +50,7 @@ impl Choice {
         Self::factored(Some(recipe.method()), recipe.weights(), found)
     }
 
-    pub(super) fn noting(mut self, note: impl Into<String>) -> Self {
+    pub fn noting(mut self, note: impl Into<String>) -> Self {
         self.notes.insert(0, note.into());
         self
     }

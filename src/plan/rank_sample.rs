@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use crate::linalg::singular_values;
 use crate::matrix::{Matrix, Tiles, matmul, pieces, spread_out};
 use crate::product::Operands;
+use crate::threads::InDefaultMode;
 
 /// The sample has this many groups of neighbouring rows, and as many of columns. Neighbours share
 /// cache lines, so they come free.
@@ -35,8 +36,11 @@ pub fn looks_compressible(operands: &Operands, tol: f64) -> bool {
     let shares = Vec::from_iter(pieces(0..operands.shape.n, operands.shape.n.div_ceil(SHARES)));
     let sum =
         |parts: &mut dyn Iterator<Item = Array2<f64>>| parts.reduce(|sum, part| sum + part).expect("a term");
-    let parts: Vec<_> =
-        shares.into_par_iter().map(|share| sum(&mut pieces(share, TERMS_AT_ONCE).map(of_terms))).collect();
+    let parts: Vec<_> = shares
+        .into_par_iter()
+        .in_default_mode()
+        .map(|share| sum(&mut pieces(share, TERMS_AT_ONCE).map(of_terms)))
+        .collect();
     let sample = sum(&mut parts.into_iter());
     let norm = sample.fold(0.0, |sum, x| sum + x * x).sqrt();
     let Some(values) = norm.is_normal().then(|| singular_values((sample / norm).view()).ok()).flatten()

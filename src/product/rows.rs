@@ -1,7 +1,7 @@
 //! What a budget for each row needs to know of the product.
 
 use super::Product;
-use crate::linalg::{LARGEST_EXACT_INTEGER, NEGLIGIBLE_SQUARE};
+use crate::linalg::{LARGEST_EXACT_INTEGER, LIFT, NEGLIGIBLE_SQUARE};
 use crate::{Matrix, Result};
 
 /// Squares that underflow take less than this from a norm, of up to 2⁶⁴ entries.
@@ -48,15 +48,23 @@ impl Product<'_> {
     }
 }
 
-/// The norm of each row. Where squares may underflow, it is the sum of the magnitudes, which is no less.
+/// The norm of each row, also where its squares underflow or overflow.
 pub fn row_limits(matrix: &Matrix) -> Vec<f64> {
-    let squares = matrix.fold_rows(|sum, x| sum + x * x);
-    let is_small = |square: &f64| *square < NEGLIGIBLE_SQUARE;
-    let sums =
-        if squares.iter().any(is_small) { matrix.fold_rows(|sum, x| sum + x.abs()) } else { Vec::new() };
-    squares
-        .iter()
-        .enumerate()
-        .map(|(row, square)| if is_small(square) { sums[row] } else { square.sqrt() })
-        .collect()
+    let scaled_by = |factor: f64| matrix.fold_rows(|sum, x| sum + (factor * x) * (factor * x));
+    let squares = scaled_by(1.0);
+    let mut norms = Vec::from_iter(squares.iter().map(|square| square.sqrt()));
+    for (factor, range) in [(LIFT, 0.0..=NEGLIGIBLE_SQUARE), (LIFT.recip(), f64::MAX..=f64::INFINITY)] {
+        if squares.iter().any(|square| range.contains(square)) {
+            let rows = norms
+                .iter_mut()
+                .zip(scaled_by(factor))
+                .zip(&squares)
+                .filter(|(_, square)| range.contains(square));
+            // A norm that is itself subnormal is rounded up.
+            rows.for_each(|((norm, sum), _)| {
+                *norm = if sum > 0.0 { (sum.sqrt() / factor).next_up() } else { 0.0 }
+            });
+        }
+    }
+    norms
 }

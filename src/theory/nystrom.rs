@@ -7,6 +7,7 @@ use crate::linalg::cholesky::Cholesky;
 use crate::matrix::matmul;
 use crate::methods::{Basis, weights};
 use crate::product::{Operands, Product};
+use crate::threads::DefaultFloatMode;
 use crate::{Error, Matrix, Result, memory};
 
 /// Q = (AᵀA) ⊙ (BBᵀ), the Gram matrix of the terms of AB, without forming it.
@@ -32,21 +33,25 @@ pub struct Kernel<'a> {
 impl<'a> Kernel<'a> {
     /// The kernel of the product of `a` and `b`, after one pass over each.
     pub fn new(a: impl Into<Matrix<'a>>, b: impl Into<Matrix<'a>>) -> Result<Self> {
+        let _mode = DefaultFloatMode::enter();
         Ok(Self { product: Product::survey(Operands::new(a.into(), b.into())?, Monitor::default())? })
     }
 
     /// T, the squared norm of each term.
     pub fn diagonal(&self) -> Array1<f64> {
+        let _mode = DefaultFloatMode::enter();
         self.product.term_norms.iter().map(|&norm| self.product.to_true(norm).powi(2)).collect()
     }
 
     /// The k×n rows of Q for `terms`, at 2kn(m + p) flops.
     pub fn rows(&self, terms: &[usize]) -> Result<Array2<f64>> {
+        let _mode = DefaultFloatMode::enter();
         Ok(self.scaled_rows(terms)?.mapv_into(|entry| self.unscaled(entry)))
     }
 
     /// Theorem 1's weights, w = Q_J⁻¹ r.
     pub fn optimal_weights(&self, terms: &[usize]) -> Result<Array1<f64>> {
+        let _mode = DefaultFloatMode::enter();
         self.check(terms)?;
         let mut basis = Basis::new(self.product.gather(terms));
         Ok(weights::fit(&self.product, terms, &mut basis, weights::Signs::Any)?.weights)
@@ -54,6 +59,7 @@ impl<'a> Kernel<'a> {
 
     /// The n×n Nyström approximation Q[:, J] Q_J⁻¹ Q[J, :].
     pub fn nystrom(&self, terms: &[usize]) -> Result<Array2<f64>> {
+        let _mode = DefaultFloatMode::enter();
         let n = self.product.shape().n;
         memory::require(8.0 * n as f64 * n as f64, "the Nyström approximation")?;
         let factor = self.nystrom_factor(terms)?;
@@ -62,6 +68,7 @@ impl<'a> Kernel<'a> {
 
     /// The Schur complement Z − YᵀQ_J⁻¹Y of Q_J in Q, over the other terms in their order.
     pub fn schur_complement(&self, terms: &[usize]) -> Result<Array2<f64>> {
+        let _mode = DefaultFloatMode::enter();
         Ok(self.scaled_schur(terms)?.mapv_into(|entry| self.unscaled(entry)))
     }
 
@@ -70,6 +77,7 @@ impl<'a> Kernel<'a> {
     /// It forms that complement and cancels below about 10⁻¹⁶‖AB‖². The error in a
     /// [`Report`](crate::Report) does neither.
     pub fn squared_error(&self, terms: &[usize]) -> Result<f64> {
+        let _mode = DefaultFloatMode::enter();
         Ok(self.unscaled(self.scaled_schur(terms)?.sum().max(0.0)))
     }
 

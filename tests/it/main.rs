@@ -7,8 +7,11 @@ mod cancellation;
 mod commands;
 mod compare;
 mod coverage;
+mod edges;
 mod encoders;
 mod entries;
+#[cfg(target_arch = "x86_64")]
+mod float_mode;
 mod hard_inputs;
 mod integers;
 mod large;

@@ -84,15 +84,16 @@ fn a_selection_for_each_row_is_made_of_the_real_terms() {
 }
 
 #[test]
-fn a_row_that_cancels_needs_integers_or_an_absolute_budget() {
+fn a_row_that_cancels_is_certified() {
     let (a, budget) = (array![[1.0, 1.0], [1.0, 2.0]], Options::new().tol(1e-6).per_row(true));
-    for (entry, budget) in [(3.0, budget.clone()), (0.1, budget.clone().abs_tol(1e-12))] {
+    for (entry, budget) in
+        [(3.0, budget.clone()), (0.1, budget.clone().abs_tol(1e-12)), (0.1, budget.clone())]
+    {
         let b = array![[entry], [-entry]];
         let (c, report) = multiply(&a, &b, &budget).unwrap();
         confirm_rows(&Exact::of(&c), &Exact::product(&a, &b), &report);
         assert!(report.within_budget());
     }
-    assert_eq!(multiply(&a, &array![[0.1], [-0.1]], &budget).unwrap_err().kind(), ErrorKind::Unreachable);
     let (a, b) = (array![[1e200], [0.0]], array![[1e100]]);
     assert!(!judge(&a, &b, &array![[1e300], [1e-300]], &budget).unwrap().within_budget());
 }

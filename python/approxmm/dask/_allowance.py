@@ -134,7 +134,7 @@ def sizes_from(
     return Sizes(least if least > LEAST_NORM else 0.0, of_a, of_b, scale, total)
 
 
-def first_look(a: Any, b: Any, seed: int, risk: float, threads: int) -> Delayed:
+def first_pass(a: Any, b: Any, seed: int, risk: float, threads: int) -> Delayed:
     """The `Sizes`, from one pass over each array."""
     layer, (bands, stretches), strips = Layer("sizes", [a, b], seed, risk), a.numblocks, b.numblocks[1]
     middles = [

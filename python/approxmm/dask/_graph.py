@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import dask.array as da
@@ -12,6 +13,8 @@ from dask.base import tokenize
 from dask.delayed import Delayed
 from dask.graph_manipulation import bind
 from dask.highlevelgraph import HighLevelGraph
+
+from .._native import DefaultFloatMode
 
 #: A task combines at most this many results, so that none holds many.
 FAN_IN = 4
@@ -51,6 +54,12 @@ def result_type(a: Any, b: Any, asked: str | None) -> str:
     return asked or ("f32" if all(side.dtype.kind == "f" and side.dtype.itemsize <= 4 for side in (a, b)) else "f64")
 
 
+def in_default_mode(function: Callable[..., Any], *arguments: Any) -> Any:
+    """A worker's thread may flush subnormals to zero, which no limit allows for."""
+    with DefaultFloatMode():
+        return function(*arguments)
+
+
 class Layer:
     """Tasks on the chunks of some arrays. The same `identity` gives the same keys."""
 
@@ -61,7 +70,7 @@ class Layer:
 
     def add(self, step: str, function: Callable[..., Any], *arguments: Any) -> Key:
         key = (f"{step}-{self.name}", len(self.tasks))
-        self.tasks[key] = (function, *arguments)
+        self.tasks[key] = (partial(in_default_mode, function), *arguments)
         return key
 
     def combine(self, step: str, function: Callable[[list[Any]], Any], keys: list[Key]) -> Key:

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any, TypedDict
 import dask.array as da
 import numpy as np
 
-from .. import _api
+from .. import _api, _native
 from .._keywords import checked
 from .._report import BudgetError, Report
-from ._allowance import ROUNDING, Sizes, first_look, norm
+from ._allowance import ROUNDING, Sizes, first_pass, norm
 from ._graph import Layer, matrices, read_anew, result_type
 from ._tally import HEADROOM, Tally
 
@@ -142,12 +142,12 @@ def multiply(a: Any, b: Any, **keywords: Unpack[Keywords]) -> tuple[da.Array, De
         options["method"],
         result_type(a, b, options["dtype"]),
         options["seed"] or 0,
-        options["failure_probability"] or _api.USUAL_FAILURE_PROBABILITY,
+        options["failure_probability"] or _native.USUAL_FAILURE_PROBABILITY,
         1 if options["threads"] is None else options["threads"],
         (*a.shape, b.shape[1]),
         (*a.numblocks, b.numblocks[1]),
     )
-    sizes = first_look(a, b, request.seed, request.risk / 2, request.threads)
+    sizes = first_pass(a, b, request.seed, request.risk / 2, request.threads)
     a, b = (read_anew(side, sizes) for side in (a, b))
     layer, tallies, (bands, stretches, strips) = Layer("multiply", [a, b, sizes], repr(request)), [], request.counts
     for i, j in np.ndindex(bands, strips):

@@ -10,6 +10,7 @@ use super::row::{Findings, Parsed, Parser};
 use super::skipped::Skipped;
 use crate::api::spelling::DECIMAL;
 use crate::io::ReadOptions;
+use crate::threads::InDefaultMode;
 use crate::{Result, memory};
 
 const CHUNK_BYTES: usize = 1 << 18;
@@ -145,7 +146,9 @@ fn parse_chunks(parser: Parser, chunks: &[Chunk], mut values: &mut [f64]) -> Par
         Ok(findings)
     };
     let mut all = Findings::default();
-    for findings in Vec::from_iter(shares).into_par_iter().map(parse_chunk).collect::<Vec<Parsed<_>>>() {
+    for findings in
+        Vec::from_iter(shares).into_par_iter().in_default_mode().map(parse_chunk).collect::<Vec<Parsed<_>>>()
+    {
         all.absorb(findings?);
     }
     Ok(all)

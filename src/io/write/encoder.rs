@@ -11,6 +11,7 @@ use crate::api::spelling::FACTORS;
 use crate::io::Destination;
 use crate::io::sink::Layout;
 use crate::matrix::pieces;
+use crate::threads::InDefaultMode;
 
 /// The numbers that one task prints.
 const PIECE_ENTRIES: usize = 1 << 14;
@@ -56,7 +57,7 @@ impl<'d> Encoder<'d> {
         for batch in pieces(0..count, step * texts.len()) {
             let parts = Vec::from_iter(pieces(batch, step));
             let texts = &mut texts[..parts.len()];
-            texts.par_iter_mut().zip(parts).for_each(|(text, items)| {
+            texts.par_iter_mut().zip(parts).in_default_mode().for_each(|(text, items)| {
                 text.clear();
                 items.for_each(|item| print(item, text));
                 if gzip {

@@ -1,5 +1,9 @@
 //! Thread pools for a front end that owns its threads. The library itself runs on the current pool.
 
+mod float_mode;
+
+pub use float_mode::DefaultFloatMode;
+pub(crate) use float_mode::{InDefaultMode, in_default_mode, join};
 use rayon::ThreadPoolBuilder;
 
 /// A builder for `threads` threads, or with 0 for one on each processor.
@@ -18,15 +22,12 @@ pub fn pool_builder(threads: usize) -> ThreadPoolBuilder {
 /// Makes the calling thread the first of rayon's global pool, which is otherwise as
 /// [`pool_builder`] describes.
 pub fn join_global_pool(threads: usize) -> Result<(), rayon::ThreadPoolBuildError> {
-    let builder = ThreadPoolBuilder::new().num_threads(threads).use_current_thread();
     #[cfg(target_os = "linux")]
-    if let Some(places) = pinning::places() {
-        let for_others = places.clone();
-        builder.start_handler(move |index| pinning::settle(&for_others, index)).build_global()?;
-        pinning::settle(&places, 0);
-        return Ok(());
-    }
-    builder.build_global()
+    let places = pinning::places();
+    pool_builder(threads).use_current_thread().build_global()?;
+    #[cfg(target_os = "linux")]
+    places.inspect(|places| pinning::settle(places, 0));
+    Ok(())
 }
 
 #[cfg(target_os = "linux")]

@@ -1,0 +1,51 @@
+//! Results do not depend on the floating-point mode of the caller or of its threads.
+
+use std::arch::asm;
+
+use approxmm::{Dtype, Matrix, Measure, Options};
+use half::f16;
+
+use crate::support::*;
+
+const DEFAULT: u32 = 0x1f80;
+/// Subnormals are flushed on the way in and out, and rounding is toward zero.
+const CARELESS: u32 = DEFAULT | 0x8040 | 0x6000;
+
+fn set(mode: u32) {
+    // SAFETY: these threads do no arithmetic of their own until the default is back.
+    unsafe { asm!("ldmxcsr [{}]", in(reg) &raw const mode) };
+}
+
+fn mode() -> u32 {
+    let mut mode = 0;
+    // SAFETY: it writes the four bytes of `mode`.
+    unsafe { asm!("stmxcsr [{}]", in(reg) &raw mut mode) };
+    mode & !0x3f
+}
+
+#[test]
+fn threads_that_flush_subnormals_give_the_same_bits_and_keep_their_mode() {
+    let x = gaussian(600, 560, 1).mapv(|entry| f16::from_f64(entry * 1e-4));
+    let y = gaussian(560, 600, 2).mapv(|entry| (entry * 1e-40) as f32);
+    let mut requests = Vec::from_iter(all_methods().map(|method| at(8, method)));
+    requests.extend([1e-1, 1e-3, 1e-9].map(|tol| Options::new().tol(tol)));
+    requests.extend([
+        Options::new().tol(1e-3).per_row(true),
+        Options::new().tol(1e-3).measure(Measure::Correlation),
+    ]);
+    let run = || {
+        let (x, y) = (Matrix::from(&x), Matrix::from(&y));
+        let products = requests.iter().flat_map(|options| {
+            [x.t(), y.clone()].map(|b| {
+                let (c, report) = approxmm::multiply(&x, b, &options.clone().dtype(Dtype::F64)).unwrap();
+                (c.mapv(f64::to_bits), report.error.upper.to_bits())
+            })
+        });
+        let nearest = approxmm::largest(&x, &y, &Options::new().top(3).dtype(Dtype::F64)).unwrap().0;
+        (Vec::from_iter(products), nearest, y.to_array().unwrap())
+    };
+    let careless =
+        rayon::ThreadPoolBuilder::new().num_threads(3).start_handler(|_| set(CARELESS)).build().unwrap();
+    assert!(careless.install(run) == run());
+    assert_eq!(careless.broadcast(|_| mode()), [CARELESS; 3]);
+}
