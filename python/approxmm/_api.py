@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 import warnings
 from collections.abc import Iterable
@@ -13,7 +12,7 @@ import numpy as np
 from . import _native
 from ._keywords import Approximating, Bounding, Judging, Keeping, Shared, checked, float_type, integer, word
 from ._operands import Given, Job, Operand, is_rounded_to_f64, is_sparse, numbers
-from ._report import ApproxmmWarning, BudgetError, Comparison, Report
+from ._report import ApproxmmWarning, BudgetError, Comparison, Report, parsed
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -215,7 +214,7 @@ def compare(
 
 def multiply_quietly(a: Any, b: Any, out: NDArray[Any], **keywords: Any) -> Report:
     """For one block of a larger product, whose notes would mislead."""
-    return Report(json.loads(_multiply(Job(a, b, checked("multiply", Approximating, keywords)), out)[1][0]))
+    return Report(parsed(_multiply(Job(a, b, checked("multiply", Approximating, keywords)), out)[1][0]))
 
 
 def largest_with_warnings(a: Any, b: Any, **keywords: Any) -> tuple[Any, _native.Told]:
@@ -227,7 +226,7 @@ def largest_with_warnings(a: Any, b: Any, **keywords: Any) -> tuple[Any, _native
 def _report(told: _native.Told, frames: int = 3) -> Report:
     for note in told[1]:
         warnings.warn(note, ApproxmmWarning, stacklevel=frames)
-    return Report(json.loads(told[0]))
+    return Report(parsed(told[0]))
 
 
 def _require_within_budget(report: Report) -> None:

@@ -45,11 +45,20 @@ def without_nullable_types(value: Any) -> Any:
     return value.to_numpy(np.result_type(*plain))
 
 
+def as_array(value: Any) -> NDArray[Any]:
+    """Where integers meet floats NumPy rounds them unseen, so any that are large enough stay objects."""
+    array = np.asarray(without_nullable_types(value))
+    is_mixed = isinstance(value, (list, tuple)) or len(axes_of(value) or ()) == 2 and len(set(value.dtypes)) > 1
+    if is_mixed and array.dtype == np.float64 and (abs(array) >= 2**53).any() and np.isfinite(array).all():
+        return np.asarray(value.astype(object) if axes_of(value) else value, object)
+    return array
+
+
 def numbers(value: Any, role: str) -> Any:
     """`value` as a dense or sparse array of a type that the library reads."""
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise ValueError(f"{role} has masked entries; fill them in first")
-    array = value if is_sparse(value) else np.asarray(without_nullable_types(value))
+    array = value if is_sparse(value) else as_array(value)
     if array.ndim == 0:
         raise (TypeError if array.dtype.kind in "OSU" else ValueError)(f"{role} must be an array, not {value!r}")
     kind, size = array.dtype.kind, array.dtype.itemsize
@@ -70,12 +79,15 @@ def numbers(value: Any, role: str) -> Any:
 
 
 def differ(rounded: Any, array: Any) -> bool:
+    if array.dtype.kind == "O":
+        # Python's own numbers compare exactly, and NumPy's do not.
+        array = np.frompyfunc(lambda entry: entry.item() if isinstance(entry, np.integer) else entry, 1, 1)(array)
     return bool(((rounded != array) if is_sparse(array) else (rounded != array) & (rounded == rounded)).sum())
 
 
 def is_rounded_to_f64(value: Any) -> bool:
     """Whether `numbers` changes `value`: long doubles, or Python's own integers and fractions."""
-    array = value if is_sparse(value) else np.asarray(without_nullable_types(value))
+    array = value if is_sparse(value) else as_array(value)
     return (array.dtype.kind == "O" or array.dtype.itemsize > 8) and differ(array.astype(np.float64), array)
 
 

@@ -7,6 +7,14 @@ import decimal
 import json
 from typing import TYPE_CHECKING, Any
 
+from ._native import DefaultFloatMode
+
+
+def parsed(text: str) -> Any:
+    """The JSON of the native module. Reading its numbers depends on the floating-point mode."""
+    with DefaultFloatMode():
+        return json.loads(text)
+
 
 class Record:
     """A JSON object whose fields are attributes."""
@@ -168,7 +176,7 @@ class Comparison(Record):
     notes: list[str]
 
     def __init__(self, text: str, svg: str) -> None:
-        super().__init__(json.loads(text))
+        super().__init__(parsed(text))
         self.svg = svg
 
     def __repr__(self) -> str:

@@ -175,3 +175,12 @@ def test_nullable_columns_keep_their_type_and_report_what_is_missing():
 def test_scalars_and_empty_sparse_products():
     assert approxmm.judge([1, 2], [3, 4], 11.0, tol=1e-9).within_budget
     assert sp.issparse(approxmm.matmul(sp.csr_array((3, 0)), sp.csr_array((0, 2)), tol=1e-3))
+
+
+def test_wide_integers_among_floats_are_not_rounded_unseen():
+    wide = 2**53 + 1
+    for c in [[[wide, 1.0]], pd.DataFrame({"t": [wide], "u": [1.0]}), np.array([[np.int64(wide), 1]], object)]:
+        with pytest.warns(approxmm.ApproxmmWarning, match="rounded"):
+            assert not approxmm.judge([[1.0]], [[2.0**53, 1]], c, atol=0.5).within_budget
+        with pytest.warns(approxmm.ApproxmmWarning, match="rounded"):
+            approxmm.matmul(c, [1, 1], tol=1e-3)

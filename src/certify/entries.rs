@@ -1,14 +1,15 @@
 //! Whether each entry has |C − AB| ≤ atol + rtol · |AB|.
 //!
 //! The product in f64 settles nearly every entry. One that lies within that product's rounding of
-//! the limit is summed again in doubled precision.
+//! the limit is summed again exactly.
 
 use ndarray::{Array2, ArrayView1, ArrayView2};
 use rayon::prelude::*;
 
 use super::rounding;
 use super::span::ratio;
-use crate::linalg::{roundoff, two_sum};
+use crate::linalg::exact_sum::ExactSum;
+use crate::linalg::roundoff;
 use crate::matrix::pieces;
 use crate::product::{Product, row_limits};
 use crate::threads::InDefaultMode;
@@ -20,9 +21,6 @@ const TERMS_AT_ONCE: usize = 2048;
 
 /// Covers the roundings of a difference and of its limit.
 const OF_THE_COMPARISON: f64 = 4.0 * f64::EPSILON;
-
-/// Below this, what rounding takes from a product may itself underflow.
-const LEAST_SPLIT_PRODUCT: f64 = 1e-290;
 
 pub struct EntryCheck<'p> {
     product: &'p Product<'p>,
@@ -49,15 +47,6 @@ impl Tally {
         let mismatched = self.mismatched + later.mismatched;
         Self { mismatched, ..if later.how_far > self.how_far { later } else { self } }
     }
-}
-
-/// A sum in doubled precision, with what its low part has lost, and the sum of its terms' magnitudes.
-#[derive(Clone, Copy, Default)]
-struct FineSum {
-    high: f64,
-    low: f64,
-    lost: f64,
-    mass: f64,
 }
 
 impl<'p> EntryCheck<'p> {
@@ -112,8 +101,10 @@ impl<'p> EntryCheck<'p> {
                 0.0
             };
             let entry = WorstEntry { row, column, expected: product.to_true(expected), found };
-            match found.is_finite() && (distance - limit).abs() <= slack + unread + OF_THE_COMPARISON * limit
-            {
+            // Scaling may have overflowed, which settles nothing.
+            let is_clear =
+                distance.is_finite() && (distance - limit).abs() > slack + unread + OF_THE_COMPARISON * limit;
+            match found.is_finite() && !is_clear {
                 true => in_doubt.push(entry),
                 false => tally = tally.and(self.judged(entry, distance <= limit && found.is_finite())),
             }
@@ -134,32 +125,40 @@ impl<'p> EntryCheck<'p> {
         let (given, n) = (&self.product.given, self.product.shape().n);
         let (top, left) = (tile[0].row, tile[0].column / TILE * TILE);
         let (rows, columns) = (top..tile[tile.len() - 1].row + 1, left..given.shape.p.min(left + TILE));
-        let mut sums = vec![FineSum::default(); tile.len()];
+        // Each with the sum of its terms' magnitudes.
+        let mut sums = vec![(ExactSum::ZERO, 0.0); tile.len()];
         for terms in pieces(0..n, TERMS_AT_ONCE) {
             self.product.monitor.check()?;
             let a = non_zeros(&given.a.rows(rows.clone()).columns(terms.clone()));
             let mut b = Array2::zeros((columns.len(), terms.len()));
             given.b.t().rows(columns.clone()).columns(terms).for_each_entry(|j, l, y| b[(j, l)] = y);
-            for (entry, sum) in tile.iter().zip(&mut sums) {
+            for (entry, (sum, mass)) in tile.iter().zip(&mut sums) {
                 let column = b.row(entry.column - left);
-                a[entry.row - top].iter().for_each(|&(term, x)| sum.add(x, column[term]));
+                for &(term, x) in &a[entry.row - top] {
+                    sum.add_product(x.into(), column[term].into());
+                    *mass += (x * column[term]).abs();
+                }
             }
         }
-        let of_entry = |(&entry, sum): (&WorstEntry, FineSum)| {
-            let expected = sum.high + sum.low;
+        let gamma = rounding::reading_gamma(self.product);
+        let of_entry = |(&entry, (sum, mass)): (&WorstEntry, &mut (ExactSum, f64))| {
+            let expected = sum.value();
             let read = match given.measuring.is_normwise {
-                false => sum.mass,
+                false => *mass,
                 true => self.product.to_true(self.norms[0][entry.row] * self.norms[1][entry.column]),
             };
-            let slack = roundoff::HEADROOM * sum.lost + rounding::reading_gamma(self.product) * read;
+            let slack = if gamma > 0.0 { gamma * read } else { 0.0 };
             let (remainder, unknown) = self
                 .rounded
                 .map_or((0.0, 0.0), |c| c.lost_on_reading([entry.row, entry.column], entry.found));
-            let distance = ((entry.found - sum.high) + (remainder - sum.low)).abs() + unknown;
-            let matches = distance + (1.0 + self.rtol) * slack <= self.atol + self.rtol * expected.abs();
+            [entry.found, remainder].into_iter().for_each(|part| sum.add_product(part.into(), (-1.0).into()));
+            let distance = sum.value().abs() + unknown;
+            let matches = expected.is_finite()
+                && distance.is_finite()
+                && distance + (1.0 + self.rtol) * slack <= self.atol + self.rtol * expected.abs();
             self.judged(WorstEntry { expected, ..entry }, matches)
         };
-        Ok(tile.iter().zip(sums).map(of_entry).fold(Tally::default(), Tally::and))
+        Ok(tile.iter().zip(&mut sums).map(of_entry).fold(Tally::default(), Tally::and))
     }
 
     pub fn verdict(&self) -> Entries {
@@ -169,18 +168,6 @@ impl<'p> EntryCheck<'p> {
             mismatched: self.tally.mismatched,
             worst: self.tally.worst,
         }
-    }
-}
-
-impl FineSum {
-    fn add(&mut self, x: f64, y: f64) {
-        let product = x * y;
-        let (product_error, (high, sum_error)) = (x.mul_add(y, -product), two_sum(self.high, product));
-        let may_underflow = y != 0.0 && product.abs() < LEAST_SPLIT_PRODUCT;
-        let (low, first_loss) = two_sum(self.low, product_error);
-        let (low, second_loss) = two_sum(low, sum_error);
-        self.lost += first_loss.abs() + second_loss.abs() + if may_underflow { 0f64.next_up() } else { 0.0 };
-        (self.high, self.low, self.mass) = (high, low, self.mass + product.abs());
     }
 }
 

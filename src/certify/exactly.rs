@@ -21,6 +21,9 @@ pub const HOPELESS_UNITS: f64 = 0.25;
 /// Exact sums visit the zeros of a sparse operand too, so they take at most this many products.
 const MOST_SPARSE_PRODUCTS: f64 = 1e10;
 
+/// So few products are summed whatever the budget, in case they cancel to exactly zero.
+const WORTH_TRYING: f64 = 1e6;
+
 /// Whether exact sums could meet the budget that `error` does not, once they are rounded to `dtype`.
 pub fn may_help(certifier: &Certifier, error: &Measurement, dtype: Dtype) -> bool {
     let (product, Some(tolerance)) = (certifier.product, certifier.tolerance) else { return false };
@@ -29,7 +32,9 @@ pub fn may_help(certifier: &Certifier, error: &Measurement, dtype: Dtype) -> boo
     let least_norm = (error.product_norm - error.absolute.upper).max(0.0)
         / if tolerance.per_row { (m as f64).sqrt() } else { 1.0 };
     let least_error = OF_A_SUM.max(HOPELESS_UNITS * roundoff::unit(dtype));
-    (tolerance.relative > least_error || tolerance.absolute > least_error * least_norm)
+    (products <= WORTH_TRYING
+        || tolerance.relative > least_error
+        || tolerance.absolute > least_error * least_norm)
         && rounding::of_reading(product) <= tolerance.allowance(error.product_norm + error.absolute.upper)
         && (products <= MOST_SPARSE_PRODUCTS || !product.sides.iter().any(Matrix::is_sparse))
 }

@@ -82,8 +82,10 @@ pub fn run(order: Order, a: Matrix, b: Matrix, options: &Options, sink: &mut dyn
         report.notes.extend(reporting::wide_integers_note(&product, output.dtype, &error));
     }
     if !report.within_budget() && !request.is_gate() && choice.is_complete() {
-        let refusal = request
-            .unreachable(report.error.worst_row.and_then(|row| row.upper).unwrap_or(error.relative.upper));
+        let refusal = request.unreachable(
+            report.error.worst_row.and_then(|row| row.upper).unwrap_or(error.relative.upper),
+            report.error.absolute_upper,
+        );
         return Err(match reporting::reading_note(&product) {
             Some(note) if rounding::of_reading(&product) > 0.5 * error.absolute.upper => {
                 refusal.with_hint(format!("{note}, so subtract any large offset first"))

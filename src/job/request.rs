@@ -47,7 +47,7 @@ impl<'o> Request<'o> {
         let searches = matches!(self.approach, Approach::Ranked(_, Size::Budget));
         let hopeless = abs_tol.is_none() && tol.is_some_and(|tol| tol < HOPELESS_UNITS * unit);
         match searches && hopeless && self.output.dtype == Dtype::F32 {
-            true => Err(self.unreachable(unit)),
+            true => Err(self.unreachable(unit, f64::NAN)),
             false => Ok(()),
         }
     }
@@ -57,8 +57,8 @@ impl<'o> Request<'o> {
         self.options.k.is_some() || self.options.selection.is_some()
     }
 
-    /// The refusal of a budget, when `least` is the least relative error that can be certified.
-    pub fn unreachable(&self, least: f64) -> Error {
+    /// The refusal of a budget, given the `least` relative error that can be certified, and the least absolute one.
+    pub fn unreachable(&self, least: f64, least_absolute: f64) -> Error {
         /// Lifts a figure past its rounding to two digits, so that asking for it succeeds.
         const ROUND_UP: f64 = 1.06;
         let dtype = self.output.dtype;
@@ -66,7 +66,10 @@ impl<'o> Request<'o> {
             (Some(tol), _) => TOL.set_to(format_args!("{tol:e}")),
             (None, tol) => ABS_TOL.set_to(format_args!("{:e}", tol.unwrap_or_default())),
         };
-        let (cause, way_out) = if least < 1.0 {
+        let (cause, way_out) = if self.options.tol.is_none() {
+            let cause = format!("the least error that can be certified is {:.1e}", ROUND_UP * least_absolute);
+            (cause, "ask for a larger tolerance".into())
+        } else if least < 1.0 {
             let cause = format!("the least relative error that can be certified is {:.1e}", ROUND_UP * least);
             (cause, "ask for a larger tolerance".into())
         } else {

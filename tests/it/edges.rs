@@ -43,6 +43,28 @@ fn an_entry_gate_sees_the_last_digits_of_wide_integers() {
 }
 
 #[test]
+fn an_entry_gate_is_right_where_terms_cancel_or_the_product_underflows() {
+    let (ones, gate) = (Array::ones((4, 1)), Options::new().rtol(1e-6).atol(1e-45));
+    for (a, wrong) in [(array![[1e40, 1e20, -1e40, -1e20]], 1e3), (array![[0.1, 0.2, -0.1, -0.2]], 1e-40)] {
+        let passes = |c: f64| judge(&a, &ones, &array![[c]], &gate).unwrap().within_budget();
+        assert!(passes(0.0) && !passes(wrong));
+    }
+    let (tiny, gate) = (array![[1e-200]], Options::new().atol(1e-8));
+    let passes = |c: f64| judge(&tiny, &tiny, &array![[c]], &gate).unwrap().within_budget();
+    assert!(passes(1e-9) && !passes(1.0));
+}
+
+#[test]
+fn an_absolute_budget_is_refused_in_its_own_terms() {
+    let x = array![[0.1, 0.3]];
+    let refusal = multiply(&x, x.t(), &Options::new().abs_tol(1e-30)).unwrap_err();
+    assert!(
+        !refusal.to_string().contains("relative") && refusal.hint() == Some("ask for a larger tolerance")
+    );
+    assert!(multiply(&array![[1f32, 1.0]], &array![[1f32], [-1.0]], &Options::new().tol(1e-9)).is_ok());
+}
+
+#[test]
 fn an_error_whose_square_underflows_has_a_limit() {
     for (size, error) in [(1.0, 1e-200), (1.0, 5e-324), (3e4, 5e-324), (1e100, 1e-300)] {
         let a = Array2::eye(2) * size;

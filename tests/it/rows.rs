@@ -1,6 +1,6 @@
 //! Budgets for each row, the worst row, and the warning about uneven answers.
 
-use approxmm::{ErrorKind, Evidence, Method, Options, Report, factorize, judge, multiply, select};
+use approxmm::{Evidence, Method, Options, Report, factorize, judge, multiply, select};
 use ndarray::{Axis, array, s};
 
 use crate::rational::{Exact, confirm_rows};
