@@ -1,11 +1,13 @@
 //! How much memory is left, so that a job too large is refused and not killed.
 
 mod control_group;
+mod scratch;
 
 use std::fs;
 use std::path::Path;
 
 use ndarray::Array2;
+pub use scratch::Scratch;
 
 use crate::{Error, ErrorKind, Result};
 

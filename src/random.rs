@@ -22,6 +22,7 @@ pub enum Purpose {
     Chain = 4,
     PaperStudy = 5,
     RowSizes = 6,
+    Dither = 7,
 }
 
 pub fn stream(seed: u64, purpose: Purpose, place: [usize; 2]) -> Rng {

@@ -49,6 +49,7 @@ pub(crate) struct Monitor {
 impl Monitor {
     /// Fails if the caller has cancelled the run.
     pub fn check(&self) -> Result<()> {
+        crate::threads::poll();
         match self.cancel.is_cancelled() {
             true => Err(Error::new(ErrorKind::Cancelled, "the run was cancelled")),
             false => Ok(()),

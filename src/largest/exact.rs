@@ -8,7 +8,7 @@ use super::keep::Offer;
 use crate::Matrix;
 use crate::linalg::Store;
 use crate::linalg::floats::Floats;
-use crate::linalg::packed::{Blocks, Kernel, Side, aligned};
+use crate::linalg::packed::{Blocks, Kernel, Place, Side, aligned};
 use crate::matrix::{Tiles, pieces};
 
 const KERNEL: Floats<f64> = Floats::KERNEL;
@@ -73,7 +73,7 @@ fn add_run(
     let [left, right] = [(Side::Left, left), (Side::Right, right)].map(|(side, buffer)| {
         let tile = tiles[side as usize];
         let panels = aligned(buffer, KERNEL.packed_len(side, tile.nrows(), terms));
-        KERNEL.pack(side, tile, first_term, panels);
+        KERNEL.pack(Place { side, first_line: 0, first_term }, tile, panels, &mut []);
         &*panels
     });
     let store = if first_term == 0 { Store::Replace } else { Store::Add };

@@ -10,8 +10,8 @@ use ndarray::{Array1, Array2, ArrayViewMut2, Axis, s};
 use rayon::prelude::*;
 
 use crate::api::monitor::Monitor;
-use crate::linalg::integers::{Bits, Integers, Isa, RUN};
-use crate::linalg::packed::{Blocks, Kernel, Side};
+use crate::linalg::integers::{Bits, Integers, Isa, RUN, Rounding};
+use crate::linalg::packed::{Blocks, Kernel, Place, Side};
 use crate::linalg::{ROUNDER, Store, dot, lane_sum, length_of, roundoff, vectorised};
 use crate::matrix::{Extent, Packed, PackedBlock, Tiles, pieces, spread_out};
 use crate::threads::InDefaultMode;
@@ -81,7 +81,7 @@ impl Screen {
             return Ok(None);
         }
         monitor.show("rounding the operands", None)?;
-        let kernel = Integers::rounding(Isa::best(), bits, [0, 1].map(|_| vec![1.0; terms]));
+        let kernel = Integers::rounding(Isa::best(), bits, Rounding::Nearest, None);
         let preparations = preparations(sides);
         let pack = |side: Side| pack(&kernel, side, &sides[side as usize], &preparations, monitor);
         let sides = [pack(Side::Left)?, pack(Side::Right)?];
@@ -151,9 +151,9 @@ fn pack(
         let mut squares = [0.0; BLOCK];
         for PackedBlock { terms: run, words, .. } in runs {
             let tile = units.slice(s![.., run.clone()]);
-            kernel.pack(side, tile, run.start, words);
+            kernel.pack(Place { side, first_line: 0, first_term: run.start }, tile, words, &mut []);
             for ((square, line), step) in
-                squares.iter_mut().zip(tile.rows()).zip(kernel.steps(side, words, run.len()))
+                squares.iter_mut().zip(tile.rows()).zip(kernel.steps(side, words, [tile.nrows(), run.len()]))
             {
                 *square += squared_distance_from_grid(line.to_slice().expect("row-major"), step.into());
             }

@@ -1,19 +1,19 @@
 //! The packed kernel in f32 and f64. faer's reaches only about 0.85 of OpenBLAS on a full product.
 
-use std::marker::PhantomData;
-
-use ndarray::{ArrayView2, ArrayViewMut2, Axis};
+use ndarray::{ArrayView2, ArrayViewMut2};
 use pulp::{Simd, WithSimd};
 
-use super::packed::{Blocks, Kernel, PanelProduct, ROWS, Side, for_each_panel};
-use super::simd::{arch, prefetch_all};
+use super::packed::{
+    Blocks, CHUNK, Kernel, Norms, PanelProduct, Panels, Place, ROWS, Side, Stored, column_of_panel,
+    convert_row, for_each_panel, left_panel, multiply_panels, part_of_panel,
+};
+use super::simd::arch;
+use super::transpose::{Rows, transpose};
 use super::{Real, Store};
+use crate::memory::Scratch;
 
 /// The summed length of a run, in bytes: a left panel takes 12 KiB of the first cache.
 const RUN_BYTES: usize = 2048;
-const BLOCK_BYTES: usize = 256 << 10;
-/// Packing waits on memory, so it reads this many lines of the source at once.
-const STREAMS: usize = 8;
 
 pub trait Lanes: bytemuck::Pod {
     type Vector<S: Simd>: bytemuck::Pod;
@@ -21,10 +21,17 @@ pub trait Lanes: bytemuck::Pod {
     fn splat<S: Simd>(self, simd: S) -> Self::Vector<S>;
 
     fn mul_add<S: Simd>(simd: S, operands: [Self::Vector<S>; 3]) -> Self::Vector<S>;
+
+    fn add<S: Simd>(simd: S, operands: [Self::Vector<S>; 2]) -> Self::Vector<S>;
+
+    fn sum<S: Simd>(simd: S, vector: Self::Vector<S>) -> f64;
+
+    /// The first `values` of a vector, and then zeros.
+    fn partial_load<S: Simd>(simd: S, values: &[Self]) -> Self::Vector<S>;
 }
 
 macro_rules! lanes {
-    ($float:ty, $vector:ident, $splat:ident, $mul_add:ident) => {
+    ($float:ty, $vector:ident, $splat:ident, $mul_add:ident, $add:ident, $sum:ident, $partial_load:ident) => {
         impl Lanes for $float {
             type Vector<S: Simd> = S::$vector;
 
@@ -37,11 +44,26 @@ macro_rules! lanes {
             fn mul_add<S: Simd>(simd: S, [x, y, z]: [S::$vector; 3]) -> S::$vector {
                 simd.$mul_add(x, y, z)
             }
+
+            #[inline(always)]
+            fn add<S: Simd>(simd: S, [x, y]: [S::$vector; 2]) -> S::$vector {
+                simd.$add(x, y)
+            }
+
+            #[inline(always)]
+            fn sum<S: Simd>(simd: S, vector: S::$vector) -> f64 {
+                simd.$sum(vector).into()
+            }
+
+            #[inline(always)]
+            fn partial_load<S: Simd>(simd: S, values: &[Self]) -> S::$vector {
+                simd.$partial_load(values)
+            }
         }
     };
 }
-lanes!(f32, f32s, splat_f32s, mul_add_e_f32s);
-lanes!(f64, f64s, splat_f64s, mul_add_e_f64s);
+lanes!(f32, f32s, splat_f32s, mul_add_e_f32s, add_f32s, reduce_sum_f32s, partial_load_f32s);
+lanes!(f64, f64s, splat_f64s, mul_add_e_f64s, add_f64s, reduce_sum_f64s, partial_load_f64s);
 
 /// Work that is compiled for each shape of the registers.
 pub trait InRegisters {
@@ -70,10 +92,42 @@ pub const fn panel_width<T: Lanes, S: Simd>(vectors: usize) -> usize {
     vectors * size_of::<T::Vector<S>>() / size_of::<T>()
 }
 
-pub struct Floats<T>(PhantomData<T>);
+pub struct Floats<T> {
+    /// A run is summed in stretches of this many terms, which are then added up. Short ones round less.
+    stretch: usize,
+    /// For each term of a run, the roundings that its products meet. Empty if no norms are wanted.
+    roundings: Vec<T>,
+}
 
-impl<T> Floats<T> {
-    pub const KERNEL: Self = Self(PhantomData);
+impl<T: Real> Floats<T> {
+    pub const RUN: usize = RUN_BYTES / size_of::<T>();
+    pub const KERNEL: Self = Self { stretch: Self::RUN, roundings: Vec::new() };
+
+    /// The kernel that also takes [`Norms`], for `terms` terms in all. Each product meets `outside`
+    /// roundings before and after its run.
+    pub fn with_norms(terms: usize, stretch: usize, outside: usize) -> Self {
+        let (terms, mut roundings) = (terms.min(Self::RUN), Vec::new());
+        let stretches = terms.div_ceil(stretch);
+        for place in 0..stretches {
+            // Without fused instructions a product is rounded once before it is added.
+            let later = stretches - place + outside + 1;
+            let within = (1..=stretch.min(terms - place * stretch)).rev();
+            roundings.extend(within.map(|sums| T::from_f64((sums + later) as f64)));
+        }
+        roundings.resize(terms.next_multiple_of(CHUNK), T::zero());
+        Self { stretch, roundings }
+    }
+
+    /// What [`with_norms`](Self::with_norms) gives a term on average.
+    pub fn mean_roundings(terms: usize, stretch: usize, outside: usize) -> f64 {
+        let terms = terms.min(Self::RUN);
+        (stretch.min(terms) + terms.div_ceil(stretch)) as f64 / 2.0 + (outside + 2) as f64
+    }
+}
+
+/// The words from one left line to the next.
+fn left_stride(terms: usize) -> usize {
+    terms.next_multiple_of(CHUNK)
 }
 
 impl<T: Real> Kernel for Floats<T> {
@@ -81,43 +135,206 @@ impl<T: Real> Kernel for Floats<T> {
     type Word = T;
 
     fn run(&self) -> usize {
-        RUN_BYTES / size_of::<T>()
-    }
-
-    fn block_lines(&self) -> usize {
-        BLOCK_BYTES / RUN_BYTES
+        Self::RUN
     }
 
     fn packed_len(&self, side: Side, lines: usize, terms: usize) -> usize {
         /// Every width of a right panel divides this.
         const WIDEST: usize = 64;
-        terms * lines.next_multiple_of(if side == Side::Left { ROWS } else { WIDEST })
+        match side {
+            Side::Left => lines * left_stride(terms),
+            Side::Right => lines.next_multiple_of(WIDEST) * terms,
+        }
     }
 
-    fn pack(&self, side: Side, tile: ArrayView2<T>, _: usize, panels: &mut [T]) {
-        dispatch(Pack { side, tile: tile.view(), panels });
+    fn pack<S: Real>(
+        &self,
+        place: Place,
+        tile: ArrayView2<S>,
+        panels: &mut [T],
+        line_squares: &mut [f64],
+    ) -> Norms {
+        dispatch(Pack {
+            side: place.side,
+            tile: tile.view(),
+            panels,
+            roundings: &self.roundings,
+            line_squares,
+        })
     }
 
     fn multiply<O: Real>(&self, mut out: ArrayViewMut2<O>, store: Store, blocks: Blocks<T>) {
-        dispatch(Multiply { out: out.view_mut(), store, blocks });
+        dispatch(Multiply { out: out.view_mut(), store, blocks, stretch: self.stretch });
     }
 }
 
-struct Pack<'a, T> {
+struct Pack<'a, S, T> {
     side: Side,
-    tile: ArrayView2<'a, T>,
+    tile: ArrayView2<'a, S>,
     panels: &'a mut [T],
+    roundings: &'a [T],
+    line_squares: &'a mut [f64],
 }
 
-impl<T: Real> InRegisters for Pack<'_, T> {
-    type Output = ();
+/// Rows that must be transposed are copied this many at a time, which stay in the first cache.
+const TRANSPOSED_AT_ONCE: usize = 8;
+
+impl<S: Real, T: Real> InRegisters for Pack<'_, S, T> {
+    type Output = Norms;
 
     #[inline(always)]
-    fn run<S: Simd, const VECTORS: usize>(self, _: S) {
-        match self.side {
-            Side::Left => pack(self.tile.t(), ROWS, self.panels),
-            Side::Right => pack(self.tile.t(), panel_width::<T, S>(VECTORS), self.panels),
+    fn run<V: Simd, const VECTORS: usize>(mut self, simd: V) -> Norms {
+        let (width, (lines, terms)) = (panel_width::<T, V>(VECTORS), self.tile.dim());
+        let packed = match self.side {
+            Side::Left => {
+                self.copy_left();
+                self.panels[..lines * left_stride(terms)].chunks_exact(left_stride(terms))
+            }
+            Side::Right => {
+                self.copy_right(width);
+                self.panels[..lines.next_multiple_of(width) * terms].chunks_exact(width * terms)
+            }
+        };
+        let mut total = Norms::default();
+        for (place, words) in packed.enumerate().filter(|_| !self.roundings.is_empty()) {
+            let vectors = bytemuck::cast_slice(words);
+            let norms = match self.side {
+                Side::Left => squares_of_line::<T, V>(simd, vectors, self.roundings),
+                Side::Right => squares_of_panel::<T, V, VECTORS>(simd, vectors.as_chunks().0, self.roundings),
+            };
+            if let Some(square) = self.line_squares.get_mut(place) {
+                *square += norms.entries;
+            }
+            total.add(norms);
         }
+        total
+    }
+}
+
+#[inline(always)]
+fn copy_row<S: Real, T: Real>(to: &mut [T], from: &[S]) {
+    convert_row(to, from, from, |x, _| T::from_f64(x.to_f64()));
+}
+
+impl<S: Real, T: Real> Pack<'_, S, T> {
+    #[inline(always)]
+    fn copy_left(&mut self) {
+        let (stored, (lines, terms)) = (Stored::new(self.tile), self.tile.dim());
+        let (stride, mut scratch) = (left_stride(terms), Scratch::default());
+        for (line, words) in self.panels.chunks_exact_mut(stride).take(lines).enumerate() {
+            words[stride - CHUNK..].fill(T::zero());
+            if stored.are_lines {
+                copy_row(words, stored.row(line));
+            }
+        }
+        if !stored.are_lines {
+            // A cache line of each line is written at a time.
+            let copies = scratch.room(CHUNK * lines);
+            for first in (0..terms).step_by(CHUNK) {
+                for (term, copy) in (first..terms).zip(copies.chunks_exact_mut(lines)) {
+                    copy_row(copy, stored.row(term));
+                }
+                let to = Rows { words: &mut self.panels[first..], stride };
+                transpose(Rows { words: copies, stride: lines }, to, [CHUNK.min(terms - first), lines]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn copy_right(&mut self, width: usize) {
+        let (stored, (lines, terms)) = (Stored::new(self.tile), self.tile.dim());
+        let (full, panel_len) = (lines / width, width * terms);
+        self.panels[full * panel_len..lines.div_ceil(width) * panel_len].fill(T::zero());
+        if stored.are_lines {
+            let (mut scratch, together) = (Scratch::default(), TRANSPOSED_AT_ONCE.min(width));
+            let copies = scratch.room(together * terms);
+            for first in (0..lines).step_by(together) {
+                for (line, copy) in (first..lines).zip(copies.chunks_exact_mut(terms)) {
+                    copy_row(copy, stored.row(line));
+                }
+                let to = Rows {
+                    words: &mut self.panels[first / width * panel_len + first % width..],
+                    stride: width,
+                };
+                transpose(Rows { words: copies, stride: terms }, to, [together.min(lines - first), terms]);
+            }
+            return;
+        }
+        for term in 0..terms {
+            let (most, rest) = stored.row(term).split_at(full * width);
+            for (panel, part) in most.chunks_exact(width).enumerate() {
+                copy_row(&mut self.panels[panel * panel_len + term * width..], part);
+            }
+            if !rest.is_empty() {
+                copy_row(&mut self.panels[full * panel_len + term * width..], rest);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn squares_of_line<T: Real, S: Simd>(simd: S, line: &[T::Vector<S>], roundings: &[T]) -> Norms {
+    let zero = T::zero().splat(simd);
+    let (mut plain, mut weighted) = (zero, zero);
+    for (&x, weights) in line.iter().zip(roundings.chunks_exact(panel_width::<T, S>(1))) {
+        let square = T::mul_add(simd, [x, x, zero]);
+        plain = <T as Lanes>::add(simd, [square, plain]);
+        weighted =
+            T::mul_add(simd, [square, bytemuck::pod_read_unaligned(bytemuck::cast_slice(weights)), weighted]);
+    }
+    Norms { entries: T::sum(simd, plain), weighted: T::sum(simd, weighted), ..Norms::default() }
+}
+
+#[inline(always)]
+fn squares_of_panel<T: Real, S: Simd, const VECTORS: usize>(
+    simd: S,
+    panel: &[[T::Vector<S>; VECTORS]],
+    roundings: &[T],
+) -> Norms {
+    let zero = T::zero().splat(simd);
+    let (mut plain, mut weighted) = (zero, zero);
+    for (row, weight) in panel.iter().zip(roundings) {
+        let mut square = zero;
+        for &x in row {
+            square = T::mul_add(simd, [x, x, square]);
+        }
+        plain = <T as Lanes>::add(simd, [square, plain]);
+        weighted = T::mul_add(simd, [square, weight.splat(simd), weighted]);
+    }
+    Norms { entries: T::sum(simd, plain), weighted: T::sum(simd, weighted), ..Norms::default() }
+}
+
+/// Sums the squares of a tile with contiguous rows, and adds that of each row to `rows`, which may be empty.
+pub struct Squares<'a, T> {
+    pub tile: ArrayView2<'a, T>,
+    pub rows: &'a mut [f64],
+}
+
+impl<T: Real> InRegisters for Squares<'_, T> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn run<S: Simd, const VECTORS: usize>(self, simd: S) -> f64 {
+        /// So few squares lose little when they are summed in f32.
+        const AT_ONCE: usize = 2048;
+        let mut total = 0.0;
+        for (place, row) in self.tile.rows().into_iter().enumerate() {
+            let mut of_row = 0.0;
+            for part in row.to_slice().expect("contiguous").chunks(AT_ONCE) {
+                let (vectors, mut sums) = (part.chunks_exact(panel_width::<T, S>(1)), T::zero().splat(simd));
+                let rest = T::partial_load(simd, vectors.remainder());
+                for x in vectors {
+                    let x = bytemuck::pod_read_unaligned(bytemuck::cast_slice(x));
+                    sums = T::mul_add(simd, [x, x, sums]);
+                }
+                of_row += T::sum(simd, T::mul_add(simd, [rest, rest, sums]));
+            }
+            if let Some(square) = self.rows.get_mut(place) {
+                *square += of_row;
+            }
+            total += of_row;
+        }
+        total
     }
 }
 
@@ -125,6 +342,7 @@ struct Multiply<'a, T, O> {
     out: ArrayViewMut2<'a, O>,
     store: Store,
     blocks: Blocks<'a, T>,
+    stretch: usize,
 }
 
 impl<T: Real, O: Real> InRegisters for Multiply<'_, T, O> {
@@ -132,34 +350,81 @@ impl<T: Real, O: Real> InRegisters for Multiply<'_, T, O> {
 
     #[inline(always)]
     fn run<S: Simd, const VECTORS: usize>(self, simd: S) {
-        let Self { out, store, blocks: Blocks { left, right, terms } } = self;
-        let (left, right) = (left.as_chunks().0, bytemuck::cast_slice(right).as_chunks().0);
-        for_each_panel(out, store, &Panels::<T, S, VECTORS> { simd, left, right, terms });
+        let Self { out, store, blocks: Blocks { left, right, terms }, stretch } = self;
+        let (lines, right) = (out.nrows(), bytemuck::cast_slice(right).as_chunks().0);
+        multiply_panels::<_, _, VECTORS>(
+            out,
+            store,
+            &Block::<T, S, VECTORS, VECTORS> { simd, left, lines, right, terms, stretch },
+        );
     }
 }
 
-struct Panels<'a, T: Lanes, S: Simd, const VECTORS: usize> {
+/// Of the `VECTORS` in each row of a right panel, the first `USED` are multiplied.
+struct Block<'a, T: Lanes, S: Simd, const VECTORS: usize, const USED: usize> {
     simd: S,
-    left: &'a [[T; ROWS]],
+    left: &'a [T],
+    lines: usize,
     right: &'a [[T::Vector<S>; VECTORS]],
     terms: usize,
+    stretch: usize,
+}
+
+impl<T: Real, O: Real, S: Simd, const VECTORS: usize> Panels<O> for Block<'_, T, S, VECTORS, VECTORS> {
+    const LANES: usize = panel_width::<T, S>(1);
+
+    #[inline(always)]
+    fn multiply<const USED: usize>(&self, out: ArrayViewMut2<O>, store: Store, first: usize) {
+        let Self { simd, left, lines, right, terms, stretch } = *self;
+        for_each_panel(
+            out,
+            store,
+            &Block::<T, S, VECTORS, USED> {
+                simd,
+                left,
+                lines,
+                right: &right[first * terms..],
+                terms,
+                stretch,
+            },
+        );
+    }
 }
 
 pub type Sums<T, S, const VECTORS: usize> = [[<T as Lanes>::Vector<S>; VECTORS]; ROWS];
 
-impl<T: Real, O: Real, S: Simd, const VECTORS: usize> PanelProduct<O> for Panels<'_, T, S, VECTORS> {
-    const WIDTH: usize = panel_width::<T, S>(VECTORS);
-    type Sums = Sums<T, S, VECTORS>;
+impl<T: Real, O: Real, S: Simd, const VECTORS: usize, const USED: usize> PanelProduct<O>
+    for Block<'_, T, S, VECTORS, USED>
+{
+    const WIDTH: usize = panel_width::<T, S>(USED);
+    type Sums = Sums<T, S, USED>;
 
     #[inline(always)]
     fn sums(&self, left: usize, right: usize) -> Self::Sums {
-        let left = &self.left[left * self.terms..][..self.terms];
+        let left = left_panel(self.left, left, self.lines, left_stride(self.terms));
         let right = &self.right[right * self.terms..][..self.terms];
-        let mut sums = [[T::zeroed().splat(self.simd); VECTORS]; ROWS];
-        for (&column, &row) in left.iter().zip(right) {
-            add_outer_product(self.simd, &mut sums, column, row);
+        let zero = T::zero().splat(self.simd);
+        let mut totals = [[zero; USED]; ROWS];
+        for (place, right) in right.chunks(self.stretch).enumerate() {
+            let (left, mut sums) =
+                (part_of_panel(left, place * self.stretch, right.len()), [[zero; USED]; ROWS]);
+            for (term, row) in right.iter().enumerate() {
+                add_outer_product(
+                    self.simd,
+                    &mut sums,
+                    column_of_panel(left, term),
+                    std::array::from_fn(|j| row[j]),
+                );
+            }
+            // The totals stay in memory, which leaves the registers to the sums.
+            let totals = std::hint::black_box(&mut totals);
+            for i in 0..ROWS {
+                for j in 0..USED {
+                    totals[i][j] = <T as Lanes>::add(self.simd, [sums[i][j], totals[i][j]]);
+                }
+            }
         }
-        out_of_registers(sums)
+        totals
     }
 
     #[inline(always)]
@@ -197,48 +462,6 @@ pub fn out_of_registers<V: bytemuck::Pod, const VECTORS: usize>(
     copy
 }
 
-/// Copies a terms×lines `part` as row-major panels `width` wide. The last is padded with whatever
-/// was there: sums of padding are never stored.
-#[inline(always)]
-pub fn pack<T: Copy>(part: ArrayView2<T>, width: usize, panels: &mut [T]) {
-    let (depth, len) = part.dim();
-    let packed = &mut panels[..depth * len.next_multiple_of(width)];
-    if part.row(0).as_slice().is_some() {
-        for first in (0..depth).step_by(STREAMS) {
-            let mut rows: [&[T]; STREAMS] = [&[]; STREAMS];
-            for (row, i) in rows.iter_mut().zip(first..depth) {
-                *row = part.index_axis_move(Axis(0), i).to_slice().expect("contiguous");
-                prefetch_all(row.as_ptr().wrapping_offset(STREAMS as isize * part.strides()[0]), len);
-            }
-            let (whole, last) = packed.split_at_mut(len / width * width * depth);
-            for (place, panel) in whole.chunks_exact_mut(depth * width).enumerate() {
-                for (to, row) in panel[first * width..].chunks_exact_mut(width).zip(rows) {
-                    to.copy_from_slice(&row[place * width..][..width]);
-                }
-            }
-            for (to, row) in last.chunks_exact_mut(width).skip(first).zip(rows) {
-                to[..len % width].copy_from_slice(&row[len - len % width..]);
-            }
-        }
-        return;
-    }
-    for (panel, part) in packed.chunks_exact_mut(depth * width).zip(part.axis_chunks_iter(Axis(1), width)) {
-        let column = |j: usize| &part.index_axis_move(Axis(1), j).to_slice().expect("contiguous")[..depth];
-        let group = if width == ROWS { ROWS } else { width.min(4) };
-        for first in (0..part.ncols()).step_by(group) {
-            let columns: [&[T]; ROWS] = std::array::from_fn(|j| column((first + j).min(part.ncols() - 1)));
-            for column in &columns[..group] {
-                prefetch_all(column.as_ptr().wrapping_offset(group as isize * part.strides()[1]), depth);
-            }
-            for (step, row) in (0..depth).zip(panel.chunks_exact_mut(width)) {
-                for j in 0..group {
-                    row[first + j] = columns[j][step];
-                }
-            }
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use ndarray::Array2;
@@ -250,16 +473,22 @@ mod tests {
 
     /// `VECTORS` registers of 512 bits a row, in emulation.
     fn with_wide_registers(a: &Array2<f64>, b: &Array2<f64>, out: &mut Array2<f64>) {
-        let (terms, mut buffers) = (a.ncols(), [vec![f64::NAN; 999], Vec::new()]);
+        let (terms, mut buffers) = (a.ncols(), [vec![f64::NAN; 9999], Vec::new()]);
         let [left, right] = &mut buffers;
         let [left, right] =
             [(Side::Left, a.view(), left), (Side::Right, b.t(), right)].map(|(side, tile, buffer)| {
                 let panels = aligned(buffer, Floats::<f64>::KERNEL.packed_len(side, tile.nrows(), terms));
-                Pack { side, tile: tile.view(), panels }.run::<_, 4>(pulp::Scalar512b);
+                Pack { side, tile: tile.view(), panels, roundings: &[], line_squares: &mut [] }
+                    .run::<_, 4>(pulp::Scalar512b);
                 &*panels
             });
-        Multiply { out: out.view_mut(), store: Store::Add, blocks: Blocks { left, right, terms } }
-            .run::<_, 4>(pulp::Scalar512b);
+        Multiply {
+            out: out.view_mut(),
+            store: Store::Add,
+            blocks: Blocks { left, right, terms },
+            stretch: 50,
+        }
+        .run::<_, 4>(pulp::Scalar512b);
     }
 
     proptest! {

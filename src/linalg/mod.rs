@@ -14,6 +14,7 @@ pub mod packed;
 pub mod roundoff;
 pub mod simd;
 mod thin;
+pub mod transpose;
 
 pub use backend::{
     eigenvalues, gemm, orthonormal_basis, right_singular_vectors, singular_values, symmetric_eigen,

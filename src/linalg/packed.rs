@@ -1,13 +1,14 @@
 //! What the kernels of a full product have in common.
 //!
 //! A *line* is a row of A or a column of B, and a *run* is the consecutive terms that one call sums.
-//! Lines are packed a run at a time into *panels*, with the lines of a panel interleaved. One left
-//! panel stays in the first cache while the right panels of a *block* stream past it from the second.
+//! Lines are packed a run at a time into *panels*: on the left one after another, and on the right
+//! interleaved. One left panel stays in the first cache while the right panels of a *block* stream past
+//! it from the second.
 //! An entry is summed in the same order wherever it lies, so its bits depend on no tile or slab.
 
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 
-use super::simd::{CACHE_LINE, prefetch};
+use super::simd::{CACHE_LINE, prefetch, prefetch_all};
 use super::{Real, Store};
 
 /// The lines of a left panel: the rows of sums that are held in registers.
@@ -19,8 +20,36 @@ pub enum Side {
     Right,
 }
 
+/// Where a tile lies in its operand.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub side: Side,
+    pub first_line: usize,
+    pub first_term: usize,
+}
+
+/// What packing sees of some lines in one run, as sums of squares.
+#[derive(Clone, Copy, Default)]
+pub struct Norms {
+    pub entries: f64,
+    /// Of floats: each entry counts once for every rounding that its products meet.
+    pub weighted: f64,
+    /// Of integers: the lines' steps, and the largest of them.
+    pub steps: f64,
+    pub largest_step: f64,
+}
+
+impl Norms {
+    pub fn add(&mut self, more: Self) {
+        self.entries += more.entries;
+        self.weighted += more.weighted;
+        self.steps += more.steps;
+        self.largest_step = self.largest_step.max(more.largest_step);
+    }
+}
+
 pub trait Kernel: Sync {
-    /// The type that entries are read in.
+    /// The type that entries are decoded to, unless they are stored as f32 or f64.
     type Input: Real;
     /// The type that panels are made of.
     type Word: bytemuck::Pod + Send + Sync;
@@ -28,18 +57,95 @@ pub trait Kernel: Sync {
     /// The most terms in a run.
     fn run(&self) -> usize;
 
-    /// The lines of a right block, which fill about half the second cache.
-    fn block_lines(&self) -> usize;
-
     /// The words that `lines` lines of `terms` terms are packed into.
     fn packed_len(&self, side: Side, lines: usize, terms: usize) -> usize;
 
-    /// Packs a lines×terms tile, whose rows or columns are contiguous, from term `first_term` on.
-    /// `panels` starts on a cache line.
-    fn pack(&self, side: Side, tile: ArrayView2<Self::Input>, first_term: usize, panels: &mut [Self::Word]);
+    /// Packs a lines×terms tile, whose rows or columns are contiguous, into `panels`, which start on a
+    /// cache line. On the left, it adds each line's squared norm to `line_squares`, which may be empty.
+    fn pack<S: Real>(
+        &self,
+        place: Place,
+        tile: ArrayView2<S>,
+        panels: &mut [Self::Word],
+        line_squares: &mut [f64],
+    ) -> Norms;
 
     /// Stores the product of `blocks` in `out`, whose rows are contiguous.
     fn multiply<O: Real>(&self, out: ArrayViewMut2<O>, store: Store, blocks: Blocks<Self::Word>);
+}
+
+/// The lines of one left panel, out of `count` that lie `stride` apart. Past the last line it is
+/// repeated, and those sums are never stored.
+#[inline(always)]
+pub fn left_panel<W>(words: &[W], panel: usize, count: usize, stride: usize) -> [&[W]; ROWS] {
+    let line = |row: usize| &words[(panel * ROWS + row).min(count - 1) * stride..][..stride];
+    [line(0), line(1), line(2), line(3), line(4), line(5)]
+}
+
+/// `len` words of each line, from `first` on.
+#[inline(always)]
+pub fn part_of_panel<W>(panel: [&[W]; ROWS], first: usize, len: usize) -> [&[W]; ROWS] {
+    let part = |row: usize| &panel[row][first..][..len];
+    [part(0), part(1), part(2), part(3), part(4), part(5)]
+}
+
+#[inline(always)]
+pub fn column_of_panel<W: Copy>([a, b, c, d, e, f]: [&[W]; ROWS], place: usize) -> [W; ROWS] {
+    [a[place], b[place], c[place], d[place], e[place], f[place]]
+}
+
+/// The rows of a tile as they are stored: its lines if they are contiguous, and else its terms.
+#[derive(Clone, Copy)]
+pub struct Stored<'a, S> {
+    rows: ArrayView2<'a, S>,
+    pub are_lines: bool,
+}
+
+impl<'a, S: Real> Stored<'a, S> {
+    /// Copying waits on memory unless its input is fetched about this far ahead.
+    const BYTES_AHEAD: usize = 4096;
+
+    #[inline(always)]
+    pub fn new(tile: ArrayView2<'a, S>) -> Self {
+        let are_lines = tile.ncols() == 1 || tile.strides()[1] == 1;
+        Self { rows: if are_lines { tile } else { tile.reversed_axes() }, are_lines }
+    }
+
+    /// A row further on is fetched meanwhile.
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> &'a [S] {
+        let (values, stride) =
+            (self.rows.index_axis_move(Axis(0), row).to_slice().expect("contiguous"), self.rows.strides()[0]);
+        let ahead = (Self::BYTES_AHEAD >> size_of_val(values).ilog2()).max(1) as isize;
+        prefetch_all(values.as_ptr().wrapping_offset(ahead * stride), values.len());
+        values
+    }
+}
+
+/// The entries that a loop over a row takes at once.
+pub const CHUNK: usize = 16;
+
+/// to = `convert`(from), where `convert` also gets the entry of `with` at the same place. The last chunk
+/// overlaps the one before it, which is quicker than a loop over what is left.
+#[inline(always)]
+pub fn convert_row<S: Copy, W: Copy, T>(to: &mut [T], from: &[S], with: &[W], convert: impl Fn(S, W) -> T) {
+    let (to, with, len) = (&mut to[..from.len()], &with[..from.len()], from.len());
+    let whole = to
+        .as_chunks_mut::<CHUNK>()
+        .0
+        .iter_mut()
+        .zip(from.as_chunks::<CHUNK>().0)
+        .zip(with.as_chunks::<CHUNK>().0);
+    for ((to, from), with) in whole {
+        *to = std::array::from_fn(|lane| convert(from[lane], with[lane]));
+    }
+    match (to.last_chunk_mut::<CHUNK>(), from.last_chunk::<CHUNK>(), with.last_chunk::<CHUNK>()) {
+        _ if len.is_multiple_of(CHUNK) => {}
+        (Some(to), Some(from), Some(with)) => {
+            *to = std::array::from_fn(|lane| convert(from[lane], with[lane]))
+        }
+        _ => (0..len).for_each(|at| to[at] = convert(from[at], with[at])),
+    }
 }
 
 /// The packed lines of one run.
@@ -85,6 +191,37 @@ pub fn for_each_panel<O: Real, P: PanelProduct<O>>(mut out: ArrayViewMut2<O>, st
                 }
             }
         }
+    }
+}
+
+/// Right panels of `VECTORS` vectors a row, of which a product may use just the first few.
+pub trait Panels<O> {
+    /// The lines in a vector.
+    const LANES: usize;
+
+    /// Stores the product with the right panels from `first` on, using `USED` vectors of each.
+    fn multiply<const USED: usize>(&self, out: ArrayViewMut2<O>, store: Store, first: usize);
+}
+
+/// Stores the whole product. A last panel that is partly empty takes only the vectors that it fills.
+#[inline(always)]
+pub fn multiply_panels<O: Real, P: Panels<O>, const VECTORS: usize>(
+    out: ArrayViewMut2<O>,
+    store: Store,
+    panels: &P,
+) {
+    let vectors = out.ncols().div_ceil(P::LANES);
+    let (full, left_over) = (vectors / VECTORS, vectors % VECTORS);
+    let width = out.ncols().min(full * VECTORS * P::LANES);
+    let (most, rest) = out.split_at(Axis(1), width);
+    if full > 0 {
+        panels.multiply::<VECTORS>(most, store, 0);
+    }
+    match left_over {
+        1 => panels.multiply::<1>(rest, store, full),
+        2 if VECTORS > 2 => panels.multiply::<2>(rest, store, full),
+        3 if VECTORS > 3 => panels.multiply::<3>(rest, store, full),
+        _ => {}
     }
 }
 

@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayViewMut2};
 
-use super::blocked::{Blocked, mirror_upper};
+use super::blocked::Blocked;
+use super::mirror::mirror_upper;
 use super::tiles::{Survey, Thin};
 use super::{Matrix, sparse_product};
 use crate::api::monitor::Monitor;
 use crate::linalg::floats::Floats;
 use crate::linalg::integers::Integers;
-use crate::linalg::packed::Kernel;
 use crate::{Result, memory};
 
 /// With fewer rows or columns than this, padding would be much of the work of a packed kernel.
@@ -55,9 +55,10 @@ impl<'a> FullProduct<'a> {
 
     /// The most roundings that any one product meets, if these are multiplied in f64.
     pub fn summation_depth(a: &Matrix, b: &Matrix) -> usize {
-        let (n, run) = (a.ncols(), Floats::<f64>::KERNEL.run());
+        let (n, run) = (a.ncols(), Floats::<f64>::RUN);
         match (Self::is_packed(a, b), b.is_sparse() && !a.is_sparse()) {
-            (true, _) => n.min(run + n.div_ceil(run)),
+            // A sum in parts has one more level, but fewer runs in each.
+            (true, _) => n.min(run + n.div_ceil(run) + 1),
             (false, true) => b.t().summation_depth(),
             (false, false) => a.summation_depth(),
         }

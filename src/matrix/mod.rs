@@ -6,12 +6,14 @@ mod dense;
 mod encoding;
 pub(crate) mod exact_product;
 mod full;
+mod mirror;
 mod packed;
 mod passes;
 mod sparse;
 mod sparse_product;
 mod standard;
 mod summary;
+mod tally;
 mod tiles;
 
 use std::fmt;
@@ -20,7 +22,7 @@ use std::sync::Arc;
 
 pub use arrays::Index;
 pub(crate) use arrays::lines_of_entries;
-pub(crate) use blocked::Blocked;
+pub(crate) use blocked::{Blocked, Cut};
 use dense::Dense;
 pub(crate) use dense::{Bytes, Standard};
 pub use encoding::Number;
@@ -32,6 +34,7 @@ use sparse::Sparse;
 pub(crate) use sparse::{Entry, MOST_DIMENSION, parts_of_integer};
 pub(crate) use sparse_product::{Accumulator, SparseProduct};
 pub(crate) use summary::{Summary, once};
+pub(crate) use tally::{Tally, squares_of};
 pub(crate) use tiles::{RUN, Survey, Thin, Tiles, matmul, pieces, spread_out};
 
 use crate::linalg::{LARGEST_EXACT_INTEGER, roundoff, times_power_of_two};

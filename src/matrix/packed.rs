@@ -1,10 +1,12 @@
 //! An operand in the panels that a kernel reads. It owns them, and is made without the other operand.
 
+use std::marker::PhantomData;
 use std::ops::Range;
 
 use super::tiles::pieces;
-use crate::linalg::packed::{Kernel, Side, aligned};
+use crate::linalg::packed::{Kernel, Side};
 use crate::linalg::simd::CACHE_LINE;
+use crate::memory::Scratch;
 
 /// Some lines and terms of one side, as a block for each group of lines and run of terms.
 #[derive(Clone, Default)]
@@ -35,9 +37,8 @@ impl Extent {
 
 pub struct Packed<W> {
     extent: Extent,
-    words: Vec<W>,
-    /// Where the first block starts.
-    start: usize,
+    room: Scratch,
+    words: PhantomData<W>,
 }
 
 /// The room for some lines in one run.
@@ -49,19 +50,17 @@ pub struct PackedBlock<'p, W> {
 
 impl<W> Default for Packed<W> {
     fn default() -> Self {
-        Self { extent: Extent::default(), words: Vec::new(), start: 0 }
+        Self { extent: Extent::default(), room: Scratch::default(), words: PhantomData }
     }
 }
 
 impl<W: bytemuck::Pod> Packed<W> {
     /// Makes room for `extent` in place of what was held, and gives the blocks to fill, group by group.
     pub fn lay_out(&mut self, extent: Extent) -> impl Iterator<Item = PackedBlock<'_, W>> {
-        let first = aligned(&mut self.words, extent.len()).as_ptr();
-        self.start = (first.addr() - self.words.as_ptr().addr()) / size_of::<W>();
         let runs = pieces(extent.terms.clone(), extent.run);
         let places = pieces(extent.lines.clone(), extent.group)
             .flat_map(move |lines| runs.clone().map(move |terms| (lines.clone(), terms)));
-        let rooms = self.words[self.start..].chunks_exact_mut(extent.block_len);
+        let rooms = self.room.room(extent.len()).chunks_exact_mut(extent.block_len);
         self.extent = extent;
         places.zip(rooms).map(|((lines, terms), words)| PackedBlock { lines, terms, words })
     }
@@ -71,6 +70,6 @@ impl<W: bytemuck::Pod> Packed<W> {
         let Extent { lines, terms, group, run, block_len } = &self.extent;
         let place =
             (first_line - lines.start) / group * self.extent.runs() + (first_term - terms.start) / run;
-        &self.words[self.start + place * block_len..][..*block_len]
+        &self.room.held((place + 1) * block_len)[place * block_len..]
     }
 }

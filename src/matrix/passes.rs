@@ -30,8 +30,8 @@ impl Tiles for Matrix<'_> {
         self.rows_are_lines()
     }
 
-    fn lends_f32(&self) -> bool {
-        matches!(&self.storage, Storage::Dense(dense) if dense.as_stored::<f32>().is_some())
+    fn lends<T: Real>(&self) -> bool {
+        matches!(&self.storage, Storage::Dense(dense) if dense.as_stored::<T>().is_some())
     }
 
     fn tile<'s, T: Real>(

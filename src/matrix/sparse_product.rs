@@ -6,7 +6,7 @@ use ndarray::{Array2, ArrayViewMut2, Axis};
 use rayon::prelude::*;
 
 use super::Matrix;
-use super::blocked::mirror_upper;
+use super::mirror::mirror_upper;
 use super::passes::Lines;
 use super::tiles::{Tiles, pieces};
 use crate::api::monitor::Monitor;

@@ -66,8 +66,8 @@ pub trait Tiles: Sync {
     /// Whether rows are contiguous; if not, columns are.
     fn is_row_major(&self) -> bool;
 
-    /// Whether tiles of f32 are lent.
-    fn lends_f32(&self) -> bool {
+    /// Whether the entries are stored as `T`, so that tiles of it are lent.
+    fn lends<T: Real>(&self) -> bool {
         false
     }
 
@@ -180,7 +180,7 @@ impl<'a, L: Tiles, B: Tiles> Thin<'a, L, B> {
         let tiles = cut_into_tiles(out, [self.tile_rows, TILE_COLUMNS]).into_par_iter().in_default_mode();
         let sum_tile = |(corner, mut tile): ([usize; 2], ArrayViewMut2<f64>)| {
             let shape = tile.dim();
-            let sum = |terms: &Range<usize>| match self.large.lends_f32() && shape.1 <= WIDEST_THIN {
+            let sum = |terms: &Range<usize>| match self.large.lends::<f32>() && shape.1 <= WIDEST_THIN {
                 true => self.sum::<f32>(corner, shape, terms.clone()),
                 false => self.sum::<f64>(corner, shape, terms.clone()),
             };

@@ -7,7 +7,6 @@ use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, s};
 use super::output::{Output, finish_slab, may_overflow};
 use crate::certify::{Facts, Probed, RowFacts, Span, Written, rounding};
 use crate::linalg::floats::Floats;
-use crate::linalg::packed::Kernel;
 use crate::linalg::{Real, roundoff, row_lengths};
 use crate::matrix::{Blocked, RUN, Tiles, matmul};
 use crate::methods::Candidate;
@@ -53,11 +52,7 @@ impl<'a> Factored<'a> {
     /// The type of the slabs: f32 if one run gives each entry, so that it is rounded just once.
     pub fn slab_type(&self) -> Dtype {
         let is_plain = self.product.exponent == 0 && !self.may_overflow();
-        if is_plain && self.candidate.rank() <= Floats::<f64>::KERNEL.run() {
-            self.output.dtype
-        } else {
-            Dtype::F64
-        }
+        if is_plain && self.candidate.rank() <= Floats::<f64>::RUN { self.output.dtype } else { Dtype::F64 }
     }
 
     pub fn slab_rows(&self) -> usize {

@@ -2,15 +2,14 @@
 
 use std::ops::RangeInclusive;
 
-use crate::linalg::packed::Side;
+use crate::linalg::simd::CACHE_LINE;
 
 /// The terms that share a step. Fewer would round more finely, and store their sums more often.
 pub const RUN: usize = 512;
 
-/// Eight-bit integers are packed this many terms at a time. The first half go to the low halves of
-/// the words, in pairs, and the second half to the high halves.
+/// Where bytes are summed in 16 bits, a sum takes half of this many terms: the first two of each word, or the last two.
 pub const STRETCH: usize = 64;
-pub const HALF_STRETCH: usize = STRETCH / 2;
+const HALF_STRETCH: usize = STRETCH / 2;
 pub const STRETCH_WORDS: usize = STRETCH / 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,7 +48,7 @@ pub struct Grid {
     largest_sum: i32,
 }
 
-/// The rows of words in a panel, after the one of steps.
+/// The rows of words in a right panel, after the one of steps.
 #[derive(Clone, Copy)]
 pub struct Panel {
     pub starts: usize,
@@ -84,11 +83,11 @@ impl Grid {
     }
 
     /// The norm that a group may have before rounding. By Cauchy and Schwarz, two groups within
-    /// √`largest_sum` cannot overflow; rounding moves each entry by half.
-    pub fn norm(self) -> f32 {
+    /// √`largest_sum` cannot overflow; rounding moves each entry by up to `moved`.
+    pub fn norm(self, moved: f64) -> f32 {
         /// Covers summing the squares in f32.
         const ROOM: f64 = 0.9999;
-        (ROOM * f64::from(self.largest_sum).sqrt() - 0.5 * (self.group as f64).sqrt()) as f32
+        (ROOM * f64::from(self.largest_sum).sqrt() - moved * (self.group as f64).sqrt()) as f32
     }
 
     /// Whether integers within `ranges` fit as they are, in runs of `run` terms.
@@ -100,15 +99,21 @@ impl Grid {
         ranges.iter().all(fits) && largest_product * self.group.min(run) as f64 <= f64::from(self.largest_sum)
     }
 
-    pub fn panel(self, side: Side, terms: usize) -> Panel {
-        let stretches = terms.div_ceil(STRETCH);
-        match (self.bits, side) {
-            (Bits::Sixteen, _) => Panel { starts: 0, integers: terms.div_ceil(2) },
-            (Bits::Eight, Side::Left) => Panel { starts: 0, integers: stretches * STRETCH_WORDS },
-            (Bits::Eight, Side::Right) => Panel {
-                starts: if self.is_narrow() { stretches } else { 1 },
-                integers: stretches * STRETCH_WORDS,
-            },
-        }
+    fn words(self, terms: usize) -> usize {
+        terms.div_ceil(if self.bits == Bits::Sixteen { 2 } else { 4 })
+    }
+
+    /// The words of a left line: its integers in whole stretches, and a cache line that ends with its step.
+    pub fn left_stride(self, terms: usize) -> usize {
+        self.words(terms.next_multiple_of(STRETCH)) + CACHE_LINE / size_of::<u32>()
+    }
+
+    pub fn right_panel(self, terms: usize) -> Panel {
+        let starts = match self.bits {
+            Bits::Sixteen => 0,
+            Bits::Eight if self.is_narrow() => terms.div_ceil(STRETCH),
+            Bits::Eight => 1,
+        };
+        Panel { starts, integers: self.words(terms) }
     }
 }

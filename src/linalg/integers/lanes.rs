@@ -17,8 +17,8 @@ pub trait Lanes: Copy {
     fn add_bytes(self, sums: Self::Vector, unsigned: Self::Vector, signed: Self::Vector) -> Self::Vector;
 }
 
-// The lines of a right panel: two vectors of 128 or 256 bits, or four of 512.
-pub const PORTABLE_LINES: usize = 8;
+// The lines of a right panel: two vectors of 256 bits, or four of 512.
+pub const PORTABLE_LINES: usize = 16;
 pub const AVX2_LINES: usize = 16;
 pub const VNNI_LINES: usize = 64;
 

@@ -3,28 +3,36 @@
 //! Within a run, each line is rounded to multiples of a *step* of its own, and a sum is multiplied
 //! by the steps of its row and its column. Steps are chosen so that no sum can overflow.
 //!
-//! A panel is rows of 32-bit words, with a word for each line: first the steps, then on the right
-//! of an 8-bit product the sums' starting values, then the integers, two or four to a word.
+//! Integers lie two or four to a 32-bit word. A right panel is rows with a word for each line: first the
+//! steps, then for bytes the sums' starting values, then the integers.
 
+mod coarseness;
+mod dither;
 mod grid;
 mod isa;
 mod lanes;
 mod multiply;
 mod rounding;
+mod scale;
 #[cfg(test)]
 mod tests;
 
 use std::ops::RangeInclusive;
 
+pub use coarseness::Coarseness;
+pub use dither::Dither;
 use grid::Grid;
 pub use grid::{Bits, RUN};
 pub use isa::Isa;
 use ndarray::{ArrayView2, ArrayViewMut2};
+use rounding::Packing;
+pub use rounding::Rounding;
+pub use scale::{FRACTION_BITS, LEAST_PEAK};
 
-pub use rounding::Coarseness;
-
-use super::packed::{Blocks, Kernel, ROWS, Side};
+use super::packed::{Blocks, Kernel, Norms, Place, Side};
+use super::simd::arch;
 use super::{Real, Store};
+use crate::memory::Scratch;
 
 /// Shorter runs would spend more on storing their sums than they save over f64.
 const SHORTEST_RUN: usize = 64;
@@ -33,14 +41,26 @@ pub struct Integers {
     isa: Isa,
     grid: Grid,
     run: usize,
-    /// What each term is multiplied by on the left and on the right before it is rounded. `None`
-    /// if the entries are integers that fit as they are.
-    factors: Option<[Vec<f32>; 2]>,
+    rounding: Rounding,
+    /// What each term is multiplied by on the left and on the right before it is rounded.
+    balance: Option<[Vec<f32>; 2]>,
 }
 
 impl Integers {
-    pub fn rounding(isa: Isa, bits: Bits, factors: [Vec<f32>; 2]) -> Self {
-        Self { isa, grid: Grid::new(bits, isa.traits().byte_sums), run: RUN, factors: Some(factors) }
+    /// `balance` has a factor for each column of A, by which that row of B is divided. Zero drops the term.
+    pub fn rounding(isa: Isa, bits: Bits, rounding: Rounding, balance: Option<Vec<f32>>) -> Self {
+        let with_reciprocals = |factors: Vec<f32>| {
+            let reciprocals =
+                factors.iter().map(|&factor| if factor > 0.0 { factor.recip() } else { 0.0 }).collect();
+            [factors, reciprocals]
+        };
+        Self {
+            isa,
+            grid: Grid::new(bits, isa.traits().byte_sums),
+            run: RUN,
+            rounding,
+            balance: balance.map(with_reciprocals),
+        }
     }
 
     /// The quickest kernel that is exact for integers within `ranges`, if there is one.
@@ -50,7 +70,7 @@ impl Integers {
         let shapes = [(Bits::Eight, RUN)].into_iter().chain(runs.map(|run| (Bits::Sixteen, run)));
         let grids = shapes.map(|(bits, run)| (Grid::new(bits, isa.traits().byte_sums), run));
         let (grid, run) = { grids }.find(|(grid, run)| grid.holds(ranges, *run))?;
-        Some(Self { isa, grid, run, factors: None })
+        Some(Self { isa, grid, run, rounding: Rounding::Needless, balance: None })
     }
 
     pub fn bits(&self) -> Bits {
@@ -58,26 +78,26 @@ impl Integers {
     }
 
     pub fn coarseness(&self, side: Side, tile: ArrayView2<f32>, first_term: usize) -> Coarseness {
-        let factors = self.factors(side, first_term, tile.ncols()).expect("a kernel that rounds");
-        rounding::coarseness(self.grid, tile, factors)
+        let (mut scratch, (lines, terms)) = (Scratch::default(), tile.dim());
+        let panels = scratch.room(self.packed_len(side, lines, terms));
+        self.pack(Place { side, first_line: 0, first_term }, tile, panels, &mut []);
+        Coarseness::new(tile, self.factors(side, first_term, terms), self.steps(side, panels, [lines, terms]))
     }
 
-    /// The step of each line in packed `panels` of `terms` terms, and then of the padding.
-    pub fn steps(&self, side: Side, panels: &[u32], terms: usize) -> impl Iterator<Item = f32> {
-        let lines = self.panel_lines(side);
-        let panels = panels.chunks_exact(lines * self.grid.panel(side, terms).rows());
-        panels.flat_map(move |panel| panel[..lines].iter().map(|&bits| f32::from_bits(bits)))
+    /// The step of each line in packed `panels`.
+    pub fn steps(&self, side: Side, panels: &[u32], [lines, terms]: [usize; 2]) -> impl Iterator<Item = f32> {
+        let (width, grid) = (self.isa.traits().panel_lines, self.grid);
+        (0..lines)
+            .map(move |line| match side {
+                Side::Left => (line + 1) * grid.left_stride(terms) - 1,
+                Side::Right => line / width * width * grid.right_panel(terms).rows() + line % width,
+            })
+            .map(|at| f32::from_bits(panels[at]))
     }
 
-    fn factors(&self, side: Side, first_term: usize, terms: usize) -> Option<&[f32]> {
-        self.factors.as_ref().map(|factors| &factors[side as usize][first_term..][..terms])
-    }
-
-    fn panel_lines(&self, side: Side) -> usize {
-        match side {
-            Side::Left => ROWS,
-            Side::Right => self.isa.traits().panel_lines,
-        }
+    fn factors(&self, side: Side, first_term: usize, terms: usize) -> &[f32] {
+        &self.balance.as_ref().map_or(&[1.0; RUN][..], |factors| &factors[side as usize][first_term..])
+            [..terms]
     }
 }
 
@@ -89,17 +109,34 @@ impl Kernel for Integers {
         self.run
     }
 
-    fn block_lines(&self) -> usize {
-        rounding::MOST_LINES
-    }
-
     fn packed_len(&self, side: Side, lines: usize, terms: usize) -> usize {
-        lines.next_multiple_of(self.panel_lines(side)) * self.grid.panel(side, terms).rows()
+        match side {
+            Side::Left => lines * self.grid.left_stride(terms),
+            Side::Right => {
+                lines.next_multiple_of(self.isa.traits().panel_lines) * self.grid.right_panel(terms).rows()
+            }
+        }
     }
 
-    fn pack(&self, side: Side, tile: ArrayView2<f32>, first_term: usize, panels: &mut [u32]) {
-        let factors = self.factors(side, first_term, tile.ncols());
-        rounding::pack(self.grid, side, self.panel_lines(side), tile, factors, panels);
+    fn pack<S: Real>(
+        &self,
+        place: Place,
+        tile: ArrayView2<S>,
+        panels: &mut [u32],
+        line_squares: &mut [f64],
+    ) -> Norms {
+        let (grid, rounding, width) = (self.grid, &self.rounding, self.isa.traits().panel_lines);
+        let factors = self.factors(place.side, place.first_term, tile.ncols());
+        arch().dispatch(Packing {
+            grid,
+            rounding,
+            width,
+            place,
+            tile: tile.view(),
+            factors,
+            panels,
+            line_squares,
+        })
     }
 
     fn multiply<O: Real>(&self, mut out: ArrayViewMut2<O>, store: Store, blocks: Blocks<u32>) {

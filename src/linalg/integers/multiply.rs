@@ -6,7 +6,10 @@ use ndarray::ArrayViewMut2;
 use super::grid::{Bits, Grid, Panel, STRETCH_WORDS};
 use super::lanes::Lanes;
 use crate::linalg::floats::out_of_registers;
-use crate::linalg::packed::{Blocks, PanelProduct, ROWS, Side, for_each_panel};
+use crate::linalg::packed::{
+    Blocks, PanelProduct, Panels, ROWS, column_of_panel, for_each_panel, left_panel, multiply_panels,
+    part_of_panel,
+};
 use crate::linalg::{Real, Store};
 
 /// Two halves of 1. Multiplying by it adds the halves of a word.
@@ -24,43 +27,70 @@ impl<O: Real> Work<'_, O> {
     #[inline(always)]
     pub fn run<L: Lanes, const VECTORS: usize>(self, lanes: L) {
         let Self { grid, out, store, blocks: Blocks { left, right, terms } } = self;
-        let (left, right) = (left.as_chunks().0, bytemuck::cast_slice(right).as_chunks().0);
-        let shapes = [Side::Left, Side::Right].map(|side| grid.panel(side, terms));
-        for_each_panel(out, store, &Panels::<L, VECTORS> { lanes, bits: grid.bits, shapes, left, right });
+        let left = Left { words: left, lines: out.nrows(), stride: grid.left_stride(terms) };
+        let (panel, right) = (grid.right_panel(terms), bytemuck::cast_slice(right).as_chunks().0);
+        multiply_panels::<_, _, VECTORS>(
+            out,
+            store,
+            &Block::<L, VECTORS, VECTORS> { lanes, bits: grid.bits, left, panel, right },
+        );
     }
 }
 
-struct Panels<'a, L: Lanes, const VECTORS: usize> {
+#[derive(Clone, Copy)]
+struct Left<'a> {
+    words: &'a [u32],
+    lines: usize,
+    stride: usize,
+}
+
+/// Of the `VECTORS` in each row of a right panel, the first `USED` are multiplied.
+struct Block<'a, L: Lanes, const VECTORS: usize, const USED: usize> {
     lanes: L,
     bits: Bits,
-    shapes: [Panel; 2],
-    left: &'a [[u32; ROWS]],
+    left: Left<'a>,
+    panel: Panel,
     right: &'a [[L::Vector; VECTORS]],
 }
 
-type Sums<L, const VECTORS: usize> = [[<L as Lanes>::Vector; VECTORS]; ROWS];
+impl<L: Lanes, O: Real, const VECTORS: usize> Panels<O> for Block<'_, L, VECTORS, VECTORS> {
+    const LANES: usize = size_of::<L::Vector>() / size_of::<u32>();
 
-impl<L: Lanes, O: Real, const VECTORS: usize> PanelProduct<O> for Panels<'_, L, VECTORS> {
-    const WIDTH: usize = VECTORS * size_of::<L::Vector>() / size_of::<u32>();
-    type Sums = Sums<L, VECTORS>;
+    #[inline(always)]
+    fn multiply<const USED: usize>(&self, out: ArrayViewMut2<O>, store: Store, first: usize) {
+        let Self { lanes, bits, left, panel, right } = *self;
+        for_each_panel(
+            out,
+            store,
+            &Block::<L, VECTORS, USED> { lanes, bits, left, panel, right: &right[first * panel.rows()..] },
+        );
+    }
+}
+
+type Sums<L, const USED: usize> = [[<L as Lanes>::Vector; USED]; ROWS];
+
+impl<L: Lanes, O: Real, const VECTORS: usize, const USED: usize> PanelProduct<O>
+    for Block<'_, L, VECTORS, USED>
+{
+    const WIDTH: usize = USED * size_of::<L::Vector>() / size_of::<u32>();
+    type Sums = Sums<L, USED>;
 
     #[inline(always)]
     fn sums(&self, left: usize, right: usize) -> Self::Sums {
-        let (lanes, [of_left, of_right]) = (self.lanes, self.shapes);
-        let left = &self.left[left * of_left.rows()..][of_left.first_integer()..of_left.rows()];
-        let (starts, right) =
-            self.right[right * of_right.rows()..][1..of_right.rows()].split_at(of_right.starts);
+        let Self { lanes, panel, left: Left { words, lines, stride }, .. } = *self;
+        let left = left_panel(words, left, lines, stride);
+        let (starts, right) = self.right[right * panel.rows()..][1..panel.rows()].split_at(panel.starts);
         let zeros = [L::Vector::zeroed(); VECTORS];
         match self.bits {
             Bits::Sixteen => accumulate(lanes, zeros, left, right, L::add_halves),
             Bits::Eight if !L::NARROW => accumulate(lanes, starts[0], left, right, L::add_bytes),
             Bits::Eight => {
-                let mut totals = [zeros; ROWS];
-                let stretches = left.chunks(STRETCH_WORDS).zip(right.chunks(STRETCH_WORDS));
-                for (&start, (left, right)) in starts.iter().zip(stretches) {
-                    let halves = accumulate(lanes, start, left, right, L::add_bytes);
+                let mut totals = [[L::Vector::zeroed(); USED]; ROWS];
+                for (place, (&start, right)) in starts.iter().zip(right.chunks(STRETCH_WORDS)).enumerate() {
+                    let left = part_of_panel(left, place * STRETCH_WORDS, right.len());
+                    let halves: Self::Sums = accumulate(lanes, start, left, right, L::add_bytes);
                     for i in 0..ROWS {
-                        for j in 0..VECTORS {
+                        for j in 0..USED {
                             totals[i][j] = lanes.add_halves(totals[i][j], halves[i][j], lanes.splat(ONES));
                         }
                     }
@@ -72,29 +102,32 @@ impl<L: Lanes, O: Real, const VECTORS: usize> PanelProduct<O> for Panels<'_, L, 
 
     #[inline(always)]
     fn row(&self, sums: &Self::Sums, row: usize, [left, right]: [usize; 2]) -> impl Iterator<Item = O> {
-        let row_step = f32::from_bits(self.left[left * self.shapes[0].rows()][row]);
-        let column_steps: &[f32] = bytemuck::cast_slice(&self.right[right * self.shapes[1].rows()]);
+        let Left { words, lines, stride } = self.left;
+        let row_step =
+            O::from_f64(f32::from_bits(words[(left * ROWS + row + 1).min(lines) * stride - 1]).into());
+        let column_steps: &[f32] = bytemuck::cast_slice(&self.right[right * self.panel.rows()]);
         let sums: &[i32] = bytemuck::cast_slice(&sums[row]);
         // The steps meet first, so that entries (i, j) and (j, i) of XXᵀ round alike.
         let entry =
-            move |(&sum, &step): (&i32, &f32)| O::from_sum(sum) * O::from_f64((row_step * step).into());
+            move |(&sum, &step): (&i32, &f32)| O::from_sum(sum) * (row_step * O::from_f64(step.into()));
         sums.iter().zip(column_steps).map(entry)
     }
 }
 
 #[inline(always)]
-fn accumulate<L: Lanes, const VECTORS: usize>(
+fn accumulate<L: Lanes, const VECTORS: usize, const USED: usize>(
     lanes: L,
     start: [L::Vector; VECTORS],
-    left: &[[u32; ROWS]],
+    left: [&[u32]; ROWS],
     right: &[[L::Vector; VECTORS]],
     add: impl Fn(L, L::Vector, L::Vector, L::Vector) -> L::Vector,
-) -> Sums<L, VECTORS> {
-    let mut sums = [start; ROWS];
-    for (&column, &row) in left.iter().zip(right) {
+) -> Sums<L, USED> {
+    let (left, mut sums) = (part_of_panel(left, 0, right.len()), [std::array::from_fn(|j| start[j]); ROWS]);
+    for (place, &row) in right.iter().enumerate() {
+        let column = column_of_panel(left, place);
         for i in 0..ROWS {
             let factor = lanes.splat(column[i]);
-            for j in 0..VECTORS {
+            for j in 0..USED {
                 sums[i][j] = add(lanes, sums[i][j], factor, row[j]);
             }
         }

@@ -1,362 +1,407 @@
-//! Rounds a tile of floats to integers and packs them, in one visit.
+//! Rounds a tile of floats to integers and packs them, reading it once.
 //!
-//! The loops follow the storage: along each line if lines are contiguous, else across all of them.
+//! The loops follow the storage: along each line if lines are contiguous, else across all of them. Either
+//! way the tile is first copied, which finds the steps, and then rounded from the copy. Words that come
+//! out in the other side's order are transposed.
 
-use ndarray::{ArrayView1, ArrayView2, Axis};
+use ndarray::ArrayView2;
+use pulp::{Simd, WithSimd};
 
-use super::grid::{Bits, Grid, HALF_STRETCH, Panel, RUN, STRETCH, STRETCH_WORDS};
-use super::lanes::{AVX2_LINES, PORTABLE_LINES, VNNI_LINES};
-use crate::linalg::packed::{ROWS, Side};
-use crate::linalg::simd::prefetch_all;
-use crate::linalg::{lane_sum, vectorised};
+use super::dither::{BATCH, BLOCK, Dither};
+use super::grid::{Bits, Grid, RUN, STRETCH, STRETCH_WORDS};
+use super::scale::{HALF, Reach, Scale, larger, round};
+use crate::linalg::Real;
+use crate::linalg::packed::{CHUNK, Norms, Place, Side, Stored, convert_row};
+use crate::linalg::transpose::{Rows, transpose};
+use crate::memory::Scratch;
 
 /// The most lines in a tile.
-pub const MOST_LINES: usize = 256;
+pub const MOST_LINES: usize = 512;
 
-/// Contiguous lines are rounded this many at a time, and then interleaved. It divides every right panel.
+/// Contiguous lines are copied this many at a time, which stay in the first cache.
 const TOGETHER: usize = 8;
 
-/// Rounding waits on memory unless its input is fetched this far ahead.
-const LINES_AHEAD: isize = 2;
-const TERMS_AHEAD: isize = 8;
+/// Terms are copied and measured this many at a time: those of one word of bytes.
+const STREAMS: usize = 4;
 
-/// Adding this to a float below 2²² rounds it, and leaves the integer in the low bits of the sum.
-const ROUNDER: f32 = 1.5 * (1 << 23) as f32;
+type Chunk = [f32; CHUNK];
 
-/// A line whose peak is below this counts as zero: its step would have no reciprocal.
-const LEAST_PEAK: f32 = 1e-30;
-
-/// Below this peak, squares that matter may underflow, so the worst norm is assumed.
-const LEAST_MEASURED_PEAK: f32 = 1e-15;
-
-/// Packs `tile` into panels of `width` lines. Without `factors`, its entries are integers already.
-pub fn pack(
-    grid: Grid,
-    side: Side,
-    width: usize,
-    tile: ArrayView2<f32>,
-    factors: Option<&[f32]>,
-    panels: &mut [u32],
-) {
-    let mut padded = [0.0; RUN];
-    match factors {
-        Some(factors) => padded[..factors.len()].copy_from_slice(factors),
-        None => padded[..tile.ncols()].fill(1.0),
-    }
-    let rounder = ROUNDER + if side == Side::Left { grid.offset as f32 } else { 0.0 };
-    let (panel, holds_integers) = (grid.panel(side, tile.ncols()), factors.is_none());
-    let packing = Packing { grid, panel, tile, factors: &padded, rounder, holds_integers };
-    match width {
-        ROWS => packing.run::<ROWS>(panels.as_chunks_mut().0),
-        PORTABLE_LINES => packing.run::<PORTABLE_LINES>(panels.as_chunks_mut().0),
-        AVX2_LINES => packing.run::<AVX2_LINES>(panels.as_chunks_mut().0),
-        VNNI_LINES => packing.run::<VNNI_LINES>(panels.as_chunks_mut().0),
-        _ => unreachable!("no panel has {width} lines"),
-    }
+#[derive(Clone)]
+pub enum Rounding {
+    /// The entries are integers that fit as they are.
+    Needless,
+    Nearest,
+    /// Up or down at random, with no bias.
+    Dithered(Dither),
 }
 
-/// How some lines would round, as sums of squares.
+pub struct Packing<'a, S> {
+    pub grid: Grid,
+    pub rounding: &'a Rounding,
+    /// The lines of a right panel.
+    pub width: usize,
+    pub place: Place,
+    pub tile: ArrayView2<'a, S>,
+    /// What each term is multiplied by.
+    pub factors: &'a [f32],
+    pub panels: &'a mut [u32],
+    pub line_squares: &'a mut [f64],
+}
+
+/// What the copy shows of some lines.
 #[derive(Clone, Copy, Default)]
-pub struct Coarseness {
-    pub entries: f64,
-    pub steps: f64,
-    /// Of the part of each line's rounding error that lies along the line.
-    pub biases: f64,
+struct Sizes {
+    peaks: Chunk,
+    squares: Chunk,
+    /// The largest squared norm of a group of terms that share a sum.
+    group_squares: Chunk,
 }
 
-impl Coarseness {
-    pub fn and(self, more: Self) -> Self {
-        Self {
-            entries: self.entries + more.entries,
-            steps: self.steps + more.steps,
-            biases: self.biases + more.biases,
-        }
-    }
-}
-
-pub fn coarseness(grid: Grid, tile: ArrayView2<f32>, factors: &[f32]) -> Coarseness {
-    let of_line = |line: ArrayView1<f32>| {
-        let mut values = [0.0; RUN];
-        (values.iter_mut().zip(line).zip(factors)).for_each(|((value, x), factor)| *value = x * factor);
-        let Scale { step, reciprocal } = Scale::of_line(grid, &values);
-        let error = |x: f32| x - ((x * reciprocal + ROUNDER) - ROUNDER) * step;
-        let entries = lane_sum(&values, &values, |x, _| f64::from(x).powi(2));
-        let along = lane_sum(&values, &values, |x, _| f64::from(x) * f64::from(error(x)));
-        Coarseness {
-            entries,
-            steps: f64::from(step).powi(2),
-            biases: along * along / entries.max(f64::MIN_POSITIVE),
-        }
-    };
-    tile.rows().into_iter().map(of_line).fold(Coarseness::default(), Coarseness::and)
-}
-
-#[derive(Clone, Copy)]
-struct Scale {
-    step: f32,
-    reciprocal: f32,
-}
-
-impl Scale {
-    const UNIT: Self = Self { step: 1.0, reciprocal: 1.0 };
-
-    /// The finest step for a line with this `peak` and this largest squared norm of a group. The
-    /// peak becomes an integer of steps, so that constant and two-valued lines stay exact.
-    #[inline(always)]
-    fn new(grid: Grid, peak: f32, group_squares: f32) -> Self {
-        if peak < LEAST_PEAK {
-            return Self { step: 0.0, reciprocal: 0.0 };
-        }
-        let spread =
-            if peak < LEAST_MEASURED_PEAK { (grid.group as f32).sqrt() } else { group_squares.sqrt() / peak };
-        let levels = (grid.norm() / spread).min(grid.peak as f32).floor();
-        Self { step: peak / levels, reciprocal: levels / peak }
-    }
-
-    /// `values` is padded with zeros to a whole stretch.
-    #[inline(always)]
-    fn of_line(grid: Grid, values: &[f32]) -> Self {
-        const LANES: usize = 8;
-        // Magnitudes are ordered as their bits are, and a maximum of integers vectorises.
-        let peak = values.iter().fold(0, |peak: u32, x| peak.max(x.abs().to_bits()));
-        let mut largest = 0.0;
-        for group in values.chunks(grid.group) {
-            let mut sums = [0.0; LANES];
-            for values in group.as_chunks::<HALF_STRETCH>().0 {
-                let [a, b, c, d] = values.as_chunks::<LANES>().0 else { unreachable!() };
-                for lane in 0..LANES {
-                    sums[lane] +=
-                        (a[lane] * a[lane] + b[lane] * b[lane]) + (c[lane] * c[lane] + d[lane] * d[lane]);
-                }
-            }
-            let [a, b, c, d] = std::array::from_fn(|lane| sums[lane] + sums[lane + LANES / 2]);
-            largest = larger(largest, (a + c) + (b + d));
-        }
-        Self::new(grid, f32::from_bits(peak), largest)
-    }
-}
-
-/// `f32::max` without its care for NaN, which keeps it from being one instruction.
-#[inline(always)]
-fn larger(x: f32, y: f32) -> f32 {
-    if x > y { x } else { y }
-}
-
-struct Packing<'a> {
-    grid: Grid,
-    panel: Panel,
-    tile: ArrayView2<'a, f32>,
-    /// Zero past the last term.
-    factors: &'a [f32; RUN],
-    rounder: f32,
-    holds_integers: bool,
-}
-
-impl Packing<'_> {
-    fn run<const WIDTH: usize>(&self, panels: &mut [[u32; WIDTH]]) {
-        let panels = &mut panels[..self.tile.nrows().div_ceil(WIDTH) * self.panel.rows()];
-        vectorised(
-            #[inline(always)]
-            || {
-                match self.tile.row(0).as_slice() {
-                    Some(_) => self.along(panels),
-                    None => self.across(panels),
-                }
-                if self.panel.starts > 0 {
-                    for panel in panels.chunks_exact_mut(self.panel.rows()) {
-                        self.set_starts(panel);
-                    }
-                }
-            },
-        );
-    }
+impl<S: Real> WithSimd for Packing<'_, S> {
+    type Output = Norms;
 
     #[inline(always)]
-    fn round(&self, value: f32, reciprocal: f32) -> u32 {
-        (value * reciprocal + self.rounder).to_bits()
+    fn with_simd<V: Simd>(mut self, simd: V) -> Norms {
+        let (stored, mut norms) = (Stored::new(self.tile), Norms::default());
+        match stored.are_lines {
+            true => self.along(simd, stored, &mut norms),
+            false => self.across(stored, &mut norms),
+        }
+        if self.place.side == Side::Right && self.grid.bits == Bits::Eight {
+            self.set_starts();
+        }
+        norms
+    }
+}
+
+impl<S: Real> Packing<'_, S> {
+    #[inline(always)]
+    fn offset(&self) -> i32 {
+        if self.place.side == Side::Left { self.grid.offset } else { 0 }
     }
 
+    /// Stores the steps of `count` lines from `first` on, and gives the factors that they are rounded with.
+    /// `None` if a line is not finite or does not fit, which the norms then show.
     #[inline(always)]
-    fn along<const WIDTH: usize>(&self, panels: &mut [[u32; WIDTH]]) {
-        let mut values = [0.0; RUN];
-        // Each line's step, and then its integers.
-        let mut together = [[0; 1 + RUN / 2]; TOGETHER];
-        let group = if WIDTH == ROWS { ROWS } else { TOGETHER };
-        for (place, lines) in self.tile.axis_chunks_iter(Axis(0), group).enumerate() {
-            for (line, words) in lines.rows().into_iter().zip(&mut together) {
-                let line = line.to_slice().expect("contiguous");
-                prefetch_all(line.as_ptr().wrapping_offset(LINES_AHEAD * self.tile.strides()[0]), line.len());
-                words[0] = self.round_line(line, &mut values, &mut words[1..]).to_bits();
-            }
-            let panel = &mut panels[place * group / WIDTH * self.panel.rows()..][..self.panel.rows()];
-            let lanes = place * group % WIDTH..place * group % WIDTH + group;
-            let put = |row: &mut [u32; WIDTH], word: usize| {
-                (row[lanes.clone()].iter_mut().zip(&together)).for_each(|(out, words)| *out = words[word]);
-            };
-            put(&mut panel[0], 0);
-            for (row, word) in panel[self.panel.first_integer()..].iter_mut().zip(1..RUN / 2 + 1) {
-                put(row, word);
+    fn set_steps(
+        &mut self,
+        reach: Reach,
+        sizes: &Sizes,
+        [first, count]: [usize; 2],
+        norms: &mut Norms,
+    ) -> Option<Chunk> {
+        let (mut steps, mut factors, mut fits) =
+            ([Scale::UNIT.step; CHUNK], [Scale::UNIT.factor; CHUNK], true);
+        let is_needless = matches!(self.rounding, Rounding::Needless);
+        let most = if is_needless { i16::MAX.into() } else { f32::MAX };
+        for lane in 0..CHUNK {
+            fits &= (sizes.squares[lane] <= f32::MAX) & (sizes.peaks[lane] <= most);
+        }
+        if !is_needless {
+            for lane in 0..CHUNK {
+                Scale { step: steps[lane], factor: factors[lane] } =
+                    Scale::new(reach, sizes.peaks[lane], sizes.group_squares[lane]);
             }
         }
-    }
-
-    /// Fills `words`, and returns the step. `values` is zero past the line's length.
-    #[inline(always)]
-    fn round_line(&self, line: &[f32], values: &mut [f32; RUN], words: &mut [u32]) -> f32 {
-        let values = &mut values[..line.len().next_multiple_of(STRETCH)];
-        for ((value, x), factor) in values.iter_mut().zip(line).zip(self.factors) {
-            *value = x * factor;
-        }
-        let scale = if self.holds_integers { Scale::UNIT } else { Scale::of_line(self.grid, values) };
-        let stretches = values.as_chunks::<STRETCH>().0.iter();
-        match self.grid.bits {
-            Bits::Sixteen => {
-                for (words, values) in words.as_chunks_mut::<HALF_STRETCH>().0.iter_mut().zip(stretches) {
-                    for (word, [x, y]) in words.iter_mut().zip(values.as_chunks().0) {
-                        *word = halves([self.round(*x, scale.reciprocal), self.round(*y, scale.reciprocal)]);
-                    }
+        let terms = self.tile.ncols();
+        match self.place.side {
+            Side::Left => {
+                let stride = self.grid.left_stride(terms);
+                for (line, step) in (first..first + count).zip(steps) {
+                    self.panels[(line + 1) * stride - 1] = step.to_bits();
                 }
-            }
-            Bits::Eight => {
-                for (words, values) in words.as_chunks_mut::<STRETCH_WORDS>().0.iter_mut().zip(stretches) {
-                    for (word, out) in words.iter_mut().enumerate() {
-                        let [a, b, c, d] = terms_of_bytes(word);
-                        let round = |term: usize| self.round(values[term], scale.reciprocal);
-                        *out = bytes([round(a), round(b), round(c), round(d)]);
-                    }
-                }
-            }
-        }
-        scale.step
-    }
-
-    /// One term of every line, and its factor. Past the last term, that is zero.
-    #[inline(always)]
-    fn term(&self, term: usize) -> (&[f32], f32) {
-        let entries = self.tile.index_axis(Axis(1), term.min(self.tile.ncols() - 1));
-        (&entries.to_slice().expect("contiguous")[..self.tile.nrows()], self.factors[term])
-    }
-
-    #[inline(always)]
-    fn scales_across(&self) -> [Scale; MOST_LINES] {
-        /// Terms are read this many at once, since each waits on memory.
-        const STREAMS: usize = 4;
-        let (mut scales, (lines, terms)) = ([Scale::UNIT; MOST_LINES], self.tile.dim());
-        if self.holds_integers {
-            return scales;
-        }
-        let (mut peaks, mut largest) = ([0.0; MOST_LINES], [0.0; MOST_LINES]);
-        for group in (0..terms).step_by(self.grid.group) {
-            let mut squares = [0.0; MOST_LINES];
-            for first in (group..terms.min(group + self.grid.group)).step_by(STREAMS) {
-                let streams =
-                    [self.term(first), self.term(first + 1), self.term(first + 2), self.term(first + 3)];
-                for (entries, _) in streams {
-                    prefetch_all(
-                        entries.as_ptr().wrapping_offset(TERMS_AHEAD * self.tile.strides()[1]),
-                        lines,
-                    );
-                }
-                for ((peak, square), values) in peaks.iter_mut().zip(&mut squares).zip(side_by_side(streams))
+                for (square, found) in self.line_squares.iter_mut().skip(first).take(count).zip(sizes.squares)
                 {
-                    let [a, b, c, d] = [values[0].abs(), values[1].abs(), values[2].abs(), values[3].abs()];
-                    *peak = larger(*peak, larger(larger(a, b), larger(c, d)));
-                    *square += (a * a + b * b) + (c * c + d * d);
+                    *square += f64::from(found);
                 }
             }
-            largest.iter_mut().zip(squares).for_each(|(largest, square)| *largest = larger(*largest, square));
+            Side::Right => {
+                let at = self.right_place(0, first);
+                self.panels[at..][..count].copy_from_slice(bytemuck::cast_slice(&steps[..count]));
+            }
         }
-        for line in 0..lines {
-            scales[line] = Scale::new(self.grid, peaks[line], largest[line]);
+        let step_squares: [f64; CHUNK] =
+            std::array::from_fn(|lane| f64::from(steps[lane]) * f64::from(steps[lane]));
+        norms.add(Norms {
+            entries: if fits { folded(sizes.squares.map(f64::from), |x, y| x + y) } else { f64::NAN },
+            weighted: 0.0,
+            steps: folded(step_squares, |x, y| x + y),
+            largest_step: folded(step_squares, |x, y| if x > y { x } else { y }),
+        });
+        fits.then_some(factors)
+    }
+
+    fn reach(&self) -> Reach {
+        match self.rounding {
+            Rounding::Needless | Rounding::Nearest => Reach::nearest(self.grid),
+            Rounding::Dithered(_) => Reach::dithered(self.grid),
         }
-        scales
+    }
+
+    /// Where a row of words of the right side has `line`.
+    #[inline(always)]
+    fn right_place(&self, row: usize, line: usize) -> usize {
+        let panel = line >> self.width.trailing_zeros();
+        (panel * self.grid.right_panel(self.tile.ncols()).rows() + row) * self.width
+            + (line & (self.width - 1))
     }
 
     #[inline(always)]
-    fn across<const WIDTH: usize>(&self, panels: &mut [[u32; WIDTH]]) {
-        let scales = self.scales_across();
-        let reciprocals = scales.map(|scale| scale.reciprocal);
-        let mut words = [0; MOST_LINES + VNNI_LINES];
-        let mut put_row = |row: usize, words: &[u32]| {
-            for (panel, words) in panels.chunks_exact_mut(self.panel.rows()).zip(words.as_chunks().0) {
-                panel[row] = *words;
+    fn along<V: Simd>(&mut self, simd: V, stored: Stored<S>, norms: &mut Norms) {
+        let ((lines, terms), grid, reach) = (self.tile.dim(), self.grid, self.reach());
+        let (padded, stride) = (terms.next_multiple_of(STRETCH), grid.left_stride(terms));
+        let (mut for_copies, mut for_words) = (Scratch::default(), Scratch::default());
+        let (copies, words) =
+            (for_copies.room::<f32>(TOGETHER * padded), for_words.room::<u32>(TOGETHER * stride));
+        copies.chunks_exact_mut(padded).for_each(|copy| copy[terms..].fill(0.0));
+        let mut fractions = [[HALF; BATCH]; RUN / BATCH];
+        let fractions = &mut fractions[..padded / BATCH];
+        for first in (0..lines).step_by(TOGETHER) {
+            let (count, mut sizes) = (TOGETHER.min(lines - first), Sizes::default());
+            for (lane, copy) in copies.chunks_exact_mut(padded).take(count).enumerate() {
+                convert_row(copy, stored.row(first + lane), self.factors, |x, factor| {
+                    x.to_f64() as f32 * factor
+                });
+                [sizes.peaks[lane], sizes.squares[lane], sizes.group_squares[lane]] =
+                    size_of_line(simd, grid, copy);
             }
-        };
-        words.iter_mut().zip(scales).for_each(|(word, scale)| *word = scale.step.to_bits());
-        put_row(0, &words);
-        for row in 0..self.panel.integers {
-            let out = words.iter_mut().zip(&reciprocals);
-            match self.grid.bits {
-                Bits::Sixteen => {
-                    let ((a, of_a), (b, of_b)) = (self.term(2 * row), self.term(2 * row + 1));
-                    for ((word, &by), (a, b)) in out.zip(a.iter().zip(b)) {
-                        *word = halves([self.round(a * of_a, by), self.round(b * of_b, by)]);
+            let Some(factors) = self.set_steps(reach, &sizes, [first, count], norms) else { continue };
+            let (offset, Place { side, first_line, first_term }) = (self.offset(), self.place);
+            let rounded = if side == Side::Left { &mut self.panels[first * stride..] } else { &mut *words };
+            for (lane, (copy, words)) in
+                copies.chunks_exact(padded).zip(rounded.chunks_exact_mut(stride)).take(count).enumerate()
+            {
+                if let Rounding::Dithered(dither) = self.rounding {
+                    dither.fill(2 * side as u32, first_line + first + lane, first_term / BLOCK, fractions);
+                }
+                // SAFETY: the copy is finite, and its factor takes its peak to 2¹⁵ − 1 steps at most.
+                unsafe {
+                    round_line(grid.bits, copy, factors[lane], fractions.as_flattened(), offset, words)
+                };
+            }
+            if side == Side::Right {
+                let panel = grid.right_panel(terms);
+                let at = self.right_place(panel.first_integer(), first);
+                let to = Rows { words: &mut self.panels[at..], stride: self.width };
+                transpose(Rows { words, stride }, to, [count, panel.integers]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn across(&mut self, stored: Stored<S>, norms: &mut Norms) {
+        let ((lines, terms), grid, reach) = (self.tile.dim(), self.grid, self.reach());
+        let (chunks, mut scratch) = (lines.div_ceil(CHUNK), [(); 3].map(|()| Scratch::default()));
+        let [for_copies, for_sizes, for_words] = &mut scratch;
+        let copies = for_copies.room::<Chunk>(terms.next_multiple_of(STREAMS) * chunks);
+        let sizes = for_sizes.room::<[Chunk; 5]>(chunks);
+        sizes.fill([[0.0; CHUNK]; 5]);
+        for (place, copies) in copies.chunks_exact_mut(STREAMS * chunks).enumerate() {
+            for (term, copy) in (place * STREAMS..).zip(copies.chunks_exact_mut(chunks)) {
+                copy[chunks - 1] = [0.0; CHUNK];
+                match self.factors.get(term) {
+                    Some(&factor) => {
+                        let row = stored.row(term);
+                        convert_row(copy.as_flattened_mut(), row, row, |x, _| x.to_f64() as f32 * factor);
+                    }
+                    None => copy.fill([0.0; CHUNK]),
+                }
+            }
+            let (next, is_last) = ((place + 1) * STREAMS, (place + 1) * STREAMS >= terms);
+            add_sizes(sizes, copies, is_last || grid.is_narrow() && next.is_multiple_of(STRETCH), grid);
+        }
+        let mut factors = [[0.0; CHUNK]; MOST_LINES / CHUNK];
+        for (chunk, &[peaks, squares, group_squares, ..]) in sizes.iter().enumerate() {
+            let lines = [chunk * CHUNK, CHUNK.min(lines - chunk * CHUNK)];
+            let Some(found) = self.set_steps(reach, &Sizes { peaks, squares, group_squares }, lines, norms)
+            else {
+                return;
+            };
+            factors[chunk] = found;
+        }
+        let words = for_words.room::<[u32; CHUNK]>(CHUNK * chunks);
+        match grid.bits {
+            Bits::Sixteen => self.round_across::<2>(copies, &factors[..chunks], words),
+            Bits::Eight => self.round_across::<4>(copies, &factors[..chunks], words),
+        }
+    }
+
+    /// A word holds `TERMS` terms. `words` is room for a chunk of rows of them, on their way to the left side.
+    #[inline(always)]
+    fn round_across<const TERMS: usize>(
+        &mut self,
+        copies: &[Chunk],
+        factors: &[Chunk],
+        words: &mut [[u32; CHUNK]],
+    ) {
+        let ((lines, terms), Place { side, first_line, first_term }) = (self.tile.dim(), self.place);
+        let (chunks, offset, panel) = (factors.len(), self.offset(), self.grid.right_panel(terms));
+        let (skipped, bits) = (first_line % BLOCK, u32::BITS / TERMS as u32);
+        let mut fractions = [[[HALF; BATCH]; MOST_LINES / BATCH + 1]; TERMS];
+        let batches = (skipped + chunks * CHUNK).div_ceil(BATCH);
+        for (row, copies) in copies.chunks_exact(TERMS * chunks).take(panel.integers).enumerate() {
+            if let Rounding::Dithered(dither) = self.rounding {
+                for (term, fractions) in (first_term + row * TERMS..).zip(&mut fractions) {
+                    dither.fill(2 * side as u32 + 1, term, first_line / BLOCK, &mut fractions[..batches]);
+                }
+            }
+            for (chunk, factors) in factors.iter().enumerate() {
+                let mut word = [0; CHUNK];
+                for term in 0..TERMS {
+                    let values = &copies[term * chunks + chunk];
+                    let fractions = &fractions[term].as_flattened()[skipped + chunk * CHUNK..][..CHUNK];
+                    for lane in 0..CHUNK {
+                        // SAFETY: the copy is finite, and its factor takes its peak to 2¹⁵ − 1 steps at most.
+                        let integer = unsafe { round(values[lane], factors[lane], fractions[lane]) } + offset;
+                        word[lane] |= (integer as u32 & ((1 << bits) - 1)) << (term as u32 * bits);
                     }
                 }
-                Bits::Eight => {
-                    let (first, [a, b, c, d]) =
-                        (row / STRETCH_WORDS * STRETCH, terms_of_bytes(row % STRETCH_WORDS));
-                    let terms = [
-                        self.term(first + a),
-                        self.term(first + b),
-                        self.term(first + c),
-                        self.term(first + d),
-                    ];
-                    for ((word, &by), [a, b, c, d]) in out.zip(side_by_side(terms)) {
-                        *word = bytes([
-                            self.round(a, by),
-                            self.round(b, by),
-                            self.round(c, by),
-                            self.round(d, by),
-                        ]);
+                match side {
+                    Side::Left => words[row % CHUNK * chunks + chunk] = word,
+                    Side::Right => {
+                        let at = self.right_place(panel.first_integer() + row, chunk * CHUNK);
+                        self.panels[at..][..CHUNK].copy_from_slice(&word);
                     }
                 }
             }
-            put_row(self.panel.first_integer() + row, &words);
+            if side == Side::Left && (row % CHUNK == CHUNK - 1 || row + 1 == panel.integers) {
+                let to = Rows {
+                    words: &mut self.panels[row / CHUNK * CHUNK..],
+                    stride: self.grid.left_stride(terms),
+                };
+                transpose(
+                    Rows { words: words.as_flattened(), stride: chunks * CHUNK },
+                    to,
+                    [row % CHUNK + 1, lines],
+                );
+            }
         }
     }
 
     /// Starts each sum from minus what the offset on the left will add to it.
     #[inline(always)]
-    fn set_starts<const WIDTH: usize>(&self, panel: &mut [[u32; WIDTH]]) {
-        let (starts, integers) = panel[1..].split_at_mut(self.panel.starts);
-        for (start, rows) in starts.iter_mut().zip(integers.chunks(self.panel.integers / self.panel.starts)) {
-            let (mut low, mut high) = ([0; WIDTH], [0; WIDTH]);
-            for row in rows {
-                for lane in 0..WIDTH {
-                    let byte = |place: u32| (row[lane] << (24 - 8 * place)) as i32 >> 24;
-                    low[lane] += byte(0) + byte(1);
-                    high[lane] += byte(2) + byte(3);
+    fn set_starts(&mut self) {
+        const EVEN_BYTES: u32 = 0x00ff_00ff;
+        /// Flipping this makes a signed byte unsigned, and 128 larger.
+        const SIGNS: u32 = 0x8080_8080;
+        let ((lines, terms), grid) = (self.tile.dim(), self.grid);
+        let panel = grid.right_panel(terms);
+        let rows_a_start = if grid.is_narrow() { STRETCH_WORDS } else { panel.integers };
+        for line in (0..lines).step_by(CHUNK) {
+            for start in 0..panel.starts {
+                let rows = start * rows_a_start..panel.integers.min((start + 1) * rows_a_start);
+                // A run has 128 rows, so the sums of two bytes fit in each half of a word.
+                let (mut sums, excess) = ([0; CHUNK], 2 * 128 * rows.len() as i32);
+                let first = self.right_place(panel.first_integer() + rows.start, line);
+                for row in self.panels[first..].chunks(self.width).take(rows.len()) {
+                    for (sum, word) in sums.iter_mut().zip(&row[..CHUNK]) {
+                        *sum += ((word ^ SIGNS) & EVEN_BYTES) + ((word ^ SIGNS) >> 8 & EVEN_BYTES);
+                    }
                 }
-            }
-            for lane in 0..WIDTH {
-                let [low, high] = [low[lane], high[lane]].map(|sum| (-self.grid.offset * sum) as u32);
-                start[lane] =
-                    if self.grid.is_narrow() { halves([low, high]) } else { low.wrapping_add(high) };
+                let at = self.right_place(1 + start, line);
+                for (word, sum) in self.panels[at..][..CHUNK].iter_mut().zip(sums) {
+                    let [low, high] =
+                        [sum & 0xffff, sum >> 16].map(|half| (grid.offset * (excess - half as i32)) as u32);
+                    *word = if grid.is_narrow() { low & 0xffff | high << 16 } else { low.wrapping_add(high) };
+                }
             }
         }
     }
 }
 
-/// For each line, its entries in four terms, times their factors.
+/// The peak of a line that is padded to whole stretches, its squared norm, and the largest of a group.
 #[inline(always)]
-fn side_by_side([a, b, c, d]: [(&[f32], f32); 4]) -> impl Iterator<Item = [f32; 4]> {
-    let entries = a.0.iter().zip(b.0).zip(c.0).zip(d.0);
-    entries.map(move |(((w, x), y), z)| [w * a.1, x * b.1, y * c.1, z * d.1])
+fn size_of_line<V: Simd>(simd: V, grid: Grid, line: &[f32]) -> [f32; 3] {
+    let zero = simd.splat_f32s(0.0);
+    let (mut peaks, mut totals, mut largest) = (zero, zero, 0.0);
+    for stretch in line.as_chunks::<STRETCH>().0 {
+        let (mut peak, mut squares) = (zero, zero);
+        for &x in V::as_simd_f32s(stretch).0 {
+            peak = simd.max_f32s(peak, simd.abs_f32s(x));
+            squares = simd.mul_add_e_f32s(x, x, squares);
+        }
+        (peaks, totals) = (simd.max_f32s(peaks, peak), simd.add_f32s(totals, squares));
+        if grid.is_narrow() {
+            let mut bytes = [0.0; 4];
+            for word in stretch.as_chunks::<4>().0 {
+                (0..4).for_each(|byte| bytes[byte] += word[byte] * word[byte]);
+            }
+            largest = larger(largest, larger(bytes[0] + bytes[1], bytes[2] + bytes[3]));
+        }
+    }
+    let total = simd.reduce_sum_f32s(totals);
+    [simd.reduce_max_f32s(peaks), total, if grid.is_narrow() { largest } else { total }]
 }
 
-/// The terms of a stretch that make up its word number `word`.
+/// Takes in four terms. Beside its [`Sizes`], each chunk has the squares so far of the first two terms of
+/// each four, and of the last two.
 #[inline(always)]
-fn terms_of_bytes(word: usize) -> [usize; 4] {
-    [2 * word, 2 * word + 1, HALF_STRETCH + 2 * word, HALF_STRETCH + 2 * word + 1]
+fn add_sizes(sizes: &mut [[Chunk; 5]], copies: &[Chunk], ends_group: bool, grid: Grid) {
+    let chunks = sizes.len();
+    for (chunk, [peaks, squares, largest, low, high]) in sizes.iter_mut().enumerate() {
+        let (a, b, c, d) =
+            (copies[chunk], copies[chunks + chunk], copies[2 * chunks + chunk], copies[3 * chunks + chunk]);
+        for lane in 0..CHUNK {
+            let (a, b, c, d) = (a[lane], b[lane], c[lane], d[lane]);
+            peaks[lane] = larger(peaks[lane], larger(larger(a.abs(), b.abs()), larger(c.abs(), d.abs())));
+            low[lane] += a * a + b * b;
+            high[lane] += c * c + d * d;
+        }
+        if ends_group {
+            for lane in 0..CHUNK {
+                squares[lane] += low[lane] + high[lane];
+                largest[lane] = if grid.is_narrow() {
+                    larger(largest[lane], larger(low[lane], high[lane]))
+                } else {
+                    squares[lane]
+                };
+            }
+            (*low, *high) = ([0.0; CHUNK], [0.0; CHUNK]);
+        }
+    }
 }
 
+/// # Safety
+/// As for [`round`], for every value of `line`.
 #[inline(always)]
-fn halves([low, high]: [u32; 2]) -> u32 {
-    low & 0xffff | high << 16
+unsafe fn round_line(
+    bits: Bits,
+    line: &[f32],
+    factor: f32,
+    fractions: &[u16],
+    offset: i32,
+    words: &mut [u32],
+) {
+    // SAFETY: the caller's promise.
+    let round = |value: f32, fraction: u16| unsafe { round(value, factor, fraction) };
+    let pairs = line.as_chunks::<BATCH>().0.iter().zip(fractions.as_chunks::<BATCH>().0);
+    match bits {
+        Bits::Sixteen => {
+            for (out, (values, fractions)) in
+                bytemuck::cast_slice_mut::<_, i16>(words).as_chunks_mut::<BATCH>().0.iter_mut().zip(pairs)
+            {
+                *out = std::array::from_fn(|lane| round(values[lane], fractions[lane]) as i16);
+            }
+        }
+        Bits::Eight => {
+            for (out, (values, fractions)) in
+                bytemuck::cast_slice_mut::<_, u8>(words).as_chunks_mut::<BATCH>().0.iter_mut().zip(pairs)
+            {
+                *out = std::array::from_fn(|lane| {
+                    (round(values[lane], fractions[lane]) as u8).wrapping_add(offset as u8)
+                });
+            }
+        }
+    }
 }
 
+/// Combines the lanes by halves, which vectorises.
 #[inline(always)]
-fn bytes([a, b, c, d]: [u32; 4]) -> u32 {
-    a & 0xff | (b & 0xff) << 8 | (c & 0xff) << 16 | d << 24
+fn folded(mut lanes: [f64; CHUNK], combine: impl Fn(f64, f64) -> f64) -> f64 {
+    for half in [8, 4, 2, 1] {
+        for lane in 0..half {
+            lanes[lane] = combine(lanes[lane], lanes[lane + half]);
+        }
+    }
+    lanes[0]
 }

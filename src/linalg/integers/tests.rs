@@ -20,7 +20,7 @@ fn multiply(kernel: &Integers, a: &Array2<f64>, b: &Array2<f64>) -> Array2<f64> 
     let [left, right] =
         [(Side::Left, a.view(), left), (Side::Right, b.t(), right)].map(|(side, tile, buffer)| {
             let panels = aligned(buffer, kernel.packed_len(side, tile.nrows(), terms));
-            kernel.pack(side, tile.mapv(|x| x as f32).view(), 0, panels);
+            kernel.pack(Place { side, first_line: 0, first_term: 0 }, tile, panels, &mut []);
             &*panels
         });
     let mut out = Array2::from_elem((a.nrows(), b.ncols()), f64::NAN);
@@ -29,7 +29,7 @@ fn multiply(kernel: &Integers, a: &Array2<f64>, b: &Array2<f64>) -> Array2<f64> 
 }
 
 fn rounded(isa: Isa, bits: Bits, a: &Array2<f64>, b: &Array2<f64>) -> Array2<f64> {
-    multiply(&Integers::rounding(isa, bits, [0, 1].map(|_| vec![1.0; a.ncols()])), a, b)
+    multiply(&Integers::rounding(isa, bits, Rounding::Nearest, None), a, b)
 }
 
 fn laid_out(matrix: Array2<f64>, by_column: bool) -> Array2<f64> {
@@ -107,7 +107,7 @@ fn noise_rounds_as_finely_as_each_grid_allows_and_emulation_agrees_to_the_bit() 
 fn values_that_all_round_one_way_show_as_bias() {
     // One entry sets the step, and all the others lie 0.4 of it above an integer of steps.
     let x = Array2::from_shape_fn((9, RUN), |(_, j)| if j == 0 { 127.0 } else { 100.4 });
-    let kernel = Integers::rounding(Isa::Portable, Bits::Eight, [0, 1].map(|_| vec![1.0; RUN]));
+    let kernel = Integers::rounding(Isa::Portable, Bits::Eight, Rounding::Nearest, None);
     let found = kernel.coarseness(Side::Left, x.view(), 0);
     assert!(((found.biases / found.entries).sqrt() - 0.4 / 100.4).abs() < 1e-4);
 }

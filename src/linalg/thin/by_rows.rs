@@ -5,12 +5,12 @@ use pulp::Simd;
 
 use super::Work;
 use crate::linalg::Real;
-use crate::linalg::floats::{
-    InRegisters, Lanes, Sums, add_outer_product, out_of_registers, pack, panel_width,
-};
+use crate::linalg::floats::{InRegisters, Lanes, Sums, add_outer_product, out_of_registers, panel_width};
 use crate::linalg::packed::{PanelProduct, ROWS, aligned, for_each_panel};
-use crate::linalg::simd::{CACHE_LINE, prefetch};
+use crate::linalg::simd::{CACHE_LINE, prefetch, prefetch_all};
 
+/// Packing waits on memory, so it reads this many lines of the source at once.
+const STREAMS: usize = 8;
 const LINE_ENTRIES: usize = CACHE_LINE / size_of::<f64>();
 
 pub(super) struct ByRows<'a, T>(pub Work<'a, T>);
@@ -112,5 +112,47 @@ impl<S: Simd, const VECTORS: usize> PanelProduct<f64> for InPlace<'_, S, VECTORS
     #[inline(always)]
     fn row(&self, sums: &Self::Sums, row: usize, _: [usize; 2]) -> impl Iterator<Item = f64> {
         bytemuck::cast_slice(&sums[row]).iter().copied()
+    }
+}
+
+/// Copies a terms×lines `part` as row-major panels `width` wide. The last is padded with whatever
+/// was there: sums of padding are never stored.
+#[inline(always)]
+fn pack<T: Copy>(part: ArrayView2<T>, width: usize, panels: &mut [T]) {
+    let (depth, len) = part.dim();
+    let packed = &mut panels[..depth * len.next_multiple_of(width)];
+    if part.row(0).as_slice().is_some() {
+        for first in (0..depth).step_by(STREAMS) {
+            let mut rows: [&[T]; STREAMS] = [&[]; STREAMS];
+            for (row, i) in rows.iter_mut().zip(first..depth) {
+                *row = part.index_axis_move(Axis(0), i).to_slice().expect("contiguous");
+                prefetch_all(row.as_ptr().wrapping_offset(STREAMS as isize * part.strides()[0]), len);
+            }
+            let (whole, last) = packed.split_at_mut(len / width * width * depth);
+            for (place, panel) in whole.chunks_exact_mut(depth * width).enumerate() {
+                for (to, row) in panel[first * width..].chunks_exact_mut(width).zip(rows) {
+                    to.copy_from_slice(&row[place * width..][..width]);
+                }
+            }
+            for (to, row) in last.chunks_exact_mut(width).skip(first).zip(rows) {
+                to[..len % width].copy_from_slice(&row[len - len % width..]);
+            }
+        }
+        return;
+    }
+    for (panel, part) in packed.chunks_exact_mut(depth * width).zip(part.axis_chunks_iter(Axis(1), width)) {
+        let column = |j: usize| &part.index_axis_move(Axis(1), j).to_slice().expect("contiguous")[..depth];
+        let group = width.min(4);
+        for first in (0..part.ncols()).step_by(group) {
+            let columns: [&[T]; 4] = std::array::from_fn(|j| column((first + j).min(part.ncols() - 1)));
+            for column in &columns[..group] {
+                prefetch_all(column.as_ptr().wrapping_offset(group as isize * part.strides()[1]), depth);
+            }
+            for (step, row) in (0..depth).zip(panel.chunks_exact_mut(width)) {
+                for j in 0..group {
+                    row[first + j] = columns[j][step];
+                }
+            }
+        }
     }
 }

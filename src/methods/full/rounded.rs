@@ -4,7 +4,7 @@
 //! the product as it is, and keeps a large column from taking the digits of the others.
 
 use super::engine::{Engine, Sums};
-use crate::linalg::integers::{Bits, Coarseness, Integers, Isa, RUN};
+use crate::linalg::integers::{Bits, Coarseness, Integers, Isa, RUN, Rounding};
 use crate::linalg::packed::Side;
 use crate::matrix::{Arithmetic, FullProduct, Tiles, spread_out};
 use crate::product::{Narrowed, Product};
@@ -33,9 +33,7 @@ pub(super) fn engine<'a>(product: &Product<'a>, bits: Bits) -> Engine<'a> {
 }
 
 fn kernel(balance: Vec<f32>, bits: Bits) -> Integers {
-    let on_the_right =
-        balance.iter().map(|&factor| if factor > 0.0 { factor.recip() } else { 0.0 }).collect();
-    Integers::rounding(Isa::best(), bits, [balance, on_the_right])
+    Integers::rounding(Isa::best(), bits, Rounding::Nearest, Some(balance))
 }
 
 /// In a run, both balanced sides have the squared norm μ, the sum of its terms' norms. If the squared

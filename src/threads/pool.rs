@@ -1,0 +1,144 @@
+//! Threads for a front end whose calls come from a thread that is in no pool.
+
+use std::cell::Cell;
+use std::num::NonZero;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::OnceLock;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::{Duration, Instant};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use super::float_mode::in_default_mode;
+use crate::{Error, Result};
+
+const BETWEEN_POLLS: Duration = Duration::from_millis(50);
+
+/// A number of threads, of which the caller is one. None is started before it is needed, and none is pinned.
+///
+/// ```
+/// use approxmm::{Options, threads::Pool};
+///
+/// let x = ndarray::Array2::<f32>::eye(300);
+/// let (c, _) = Pool::new(2).enter(&|| {}, || approxmm::multiply(&x, &x, &Options::new().tol(1e-3)))?;
+/// assert!((c[(7, 7)] - 1.0).abs() < 1e-3);
+/// # Ok::<(), approxmm::Error>(())
+/// ```
+pub struct Pool {
+    asked: usize,
+    count: OnceLock<usize>,
+    /// They join the caller in a product of one pass. `None` if they could not be started.
+    helpers: OnceLock<Option<ThreadPool>>,
+    /// They do all other work while the caller waits.
+    workers: OnceLock<ThreadPool>,
+}
+
+struct Entered<'e> {
+    pool: &'e Pool,
+    poll: &'e dyn Fn(),
+    polled: Cell<Option<Instant>>,
+}
+
+thread_local! {
+    static ENTERED: Cell<*const Entered<'static>> = const { Cell::new(std::ptr::null()) };
+}
+
+fn entered<T>(look: impl FnOnce(Option<&Entered>) -> T) -> T {
+    // SAFETY: `Pool::enter` sets the pointer for as long as what it points to lives, on this thread.
+    look(unsafe { ENTERED.get().as_ref() })
+}
+
+impl Pool {
+    /// With 0, there is one thread for each processor, or as many as `RAYON_NUM_THREADS` says.
+    pub fn new(threads: usize) -> Self {
+        Self { asked: threads, count: OnceLock::new(), helpers: OnceLock::new(), workers: OnceLock::new() }
+    }
+
+    /// Runs `work` on this thread, with the products that it asks for on this pool. During a long one, this
+    /// thread calls `poll` some twenty times a second, which may [cancel](crate::Cancel) it.
+    ///
+    /// That holds for the functions that give a whole product, and for [`judge`](crate::judge). Give any
+    /// other work to [`on_workers`].
+    pub fn enter<T>(&self, poll: &dyn Fn(), work: impl FnOnce() -> T) -> T {
+        struct Leaving(*const Entered<'static>);
+        impl Drop for Leaving {
+            fn drop(&mut self) {
+                ENTERED.set(self.0);
+            }
+        }
+        let entered = Entered { pool: self, poll, polled: Cell::new(None) };
+        let _leaving = Leaving(ENTERED.replace((&raw const entered).cast()));
+        work()
+    }
+
+    fn count(&self) -> usize {
+        *self.count.get_or_init(|| {
+            let of_rayon = || std::env::var("RAYON_NUM_THREADS").ok()?.parse().ok();
+            NonZero::new(self.asked)
+                .or_else(of_rayon)
+                .or_else(|| std::thread::available_parallelism().ok())
+                .map_or(1, usize::from)
+        })
+    }
+
+    fn workers(&self) -> Result<&ThreadPool> {
+        if let Some(workers) = self.workers.get() {
+            return Ok(workers);
+        }
+        let started = ThreadPoolBuilder::new().num_threads(self.count()).build();
+        let started =
+            started.map_err(|cause| Error::io("cannot start the threads", std::io::Error::other(cause)))?;
+        Ok(self.workers.get_or_init(|| started))
+    }
+}
+
+/// Runs `work` on the workers of the [`Pool`] that this thread has entered, if any.
+pub fn on_workers<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    entered(|entered| {
+        let Some(Entered { pool, poll, .. }) = entered else { return work() };
+        let (sender, receiver) = channel();
+        pool.workers()?.in_place_scope(|scope| {
+            scope.spawn(move |_| drop(sender.send(catch_unwind(AssertUnwindSafe(|| in_default_mode(work))))));
+            loop {
+                match receiver.recv_timeout(BETWEEN_POLLS) {
+                    Err(RecvTimeoutError::Timeout) => poll(),
+                    finished => {
+                        return finished
+                            .expect("the work sends once")
+                            .unwrap_or_else(|panic| resume_unwind(panic));
+                    }
+                }
+            }
+        })
+    })
+}
+
+/// Lets the front end listen for its user, if it is time to.
+pub fn poll() {
+    entered(|entered| {
+        let Some(Entered { poll, polled, .. }) = entered else { return };
+        let now = Instant::now();
+        match polled.get() {
+            Some(last) if now - last < BETWEEN_POLLS => return,
+            Some(_) => poll(),
+            None => {}
+        }
+        polled.set(Some(now));
+    });
+}
+
+/// The threads that may work on this call, the caller among them.
+pub fn count() -> usize {
+    entered(|entered| entered.map_or_else(rayon::current_num_threads, |entered| entered.pool.count()))
+}
+
+/// `help` may run late, or never.
+pub(super) fn spawn_helper(help: impl FnOnce() + Send + 'static) {
+    entered(|entered| {
+        let Some(Entered { pool, .. }) = entered else { return rayon::spawn(help) };
+        let start = || ThreadPoolBuilder::new().num_threads(pool.count() - 1).build().ok();
+        if let Some(helpers) = pool.helpers.get_or_init(start) {
+            helpers.spawn(help);
+        }
+    });
+}
