@@ -80,8 +80,7 @@ pub fn multiply<'a>(
     options: &Options,
 ) -> Result<(Array2<f64>, Report)> {
     let mut product = Collect::default();
-    let order = Order { task: Task::Multiply, dense: true, delivery: Delivery::Always };
-    let report = job::run(order, a.into(), b.into(), options, &mut product)?.report;
+    let report = job::run(Order::PRODUCT, a.into(), b.into(), options, &mut product)?.report;
     Ok((product.0, report))
 }
 
@@ -104,12 +103,43 @@ pub fn multiply_in_place<'a>(
     mut target: Target,
 ) -> Result<Report> {
     let (a, b) = (a.into(), b.into());
-    let (m, p) = (a.nrows(), b.ncols());
-    let Some((_, dtype)) = target.form().filter(|&(shape, _)| shape == (m, p)) else {
-        return Err(Error::new(ErrorKind::Shape, format!("the product needs a row-major {m}×{p} array")));
-    };
-    let order = Order { task: Task::Multiply, dense: true, delivery: Delivery::Always };
-    Ok(job::run(order, a, b, &options.clone().dtype(dtype), &mut target)?.report)
+    let options = for_target(&a, &b, options, &target)?;
+    Ok(job::run(Order::PRODUCT, a, b, &options, &mut target)?.report)
+}
+
+/// Like [`multiply_in_place`], for a caller who needs just a verdict. It is the quick way in for small products.
+///
+/// `None` says that the product is within its budget. There is a report only if it is not, or if there are
+/// [warnings](Report::warnings).
+///
+/// ```
+/// use approxmm::{Options, Target};
+/// use ndarray::{Array2, array};
+///
+/// let (a, mut c) = (array![[1.0, 2.0]], Array2::zeros((1, 1)));
+/// assert!(approxmm::matmul(&a, a.t(), &Options::new().tol(1e-3), Target::F64(c.view_mut()))?.is_none());
+/// assert_eq!(c[(0, 0)], 5.0);
+/// # Ok::<(), approxmm::Error>(())
+/// ```
+pub fn matmul<'a>(
+    a: impl Into<Matrix<'a>>,
+    b: impl Into<Matrix<'a>>,
+    options: &Options,
+    mut target: Target,
+) -> Result<Option<Report>> {
+    let (a, b) = (a.into(), b.into());
+    let options = for_target(&a, &b, options, &target)?;
+    job::run_quietly(a, b, &options, &mut target)
+}
+
+/// `options` with the type of `target`, if that has the shape of the product.
+fn for_target(a: &Matrix, b: &Matrix, options: &Options, target: &Target) -> Result<Options> {
+    let (m, p) = matrix::Stack::new(a, b)?
+        .map_or((a.nrows(), b.ncols()), |stack| (stack.count() * stack.shape.m, stack.shape.p));
+    match target.form().filter(|&(shape, _)| shape == (m, p)) {
+        Some((_, dtype)) => Ok(options.clone().dtype(dtype)),
+        None => Err(Error::new(ErrorKind::Shape, format!("the product needs a row-major {m}×{p} array"))),
+    }
 }
 
 /// Like [`multiply`], as the entries that are not zero. The exact product of two sparse operands is
@@ -120,8 +150,7 @@ pub fn multiply_sparse<'a>(
     options: &Options,
 ) -> Result<(SparseRows, Report)> {
     let mut product = CollectSparse::default();
-    let order = Order { task: Task::Multiply, dense: true, delivery: Delivery::Always };
-    let report = job::run(order, a.into(), b.into(), options, &mut product)?.report;
+    let report = job::run(Order::PRODUCT, a.into(), b.into(), options, &mut product)?.report;
     Ok((product.0, report))
 }
 

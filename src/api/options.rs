@@ -126,6 +126,11 @@ impl Options {
         Self { spelling, ..self }
     }
 
+    /// The same, showing no progress.
+    pub(crate) fn silent(self) -> Self {
+        Self { monitor: self.monitor.silent(), ..self }
+    }
+
     pub(crate) fn risk(&self) -> f64 {
         self.failure_probability.unwrap_or(Self::USUAL_FAILURE_PROBABILITY)
     }

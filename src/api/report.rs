@@ -26,6 +26,8 @@ pub struct Report {
     pub seed: u64,
     /// The dimensions, after any transposes.
     pub shape: Shape,
+    /// The leading axes, if B is a stack of matrices. The other fields are then those of the worst matrix.
+    pub stack: Option<Vec<usize>>,
     /// The type of the result.
     pub dtype: Dtype,
     /// What the entries are.
@@ -151,7 +153,7 @@ pub struct WorstEntry {
 pub enum Evidence {
     /// Computed outright; the limits differ only by rounding.
     Exact,
-    /// Estimated from random probes.
+    /// Estimated, from random probes or from the norms of the operands.
     Estimate,
 }
 

@@ -7,6 +7,7 @@ pub mod exactly;
 mod facts;
 mod given;
 mod interval;
+pub mod norms;
 mod outright;
 mod probes;
 pub mod rounding;

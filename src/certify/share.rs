@@ -32,6 +32,10 @@ impl Share {
         std::array::from_fn(|_| Self(self.0 / PARTS as f64))
     }
 
+    pub fn divide(self, parts: usize) -> impl Iterator<Item = Self> {
+        (0..parts).map(move |_| Self(self.0 / parts as f64))
+    }
+
     /// Takes out this `fraction` of what is left.
     pub fn take(&mut self, fraction: f64) -> Self {
         assert!((0.0..=1.0).contains(&fraction));

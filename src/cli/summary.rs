@@ -48,9 +48,11 @@ fn what_ran(report: &Report) -> String {
     }
 }
 
-fn product(Report { shape, dtype, measure, .. }: &Report) -> String {
+fn product(Report { shape, stack, dtype, measure, .. }: &Report) -> String {
     let measure = if *measure == Measure::Dot { String::new() } else { format!(", {measure}") };
-    format!("{}×{}, {dtype}{measure}", shape.m, shape.p)
+    let leading = String::from_iter(stack.iter().flatten().map(|len| format!("{len}×")));
+    let whose = if stack.is_some() { "; the error is the worst matrix's" } else { "" };
+    format!("{leading}{}×{}, {dtype}{measure}{whose}", shape.m, shape.p)
 }
 
 fn error(error: &Accuracy) -> String {
@@ -60,6 +62,9 @@ fn error(error: &Accuracy) -> String {
             format!("{:.1e} in absolute terms; the product may be zero", error.absolute)
         }
         _ if !error.upper.is_finite() => "not finite".into(),
+        Evidence::Estimate if error.failure_probability == 0.0 => {
+            format!("about {found}, and at most {limit}")
+        }
         Evidence::Estimate => format!(
             "about {found}, and at most {limit} (failure probability {:e})",
             error.failure_probability

@@ -175,8 +175,7 @@ struct Runner<'b> {
 impl Runner<'_> {
     fn run(&self, (method, weights): Variant, options: Options) -> Result<(Outcome, f64)> {
         let Operands { a, b, .. } = self.given.clone();
-        let mut options = options.method(method).weights(weights).selection(None);
-        options.monitor = options.monitor.silent();
+        let options = options.method(method).weights(weights).selection(None).silent();
         let dense = self.dense || method.is_full();
         let order = match dense {
             true => Order { task: Task::Multiply, dense, delivery: Delivery::Always },

@@ -54,7 +54,11 @@ impl<'a> Slab<'a> {
 
 /// A type that slabs are made of.
 pub trait Entry: Real + Number {
+    const DTYPE: Dtype;
+
     fn slab(rows: ArrayView2<'_, Self>) -> Slab<'_>;
+
+    fn target(room: ArrayViewMut2<'_, Self>) -> Target<'_>;
 
     /// The same room, if it is of this type.
     fn room(target: Target<'_>) -> Option<ArrayViewMut2<'_, Self>>;
@@ -80,6 +84,12 @@ impl Target<'_> {
 }
 
 impl Entry for f32 {
+    const DTYPE: Dtype = Dtype::F32;
+
+    fn target(room: ArrayViewMut2<'_, Self>) -> Target<'_> {
+        Target::F32(room)
+    }
+
     fn slab(rows: ArrayView2<'_, Self>) -> Slab<'_> {
         Slab::Narrow(rows)
     }
@@ -90,6 +100,12 @@ impl Entry for f32 {
 }
 
 impl Entry for f64 {
+    const DTYPE: Dtype = Dtype::F64;
+
+    fn target(room: ArrayViewMut2<'_, Self>) -> Target<'_> {
+        Target::F64(room)
+    }
+
     fn slab(rows: ArrayView2<'_, Self>) -> Slab<'_> {
         Slab::Wide(rows)
     }
@@ -114,6 +130,11 @@ pub trait Sink: Send {
     fn begin(&mut self, layout: Layout) -> Result<()>;
 
     fn dense_rows(&mut self, top: usize, slab: Slab) -> Result<()>;
+
+    /// Whether it will [lend](Self::lend) memory of this type.
+    fn lends(&self, _: Dtype) -> bool {
+        false
+    }
 
     /// Once begun: memory that rows may be computed in, in place of [`Sink::dense_rows`].
     fn lend(&mut self) -> Option<Target<'_>> {
@@ -161,6 +182,10 @@ impl Sink for Collect {
         Target::F64(self.0.view_mut()).dense_rows(top, slab)
     }
 
+    fn lends(&self, dtype: Dtype) -> bool {
+        dtype == Dtype::F64
+    }
+
     fn lend(&mut self) -> Option<Target<'_>> {
         Some(Target::F64(self.0.view_mut()))
     }
@@ -179,6 +204,10 @@ impl Sink for Target<'_> {
             Self::F64(view) => view.slice_mut(rows).assign(&slab),
         }
         Ok(())
+    }
+
+    fn lends(&self, dtype: Dtype) -> bool {
+        matches!(self, Self::F32(_)) == (dtype == Dtype::F32)
     }
 
     fn lend(&mut self) -> Option<Target<'_>> {

@@ -31,14 +31,17 @@ impl Stream<'_> {
         mut fill: impl FnMut(Range<usize>, ArrayViewMut2<T>) -> Result<ControlFlow<()>> + Send,
     ) -> Result<ControlFlow<()>> {
         let Self { monitor, layout: layout @ Layout { rows: m, columns: p, .. }, height, sink } = self;
-        let progress =
-            |rows: &Range<usize>| monitor.show("forming the product", Some(rows.start as f64 / m as f64));
+        let progress = move |rows: &Range<usize>| {
+            monitor.show("forming the product", Some(rows.start as f64 / m as f64))
+        };
         let heights = [height.min(m), height.min(m.saturating_sub(height))];
-        memory::require(
-            (size_of::<T>() * (heights[0] + heights[1])) as f64 * p as f64,
-            "a few rows of the product",
-        )
-        .map_err(|error| error.with_hint(format!("write the two thin factors with {FACTORS} instead")))?;
+        if !sink.lends(T::DTYPE) {
+            memory::require(
+                (size_of::<T>() * (heights[0] + heights[1])) as f64 * p as f64,
+                "a few rows of the product",
+            )
+            .map_err(|error| error.with_hint(format!("write the two thin factors with {FACTORS} instead")))?;
+        }
         sink.begin(layout)?;
         if let Some(mut whole) = sink.lend().and_then(T::room) {
             for rows in pieces(0..m, height) {
@@ -50,25 +53,36 @@ impl Stream<'_> {
             return Ok(ControlFlow::Continue(()));
         }
         let [mut filling, mut draining] = heights.map(|height| memory::zeros(height, p));
-        let mut ready = 0..0;
-        for rows in pieces(0..m, height).chain(std::iter::once(m..m)) {
-            progress(&rows)?;
-            let (drained, filled) = threads::join(
-                || match ready.len() {
-                    0 => Ok(()),
-                    len => sink.dense_rows(ready.start, T::slab(draining.slice(s![..len, ..]))),
-                },
-                || match rows.len() {
-                    0 => Ok(ControlFlow::Continue(())),
-                    len => fill(rows.clone(), filling.slice_mut(s![..len, ..])),
-                },
-            );
-            if drained.and(filled)?.is_break() {
-                return Ok(ControlFlow::Break(()));
-            }
-            std::mem::swap(&mut filling, &mut draining);
-            ready = rows;
+        if height >= m {
+            progress(&(0..m))?;
+            let ending = fill(0..m, filling.view_mut())?;
+            return if ending.is_break() {
+                Ok(ending)
+            } else {
+                sink.dense_rows(0, T::slab(filling.view())).map(|()| ending)
+            };
         }
-        Ok(ControlFlow::Continue(()))
+        threads::on_workers(move || {
+            let mut ready = 0..0;
+            for rows in pieces(0..m, height).chain(std::iter::once(m..m)) {
+                progress(&rows)?;
+                let (drained, filled) = threads::join(
+                    || match ready.len() {
+                        0 => Ok(()),
+                        len => sink.dense_rows(ready.start, T::slab(draining.slice(s![..len, ..]))),
+                    },
+                    || match rows.len() {
+                        0 => Ok(ControlFlow::Continue(())),
+                        len => fill(rows.clone(), filling.slice_mut(s![..len, ..])),
+                    },
+                );
+                if drained.and(filled)?.is_break() {
+                    return Ok(ControlFlow::Break(()));
+                }
+                std::mem::swap(&mut filling, &mut draining);
+                ready = rows;
+            }
+            Ok(ControlFlow::Continue(()))
+        })
     }
 }

@@ -1,9 +1,10 @@
 //! A run whose product and factors go to files.
 
-use super::{Delivery, Order, Outcome};
+use super::{Delivery, Order};
 use crate::api::spelling::LABELS;
 use crate::io::sink::{Discard, Sink};
 use crate::io::{Destination, Format, write_factors};
+use crate::matrix::Stack;
 use crate::threads::DefaultFloatMode;
 use crate::{Matrix, Options, Report, Result, Task};
 
@@ -73,18 +74,18 @@ pub fn multiply_into<'a>(
         format.require_suits(task, a.is_sparse() && b.is_sparse(), gzip)?;
     }
     let order = Order { task, dense: product.is_some(), delivery: Delivery::WithinBudget };
-    let names = [a.row_names(), b.column_names()].map(|names| names.filter(|_| labels));
+    let names = [a.row_names(), b.column_names()]
+        .map(|names| names.filter(|_| labels && b.origin.row_axes.is_none()));
+    let row_axes = match Stack::new(&a, &b) {
+        Ok(Some(stack)) => Some(stack.row_axes()),
+        _ => a.origin.row_axes.clone(),
+    };
     let mut sink: Box<dyn Sink> = match product {
-        Some((destination, format)) => {
-            format.writer(destination, gzip, task, names, a.origin.row_axes.as_deref())
-        }
+        Some((destination, format)) => format.writer(destination, gzip, task, names, row_axes.as_deref()),
         None => Box::new(Discard),
     };
     let mut outcome = match task {
-        Task::Largest => {
-            let report = super::keep_largest(a.clone(), b.clone(), options, &mut *sink)?;
-            Outcome { report, candidate: None, factors: None }
-        }
+        Task::Largest => super::keep_largest(a.clone(), b.clone(), options, &mut *sink)?.into(),
         _ => super::run(order, a.clone(), b.clone(), options, &mut *sink)?,
     };
     if let Some((destination, factors)) = factors.zip(outcome.factors) {

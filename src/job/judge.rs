@@ -2,18 +2,69 @@
 
 use std::time::Instant;
 
+use rayon::prelude::*;
+
 use super::reporting;
-use crate::certify::Written;
-use crate::certify::{Certifier, EntryCheck, Given, Share, SlabVisitor, exactly, list_outright};
+use super::worst::Worst;
+use crate::certify::{Certifier, EntryCheck, Given, Share, SlabVisitor, Written, exactly, list_outright};
+use crate::matrix::{Layers, Stack, pieces};
 use crate::plan::FirstPass;
 use crate::product::{Operands, Terms};
-use crate::threads::DefaultFloatMode;
-use crate::{Dtype, Matrix, Options, Report, Result, Task};
+use crate::threads::{self, DefaultFloatMode, InDefaultMode};
+use crate::{Dtype, Error, ErrorKind, Matrix, Options, Report, Result, Shape, Task};
 
 pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Report> {
     let _mode = DefaultFloatMode::enter();
     let started = Instant::now();
     options.check(Task::Judge)?;
+    let report = threads::on_workers(|| match Stack::new(&a, &b)? {
+        Some(stack) => of_stack(&stack, &c, options),
+        None => of_one_product([a, b, c], options, Share::of_run(options)),
+    })?;
+    Ok(reporting::finished(report, options, started))
+}
+
+/// Each matrix has the budget to itself.
+fn of_stack(stack: &Stack, c: &Matrix, options: &Options) -> Result<Report> {
+    /// The reports of this many matrices are held at a time.
+    const AT_ONCE: usize = 256;
+    let (Shape { m, p, .. }, row_axes) = (stack.shape, stack.row_axes());
+    let own_axes = c.origin.row_axes.clone().unwrap_or_else(|| vec![c.nrows()]);
+    if c.shape() != (stack.count() * m, p)
+        || own_axes != row_axes && own_axes.len() > 1
+        || c.is_transposed() && own_axes.len() > 1
+    {
+        let message = format!(
+            "its shape is {:?}, but that of the product is {:?}",
+            [own_axes, vec![c.ncols()]].concat(),
+            [row_axes, vec![p]].concat()
+        );
+        return Err(Error::new(ErrorKind::Shape, message).within(c.name("C")));
+    }
+    let as_stack = c.in_row_order()?.with_row_axes(&[stack.count(), m])?;
+    let (products, silent, mut worst) =
+        (Layers::new(&as_stack, "C")?, options.clone().silent(), Worst::default());
+    let mut shares = Share::of_run(options).divide(stack.count());
+    for indices in pieces(0..stack.count(), AT_ONCE) {
+        options.monitor.show("judging the matrices", Some(indices.start as f64 / stack.count() as f64))?;
+        let of_matrix = |(index, share)| {
+            let [a, b] = stack.operands(index);
+            of_one_product([a, b, products.matrix(index)], &silent, share)
+                .map_err(|error| error.within(&stack.name(index)))
+        };
+        let some = Vec::from_iter(indices.clone().zip(shares.by_ref()));
+        for (index, report) in
+            indices.zip(some.into_par_iter().in_default_mode().map(of_matrix).collect::<Vec<_>>())
+        {
+            worst.see(index, report?, options);
+        }
+    }
+    let [a, b] = stack.sides.each_ref().map(|side| side.whole);
+    let notes = [Operands::notes_of(a, b), c.origin.marked_notes.clone()].concat();
+    Ok(worst.report(stack, notes, options).expect("a stack is not empty"))
+}
+
+fn of_one_product([a, b, c]: [Matrix; 3], options: &Options, share: Share) -> Result<Report> {
     let operands = Operands::new(a, b)?.measured(options, Terms::Any)?;
     let c = if c.origin.is_vector && c.shape() == (operands.shape.p, operands.shape.m) { c.t() } else { c };
     operands.require_product_fits(&c)?;
@@ -33,7 +84,7 @@ pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Repor
         verdict => verdict?,
     }
     let mut check = options.judges_entries().then(|| EntryCheck::new(&product, &c, options));
-    let share = Share::of_run(options).for_one_answer();
+    let share = share.for_one_answer();
     let error = match &mut check {
         Some(check) => {
             let visit_slab: &mut SlabVisitor =
@@ -61,5 +112,5 @@ pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Repor
         budget.met &= entries.mismatched == 0;
     }
     report.notes.splice(0..0, notes);
-    Ok(reporting::finished(report, options, started))
+    Ok(report)
 }

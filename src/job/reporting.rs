@@ -10,7 +10,7 @@ use crate::certify::{Measurement, Tolerance, rounding};
 use crate::linalg::{LARGEST_EXACT_INTEGER, roundoff};
 use crate::plan::{Answer, Choice};
 use crate::product::{Operands, Product, row_limits};
-use crate::{Budget, Dtype, Evidence, Options, Report, Seconds, Task};
+use crate::{Accuracy, Budget, Dtype, Evidence, Options, Report, Seconds, Shape, Task};
 
 /// Underflow is worth a note once it can cost this many times what plain rounding does.
 const NOTABLE_UNDERFLOW: f64 = 100.0;
@@ -24,13 +24,23 @@ pub fn of_error(
     error: &Measurement,
 ) -> Report {
     let tolerance = Tolerance::new(options, product);
-    let budget = (tolerance.is_some() || options.judges_entries()).then(|| Budget {
-        tol: options.tol,
-        abs_tol: options.abs_tol,
-        per_row: options.per_row,
-        met: tolerance.is_none_or(|tolerance| tolerance.is_met(error)),
-    });
-    let uneven = tolerance.and_then(|tolerance| evenness::of_rows(product, error, tolerance));
+    let verdict =
+        (error.accuracy(product, options.risk()), tolerance.is_none_or(|tolerance| tolerance.is_met(error)));
+    let mut report = of_accuracy(task, product.given.given_shape(), dtype, options, verdict);
+    report.notes.extend(reading_note(product));
+    report.notes.extend(tolerance.and_then(|tolerance| evenness::of_rows(product, error, tolerance)));
+    report
+}
+
+/// The same, from its error and whether that meets any budget.
+pub fn of_accuracy(
+    task: Task,
+    shape: Shape,
+    dtype: Dtype,
+    options: &Options,
+    (error, met): (Accuracy, bool),
+) -> Report {
+    let budget = Budget { tol: options.tol, abs_tol: options.abs_tol, per_row: options.per_row, met };
     Report {
         schema: SCHEMA,
         command: task.command(),
@@ -38,20 +48,21 @@ pub fn of_error(
         weights: None,
         k: None,
         seed: options.seed,
-        shape: product.given.given_shape(),
+        shape,
+        stack: None,
         dtype,
         measure: options.measure,
         kept: None,
         indices: None,
         labels: None,
         coefficients: None,
-        error: error.accuracy(product, options.risk()),
-        budget,
+        error,
+        budget: (options.has_budget() || options.judges_entries()).then_some(budget),
         entries: None,
         routine_notes: Vec::new(),
         bounds: BTreeMap::new(),
         seconds: Seconds { total: 0.0 },
-        notes: [percentage_note(options), reading_note(product), uneven].into_iter().flatten().collect(),
+        notes: Vec::from_iter(percentage_note(options)),
     }
 }
 
@@ -89,7 +100,7 @@ pub fn finished(report: Report, options: &Options, started: Instant) -> Report {
     Report { notes, routine_notes, seconds, ..report }
 }
 
-fn percentage_note(options: &Options) -> Option<String> {
+pub fn percentage_note(options: &Options) -> Option<String> {
     let tol = options.tol.filter(|&tol| tol >= 1.0)?;
     let (given, meant) = (TOL.set_to(tol), TOL.set_to(tol / 100.0));
     Some(format!("{given} allows an error as large as the product or larger; for {tol}%, give {meant}"))

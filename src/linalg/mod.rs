@@ -15,6 +15,7 @@ pub mod roundoff;
 pub mod simd;
 mod thin;
 pub mod transpose;
+pub mod vector;
 
 pub use backend::{
     eigenvalues, gemm, orthonormal_basis, right_singular_vectors, singular_values, symmetric_eigen,

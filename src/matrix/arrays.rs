@@ -1,10 +1,10 @@
 //! Between operands and the arrays that callers hold.
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, Array3, ArrayView2, ArrayView3};
 
 use super::encoding::Number;
 use super::sparse::{Entry, MOST_DIMENSION};
-use super::{Bytes, Encoding, Matrix, Survey};
+use super::{Bytes, Encoding, Matrix, Origin, Survey};
 use crate::api::monitor::Monitor;
 use crate::threads::DefaultFloatMode;
 use crate::{Error, ErrorKind, Result, memory};
@@ -20,6 +20,49 @@ impl Matrix<'_> {
             self.copy_into(array.view_mut());
         }
         Ok(array)
+    }
+
+    /// The same matrix, dense and with contiguous rows. It is copied if it is not so already.
+    pub(crate) fn in_row_order(&self) -> Result<Self> {
+        if !self.is_sparse() && !self.transposed && (self.rows_are_lines() || self.ncols() == 1) {
+            return Ok(self.clone());
+        }
+        let (values, shape) = (self.to_array()?.into_raw_vec_and_offset().0, self.shape().into());
+        let mut copy = Self::from_vec(values, shape, false);
+        *copy.origin_mut() = Origin { is_rounded: self.is_rounded(), ..(*self.origin).clone() };
+        Ok(copy)
+    }
+
+    /// The same matrix as an array of more dimensions: its rows stand for these `axes`, in C order.
+    ///
+    /// As B it is then a stack of matrices, and the last of `axes` is the rows of each. [`t`](Self::t)
+    /// transposes each. A's leading axes broadcast against B's, as in `numpy.matmul`. The products come
+    /// one below another, and each has the budget to itself.
+    ///
+    /// ```
+    /// use approxmm::{Matrix, Options};
+    ///
+    /// let (a, rows) = (ndarray::array![[1.0, 1.0]], ndarray::array![[1.0], [2.0], [30.0], [40.0]]);
+    /// let b = Matrix::from(&rows).with_row_axes(&[2, 2])?;
+    /// let (c, report) = approxmm::multiply(&a, b, &Options::new().tol(1e-3))?;
+    /// assert_eq!((c, report.stack), (ndarray::array![[3.0], [70.0]], Some(vec![2])));
+    /// # Ok::<(), approxmm::Error>(())
+    /// ```
+    pub fn with_row_axes(mut self, axes: &[usize]) -> Result<Self> {
+        if axes.iter().try_fold(1, |rows: usize, &len| rows.checked_mul(len)) != Some(self.nrows()) {
+            return Err(Error::new(
+                ErrorKind::Shape,
+                format!("the axes {axes:?} do not make {} rows", self.nrows()),
+            ));
+        }
+        if self.transposed || !self.rows_are_lines() && self.ncols() > 1 {
+            return Err(Error::new(
+                ErrorKind::Shape,
+                "an array of more dimensions must be stored row by row",
+            ));
+        }
+        self.origin_mut().row_axes = (axes.len() > 1).then(|| axes.into());
+        Ok(self)
     }
 
     /// The product with a thin `block` in f64, and the sum of squares of each row, from one pass.
@@ -147,6 +190,26 @@ impl<'a, T: Number> From<ArrayView2<'a, T>> for Matrix<'a> {
             (_, Some(values)) => lend(values, true),
             _ => Self::from_vec(view.iter().copied().collect(), shape, false),
         }
+    }
+}
+
+/// A stack of matrices: see [`Matrix::with_row_axes`].
+impl<'a, T: Number> From<ArrayView3<'a, T>> for Matrix<'a> {
+    fn from(view: ArrayView3<'a, T>) -> Self {
+        let (count, rows, columns) = view.dim();
+        let bytes = match view.to_slice() {
+            Some(values) => Bytes::Borrowed(bytemuck::cast_slice(values)),
+            None => Bytes::of_numbers(view.iter().copied().collect()),
+        };
+        let mut matrix = Self::dense(bytes, Encoding::native::<T>(), [count * rows, columns], false);
+        matrix.origin_mut().row_axes = Some(vec![count, rows]);
+        matrix
+    }
+}
+
+impl<'a, T: Number> From<&'a Array3<T>> for Matrix<'a> {
+    fn from(array: &'a Array3<T>) -> Self {
+        array.view().into()
     }
 }
 

@@ -11,10 +11,13 @@ mod packed;
 mod passes;
 mod sparse;
 mod sparse_product;
+mod stack;
 mod standard;
 mod summary;
 mod tally;
 mod tiles;
+mod tiny;
+mod vector_product;
 
 use std::fmt;
 use std::ops::Range;
@@ -33,9 +36,12 @@ use rayon::prelude::*;
 use sparse::Sparse;
 pub(crate) use sparse::{Entry, MOST_DIMENSION, parts_of_integer};
 pub(crate) use sparse_product::{Accumulator, SparseProduct};
+pub(crate) use stack::{Layers, Stack};
 pub(crate) use summary::{Summary, once};
-pub(crate) use tally::{Tally, squares_of};
+pub(crate) use tally::Tally;
 pub(crate) use tiles::{RUN, Survey, Thin, Tiles, matmul, pieces, spread_out};
+pub(crate) use tiny::TinyProducts;
+pub(crate) use vector_product::VectorProduct;
 
 use crate::linalg::{LARGEST_EXACT_INTEGER, roundoff, times_power_of_two};
 use crate::threads::InDefaultMode;
@@ -142,6 +148,8 @@ impl<'a> Matrix<'a> {
     /// `bytes` must hold exactly the entries of `shape`.
     pub(crate) fn dense(bytes: Bytes<'a>, encoding: Encoding, shape: [usize; 2], column_major: bool) -> Self {
         assert_eq!(bytes.len(), shape[0] * shape[1] * encoding.element.size());
+        // A single row or column is in both orders, and is read best as one line.
+        let column_major = if shape[0].min(shape[1]) == 1 { shape[0] > 1 } else { column_major };
         let line_len = shape[usize::from(!column_major)];
         let dense = Dense::new(bytes, encoding, line_len, column_major);
         Self::whole(Storage::Dense(dense), shape)
@@ -237,6 +245,14 @@ impl<'a> Matrix<'a> {
                     .any(|part| encoding.remainders(part).next().is_some()),
                 Storage::Sparse(sparse) => sparse.lines(self.transposed).is_rounded,
             }
+    }
+
+    /// Whether some entry may be rounded on reading, in a dense matrix of this `norm`. It takes no pass.
+    pub(crate) fn may_be_rounded(&self, norm: f64) -> bool {
+        let is_wide = |dense: &Dense| matches!(dense.encoding.element, Element::I64 | Element::U64);
+        self.origin.is_rounded
+            || norm >= LARGEST_EXACT_INTEGER
+                && matches!(&self.storage, Storage::Dense(dense) if is_wide(dense))
     }
 
     /// For a whole matrix that [is rounded](Self::is_rounded): what reading has left out of the entry that

@@ -163,6 +163,15 @@ impl Matrix<'_> {
         Some(least.into()..=largest.into())
     }
 
+    /// The same for a few entries from the middle of a dense matrix, as a hint.
+    pub(crate) fn integer_range_of_a_few(&self) -> Option<RangeInclusive<f64>> {
+        const SIDE: usize = 16;
+        let [rows, columns] = [self.nrows(), self.ncols()].map(|len| len / 2..len.min(len / 2 + SIDE));
+        let [least, largest] =
+            integer_range(&Vec::from_iter(self.tile::<f64>(rows, columns, &mut Vec::new()).iter().copied()))?;
+        Some(least.into()..=largest.into())
+    }
+
     /// Whether every entry is an integer of 64 bits. Its first row is tried alone, since that mostly settles it.
     pub(crate) fn holds_integers(&self) -> bool {
         let is_integer = |x: f64| x.fract() == 0.0 && x.abs() <= u64::MAX as f64;

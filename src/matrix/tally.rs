@@ -12,17 +12,19 @@ pub struct Tally {
     pub runs: Vec<[Norms; 2]>,
     /// Of each band of rows of C.
     pub bands: Vec<f64>,
-    /// Of what rounding to f32 has taken from sums in f64.
-    pub narrowing: f64,
     /// Where a report is wanted: of each row of A and of C, since [`Tally::end_slab`].
     pub rows: Option<[Vec<f64>; 2]>,
     /// The first of those rows.
-    pub top: usize,
+    top: usize,
     /// The row with the most of A for its part of C, which is where rounding weighs most, and that ratio.
     pub weakest_row: (usize, f64),
 }
 
 impl Tally {
+    pub fn with_rows() -> Self {
+        Self { rows: Some(Default::default()), ..Self::default() }
+    }
+
     pub fn product(&self) -> f64 {
         self.bands.iter().sum()
     }

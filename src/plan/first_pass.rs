@@ -2,16 +2,15 @@
 
 use ndarray::{Array2, s};
 
+use super::Goal;
 use super::forecast::{PROBE_COUNTS, Probing, on_noise};
 use super::level::Level;
-use super::{Goal, rank_sample};
+use super::rank_sample::{self, RankSample};
 use crate::certify::{Probes, rounding};
 use crate::linalg::side_by_side;
 use crate::methods::sketch::RangeFinder;
 use crate::product::{Operands, Product};
 use crate::{Options, Result, Shape, memory};
-
-const SKETCH: usize = Level::FIRST_SIZE;
 
 /// The product is sampled only if it costs less than this part of a full product.
 const SAMPLE_SHARE: f64 = 0.03;
@@ -52,12 +51,16 @@ impl FirstPass {
 
     pub fn for_low_rank(operands: &Operands) -> Self {
         let (Shape { m, n, p }, usual) = (operands.shape, Self::usual(operands));
-        if usual.probes == 0 { usual } else { Self { sketch: SKETCH.min(m).min(n).min(p), ..usual } }
+        if usual.probes == 0 {
+            usual
+        } else {
+            Self { sketch: Level::FIRST_SIZE.min(m).min(n).min(p), ..usual }
+        }
     }
 
     /// For `auto` with a budget: all that a low-rank route needs if the product looks compressible,
     /// else just the probes for the likeliest full product, and nothing if `exact` is sure to win.
-    pub fn for_auto(operands: &Operands, goal: &Goal, options: &Options) -> Self {
+    pub fn for_auto(operands: &Operands, goal: &Goal, options: &Options, ranks: &RankSample) -> Self {
         let (costs, n, for_low_rank) = (&operands.costs, operands.shape.n, Self::for_low_rank(operands));
         if options.per_row {
             // The sketch is of the equilibrated product.
@@ -66,16 +69,18 @@ impl FirstPass {
         if goal.output.factors || for_low_rank.probes == 0 {
             return for_low_rank;
         }
-        let Probing { probes, cost: full, .. } = on_noise(operands, options);
+        let Probing { probes, cost: full, .. } = on_noise(operands, options, options.tol, |_| 1.0);
         let penalty = if goal.stays_sparse { costs.print_dense() } else { 0.0 };
-        let low_rank_may_pay = costs.sweep(2 * SKETCH) + costs.sweep(SKETCH) + penalty < full;
+        let low_rank_may_pay = RankSample::cost_of_low_rank(operands) + penalty < full;
         let lean = Self { probes: probes.max(PROBE_COUNTS[0]), ..Self::NONE };
         match low_rank_may_pay {
             _ if is_too_fine(operands, options) => Self::NONE,
             false => Self { probes, ..Self::NONE },
             true if operands.a.is_sparse() || operands.b.is_sparse() => for_low_rank,
-            true if costs.rank_sample(rank_sample::SIDE, n) > SAMPLE_SHARE * full => lean,
-            true if rank_sample::looks_compressible(operands, options.tol.unwrap_or(1.0)) => for_low_rank,
+            true if !ranks.is_taken() && costs.rank_sample(rank_sample::SIDE, n) > SAMPLE_SHARE * full => {
+                lean
+            }
+            true if ranks.looks_compressible(operands, options) => for_low_rank,
             true => Self { least_rank: rank_sample::LEAST_UNSEEN_RANK, ..lean },
         }
     }

@@ -4,6 +4,7 @@
 //! should carry. Afterwards it is what the operands suggest.
 
 use crate::certify::Certifier;
+use crate::linalg::integers::Bits;
 use crate::methods::full::Short;
 use crate::product::{Costs, Operands};
 use crate::{Options, Shape};
@@ -38,15 +39,28 @@ pub fn of_short(
     Some(Probing { probes, cost: method.cost(costs, probes)? + drawing, limit })
 }
 
-/// The cheapest full product that would meet the budget on noise. An absolute budget says nothing
-/// yet, so f32 is taken to meet it.
-pub fn on_noise(operands: &Operands, options: &Options) -> Probing {
+/// The cheapest full product that would meet `tol` on noise, if integers round it `hardness` times as coarsely.
+/// An absolute budget says nothing yet, so without `tol` f32 is taken to meet it.
+pub fn on_noise(
+    operands: &Operands,
+    options: &Options,
+    tol: Option<f64>,
+    hardness: impl Fn(Bits) -> f64,
+) -> Probing {
     let (costs, Shape { m, n, p }) = (&operands.costs, operands.shape);
     let (risk, stable_rank) = (options.risk() / ROUTES as f64, FLATNESS_OF_NOISE * m.min(n).min(p) as f64);
     let short = Short::ALL.into_iter().filter_map(|method| {
-        let limit = |probes| method.error_on_noise() * Certifier::first_margin(probes, risk, stable_rank);
-        let allowance = options.tol.or((method == Short::Single).then_some(f64::INFINITY))?;
-        of_short(method, costs, 0, PROBE_COUNTS.into_iter().map(|probes| (probes, limit(probes))), allowance)
+        let error =
+            method.error_on_noise() * if let Short::Rounded(bits) = method { hardness(bits) } else { 1.0 };
+        let limit = |probes| error * Certifier::first_margin(probes, risk, stable_rank);
+        let allowance = tol.or((method == Short::Single).then_some(f64::INFINITY))?;
+        of_short(
+            method,
+            costs,
+            0,
+            PROBE_COUNTS.into_iter().filter(|_| error <= allowance).map(|probes| (probes, limit(probes))),
+            allowance,
+        )
     });
     let exact = Probing { probes: 0, cost: costs.sweep(0) + costs.exact, limit: 0.0 };
     short.fold(exact, |best, other| if other.cost < best.cost { other } else { best })

@@ -6,10 +6,12 @@ mod context;
 mod decay;
 mod early_stop;
 mod equilibrated;
+mod expectation;
 mod first_pass;
 mod forecast;
 mod goal;
 mod level;
+mod one_pass;
 mod rank_sample;
 mod routes;
 mod search;
@@ -20,9 +22,12 @@ pub use choice::{Answer, Choice, FullPlan, OnMiss};
 pub use context::PlanContext;
 use early_stop::EarlyStop;
 pub use equilibrated::Equilibrated;
+pub use expectation::Balance;
 use first_pass::Sketch;
 pub use first_pass::{FirstPass, FirstPassResult};
 pub use goal::{Approach, Goal, Size};
+pub use one_pass::OnePassPlan;
+pub use rank_sample::RankSample;
 use search::{Effort, Search};
 
 use crate::certify::{Certifier, Share};
@@ -38,10 +43,11 @@ pub fn first_pass<'a>(
     goal: &Goal,
     operands: Operands<'a>,
     options: &Options,
+    ranks: &RankSample,
 ) -> Result<(Product<'a>, FirstPassResult)> {
     let first_pass = match goal.approach {
         _ if options.outright => FirstPass::NONE,
-        Approach::Auto(Size::Budget) => FirstPass::for_auto(&operands, goal, options),
+        Approach::Auto(Size::Budget) => FirstPass::for_auto(&operands, goal, options, ranks),
         Approach::Full(Full::Exact) if !goal.output.factors => FirstPass::NONE,
         _ => FirstPass::usual(&operands),
     };

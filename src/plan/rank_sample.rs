@@ -1,14 +1,16 @@
-//! A small sample of the product, taken before the first pass to see what that should carry.
+//! A small sample of the product, taken before any pass to see whether a low rank or a few terms may do.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use ndarray::{Array2, Axis, ShapeBuilder};
-use rayon::prelude::*;
 
+use super::level::Level;
+use crate::Options;
 use crate::linalg::singular_values;
-use crate::matrix::{Matrix, Tiles, matmul, pieces, spread_out};
+use crate::matrix::{Matrix, Tiles, matmul, once, pieces, spread_out};
 use crate::product::Operands;
-use crate::threads::InDefaultMode;
+use crate::threads::team;
 
 /// The sample has this many groups of neighbouring rows, and as many of columns. Neighbours share
 /// cache lines, so they come free.
@@ -29,19 +31,69 @@ const STRUCTURED: f64 = 0.1;
 /// Where the sample's tail is this many times the budget, the product's is out of reach.
 const WITHIN_REACH: f64 = 3.0;
 
-/// Whether the dense product may be within `tol` of a low rank. A wrong answer costs only time.
-pub fn looks_compressible(operands: &Operands, tol: f64) -> bool {
-    let (a, b) = (&operands.a, &operands.b.t());
-    let of_terms = |terms: Range<usize>| matmul(sampled(a, terms.clone()).view(), sampled(b, terms).t());
-    let shares = Vec::from_iter(pieces(0..operands.shape.n, operands.shape.n.div_ceil(SHARES)));
-    let sum =
-        |parts: &mut dyn Iterator<Item = Array2<f64>>| parts.reduce(|sum, part| sum + part).expect("a term");
-    let parts: Vec<_> = shares
-        .into_par_iter()
-        .in_default_mode()
-        .map(|share| sum(&mut pieces(share, TERMS_AT_ONCE).map(of_terms)))
-        .collect();
-    let sample = sum(&mut parts.into_iter());
+/// A few terms carry the product if all but one in this many leave less than this part of the budget.
+const FEW_IN: usize = 8;
+const WELL_WITHIN: f64 = 0.8;
+
+/// What the sample shows of a dense product. It is taken when it is first needed. A wrong answer costs only time.
+#[derive(Default)]
+pub struct RankSample(OnceLock<Structure>);
+
+#[derive(Clone, Copy)]
+struct Structure {
+    is_compressible: bool,
+    has_dominant_terms: bool,
+}
+
+impl RankSample {
+    /// The least that a low-rank route costs.
+    pub fn cost_of_low_rank(Operands { costs, .. }: &Operands) -> f64 {
+        costs.sweep(2 * Level::FIRST_SIZE) + costs.sweep(Level::FIRST_SIZE) + costs.form(Level::FIRST_SIZE)
+    }
+
+    pub fn is_taken(&self) -> bool {
+        self.0.get().is_some()
+    }
+
+    /// Whether the product may be within the budget of a low rank.
+    pub fn looks_compressible(&self, operands: &Operands, options: &Options) -> bool {
+        once(&self.0, || structure(operands, options)).is_compressible
+    }
+
+    /// Whether it may be that, or within the budget of a few terms.
+    pub fn shows_structure(&self, operands: &Operands, options: &Options) -> bool {
+        let found = once(&self.0, || structure(operands, options));
+        found.is_compressible || found.has_dominant_terms
+    }
+}
+
+fn structure(operands: &Operands, options: &Options) -> Structure {
+    let (a, b, n, tol) = (&operands.a, &operands.b.t(), operands.shape.n, options.tol.unwrap_or(1.0));
+    let of_share = |share: Range<usize>| {
+        let (mut sum, mut powers) = (None::<Array2<f64>>, Vec::new());
+        for terms in pieces(share, TERMS_AT_ONCE) {
+            let [left, right] = [a, b].map(|side| sampled(side, terms.clone()));
+            let part = matmul(left.view(), right.t());
+            sum = Some(sum.map_or(part.clone(), |sum| sum + part));
+            let [left, right] = [left, right].map(|side| side.mapv_into(|x| x * x).sum_axis(Axis(0)));
+            powers.extend(left * right);
+        }
+        (sum.expect("a term"), powers)
+    };
+    let shares = Vec::from_iter(pieces(0..n, n.div_ceil(SHARES)));
+    let (parts, powers): (Vec<_>, Vec<_>) =
+        team::map(shares, operands.costs.rank_sample(SIDE, n), of_share).into_iter().unzip();
+    let (sample, mut powers) =
+        (parts.into_iter().reduce(|sum, part| sum + part).expect("a term"), powers.concat());
+    let total: f64 = powers.iter().sum();
+    let of_most: f64 = powers.select_nth_unstable_by(n - n.div_ceil(FEW_IN), f64::total_cmp).0.iter().sum();
+    Structure {
+        is_compressible: is_compressible(sample, tol),
+        has_dominant_terms: of_most <= (WELL_WITHIN * tol.min(STRUCTURED)).powi(2) * total,
+    }
+}
+
+fn is_compressible(sample: Array2<f64>, tol: f64) -> bool {
     let norm = sample.fold(0.0, |sum, x| sum + x * x).sqrt();
     let Some(values) = norm.is_normal().then(|| singular_values((sample / norm).view()).ok()).flatten()
     else {

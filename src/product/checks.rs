@@ -27,13 +27,13 @@ impl<'a> Operands<'a> {
         Ok(Self { costs: Costs::new(&a, &b, symmetric), a, b, shape, symmetric, measuring: Measuring::NONE })
     }
 
-    /// The type asked for, or else f32 if both hold floats of 32 bits or fewer.
     pub fn result_type(&self, options: &Options) -> Dtype {
-        options.dtype.unwrap_or(if self.a.is_narrow() && self.b.is_narrow() {
-            Dtype::F32
-        } else {
-            Dtype::F64
-        })
+        Self::result_type_of(&self.a, &self.b, options)
+    }
+
+    /// The type asked for, or else f32 if both hold floats of 32 bits or fewer.
+    pub fn result_type_of(a: &Matrix, b: &Matrix, options: &Options) -> Dtype {
+        options.dtype.unwrap_or(if a.is_narrow() && b.is_narrow() { Dtype::F32 } else { Dtype::F64 })
     }
 
     /// The names of the terms, from whichever operand has them.
@@ -41,12 +41,15 @@ impl<'a> Operands<'a> {
         self.a.column_names().or(self.b.row_names())
     }
 
-    /// What the readers noted, once each.
     pub fn notes(&self) -> Vec<String> {
-        let of_b =
-            self.b.origin.marked_notes.iter().filter(|note| !self.a.origin.marked_notes.contains(note));
-        let mut notes: Vec<_> = self.a.origin.marked_notes.iter().chain(of_b).cloned().collect();
-        if let (Some(columns), Some(rows)) = (self.a.column_names(), self.b.row_names())
+        Self::notes_of(&self.a, &self.b)
+    }
+
+    /// What the readers noted, once each.
+    pub fn notes_of(a: &Matrix, b: &Matrix) -> Vec<String> {
+        let of_b = b.origin.marked_notes.iter().filter(|note| !a.origin.marked_notes.contains(note));
+        let mut notes: Vec<_> = a.origin.marked_notes.iter().chain(of_b).cloned().collect();
+        if let (Some(columns), Some(rows)) = (a.column_names(), b.row_names())
             && columns != rows
         {
             notes.push("A's column names and B's row names differ; matched by position".into());
@@ -81,7 +84,8 @@ fn require_two_axes(a: &Matrix, b: &Matrix) -> Result<()> {
         Some(error.with_hint("reshape it to two dimensions, or take one slice"))
     };
     let of_a = refusal(a, "A", "so it cannot be transposed").filter(|_| a.is_transposed());
-    of_a.or_else(|| refusal(b, "B", "and only A may have batch axes")).map_or(Ok(()), Err)
+    of_a.or_else(|| refusal(b, "B", "and only a whole product, or a gate on one, takes a stack as B"))
+        .map_or(Ok(()), Err)
 }
 
 fn require_matching_shapes(a: &Matrix, b: &Matrix) -> Result<()> {

@@ -26,6 +26,12 @@ pub enum ByteSums {
     In16Bits,
 }
 
+impl std::fmt::Display for Bits {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(if *self == Self::Sixteen { "16" } else { "8" })
+    }
+}
+
 impl Bits {
     /// The least that a line's squared step can be, over its squared norm in a run.
     pub fn least_coarseness(self) -> f64 {

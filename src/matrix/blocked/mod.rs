@@ -110,6 +110,11 @@ impl<K: Kernel, S: Tiles> Blocked<K, S> {
         (rows / band * band).max((LARGEST_SLAB_BYTES / row_bytes).clamp(1, band)).min(m)
     }
 
+    /// About `rows`, in a height that cuts no band.
+    pub fn whole_bands(&self, rows: usize) -> usize {
+        rows.max(1).next_multiple_of(self.operands.cut.band)
+    }
+
     /// Overwrites the row-major `out` with `rows` of the product.
     pub fn fill<O: Real>(&self, rows: Range<usize>, out: ArrayViewMut2<O>, monitor: &Monitor) -> Result<()> {
         Slab { engine: self, upper_only: self.symmetric && out.is_square(), tally: None, monitor }
@@ -157,6 +162,7 @@ impl<K: Kernel, S: Tiles> Slab<'_, K, S> {
         if self.upper_only || matches!(operands.cut.split, Split::Depth(_)) {
             self.tally_product(rows.start, out.view());
         }
+        self.tally.into_iter().for_each(Tally::end_slab);
         Ok(())
     }
 

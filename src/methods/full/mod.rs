@@ -2,6 +2,7 @@
 
 mod engine;
 mod exact;
+pub mod one_pass;
 mod rounded;
 mod single;
 

@@ -1,0 +1,180 @@
+//! Limits on the error of a full product from norms alone, which one pass sees anyway.
+//! `docs/guarantees.md` proves them.
+
+use crate::linalg::integers::{FRACTION_BITS, LEAST_PEAK};
+use crate::linalg::packed::Norms;
+use crate::linalg::roundoff::{HEADROOM, unit};
+use crate::{Dtype, Options, Shape};
+
+use super::rows::TYPICAL_ROUNDING;
+
+/// The relative error of ‖C‖, whose squares are summed in f32 a few thousand at a time.
+const OF_THE_PRODUCTS_NORM: f64 = 1e-3;
+
+/// A number that is rounded with dither is first narrowed to f32 and multiplied by a factor. That factor
+/// and the step are each rounded too.
+const ROUNDINGS_OF_AN_ENTRY: f64 = 4.0;
+
+/// A sum of integers is converted, and multiplied by the product of two steps.
+const ROUNDINGS_OF_A_SUM: f64 = 3.0;
+
+/// An error within one step has a variance proxy of at most this part of the step's square (Hoeffding's
+/// lemma), and on average this variance.
+const VARIANCE_PROXY: f64 = 1.0 / 4.0;
+const TYPICAL_VARIANCE: f64 = 1.0 / 6.0;
+
+/// What packing saw of both sides in `count` runs alike, of `terms` terms each.
+#[derive(Clone, Copy)]
+pub struct Run {
+    pub sides: [Norms; 2],
+    pub terms: f64,
+    pub count: f64,
+}
+
+/// A limit on ‖AB − C‖ before C is rounded to its type, and what to expect of it.
+#[derive(Clone, Copy, Debug)]
+pub struct Limit {
+    pub upper: f64,
+    pub estimate: f64,
+}
+
+/// What underflow in `dtype` can take from one number, times 2³² or more. That allows for the weight of a
+/// square, and for the size of a sum of integers.
+fn underflow(dtype: Dtype) -> f64 {
+    match dtype {
+        Dtype::F32 => 512.0 * f64::from(f32::MIN_POSITIVE),
+        Dtype::F64 => f64::MIN_POSITIVE,
+    }
+}
+
+fn lines(Shape { m, p, .. }: Shape) -> [f64; 2] {
+    [m as f64, p as f64]
+}
+
+/// For a product that is computed in `arithmetic`.
+#[inline]
+pub fn of_floats(runs: impl Iterator<Item = Run>, arithmetic: Dtype, shape: Shape) -> Limit {
+    let ([m, p], lost) = (lines(shape), underflow(arithmetic));
+    let (mut mass, mut power) = (0.0, 0.0);
+    for Run { sides: [a, b], terms, count } in runs {
+        mass += count * (a.weighted + lost * m * terms).sqrt() * (b.weighted + lost * p * terms).sqrt();
+        power += count * a.weighted / terms * b.entries;
+    }
+    let upper = HEADROOM * unit(arithmetic) * mass + lost * shape.n as f64 * m.max(p);
+    // As for the exact product elsewhere, the estimate leaves out the rounding of f64.
+    let estimate =
+        if arithmetic == Dtype::F32 { TYPICAL_ROUNDING * unit(arithmetic) * power.sqrt() } else { 0.0 };
+    Limit { upper, estimate }
+}
+
+/// The trace of a covariance, and a limit on its largest eigenvalue.
+#[derive(Clone, Copy, Default)]
+struct Covariance {
+    trace: f64,
+    largest: f64,
+}
+
+impl Covariance {
+    /// The errors of the lines that have `steps`, against a side of this squared norm.
+    fn add(&mut self, steps: Norms, squares: f64) {
+        self.trace += VARIANCE_PROXY * steps.steps * squares;
+        self.largest += VARIANCE_PROXY * steps.largest_step * squares;
+    }
+
+    /// Hsu, Kakade and Zhang's limit on the norm of a sum of independent parts, which fails with probability e^−`t`.
+    fn norm(parts: &[Self], t: f64) -> f64 {
+        let square = |part: &Self| {
+            part.trace + 2.0 * (t * part.trace).sqrt() * part.largest.sqrt() + 2.0 * t * part.largest
+        };
+        parts.iter().map(square).sum::<f64>().sqrt()
+    }
+}
+
+/// How the runs of a product of integers are put together.
+#[derive(Clone, Copy)]
+pub struct Assembly {
+    /// The type that they are added up in.
+    pub sums: Dtype,
+    /// Whether the lower triangle is a copy of the upper.
+    pub is_mirrored: bool,
+}
+
+/// For a product of operands that are rounded with dither. It fails with probability `risk` at most.
+pub fn of_dither(
+    runs: impl Iterator<Item = Run>,
+    Assembly { sums, is_mirrored }: Assembly,
+    shape: Shape,
+    risk: f64,
+) -> Limit {
+    let (lines, lost, cut) = (lines(shape), underflow(Dtype::F32), 1.0 / f64::from(1 << FRACTION_BITS));
+    let ([mut of_a, mut of_b, mut of_both], [mut moved, mut rounded_mass, mut all_runs]) =
+        ([Covariance::default(); 3], [0.0; 3]);
+    for Run { sides, terms, count } in runs {
+        // Limits on each side's norm, on how far it moves before the dither is added, and on how far that moves it.
+        let [(a, a_moves, a_dither), (b, b_moves, b_dither)] = [0, 1].map(|side| {
+            let (entries, dither) = (lines[side] * terms, (terms * sides[side].steps).sqrt());
+            let norm = (sides[side].entries + lost * entries).sqrt();
+            let moves = ROUNDINGS_OF_AN_ENTRY * unit(Dtype::F32) * norm
+                + cut * dither
+                + f64::from(LEAST_PEAK) * entries.sqrt();
+            (norm + moves, moves, dither)
+        });
+        of_a.add(sides[0], count * b * b);
+        of_b.add(sides[1], count * a * a);
+        of_both.add(sides[0], count * b_dither * b_dither);
+        moved += count * (a_moves * b + a * b_moves);
+        rounded_mass += count * (a + a_dither) * (b + b_dither);
+        all_runs += count;
+    }
+    // Each of two events gets half of the risk.
+    let t = (2.0 / risk.max(f64::MIN_POSITIVE)).ln();
+    let random = Covariance::norm(&[of_a, of_b], t) + Covariance::norm(&[of_both], t);
+    let assembling = (ROUNDINGS_OF_A_SUM + all_runs) * unit(sums) * rounded_mass
+        + lost * all_runs * lines[0].max(lines[1]);
+    let mirroring = if is_mirrored { std::f64::consts::SQRT_2 } else { 1.0 };
+    let estimate = ((of_a.trace + of_b.trace) * TYPICAL_VARIANCE / VARIANCE_PROXY).sqrt();
+    Limit { upper: HEADROOM * (mirroring * random + moved + assembling), estimate }
+}
+
+/// The error of a product as it is written, in true units.
+#[derive(Clone, Copy, Debug)]
+pub struct Certificate {
+    pub absolute: Limit,
+    pub relative_upper: f64,
+    pub product_norm: f64,
+}
+
+impl Certificate {
+    /// `squares` is the sum of squares of C, which is written in `dtype`. A product that is not finite has no limit.
+    #[inline]
+    pub fn new(limit: Limit, squares: f64, dtype: Dtype, Shape { m, p, .. }: Shape) -> Self {
+        let (norm, entries) = (squares.sqrt(), m as f64 * p as f64);
+        let (narrowing, lost) = match dtype {
+            Dtype::F32 => (unit(dtype) * norm, f64::from(f32::MIN_POSITIVE) * unit(dtype) * entries.sqrt()),
+            Dtype::F64 => (0.0, 0.0),
+        };
+        let upper = if dtype.round(norm * (1.0 + OF_THE_PRODUCTS_NORM)).is_finite() {
+            limit.upper + HEADROOM * narrowing + lost
+        } else {
+            f64::NAN
+        };
+        // Squares that underflow may have been rounded up.
+        let least_norm = (1.0 - OF_THE_PRODUCTS_NORM) * (squares - underflow(dtype) * entries).sqrt() - upper;
+        let relative_upper = if least_norm > 0.0 { upper / least_norm } else { f64::INFINITY };
+        let estimate = limit.estimate.max(TYPICAL_ROUNDING * narrowing).min(upper);
+        Self { absolute: Limit { upper, estimate }, relative_upper, product_norm: norm }
+    }
+
+    /// The limit over what the budget allows. It is not finite if an operand or the product is not.
+    #[inline]
+    pub fn excess(&self, options: &Options) -> f64 {
+        let relative = options.tol.map_or(f64::INFINITY, |tol| self.relative_upper / tol);
+        relative.min(options.abs_tol.map_or(f64::INFINITY, |tol| self.absolute.upper / tol))
+    }
+
+    #[inline]
+    pub fn is_met(&self, options: &Options) -> bool {
+        options.tol.is_some_and(|tol| self.relative_upper <= tol)
+            || options.abs_tol.is_some_and(|tol| self.absolute.upper <= tol)
+    }
+}

@@ -1,0 +1,281 @@
+//! A full product that reads each operand once, and is certified by the norms that it takes on the way.
+
+use std::iter::once;
+use std::ops::Range;
+
+use ndarray::ArrayViewMut2;
+
+use super::order::{Order, Reporting};
+use super::reporting;
+use crate::certify::Share;
+use crate::certify::norms::{self, Certificate, Run};
+use crate::io::sink::{Entry, Layout, Sink};
+use crate::io::slabs::Stream;
+use crate::linalg::floats::Floats;
+use crate::linalg::integers::{Dither, Integers, Isa, Rounding};
+use crate::linalg::packed::{Kernel, Norms};
+use crate::matrix::{Blocked, Tally, TinyProducts, VectorProduct, pieces};
+use crate::memory::Scratch;
+use crate::methods::full::one_pass::{Arithmetic, OnePass};
+use crate::plan::{Balance, OnePassPlan, RankSample};
+use crate::product::Operands;
+use crate::{
+    Accuracy, Dtype, Evidence, Matrix, Measure, Method, Options, Report, Result, Shape, Task, WorstRow,
+};
+
+/// Each product with dither, of which there are two at most, takes this part of the failure probability that is left.
+const DITHER_SHARE: f64 = 0.125;
+
+/// Memory that the sink lends is filled this much at a time, so that progress shows.
+const LENT_SLAB_BYTES: usize = 256 << 20;
+
+/// A product that has met its budget.
+#[derive(Clone, Copy)]
+pub struct Certified {
+    pub certificate: Certificate,
+    arithmetic: Arithmetic,
+    /// ‖A‖‖B‖
+    side_norms: f64,
+    /// The row that is likely to be furthest out, and its error over that of the whole.
+    worst_row: (usize, f64),
+}
+
+/// Whether the request leaves the route to `auto`, under a budget that norms can speak to.
+pub fn may_serve(order: Order, options: &Options) -> bool {
+    let is_auto = options.method.or(order.task.default_method()) == Some(Method::Auto);
+    let is_free = options.k.is_none() && options.weights.is_none() && options.selection.is_none();
+    let is_plain = options.measure == Measure::Dot && !options.per_row && !options.outright;
+    order.dense && order.task != Task::Factorize && is_auto && is_free && is_plain
+}
+
+/// Writes the product. `None` if it is better left to the planner, or if no limit meets the budget.
+pub fn multiply(
+    operands: &Operands,
+    options: &Options,
+    (share, ranks): (&mut Share, &RankSample),
+    reporting: Reporting,
+    sink: &mut dyn Sink,
+) -> Result<Option<Certified>> {
+    let (Operands { a, b, shape, .. }, dtype) = (operands, operands.result_type(options));
+    if a.is_sparse() || b.is_sparse() {
+        return Ok(None);
+    }
+    sink.check_room(Layout::dense(*shape, dtype, false))?;
+    let job = Job { operands, sides: [a.clone(), b.t()], options, reporting };
+    match dtype {
+        Dtype::F32 => job.multiply::<f32>(share, ranks, sink),
+        Dtype::F64 => job.multiply::<f64>(share, ranks, sink),
+    }
+}
+
+/// The verdict on one of some tiny products, from its `squares`.
+#[inline]
+pub fn of_tiny(tiny: &TinyProducts, squares: [f64; 3], dtype: Dtype, options: &Options) -> Option<Certified> {
+    let of_side =
+        |entries: f64| Norms { entries, weighted: entries * tiny.roundings() as f64, ..Norms::default() };
+    let run =
+        Run { sides: [of_side(squares[0]), of_side(squares[1])], terms: tiny.shape.n as f64, count: 1.0 };
+    let certificate =
+        Certificate::new(norms::of_floats(once(run), Dtype::F64, tiny.shape), squares[2], dtype, tiny.shape);
+    let side_norms = squares[0].sqrt() * squares[1].sqrt();
+    (certificate.is_met(options) && !tiny.may_be_rounded(squares[0].max(squares[1]).sqrt()))
+        .then_some(Certified { certificate, arithmetic: Arithmetic::Double, side_norms, worst_row: (0, 1.0) })
+}
+
+struct Job<'j, 'a> {
+    operands: &'j Operands<'a>,
+    /// A and Bᵀ.
+    sides: [Matrix<'a>; 2],
+    options: &'j Options,
+    reporting: Reporting,
+}
+
+impl<'j, 'a> Job<'j, 'a> {
+    fn multiply<T: Entry>(
+        &self,
+        share: &mut Share,
+        ranks: &RankSample,
+        sink: &mut dyn Sink,
+    ) -> Result<Option<Certified>> {
+        let Self { operands, sides, options, .. } = self;
+        if let Some(tiny) = TinyProducts::new(&operands.a, &operands.b, operands.shape) {
+            let mut certified = None;
+            self.stream(operands.shape.m, sink).write_all(|_, out: ArrayViewMut2<T>| {
+                let take = |squares| certified = of_tiny(&tiny, squares, T::DTYPE, options);
+                tiny.multiply(once([0, 0]), out.into_slice().expect("row-major"), take);
+                Ok(())
+            })?;
+            return Ok(certified);
+        }
+        if VectorProduct::suits(operands.shape) {
+            let (engine, mut tally) = (VectorProduct::new(sides), Tally::default());
+            let stream = self.stream(engine.slab_rows(), sink);
+            stream.write_all(|rows, out: ArrayViewMut2<T>| {
+                engine.fill(rows, out, &mut tally, &options.monitor)
+            })?;
+            let pass = OnePass::new(Arithmetic::Double, operands, T::DTYPE);
+            return Ok(self
+                .measured(pass, &tally, operands.shape.n, 0.0)
+                .filter(|it| it.certificate.is_met(options)));
+        }
+        let Some(plan) = OnePassPlan::new(operands, sides, options, DITHER_SHARE * share.size(), ranks)
+        else {
+            return Ok(None);
+        };
+        // How many times its forecast the latest limit has been.
+        let mut surprise = 1.0;
+        for attempt in plan.attempts {
+            if surprise * attempt.excess > 1.0 {
+                continue;
+            }
+            let (pass, n) = (attempt.pass, operands.shape.n);
+            let (tally, risk, shrinkage) = match pass.arithmetic {
+                Arithmetic::Dithered(bits) => {
+                    let (factors, shrinkage) =
+                        plan.balance.clone().map(|it| (it.factors, it.shrinkage)).unzip();
+                    let kernel = Integers::rounding(
+                        Isa::best(),
+                        bits,
+                        Rounding::Dithered(Dither::new(options.seed)),
+                        factors,
+                    );
+                    (self.packed::<T>(kernel, sink)?, share.take(DITHER_SHARE).spend(), shrinkage)
+                }
+                Arithmetic::Single(stretch) => (
+                    self.packed::<T>(Floats::<f32>::with_norms(n, stretch, pass.outside_roundings()), sink)?,
+                    0.0,
+                    None,
+                ),
+                Arithmetic::Double => (
+                    self.in_f64::<T>(
+                        Floats::with_norms(n, Floats::<f64>::RUN, pass.outside_roundings()),
+                        sink,
+                    )?,
+                    0.0,
+                    None,
+                ),
+            };
+            let Some(found) = self.measured(pass, &tally, pass.arithmetic.run(), risk) else { break };
+            if found.certificate.is_met(options) {
+                return Ok(Some(Certified {
+                    side_norms: found.side_norms * shrinkage.unwrap_or(1.0),
+                    ..found
+                }));
+            }
+            surprise = found.certificate.excess(options) / attempt.excess;
+        }
+        Ok(None)
+    }
+
+    fn stream<'s>(&'s self, height: usize, sink: &'s mut dyn Sink) -> Stream<'s> {
+        let layout = Layout::dense(self.operands.shape, self.operands.result_type(self.options), true);
+        Stream { monitor: &self.options.monitor, layout, height, sink }
+    }
+
+    fn engine<K: Kernel>(&self, kernel: K) -> (Blocked<K, Matrix<'a>>, Tally) {
+        let tally = if self.reporting == Reporting::Always { Tally::with_rows() } else { Tally::default() };
+        (Blocked::new(kernel, self.sides.clone(), self.operands.symmetric), tally)
+    }
+
+    /// XXᵀ is one slab, since its lower triangle must be a copy of the upper.
+    fn slab_rows<K: Kernel>(&self, engine: &Blocked<K, Matrix>, dtype: Dtype, is_lent: bool) -> usize {
+        match (self.operands.symmetric, is_lent) {
+            (true, _) => self.operands.shape.m,
+            (false, true) => engine.whole_bands(LENT_SLAB_BYTES / dtype.bytes() / self.operands.shape.p),
+            (false, false) => engine.slab_rows(dtype.bytes()),
+        }
+    }
+
+    /// Writes the product, with its runs added up in `T`.
+    fn packed<T: Entry>(&self, kernel: impl Kernel, sink: &mut dyn Sink) -> Result<Tally> {
+        let (engine, mut tally) = self.engine(kernel);
+        let stream = self.stream(self.slab_rows(&engine, T::DTYPE, sink.lends(T::DTYPE)), sink);
+        stream.write_all(|rows, out: ArrayViewMut2<T>| {
+            engine.fill_and_tally(rows, out, &mut tally, &self.options.monitor)
+        })?;
+        Ok(tally)
+    }
+
+    /// Writes the product, with its runs added up in f64 whatever `T` is.
+    fn in_f64<T: Entry>(&self, kernel: Floats<f64>, sink: &mut dyn Sink) -> Result<Tally> {
+        if T::DTYPE == Dtype::F64 || self.operands.shape.n <= kernel.run() {
+            return self.packed::<T>(kernel, sink);
+        }
+        let ((engine, mut tally), mut scratch) = (self.engine(kernel), Scratch::default());
+        let stream = self.stream(self.slab_rows(&engine, Dtype::F64, false), sink);
+        stream.write_all(|rows: Range<usize>, mut out: ArrayViewMut2<T>| {
+            let mut sums =
+                ArrayViewMut2::<f64>::from_shape(out.dim(), scratch.room(out.len())).expect("lengths agree");
+            engine.fill_and_tally(rows, sums.view_mut(), &mut tally, &self.options.monitor)?;
+            out.zip_mut_with(&sums, |entry, &sum| *entry = T::from_f64(sum));
+            Ok(())
+        })?;
+        Ok(tally)
+    }
+
+    /// `None` if an operand may have been rounded on reading, which is left to the planner to explain.
+    fn measured(&self, pass: OnePass, tally: &Tally, run: usize, risk: f64) -> Option<Certified> {
+        let (shape, dtype) = (self.operands.shape, self.operands.result_type(self.options));
+        let runs = tally.runs.iter().zip(pieces(0..shape.n, run)).map(|(&sides, terms)| Run {
+            sides,
+            terms: terms.len() as f64,
+            count: 1.0,
+        });
+        let certificate = Certificate::new(pass.limit(runs, risk), tally.product(), dtype, shape);
+        let norms = [0, 1].map(|side| tally.runs.iter().map(|run| run[side].entries).sum::<f64>().sqrt());
+        let worst_row = match (pass.arithmetic, tally.weakest_row) {
+            (Arithmetic::Double, _) | (_, (_, 0.0)) => (0, 1.0),
+            (_, (row, ratio)) => (row, ratio.sqrt() * certificate.product_norm / norms[0]),
+        };
+        let certified = Certified {
+            certificate,
+            arithmetic: pass.arithmetic,
+            side_norms: norms[0] * norms[1],
+            worst_row,
+        };
+        (!self
+            .sides
+            .iter()
+            .zip(norms)
+            .any(|(side, norm)| side.may_be_rounded(f64::from(Balance::MOST_ORDER).exp2() * norm)))
+        .then_some(certified)
+    }
+}
+
+impl Certified {
+    pub fn is_random(&self) -> bool {
+        matches!(self.arithmetic, Arithmetic::Dithered(_))
+    }
+
+    pub fn report(&self, task: Task, shape: Shape, dtype: Dtype, options: &Options) -> Report {
+        let Certificate { absolute, relative_upper, product_norm } = self.certificate;
+        let relative = if absolute.estimate > 0.0 { absolute.estimate / product_norm } else { 0.0 };
+        let error = Accuracy {
+            kind: if self.arithmetic == Arithmetic::Double { Evidence::Exact } else { Evidence::Estimate },
+            relative,
+            lower: 0.0,
+            upper: relative_upper,
+            absolute: absolute.estimate,
+            absolute_upper: absolute.upper,
+            db: 20.0 * (absolute.estimate / self.side_norms).log10(),
+            failure_probability: if self.is_random() { options.risk() } else { 0.0 },
+            worst_row: Some(WorstRow {
+                index: self.worst_row.0,
+                relative: relative * self.worst_row.1,
+                upper: None,
+            }),
+        };
+        let note = match self.arithmetic {
+            Arithmetic::Dithered(bits) => {
+                format!("auto: {bits}-bit integers are accurate enough, and one pass certifies them")
+            }
+            Arithmetic::Single(_) => "auto: f32 is accurate enough, and one pass certifies it".into(),
+            Arithmetic::Double => "auto: at this size and budget the exact product is the quickest".into(),
+        };
+        let mut report = reporting::of_accuracy(task, shape, dtype, options, (error, true));
+        (report.method, report.k) = (Some(self.arithmetic.method()), Some(shape.n));
+        report.routine_notes.push(note.clone());
+        report.notes.insert(0, note);
+        report
+    }
+}

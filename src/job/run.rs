@@ -1,0 +1,81 @@
+//! The way into a run. One pass is tried first, on the calling thread.
+
+use std::time::Instant;
+
+use super::order::{Order, Outcome, Reporting};
+use super::{one_pass, planned, reporting, stack};
+use crate::certify::Share;
+use crate::io::sink::Sink;
+use crate::matrix::Stack;
+use crate::plan::RankSample;
+use crate::product::{Operands, Product};
+use crate::theory::bounds;
+use crate::threads::{self, DefaultFloatMode};
+use crate::{Matrix, Options, Report, Result, Task};
+
+pub fn run(order: Order, a: Matrix, b: Matrix, options: &Options, sink: &mut dyn Sink) -> Result<Outcome> {
+    Ok(run_reporting(order, [a, b], options, Reporting::Always, sink)?.expect("a report was asked for"))
+}
+
+/// Writes the product, and gives its report only if that has a missed budget or a warning.
+pub fn run_quietly(a: Matrix, b: Matrix, options: &Options, sink: &mut dyn Sink) -> Result<Option<Report>> {
+    let may_warn = reporting::percentage_note(options).is_some() || !Operands::notes_of(&a, &b).is_empty();
+    let reporting = if may_warn { Reporting::Always } else { Reporting::IfNotable };
+    let report =
+        run_reporting(Order::PRODUCT, [a, b], options, reporting, sink)?.map(|outcome| outcome.report);
+    Ok(report.filter(|report| !report.within_budget() || report.warnings().next().is_some()))
+}
+
+fn run_reporting(
+    order: Order,
+    [a, b]: [Matrix; 2],
+    options: &Options,
+    reporting: Reporting,
+    sink: &mut dyn Sink,
+) -> Result<Option<Outcome>> {
+    let (_mode, started) = (DefaultFloatMode::enter(), Instant::now());
+    options.check(order.task)?;
+    let stack = if order.task == Task::Multiply { Stack::new(&a, &b)? } else { None };
+    let outcome = match stack {
+        Some(stack) => stack::multiply(&stack, options, reporting, sink)?.map(Outcome::from),
+        None => of_one_pair(order, Operands::new(a, b)?, options, reporting, sink)?,
+    };
+    Ok(outcome
+        .map(|outcome| Outcome { report: reporting::finished(outcome.report, options, started), ..outcome }))
+}
+
+fn of_one_pair(
+    order: Order,
+    operands: Operands,
+    options: &Options,
+    reporting: Reporting,
+    sink: &mut dyn Sink,
+) -> Result<Option<Outcome>> {
+    let (mut share, ranks) = (Share::of_run(options), RankSample::default());
+    let certified = match one_pass::may_serve(order, options) {
+        true => one_pass::multiply(&operands, options, (&mut share, &ranks), reporting, sink)?,
+        false => None,
+    };
+    let Some(certified) = certified else {
+        return threads::on_workers(|| planned::run(order, operands, options, (share, &ranks), sink))
+            .map(Some);
+    };
+    if reporting == Reporting::IfNotable {
+        return Ok(None);
+    }
+    let mut report = certified.report(order.task, operands.shape, operands.result_type(options), options);
+    report.notes.splice(0..0, operands.notes());
+    if order.task == Task::ErrorBound {
+        threads::on_workers(|| {
+            let product = Product::survey(operands, options.monitor.clone())?;
+            bounds::add_to(
+                &mut report,
+                &product,
+                None,
+                product.to_scaled(certified.certificate.product_norm),
+                options.risk(),
+            )
+        })?;
+    }
+    Ok(Some(report.into()))
+}

@@ -1,0 +1,231 @@
+//! The product of a large operand and a few vectors, on either side, summed in f64 as both are read.
+
+use std::ops::Range;
+
+use ndarray::{ArrayView2, ArrayViewMut2, Axis};
+
+use super::tally::Tally;
+use super::tiles::{Tiles, pieces};
+use crate::api::monitor::Monitor;
+use crate::linalg::packed::{Norms, convert_row};
+use crate::linalg::vector::{add_dots, add_multiples, roundings_of_dots};
+use crate::linalg::{Real, lane_sum, vectorised};
+use crate::memory::Scratch;
+use crate::threads::team;
+use crate::{Matrix, Result, Shape};
+
+/// With more vectors than this, packing pays.
+const MOST_VECTORS: usize = 3;
+
+/// The terms that are summed before they are added to the total. A vector of them fills half the first cache.
+const RUN: usize = 2048;
+
+/// The most lines of a task, whose sums stay in the first cache.
+const MOST_LINES: usize = 4096;
+
+/// A tile of about this many entries is still in the second cache for the next vector.
+const TILE_ENTRIES: usize = 1 << 15;
+
+/// The terms are shared out too, in parts of at least this many, until there are enough tasks of this size.
+const LEAST_PART: usize = 128;
+const TASK_ENTRIES: usize = 1 << 15;
+const ENOUGH_TASKS: usize = 32;
+
+/// Where the large operand is A, the product is formed this many rows at a time.
+const SLAB_ROWS: usize = 1 << 20;
+
+/// Reading one entry, in flops of the f64 kernel.
+const READ: f64 = 8.0;
+
+pub struct VectorProduct<'s, 'a> {
+    /// Each is A or Bᵀ.
+    large: &'s Matrix<'a>,
+    vectors: &'s Matrix<'a>,
+    large_side: usize,
+    task_lines: usize,
+    task_terms: usize,
+}
+
+/// What a task has summed: the product, a vector at a time, and the squares of what it has read.
+struct Part {
+    sums: Scratch,
+    of_large: f64,
+    of_vectors: f64,
+}
+
+impl<'s, 'a> VectorProduct<'s, 'a> {
+    pub fn suits(Shape { m, p, .. }: Shape) -> bool {
+        m.min(p) <= MOST_VECTORS
+    }
+
+    /// `sides` are A and Bᵀ.
+    pub fn new(sides: &'s [Matrix<'a>; 2]) -> Self {
+        let large_side = usize::from(sides[0].nrows() < sides[1].nrows());
+        let (large, vectors) = (&sides[large_side], &sides[1 - large_side]);
+        let (lines, terms) = large.shape();
+        let tasks = (lines * terms / TASK_ENTRIES).clamp(1, ENOUGH_TASKS);
+        // A task should read one stretch of memory.
+        let task_lines = if large.is_row_major() { lines.div_ceil(tasks).next_multiple_of(4) } else { lines }
+            .min(MOST_LINES);
+        let task_terms = terms.div_ceil(tasks.div_ceil(lines.div_ceil(task_lines))).max(LEAST_PART);
+        Self { large, vectors, large_side, task_lines, task_terms }
+    }
+
+    pub fn slab_rows(&self) -> usize {
+        if self.large_side == 0 { SLAB_ROWS } else { MOST_VECTORS }
+    }
+
+    /// The most that any one product meets.
+    fn roundings(&self) -> usize {
+        let run = RUN.min(self.large.ncols());
+        let in_a_run = if self.large.is_row_major() { roundings_of_dots(run) } else { run };
+        in_a_run + self.task_terms.div_ceil(RUN) + self.large.ncols().div_ceil(self.task_terms) + 2
+    }
+
+    /// Overwrites `out` with the next slab of `rows`, and adds to `tally` as if all terms were one run.
+    pub fn fill<O: Real>(
+        &self,
+        rows: Range<usize>,
+        out: ArrayViewMut2<O>,
+        tally: &mut Tally,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        let (lines, mut out) =
+            if self.large_side == 0 { (rows, out) } else { (0..out.ncols(), out.reversed_axes()) };
+        let (n, cost) = (self.large.ncols(), READ * out.len() as f64 * self.large.ncols() as f64);
+        let bands = pieces(lines, self.task_lines).zip(out.axis_chunks_iter_mut(Axis(0), self.task_lines));
+        let finished: Vec<Result<_>> = if self.task_terms >= n {
+            team::map(bands.collect(), cost, |(lines, out)| {
+                Ok(finish(lines.start, self.sum(lines, 0..n, monitor)?, out))
+            })
+        } else {
+            let bands = Vec::from_iter(bands);
+            let tasks = bands
+                .iter()
+                .flat_map(|(lines, _)| pieces(0..n, self.task_terms).map(|terms| (lines.clone(), terms)));
+            let mut parts =
+                team::map(tasks.collect(), cost, |(lines, terms)| self.sum(lines, terms, monitor))
+                    .into_iter();
+            let of_band = |(lines, out): (Range<usize>, ArrayViewMut2<O>)| {
+                let total = parts
+                    .by_ref()
+                    .take(n.div_ceil(self.task_terms))
+                    .reduce(|total, more| Ok(total?.and(&more?, out.len())));
+                Ok(finish(lines.start, total.expect("a part")?, out))
+            };
+            bands.into_iter().map(of_band).collect()
+        };
+        let norms =
+            |entries: f64| Norms { entries, weighted: entries * self.roundings() as f64, ..Norms::default() };
+        for found in finished {
+            let [of_large, of_vectors, of_product] = found?;
+            tally.add_run(self.large_side, 0, norms(of_large));
+            tally.add_run(1 - self.large_side, 0, norms(of_vectors));
+            tally.add_band(0, of_product);
+        }
+        Ok(())
+    }
+
+    fn sum(&self, lines: Range<usize>, terms: Range<usize>, monitor: &Monitor) -> Result<Part> {
+        match self.large.lends::<f32>() {
+            true => self.sum_as::<f32>(lines, terms, monitor),
+            false => self.sum_as::<f64>(lines, terms, monitor),
+        }
+    }
+
+    fn sum_as<T: Real>(&self, lines: Range<usize>, terms: Range<usize>, monitor: &Monitor) -> Result<Part> {
+        let (count, mut decoded, [mut for_sums, mut for_x]) =
+            (self.vectors.nrows(), Vec::new(), [(); 2].map(|()| Scratch::default()));
+        let mut part = Part { sums: Scratch::default(), of_large: 0.0, of_vectors: 0.0 };
+        let (totals, of_run) =
+            (part.sums.room::<f64>(count * lines.len()), for_sums.room::<f64>(count * lines.len()));
+        for run in pieces(terms.clone(), RUN) {
+            monitor.check()?;
+            let sums = if run.start == terms.start { &mut *totals } else { &mut *of_run };
+            sums.fill(0.0);
+            let x = for_x.room(count * run.len());
+            part.of_vectors += match self.vectors.lends::<f32>() {
+                true => widen(self.vectors.tile::<f32>(0..count, run.clone(), &mut Vec::new()), x),
+                false => widen(self.vectors.tile::<f64>(0..count, run.clone(), &mut Vec::new()), x),
+            };
+            let [tile_lines, tile_terms] = match self.large.is_row_major() {
+                true => [(TILE_ENTRIES / run.len()).next_multiple_of(4), RUN],
+                false => [MOST_LINES, (TILE_ENTRIES / lines.len()).next_multiple_of(4)],
+            };
+            for some_lines in pieces(lines.clone(), tile_lines) {
+                for some_terms in pieces(run.clone(), tile_terms) {
+                    let tile = self.large.tile::<T>(some_lines.clone(), some_terms.clone(), &mut decoded);
+                    let add = |(x, sums): (&[f64], &mut [f64])| {
+                        let (x, sums) =
+                            (&x[some_terms.start - run.start..], &mut sums[some_lines.start - lines.start..]);
+                        if self.large.is_row_major() {
+                            add_dots(tile, x, sums)
+                        } else {
+                            add_multiples(tile.t(), x, sums)
+                        }
+                    };
+                    part.of_large += x
+                        .chunks_exact(run.len())
+                        .zip(sums.chunks_exact_mut(lines.len()))
+                        .map(add)
+                        .sum::<f64>()
+                        / count as f64;
+                }
+            }
+            if run.start > terms.start {
+                totals.iter_mut().zip(&*of_run).for_each(|(total, sum)| *total += sum);
+            }
+        }
+        Ok(part)
+    }
+}
+
+impl Part {
+    fn and(mut self, more: &Self, len: usize) -> Self {
+        self.sums
+            .room::<f64>(len)
+            .iter_mut()
+            .zip(more.sums.held::<f64>(len))
+            .for_each(|(sum, more)| *sum += more);
+        Self {
+            of_large: self.of_large + more.of_large,
+            of_vectors: self.of_vectors + more.of_vectors,
+            sums: self.sums,
+        }
+    }
+}
+
+/// Copies the vectors one after another, and returns their sum of squares.
+fn widen<T: Real>(vectors: ArrayView2<T>, copies: &mut [f64]) -> f64 {
+    vectorised(
+        #[inline(always)]
+        || {
+            for (vector, copy) in vectors.rows().into_iter().zip(copies.chunks_exact_mut(vectors.ncols())) {
+                match vector.to_slice() {
+                    Some(vector) => convert_row(copy, vector, vector, |x, _| x.to_f64()),
+                    None => copy.iter_mut().zip(vector).for_each(|(copy, x)| *copy = x.to_f64()),
+                }
+            }
+            lane_sum(copies, copies, |x, _| x * x)
+        },
+    )
+}
+
+/// Stores the sums of the lines from `first_line` on. Returns their part of the squares of the large
+/// operand, of the vectors, and of the product.
+fn finish<O: Real>(first_line: usize, part: Part, mut out: ArrayViewMut2<O>) -> [f64; 3] {
+    let (sums, lines) = (part.sums.held::<f64>(out.len()), out.nrows());
+    let of_product = vectorised(
+        #[inline(always)]
+        || {
+            for (mut column, sums) in out.columns_mut().into_iter().zip(sums.chunks_exact(lines)) {
+                match column.as_slice_mut() {
+                    Some(column) => convert_row(column, sums, sums, |sum, _| O::from_f64(sum)),
+                    None => column.iter_mut().zip(sums).for_each(|(entry, &sum)| *entry = O::from_f64(sum)),
+                }
+            }
+            lane_sum(sums, sums, |sum, _| O::from_f64(sum).to_f64().powi(2))
+        },
+    );
+    [part.of_large, if first_line == 0 { part.of_vectors } else { 0.0 }, of_product]
+}
