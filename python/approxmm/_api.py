@@ -4,26 +4,29 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from . import _native
 from ._keywords import Approximating, Bounding, Judging, Keeping, Shared, checked, float_type, integer, word
-from ._operands import Given, Job, Operand, is_rounded_to_f64, is_sparse, numbers
+from ._operands import Job, Operand, is_rounded_to_f64
 from ._report import ApproxmmWarning, BudgetError, Comparison, Report, parsed
+from ._stacks import StackJob, job_of
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
     from typing_extensions import Unpack
 
+_Told = TypeVar("_Told")
+
 
 def matmul(a: Any, b: Any, *, out: NDArray[Any] | None = None, **keywords: Unpack[Approximating]) -> Any:
     """`a @ b`, within a budget.
 
-    It takes the arguments of `multiply`. As in `numpy.matmul`, `b` may also be a stack of matrices, and
-    arrays may be empty.
+    It takes the arguments of `multiply`. As in `numpy.matmul`, arrays may also be empty. For a stack,
+    `abs_tol` here is the budget of all its matrices together.
 
     Raises
     ------
@@ -35,16 +38,19 @@ def matmul(a: Any, b: Any, *, out: NDArray[Any] | None = None, **keywords: Unpac
     >>> matmul([[1, 2], [3, 4]], [5, 6], tol=1e-3)
     array([17., 39.])
     """
-    options = checked("matmul", Approximating, keywords)
-    if not is_sparse(b) and np.ndim(b) > 2:
-        return _matmul_stacks(a, b, out, options)
-    job = Job(a, b, options)
-    if 0 in (*job.shape, job.left.matrix.shape[1]) and job.left.matrix.shape[1] == job.right.matrix.shape[0]:
-        if out is None and job.is_sparse():
+    found = _native.matmul_plain(a, b, keywords) if out is None else None
+    if found is None:
+        job = job_of(a, b, checked("matmul", Approximating, keywords))
+        if job.is_empty() and out is None and job.is_sparse():
             return _csr_array()(job.shape, dtype=job.dtype)
-        return _delivered(job, np.zeros(job.shape, job.dtype), out)
-    product, told = _multiply(job, out)
-    _require_within_budget(_report(told))
+        if job.is_empty():
+            return _delivered(job, np.zeros(job.shape, job.dtype), out)
+        if isinstance(job, StackJob) and job.keywords["abs_tol"]:
+            job.keywords["abs_tol"] /= math.sqrt(job.count)
+        found = _multiply(job, out, _native.matmul)
+    product, told = found
+    if told is not None and not (report := _report(told)).within_budget:
+        raise BudgetError(report)
     return product
 
 
@@ -56,8 +62,9 @@ def multiply(
     Parameters
     ----------
     a, b : array_like, sparse array or data frame
-        Real numbers of any type. Either may be a vector, and `a` may have batch axes. Contiguous arrays
-        are not copied, and `x` with `x.T` is seen to be symmetric.
+        Real numbers of any type. Either may be a vector, and `a` may have batch axes. If `b` has
+        them too, they broadcast, and each matrix has the budget to itself. Contiguous arrays are not
+        copied, and `x` with `x.T` is seen to be symmetric.
     out : ndarray, optional
         A float32 or float64 array to write the product into. After an error it holds nothing of use.
     tol : float or str, optional
@@ -93,7 +100,7 @@ def multiply(
     >>> report.indices, report.error.upper < 1e-4
     ([0], True)
     """
-    product, told = _multiply(Job(a, b, checked("multiply", Approximating, keywords)), out)
+    product, told = _multiply(job_of(a, b, checked("multiply", Approximating, keywords)), out, _native.multiply)
     return product, _report(told)
 
 
@@ -152,7 +159,7 @@ def judge(a: Any, b: Any, c: Any, **keywords: Unpack[Judging]) -> Report:
     >>> report.within_budget, report.entries.mismatched
     (False, 1)
     """
-    job = Job(a, b, checked("judge", Judging, keywords))
+    job = job_of(a, b, checked("judge", Judging, keywords))
     with _native.DefaultFloatMode():
         judged = Operand(job.judged(c), job.keywords["ignore_names"])
         judged.is_rounded = is_rounded_to_f64(c)
@@ -214,7 +221,9 @@ def compare(
 
 def multiply_quietly(a: Any, b: Any, out: NDArray[Any], **keywords: Any) -> Report:
     """For one block of a larger product, whose notes would mislead."""
-    return Report(parsed(_multiply(Job(a, b, checked("multiply", Approximating, keywords)), out)[1][0]))
+    return Report(
+        parsed(_multiply(Job(a, b, checked("multiply", Approximating, keywords)), out, _native.multiply)[1][0])
+    )
 
 
 def largest_with_warnings(a: Any, b: Any, **keywords: Any) -> tuple[Any, _native.Told]:
@@ -223,15 +232,10 @@ def largest_with_warnings(a: Any, b: Any, **keywords: Any) -> tuple[Any, _native
     return csr_array(_compressed(job, rows), shape=job.shape), told
 
 
-def _report(told: _native.Told, frames: int = 3) -> Report:
+def _report(told: _native.Told) -> Report:
     for note in told[1]:
-        warnings.warn(note, ApproxmmWarning, stacklevel=frames)
+        warnings.warn(note, ApproxmmWarning, stacklevel=3)
     return Report(parsed(told[0]))
-
-
-def _require_within_budget(report: Report) -> None:
-    if not report.within_budget:
-        raise BudgetError(report)
 
 
 def _csr_array() -> Any:
@@ -263,53 +267,21 @@ def _type_of_out(out: Any, shape: tuple[int, ...], asked: str | None) -> str:
 def _delivered(job: Job, product: NDArray[Any], out: NDArray[Any] | None) -> Any:
     if out is None:
         return job.labelled(product)
-    _type_of_out(out, job.left.outer + job.right.outer, job.keywords["dtype"])
+    _type_of_out(out, job.axes, job.keywords["dtype"])
     out[...] = product.reshape(out.shape)
     return out
 
 
-def _multiply(job: Job, out: NDArray[Any] | None) -> tuple[Any, _native.Told]:
+def _multiply(
+    job: Job, out: NDArray[Any] | None, fill: Callable[[Job, NDArray[Any]], _Told]
+) -> tuple[Any, _Told | _native.Told]:
     if out is None and job.is_sparse():
         rows, told = _native.multiply_sparse(job)
         return _csr_array()(_compressed(job, rows), shape=job.shape), told
     if out is not None:
-        _type_of_out(out, job.left.outer + job.right.outer, job.keywords["dtype"])
+        _type_of_out(out, job.axes, job.keywords["dtype"])
         if out.flags.c_contiguous and out.flags.aligned and not job.may_read(out):
-            return out, _native.multiply(job, np.asarray(out).reshape(job.shape))
+            return out, fill(job, np.asarray(out).reshape(job.shape))
     product = np.empty(job.shape, job.dtype if out is None else out.dtype)
-    told = _native.multiply(job, product)
-    return _delivered(job, product, out), told
-
-
-def _matmul_stacks(a: Any, b: Any, out: NDArray[Any] | None, options: dict[str, Any]) -> Any:
-    """Each matrix of the result meets the budget, and so the whole does."""
-    if is_sparse(a) or options["transpose_a"] or options["transpose_b"]:
-        raise ValueError("with a stack of matrices as b, a must be dense and neither may be transposed")
-    a, b = numbers(a, "a"), numbers(b, "b")
-    batch = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
-    if a.shape[-1] != b.shape[-2]:
-        raise ValueError(f"cannot multiply shape {a.shape} by {b.shape}")
-    shape, count = (*batch, *a.shape[-2:-1], b.shape[-1]), max(1, math.prod(batch))
-    are_narrow = all(Given(side, ()).is_narrow() for side in (a, b))
-    dtype = options["dtype"] or ("f32" if are_narrow else "f64")
-    if out is not None:
-        dtype = _type_of_out(out, shape, options["dtype"])
-    risk = options["failure_probability"]
-    each = {
-        **options,
-        "dtype": dtype,
-        "failure_probability": _native.USUAL_FAILURE_PROBABILITY / count
-        if risk is None
-        else risk / count
-        if risk < 1
-        else risk,
-        "abs_tol": options["abs_tol"] and options["abs_tol"] / math.sqrt(count),
-    }
-    result = np.zeros(shape, np.float32 if dtype == "f32" else np.float64)
-    a, b = (np.broadcast_to(side, batch + side.shape[-2:]) for side in (a, b))
-    for place in np.ndindex(*batch) if a.size and b.size else ():
-        _require_within_budget(_report(_multiply(Job(a[place], b[place], each), result[place])[1], frames=4))
-    if out is None:
-        return result
-    out[...] = result
-    return out
+    filled = fill(job, product)
+    return _delivered(job, product, out), filled

@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 
+from ._native import MOST_THREADS
 from ._report import Report
 
 if TYPE_CHECKING:
     from numpy.typing import DTypeLike
-
-MOST_THREADS = 4096
 
 
 class Shared(TypedDict, total=False):

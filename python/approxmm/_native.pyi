@@ -1,3 +1,6 @@
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from typing_extensions import TypeAlias
@@ -5,6 +8,7 @@ from typing_extensions import TypeAlias
 from ._operands import Job, Operand
 
 VERSION: str
+MOST_THREADS: int
 USUAL_FAILURE_PROBABILITY: float
 
 Told: TypeAlias = tuple[str, list[str]]
@@ -15,6 +19,8 @@ class DefaultFloatMode:
     def __exit__(self, kind: object, error: object, trace: object, /) -> None: ...
 
 def multiply(job: Job, out: NDArray[np.floating]) -> Told: ...
+def matmul(job: Job, out: NDArray[np.floating]) -> Told | None: ...
+def matmul_plain(a: object, b: object, keywords: Mapping[str, object]) -> tuple[Any, Told | None] | None: ...
 def multiply_sparse(job: Job) -> tuple[Compressed, Told]: ...
 def largest(job: Job) -> tuple[Compressed, Told]: ...
 def factorize(job: Job) -> tuple[NDArray[np.float64], NDArray[np.float64], Told]: ...

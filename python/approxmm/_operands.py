@@ -105,7 +105,7 @@ class Given:
         """A vector is a column as b, and otherwise a row."""
         array, axes = numbers(value, role), axes_of(value)
         if array.ndim > 2 and (transposed or role == "b"):
-            why = "cannot be transposed" if transposed else "must be dense, and given to matmul"
+            why = "cannot be transposed" if transposed else "must be dense, and given to matmul, multiply or judge"
             raise ValueError(f"{role} has {array.ndim} dimensions, so it {why}")
         if transposed:
             array, axes = array.T, axes and axes[::-1]
@@ -167,6 +167,7 @@ class Operand:
         self.by_position = by_position
         self.by_column = False
         self.is_rounded = False
+        self.stack: tuple[tuple[int, ...], bool] | None = None
         self.places = None
         if max(self.shape) > MOST_DIMENSION:
             raise ValueError(f"a dimension is past the limit of {MOST_DIMENSION}")
@@ -195,8 +196,18 @@ class Job:
             #: None stands for the transpose of a.
             self.b = None if self.right.is_transpose_of(self.left) else Operand(self.right, keywords["ignore_names"])
         self.shape = (self.left.matrix.shape[0], self.right.matrix.shape[1])
+        #: The shape that `a @ b` would have.
+        self.axes = self.left.outer + self.right.outer
+        self.terms = (self.left.matrix.shape[1], self.right.matrix.shape[0])
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
         are_narrow = self.left.is_narrow() and self.right.is_narrow()
-        self.dtype = np.dtype({"f32": "f4", "f64": "f8", None: "f4" if are_narrow else "f8"}[keywords["dtype"]])
+        return np.dtype({"f32": "f4", "f64": "f8", None: "f4" if are_narrow else "f8"}[self.keywords["dtype"]])
+
+    def is_empty(self) -> bool:
+        """Whether the operands fit together, and have no entries to multiply."""
+        return 0 in (*self.shape, *self.terms) and self.terms[0] == self.terms[1]
 
     def narrowed(self, values: NDArray[np.float64]) -> NDArray[Any]:
         """`values` in the type of the result, which holds them exactly."""
@@ -205,7 +216,7 @@ class Job:
 
     def labelled(self, product: NDArray[Any]) -> Any:
         """The m×p `product` with the axes and labels that `a @ b` would have."""
-        result = product.reshape(self.left.outer + self.right.outer)
+        result = product.reshape(self.axes)
         sides = [(self.left, self.left.labels[0]), (self.right, self.right.labels[1])]
         axes = [labels for side, labels in sides if side.outer]
         if result.ndim == 0:
@@ -225,7 +236,7 @@ class Job:
 
     def judged(self, c: Any) -> Given:
         """`c` as an m×p matrix, if it has the axes of the product."""
-        expected = self.left.outer + self.right.outer
+        expected = self.axes
         given = Given.of(c if expected or np.ndim(c) else [[c]], "c")
         found = (*given.outer, given.matrix.shape[1])
         if found not in (expected, self.shape):

@@ -137,6 +137,7 @@ class Report(Record):
     k: int | None
     seed: int
     shape: Shape
+    stack: list[int] | None
     dtype: str
     measure: str
     kept: int | None
@@ -149,6 +150,10 @@ class Report(Record):
     bounds: dict[str, Bound | None]
     seconds: Seconds
     notes: list[str]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A report that an earlier version pickled lacks the newer fields."""
+        self._fields = {"stack": None, **state["_fields"]}
 
     @property
     def within_budget(self) -> bool:

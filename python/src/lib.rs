@@ -3,32 +3,24 @@
 mod float_mode;
 mod keywords;
 mod operand;
+mod plain;
 mod running;
 
 use std::ffi::OsString;
 
 use approxmm::compare::Study;
+use approxmm::threads::on_workers;
 use approxmm::{Matrix, Options, Report, SparseRows, Target};
 use keywords::Keywords;
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2, PyReadwriteArray2};
 use operand::Operand;
 use pyo3::prelude::*;
-use running::{into_exception, run};
-
-/// A report as JSON, and its warnings.
-type Told = (String, Vec<String>);
+use running::{Told, into_exception, run, run_on_workers, told};
 
 /// `indptr`, `indices` and `data`.
 type Compressed<'py> = (Bound<'py, PyArray1<usize>>, Bound<'py, PyArray1<u32>>, Bound<'py, PyArray1<f64>>);
 
 type Dense<'py> = Bound<'py, PyArray2<f64>>;
-
-fn told(report: &Report) -> Told {
-    (
-        serde_json::to_string(report).expect("a report is plain data"),
-        report.warnings().map(String::from).collect(),
-    )
-}
 
 /// Without a B, it is the transpose of A.
 #[derive(FromPyObject)]
@@ -52,6 +44,14 @@ impl Job<'_> {
             work(a, b, &options.cancel(cancel))
         })
     }
+
+    fn run_on_workers<T: Send>(
+        &self,
+        py: Python,
+        work: impl FnOnce(Matrix, Matrix, &Options) -> approxmm::Result<T> + Send,
+    ) -> PyResult<T> {
+        self.run(py, |a, b, options| on_workers(|| work(a, b, options)))
+    }
 }
 
 #[derive(FromPyObject)]
@@ -60,14 +60,28 @@ enum Out<'py> {
     F64(PyReadwriteArray2<'py, f64>),
 }
 
+impl Out<'_> {
+    fn target(&mut self) -> Target<'_> {
+        match self {
+            Self::F32(array) => Target::F32(array.as_array_mut()),
+            Self::F64(array) => Target::F64(array.as_array_mut()),
+        }
+    }
+}
+
 #[pyfunction]
 fn multiply(py: Python, job: Job, mut out: Out) -> PyResult<Told> {
-    let target = match &mut out {
-        Out::F32(array) => Target::F32(array.as_array_mut()),
-        Out::F64(array) => Target::F64(array.as_array_mut()),
-    };
+    let target = out.target();
     job.run(py, |a, b, options| approxmm::multiply_in_place(a, b, options, target))
         .map(|report| told(&report))
+}
+
+/// There is a report only if it has something to tell.
+#[pyfunction]
+fn matmul(py: Python, job: Job, mut out: Out) -> PyResult<Option<Told>> {
+    let target = out.target();
+    job.run(py, |a, b, options| approxmm::matmul(a, b, options, target))
+        .map(|report| report.as_ref().map(told))
 }
 
 fn compressed(py: Python, (rows, report): (SparseRows, Report)) -> (Compressed, Told) {
@@ -84,7 +98,8 @@ fn multiply_sparse<'py>(py: Python<'py>, job: Job) -> PyResult<(Compressed<'py>,
 
 #[pyfunction]
 fn largest<'py>(py: Python<'py>, job: Job) -> PyResult<(Compressed<'py>, Told)> {
-    job.run(py, |a, b, options| approxmm::largest(a, b, options)).map(|found| compressed(py, found))
+    job.run_on_workers(py, |a, b, options| approxmm::largest(a, b, options))
+        .map(|found| compressed(py, found))
 }
 
 #[pyfunction]
@@ -119,7 +134,7 @@ fn compare(
     weights: Vec<String>,
     trials: Option<usize>,
 ) -> PyResult<(String, String)> {
-    job.run(py, |a, b, options| {
+    job.run_on_workers(py, |a, b, options| {
         let methods: Vec<_> = methods.iter().map(|name| name.parse()).collect::<Result<_, _>>()?;
         let weights: Vec<_> = weights.iter().map(|name| name.parse()).collect::<Result<_, _>>()?;
         let study = Study::new().ks(&ks).methods(&methods).weights(&weights).trials(trials);
@@ -137,7 +152,7 @@ fn probe<'py>(
     threads: usize,
 ) -> PyResult<(Dense<'py>, f64)> {
     let (operand, block) = (operand.lend()?, block.as_array());
-    let (image, squares) = run(py, Some(threads), |_| operand.into_matrix()?.probe(block))?;
+    let (image, squares) = run_on_workers(py, Some(threads), |_| operand.into_matrix()?.probe(block))?;
     Ok((image.into_pyarray(py), squares.iter().sum()))
 }
 
@@ -152,11 +167,14 @@ mod _native {
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
     #[pymodule_export]
+    const MOST_THREADS: usize = super::plain::MOST_THREADS;
+
+    #[pymodule_export]
     const USUAL_FAILURE_PROBABILITY: f64 = approxmm::Options::USUAL_FAILURE_PROBABILITY;
 
     #[pymodule_export]
     use super::{
-        command, compare, error_bound, factorize, float_mode::DefaultFloatMode, judge, largest, multiply,
-        multiply_sparse, probe, select,
+        command, compare, error_bound, factorize, float_mode::DefaultFloatMode, judge, largest, matmul,
+        multiply, multiply_sparse, plain::matmul_plain, probe, select,
     };
 }

@@ -12,6 +12,8 @@ pub struct Operand<'py> {
     values: Values<'py>,
     dtype: String,
     by_column: bool,
+    /// For a stack: the axes that its rows stand for, and whether each matrix is then transposed.
+    stack: Option<(Vec<usize>, bool)>,
     /// The row and the column of each value of a sparse array.
     places: Option<[PyReadonlyArray1<'py, i32>; 2]>,
     names: [Option<Vec<String>>; 2],
@@ -54,7 +56,12 @@ impl Operand<'_> {
             Values::Bytes(bytes) => {
                 let (bytes, order) =
                     (bytes.as_slice()?, if self.by_column { Order::ByColumn } else { Order::ByRow });
-                Box::new(move || io::borrow(bytes, dtype, shape, order))
+                let stack = &self.stack;
+                Box::new(move || match (io::borrow(bytes, dtype, shape, order)?, stack) {
+                    (rows, Some((axes, true))) => Ok(rows.with_row_axes(axes)?.t()),
+                    (rows, Some((axes, false))) => rows.with_row_axes(axes),
+                    (matrix, None) => Ok(matrix),
+                })
             }
             Values::F64(values) => sparse(shape, places, values.as_slice()?),
             Values::F32(values) => sparse(shape, places, values.as_slice()?),

@@ -1,39 +1,35 @@
-//! Runs a job on threads of its own, without the GIL, while the caller listens for Ctrl-C.
+//! Runs a job without the GIL, while the caller listens for Ctrl-C.
 
+use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
-use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::Duration;
 
+use approxmm::threads::{self, Pool};
 use approxmm::{Cancel, Error, ErrorKind, Spelling};
 use pyo3::exceptions::{PyArithmeticError, PyMemoryError, PyOverflowError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-use rayon::ThreadPool;
 
-const BETWEEN_SIGNAL_CHECKS: Duration = Duration::from_millis(50);
 const MOST_IDLE_POOLS: usize = 8;
 
 struct Idle {
     /// A forked child has none of its parent's threads.
     process: u32,
     threads: usize,
-    pool: ThreadPool,
+    pool: Pool,
 }
 
 /// Each call has a pool to itself, so that none waits for another's work. This is locked only under
 /// the GIL, so no fork finds it locked.
 static IDLE: Mutex<Vec<Idle>> = Mutex::new(Vec::new());
 
-fn take_pool(_: Python, threads: usize) -> PyResult<Idle> {
+fn take_pool(_: Python, threads: usize) -> Idle {
     let (mut idle, process) = (IDLE.lock().expect("no panic holds it"), std::process::id());
     // Dropping such a pool would wake threads that are not there.
     idle.extract_if(.., |it| it.process != process).for_each(std::mem::forget);
-    if let Some(place) = idle.iter().rposition(|it| it.threads == threads) {
-        return Ok(idle.remove(place));
+    match idle.iter().rposition(|it| it.threads == threads) {
+        Some(place) => idle.remove(place),
+        None => Idle { process, threads, pool: Pool::new(threads) },
     }
-    let pool = approxmm::threads::pool_builder(threads).build();
-    let pool = pool.map_err(|cause| PyRuntimeError::new_err(format!("cannot start the threads: {cause}")))?;
-    Ok(Idle { process, threads, pool })
 }
 
 fn keep_pool(_: Python, pool: Idle) {
@@ -44,32 +40,31 @@ fn keep_pool(_: Python, pool: Idle) {
     }
 }
 
+/// For the library's functions that work on the calling thread where that is quicker.
 pub fn run<T: Send>(
     py: Python,
     threads: Option<usize>,
     work: impl FnOnce(Cancel) -> approxmm::Result<T> + Send,
 ) -> PyResult<T> {
-    let (idle, cancel) = (take_pool(py, threads.unwrap_or(0))?, Cancel::new());
-    let outcome = py.detach(|| {
-        let ((sender, receiver), for_work) = (channel(), cancel.clone());
-        idle.pool.in_place_scope(|scope| {
-            scope.spawn(move |_| drop(sender.send(catch_unwind(AssertUnwindSafe(|| work(for_work))))));
-            loop {
-                match receiver.recv_timeout(BETWEEN_SIGNAL_CHECKS) {
-                    Err(RecvTimeoutError::Timeout) => {
-                        // The scope then waits for the work, which borrows the caller's arrays.
-                        let checked = Python::try_attach(|py| py.check_signals());
-                        checked.transpose().inspect_err(|_| cancel.cancel())?;
-                    }
-                    finished => return Ok::<_, PyErr>(finished.expect("the work sends once")),
-                }
+    let idle = take_pool(py, threads.unwrap_or(0));
+    let (outcome, interruption) = py.detach(|| {
+        let (cancel, interruption) = (Cancel::new(), Cell::new(None));
+        let listen = || {
+            if let Some(Err(raised)) = Python::try_attach(|py| py.check_signals()) {
+                interruption.set(Some(raised));
+                cancel.cancel();
             }
-        })
+        };
+        (
+            catch_unwind(AssertUnwindSafe(|| idle.pool.enter(&listen, || work(cancel.clone())))),
+            interruption.into_inner(),
+        )
     });
     keep_pool(py, idle);
-    match outcome? {
-        Ok(result) => result.map_err(into_exception),
-        Err(panic) => {
+    match (interruption, outcome) {
+        (Some(raised), _) => Err(raised),
+        (None, Ok(result)) => result.map_err(into_exception),
+        (None, Err(panic)) => {
             let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
             Err(PyRuntimeError::new_err(format!(
                 "a fault in approxmm, please report it: {}",
@@ -79,6 +74,15 @@ pub fn run<T: Send>(
     }
 }
 
+/// For all the others.
+pub fn run_on_workers<T: Send>(
+    py: Python,
+    threads: Option<usize>,
+    work: impl FnOnce(Cancel) -> approxmm::Result<T> + Send,
+) -> PyResult<T> {
+    run(py, threads, |cancel| threads::on_workers(|| work(cancel)))
+}
+
 pub fn into_exception(error: Error) -> PyErr {
     let error = error.spelled(Spelling::KEYWORDS);
     let message = error.hint().map_or(error.to_string(), |hint| format!("{error}; {hint}"));
@@ -86,6 +90,17 @@ pub fn into_exception(error: Error) -> PyErr {
         ErrorKind::Memory => PyMemoryError::new_err(message),
         ErrorKind::Overflow => PyOverflowError::new_err(message),
         ErrorKind::Numerical => PyArithmeticError::new_err(message),
+        ErrorKind::Io => PyRuntimeError::new_err(message),
         _ => PyValueError::new_err(message),
     }
+}
+
+/// A report as JSON, and its warnings.
+pub type Told = (String, Vec<String>);
+
+pub fn told(report: &approxmm::Report) -> Told {
+    (
+        serde_json::to_string(report).expect("a report is plain data"),
+        report.warnings().map(String::from).collect(),
+    )
 }

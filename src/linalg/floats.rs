@@ -1,96 +1,20 @@
 //! The packed kernel in f32 and f64. faer's reaches only about 0.85 of OpenBLAS on a full product.
 
 use ndarray::{ArrayView2, ArrayViewMut2};
-use pulp::{Simd, WithSimd};
+use pulp::Simd;
 
+use super::convert::{Factors, copy_row, read};
+use super::lanes::{InRegisters, Lanes, dispatch, panel_width};
 use super::packed::{
     Blocks, CHUNK, Kernel, Norms, PanelProduct, Panels, Place, ROWS, Side, Stored, column_of_panel,
-    convert_row, for_each_panel, left_panel, multiply_panels, part_of_panel,
+    for_each_panel, left_panel, multiply_panels, part_of_panel,
 };
-use super::simd::arch;
 use super::transpose::{Rows, transpose};
 use super::{Real, Store};
 use crate::memory::Scratch;
 
 /// The summed length of a run, in bytes: a left panel takes 12 KiB of the first cache.
 const RUN_BYTES: usize = 2048;
-
-pub trait Lanes: bytemuck::Pod {
-    type Vector<S: Simd>: bytemuck::Pod;
-
-    fn splat<S: Simd>(self, simd: S) -> Self::Vector<S>;
-
-    fn mul_add<S: Simd>(simd: S, operands: [Self::Vector<S>; 3]) -> Self::Vector<S>;
-
-    fn add<S: Simd>(simd: S, operands: [Self::Vector<S>; 2]) -> Self::Vector<S>;
-
-    fn sum<S: Simd>(simd: S, vector: Self::Vector<S>) -> f64;
-
-    /// The first `values` of a vector, and then zeros.
-    fn partial_load<S: Simd>(simd: S, values: &[Self]) -> Self::Vector<S>;
-}
-
-macro_rules! lanes {
-    ($float:ty, $vector:ident, $splat:ident, $mul_add:ident, $add:ident, $sum:ident, $partial_load:ident) => {
-        impl Lanes for $float {
-            type Vector<S: Simd> = S::$vector;
-
-            #[inline(always)]
-            fn splat<S: Simd>(self, simd: S) -> S::$vector {
-                simd.$splat(self)
-            }
-
-            #[inline(always)]
-            fn mul_add<S: Simd>(simd: S, [x, y, z]: [S::$vector; 3]) -> S::$vector {
-                simd.$mul_add(x, y, z)
-            }
-
-            #[inline(always)]
-            fn add<S: Simd>(simd: S, [x, y]: [S::$vector; 2]) -> S::$vector {
-                simd.$add(x, y)
-            }
-
-            #[inline(always)]
-            fn sum<S: Simd>(simd: S, vector: S::$vector) -> f64 {
-                simd.$sum(vector).into()
-            }
-
-            #[inline(always)]
-            fn partial_load<S: Simd>(simd: S, values: &[Self]) -> S::$vector {
-                simd.$partial_load(values)
-            }
-        }
-    };
-}
-lanes!(f32, f32s, splat_f32s, mul_add_e_f32s, add_f32s, reduce_sum_f32s, partial_load_f32s);
-lanes!(f64, f64s, splat_f64s, mul_add_e_f64s, add_f64s, reduce_sum_f64s, partial_load_f64s);
-
-/// Work that is compiled for each shape of the registers.
-pub trait InRegisters {
-    type Output;
-
-    /// Each row of sums takes `VECTORS` registers.
-    fn run<S: Simd, const VECTORS: usize>(self, simd: S) -> Self::Output;
-}
-
-struct Dispatch<W>(W);
-
-impl<W: InRegisters> WithSimd for Dispatch<W> {
-    type Output = W::Output;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> W::Output {
-        if S::REGISTER_COUNT >= 32 { self.0.run::<S, 4>(simd) } else { self.0.run::<S, 2>(simd) }
-    }
-}
-
-pub fn dispatch<W: InRegisters>(work: W) -> W::Output {
-    arch().dispatch(Dispatch(work))
-}
-
-pub const fn panel_width<T: Lanes, S: Simd>(vectors: usize) -> usize {
-    vectors * size_of::<T::Vector<S>>() / size_of::<T>()
-}
 
 pub struct Floats<T> {
     /// A run is summed in stretches of this many terms, which are then added up. Short ones round less.
@@ -187,11 +111,11 @@ impl<S: Real, T: Real> InRegisters for Pack<'_, S, T> {
         let (width, (lines, terms)) = (panel_width::<T, V>(VECTORS), self.tile.dim());
         let packed = match self.side {
             Side::Left => {
-                self.copy_left();
+                self.copy_left(simd);
                 self.panels[..lines * left_stride(terms)].chunks_exact(left_stride(terms))
             }
             Side::Right => {
-                self.copy_right(width);
+                self.copy_right(simd, width);
                 self.panels[..lines.next_multiple_of(width) * terms].chunks_exact(width * terms)
             }
         };
@@ -211,28 +135,23 @@ impl<S: Real, T: Real> InRegisters for Pack<'_, S, T> {
     }
 }
 
-#[inline(always)]
-fn copy_row<S: Real, T: Real>(to: &mut [T], from: &[S]) {
-    convert_row(to, from, from, |x, _| T::from_f64(x.to_f64()));
-}
-
 impl<S: Real, T: Real> Pack<'_, S, T> {
     #[inline(always)]
-    fn copy_left(&mut self) {
+    fn copy_left(&mut self, simd: impl Simd) {
         let (stored, (lines, terms)) = (Stored::new(self.tile), self.tile.dim());
         let (stride, mut scratch) = (left_stride(terms), Scratch::default());
         for (line, words) in self.panels.chunks_exact_mut(stride).take(lines).enumerate() {
             words[stride - CHUNK..].fill(T::zero());
             if stored.are_lines {
-                copy_row(words, stored.row(line));
+                copy_row(simd, words, stored.row(line), Factors::None);
             }
         }
         if !stored.are_lines {
             // A cache line of each line is written at a time.
-            let copies = scratch.room(CHUNK * lines);
+            let copies = scratch.room::<T>(CHUNK * lines);
             for first in (0..terms).step_by(CHUNK) {
                 for (term, copy) in (first..terms).zip(copies.chunks_exact_mut(lines)) {
-                    copy_row(copy, stored.row(term));
+                    copy_row(simd, copy, stored.row(term), Factors::None);
                 }
                 let to = Rows { words: &mut self.panels[first..], stride };
                 transpose(Rows { words: copies, stride: lines }, to, [CHUNK.min(terms - first), lines]);
@@ -241,16 +160,16 @@ impl<S: Real, T: Real> Pack<'_, S, T> {
     }
 
     #[inline(always)]
-    fn copy_right(&mut self, width: usize) {
+    fn copy_right(&mut self, simd: impl Simd, width: usize) {
         let (stored, (lines, terms)) = (Stored::new(self.tile), self.tile.dim());
         let (full, panel_len) = (lines / width, width * terms);
         self.panels[full * panel_len..lines.div_ceil(width) * panel_len].fill(T::zero());
         if stored.are_lines {
             let (mut scratch, together) = (Scratch::default(), TRANSPOSED_AT_ONCE.min(width));
-            let copies = scratch.room(together * terms);
+            let copies = scratch.room::<T>(together * terms);
             for first in (0..lines).step_by(together) {
                 for (line, copy) in (first..lines).zip(copies.chunks_exact_mut(terms)) {
-                    copy_row(copy, stored.row(line));
+                    copy_row(simd, copy, stored.row(line), Factors::None);
                 }
                 let to = Rows {
                     words: &mut self.panels[first / width * panel_len + first % width..],
@@ -263,10 +182,10 @@ impl<S: Real, T: Real> Pack<'_, S, T> {
         for term in 0..terms {
             let (most, rest) = stored.row(term).split_at(full * width);
             for (panel, part) in most.chunks_exact(width).enumerate() {
-                copy_row(&mut self.panels[panel * panel_len + term * width..], part);
+                copy_row(simd, &mut self.panels[panel * panel_len + term * width..], part, Factors::None);
             }
             if !rest.is_empty() {
-                copy_row(&mut self.panels[full * panel_len + term * width..], rest);
+                copy_row(simd, &mut self.panels[full * panel_len + term * width..], rest, Factors::None);
             }
         }
     }
@@ -279,8 +198,7 @@ fn squares_of_line<T: Real, S: Simd>(simd: S, line: &[T::Vector<S>], roundings: 
     for (&x, weights) in line.iter().zip(roundings.chunks_exact(panel_width::<T, S>(1))) {
         let square = T::mul_add(simd, [x, x, zero]);
         plain = <T as Lanes>::add(simd, [square, plain]);
-        weighted =
-            T::mul_add(simd, [square, bytemuck::pod_read_unaligned(bytemuck::cast_slice(weights)), weighted]);
+        weighted = T::mul_add(simd, [square, read(weights), weighted]);
     }
     Norms { entries: T::sum(simd, plain), weighted: T::sum(simd, weighted), ..Norms::default() }
 }
@@ -302,40 +220,6 @@ fn squares_of_panel<T: Real, S: Simd, const VECTORS: usize>(
         weighted = T::mul_add(simd, [square, weight.splat(simd), weighted]);
     }
     Norms { entries: T::sum(simd, plain), weighted: T::sum(simd, weighted), ..Norms::default() }
-}
-
-/// Sums the squares of a tile with contiguous rows, and adds that of each row to `rows`, which may be empty.
-pub struct Squares<'a, T> {
-    pub tile: ArrayView2<'a, T>,
-    pub rows: &'a mut [f64],
-}
-
-impl<T: Real> InRegisters for Squares<'_, T> {
-    type Output = f64;
-
-    #[inline(always)]
-    fn run<S: Simd, const VECTORS: usize>(self, simd: S) -> f64 {
-        /// So few squares lose little when they are summed in f32.
-        const AT_ONCE: usize = 2048;
-        let mut total = 0.0;
-        for (place, row) in self.tile.rows().into_iter().enumerate() {
-            let mut of_row = 0.0;
-            for part in row.to_slice().expect("contiguous").chunks(AT_ONCE) {
-                let (vectors, mut sums) = (part.chunks_exact(panel_width::<T, S>(1)), T::zero().splat(simd));
-                let rest = T::partial_load(simd, vectors.remainder());
-                for x in vectors {
-                    let x = bytemuck::pod_read_unaligned(bytemuck::cast_slice(x));
-                    sums = T::mul_add(simd, [x, x, sums]);
-                }
-                of_row += T::sum(simd, T::mul_add(simd, [rest, rest, sums]));
-            }
-            if let Some(square) = self.rows.get_mut(place) {
-                *square += of_row;
-            }
-            total += of_row;
-        }
-        total
-    }
 }
 
 struct Multiply<'a, T, O> {

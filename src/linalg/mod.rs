@@ -7,12 +7,15 @@ mod backend;
 #[path = "lapack.rs"]
 mod backend;
 pub mod cholesky;
+pub mod convert;
 pub mod exact_sum;
 pub mod floats;
 pub mod integers;
+pub mod lanes;
 pub mod packed;
 pub mod roundoff;
 pub mod simd;
+pub mod squares;
 mod thin;
 pub mod transpose;
 pub mod vector;
@@ -28,7 +31,7 @@ use crate::api::spelling::{METHOD, SEED};
 use crate::{Error, ErrorKind};
 
 /// A type that products are computed in.
-pub trait Real: floats::Lanes + ndarray::LinalgScalar + Send + Sync {
+pub trait Real: lanes::Lanes + ndarray::LinalgScalar + Send + Sync {
     fn from_f64(value: f64) -> Self;
     fn from_sum(value: i32) -> Self;
     fn to_f64(self) -> f64;

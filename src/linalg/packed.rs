@@ -125,29 +125,6 @@ impl<'a, S: Real> Stored<'a, S> {
 /// The entries that a loop over a row takes at once.
 pub const CHUNK: usize = 16;
 
-/// to = `convert`(from), where `convert` also gets the entry of `with` at the same place. The last chunk
-/// overlaps the one before it, which is quicker than a loop over what is left.
-#[inline(always)]
-pub fn convert_row<S: Copy, W: Copy, T>(to: &mut [T], from: &[S], with: &[W], convert: impl Fn(S, W) -> T) {
-    let (to, with, len) = (&mut to[..from.len()], &with[..from.len()], from.len());
-    let whole = to
-        .as_chunks_mut::<CHUNK>()
-        .0
-        .iter_mut()
-        .zip(from.as_chunks::<CHUNK>().0)
-        .zip(with.as_chunks::<CHUNK>().0);
-    for ((to, from), with) in whole {
-        *to = std::array::from_fn(|lane| convert(from[lane], with[lane]));
-    }
-    match (to.last_chunk_mut::<CHUNK>(), from.last_chunk::<CHUNK>(), with.last_chunk::<CHUNK>()) {
-        _ if len.is_multiple_of(CHUNK) => {}
-        (Some(to), Some(from), Some(with)) => {
-            *to = std::array::from_fn(|lane| convert(from[lane], with[lane]))
-        }
-        _ => (0..len).for_each(|at| to[at] = convert(from[at], with[at])),
-    }
-}
-
 /// The packed lines of one run.
 #[derive(Clone, Copy)]
 pub struct Blocks<'a, W> {

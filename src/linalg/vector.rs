@@ -5,8 +5,8 @@
 use ndarray::ArrayView2;
 use pulp::{Simd, WithSimd};
 
-use super::Real;
 use super::simd::{arch, prefetch};
+use super::{Real, convert};
 
 /// Rows are read this many at a time, which keeps enough reads from memory under way.
 const STREAMS: usize = 4;
@@ -25,6 +25,26 @@ pub fn add_dots<T: Real>(rows: ArrayView2<T>, x: &[f64], sums: &mut [f64]) -> f6
 /// Adds to `sums` each of `rows` times its entry of `x`, and returns the same.
 pub fn add_multiples<T: Real>(rows: ArrayView2<T>, x: &[f64], sums: &mut [f64]) -> f64 {
     arch().dispatch(Multiples(Work { rows: rows.view(), x, sums }))
+}
+
+/// Copies `vectors` one after another, and returns their sum of squares.
+pub fn widen<T: Real>(vectors: ArrayView2<T>, copies: &mut [f64]) -> f64 {
+    struct Widen<'a, T>(ArrayView2<'a, T>, &'a mut [f64]);
+    impl<T: Real> WithSimd for Widen<'_, T> {
+        type Output = f64;
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> f64 {
+            for (vector, copy) in self.0.rows().into_iter().zip(self.1.chunks_exact_mut(self.0.ncols())) {
+                match vector.to_slice() {
+                    Some(vector) => convert::copy_row(simd, copy, vector, convert::Factors::None),
+                    None => copy.iter_mut().zip(vector).for_each(|(copy, x)| *copy = x.to_f64()),
+                }
+            }
+            super::dot(self.1, self.1)
+        }
+    }
+    arch().dispatch(Widen(vectors.view(), copies))
 }
 
 /// The most roundings that a product meets in [`add_dots`] on rows of `len` entries.
@@ -70,25 +90,23 @@ impl<'a, T: Real> Work<'a, T> {
 
 /// The vector that starts at entry `at`.
 #[inline(always)]
-fn load<T: Real, S: Simd>(values: &[T], at: usize) -> S::f64s {
-    let mut vector: S::f64s = bytemuck::Zeroable::zeroed();
-    let lanes = bytemuck::cast_slice_mut::<_, f64>(std::slice::from_mut(&mut vector));
-    lanes.iter_mut().zip(&values[at..at + S::F64_LANES]).for_each(|(lane, value)| *lane = value.to_f64());
-    vector
+fn load<T: Real, S: Simd>(simd: S, values: &[T], at: usize) -> S::f64s {
+    convert::load::<f64, T, S>(simd, &values[at..])
 }
 
 /// A row's last vector overlaps the one before. This is 0 in the lanes that they share, and 1 in the others.
 #[inline(always)]
 fn new_lanes<S: Simd>(len: usize) -> S::f64s {
-    load::<f64, S>(
-        &std::array::from_fn::<_, MOST_LANES, _>(|lane| f64::from(lane + len % S::F64_LANES >= S::F64_LANES)),
-        0,
-    )
+    convert::read(&std::array::from_fn::<_, MOST_LANES, _>(|lane| {
+        f64::from(lane + len % S::F64_LANES >= S::F64_LANES)
+    }))
 }
 
 #[inline(always)]
 fn fetch_ahead<T>(row: &[T], at: usize) {
-    prefetch(row.as_ptr().wrapping_add(at).wrapping_byte_add(BYTES_AHEAD));
+    // Short rows mostly follow each other, and the next few are being read already.
+    let ahead = if size_of_val(row) < BYTES_AHEAD { STREAMS * BYTES_AHEAD } else { BYTES_AHEAD };
+    prefetch(row.as_ptr().wrapping_add(at).wrapping_byte_add(ahead));
 }
 
 struct Dots<'a, T>(Work<'a, T>);
@@ -143,8 +161,8 @@ fn dots<T: Real, S: Simd>(
     while at < len - S::F64_LANES + 1 {
         for row in 0..STREAMS {
             fetch_ahead(rows[row], at);
-            let values = load::<T, S>(rows[row], at);
-            sums[row] = simd.mul_add_e_f64s(values, load::<f64, S>(x[row], at), sums[row]);
+            let values = load(simd, rows[row], at);
+            sums[row] = simd.mul_add_e_f64s(values, load(simd, x[row], at), sums[row]);
             squares[row] = simd.mul_add_e_f64s(values, values, squares[row]);
         }
         at += S::F64_LANES;
@@ -152,8 +170,8 @@ fn dots<T: Real, S: Simd>(
     let mut totals = [0.0; STREAMS];
     for row in 0..STREAMS {
         if at < len {
-            let values = simd.mul_f64s(load::<T, S>(rows[row], len - S::F64_LANES), new_lanes::<S>(len));
-            sums[row] = simd.mul_add_e_f64s(values, load::<f64, S>(x[row], len - S::F64_LANES), sums[row]);
+            let values = simd.mul_f64s(load(simd, rows[row], len - S::F64_LANES), new_lanes::<S>(len));
+            sums[row] = simd.mul_add_e_f64s(values, load(simd, x[row], len - S::F64_LANES), sums[row]);
             squares[row] = simd.mul_add_e_f64s(values, values, squares[row]);
         }
         totals[row] = simd.reduce_sum_f64s(sums[row]);
@@ -214,17 +232,17 @@ fn add_vectors<T: Real, S: Simd, const ROWS: usize>(
     sums: &mut [f64],
     squares: &mut [S::f64s; STREAMS],
 ) {
-    let mut total = load::<f64, S>(sums, at);
+    let mut total = load(simd, sums, at);
     for row in 0..ROWS {
         fetch_ahead(rows[row], at);
-        let mut values = load::<T, S>(rows[row], at);
+        let mut values = load(simd, rows[row], at);
         if let Some(mask) = mask {
             values = simd.mul_f64s(values, mask);
         }
         total = simd.mul_add_e_f64s(values, simd.splat_f64s(x[row]), total);
         squares[row] = simd.mul_add_e_f64s(values, values, squares[row]);
     }
-    sums[at..at + S::F64_LANES].copy_from_slice(bytemuck::cast_slice(&[total]));
+    convert::write(&mut sums[at..], total);
 }
 
 #[cfg(test)]

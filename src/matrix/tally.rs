@@ -1,9 +1,6 @@
 //! What a product sees of its operands and of itself while it packs and stores them.
 
-use ndarray::ArrayView2;
-
 use crate::linalg::packed::Norms;
-use crate::linalg::{Real, floats};
 
 /// Sums of squares. Each is added up in an order that follows from the shape alone.
 #[derive(Default)]
@@ -57,9 +54,4 @@ impl Tally {
             self.top += 1;
         }
     }
-}
-
-/// The sum of squares of a tile with contiguous rows. That of each row is added to `rows`, which may be empty.
-pub fn squares_of<T: Real>(tile: ArrayView2<T>, rows: &mut [f64]) -> f64 {
-    floats::dispatch(floats::Squares { tile: tile.view(), rows })
 }

@@ -7,9 +7,10 @@ use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 use super::tally::Tally;
 use super::tiles::{Tiles, pieces};
 use crate::api::monitor::Monitor;
-use crate::linalg::packed::{Norms, convert_row};
-use crate::linalg::vector::{add_dots, add_multiples, roundings_of_dots};
-use crate::linalg::{Real, lane_sum, vectorised};
+use crate::linalg::Real;
+use crate::linalg::packed::Norms;
+use crate::linalg::squares::squares_of;
+use crate::linalg::vector::{add_dots, add_multiples, roundings_of_dots, widen};
 use crate::memory::Scratch;
 use crate::threads::team;
 use crate::{Matrix, Result, Shape};
@@ -195,37 +196,17 @@ impl Part {
     }
 }
 
-/// Copies the vectors one after another, and returns their sum of squares.
-fn widen<T: Real>(vectors: ArrayView2<T>, copies: &mut [f64]) -> f64 {
-    vectorised(
-        #[inline(always)]
-        || {
-            for (vector, copy) in vectors.rows().into_iter().zip(copies.chunks_exact_mut(vectors.ncols())) {
-                match vector.to_slice() {
-                    Some(vector) => convert_row(copy, vector, vector, |x, _| x.to_f64()),
-                    None => copy.iter_mut().zip(vector).for_each(|(copy, x)| *copy = x.to_f64()),
-                }
-            }
-            lane_sum(copies, copies, |x, _| x * x)
-        },
-    )
-}
-
 /// Stores the sums of the lines from `first_line` on. Returns their part of the squares of the large
 /// operand, of the vectors, and of the product.
 fn finish<O: Real>(first_line: usize, part: Part, mut out: ArrayViewMut2<O>) -> [f64; 3] {
     let (sums, lines) = (part.sums.held::<f64>(out.len()), out.nrows());
-    let of_product = vectorised(
-        #[inline(always)]
-        || {
-            for (mut column, sums) in out.columns_mut().into_iter().zip(sums.chunks_exact(lines)) {
-                match column.as_slice_mut() {
-                    Some(column) => convert_row(column, sums, sums, |sum, _| O::from_f64(sum)),
-                    None => column.iter_mut().zip(sums).for_each(|(entry, &sum)| *entry = O::from_f64(sum)),
-                }
-            }
-            lane_sum(sums, sums, |sum, _| O::from_f64(sum).to_f64().powi(2))
-        },
-    );
+    for (mut column, sums) in out.columns_mut().into_iter().zip(sums.chunks_exact(lines)) {
+        match column.as_slice_mut() {
+            Some(column) => column.iter_mut().zip(sums).for_each(|(entry, &sum)| *entry = O::from_f64(sum)),
+            None => column.iter_mut().zip(sums).for_each(|(entry, &sum)| *entry = O::from_f64(sum)),
+        }
+    }
+    let of_product =
+        squares_of(ArrayView2::from_shape((1, sums.len()), sums).expect("lengths agree"), &mut []);
     [part.of_large, if first_line == 0 { part.of_vectors } else { 0.0 }, of_product]
 }

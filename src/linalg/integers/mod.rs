@@ -81,7 +81,11 @@ impl Integers {
         let (mut scratch, (lines, terms)) = (Scratch::default(), tile.dim());
         let panels = scratch.room(self.packed_len(side, lines, terms));
         self.pack(Place { side, first_line: 0, first_term }, tile, panels, &mut []);
-        Coarseness::new(tile, self.factors(side, first_term, terms), self.steps(side, panels, [lines, terms]))
+        Coarseness::new(
+            tile,
+            self.factors(side, first_term, terms).unwrap_or(&[1.0; RUN]),
+            self.steps(side, panels, [lines, terms]),
+        )
     }
 
     /// The step of each line in packed `panels`.
@@ -95,9 +99,8 @@ impl Integers {
             .map(|at| f32::from_bits(panels[at]))
     }
 
-    fn factors(&self, side: Side, first_term: usize, terms: usize) -> &[f32] {
-        &self.balance.as_ref().map_or(&[1.0; RUN][..], |factors| &factors[side as usize][first_term..])
-            [..terms]
+    fn factors(&self, side: Side, first_term: usize, terms: usize) -> Option<&[f32]> {
+        self.balance.as_ref().map(|factors| &factors[side as usize][first_term..][..terms])
     }
 }
 

@@ -9,9 +9,10 @@ use pulp::{Simd, WithSimd};
 
 use super::dither::{BATCH, BLOCK, Dither};
 use super::grid::{Bits, Grid, RUN, STRETCH, STRETCH_WORDS};
-use super::scale::{HALF, Reach, Scale, larger, round};
+use super::scale::{FRACTION_BITS, HALF, Reach, Scale, larger, round};
 use crate::linalg::Real;
-use crate::linalg::packed::{CHUNK, Norms, Place, Side, Stored, convert_row};
+use crate::linalg::convert::{Factors, copy_row, read, store_bytes, store_halves, write};
+use crate::linalg::packed::{CHUNK, Norms, Place, Side, Stored};
 use crate::linalg::transpose::{Rows, transpose};
 use crate::memory::Scratch;
 
@@ -43,7 +44,7 @@ pub struct Packing<'a, S> {
     pub place: Place,
     pub tile: ArrayView2<'a, S>,
     /// What each term is multiplied by.
-    pub factors: &'a [f32],
+    pub factors: Option<&'a [f32]>,
     pub panels: &'a mut [u32],
     pub line_squares: &'a mut [f64],
 }
@@ -65,10 +66,10 @@ impl<S: Real> WithSimd for Packing<'_, S> {
         let (stored, mut norms) = (Stored::new(self.tile), Norms::default());
         match stored.are_lines {
             true => self.along(simd, stored, &mut norms),
-            false => self.across(stored, &mut norms),
+            false => self.across(simd, stored, &mut norms),
         }
         if self.place.side == Side::Right && self.grid.bits == Bits::Eight {
-            self.set_starts();
+            self.set_starts(simd);
         }
         norms
     }
@@ -76,12 +77,12 @@ impl<S: Real> WithSimd for Packing<'_, S> {
 
 impl<S: Real> Packing<'_, S> {
     #[inline(always)]
-    fn offset(&self) -> i32 {
-        if self.place.side == Side::Left { self.grid.offset } else { 0 }
+    fn offset(&self) -> u32 {
+        if self.place.side == Side::Left { self.grid.offset as u32 } else { 0 }
     }
 
     /// Stores the steps of `count` lines from `first` on, and gives the factors that they are rounded with.
-    /// `None` if a line is not finite or does not fit, which the norms then show.
+    /// A line that is not finite gives nonsense, which the norms then show.
     #[inline(always)]
     fn set_steps(
         &mut self,
@@ -89,15 +90,9 @@ impl<S: Real> Packing<'_, S> {
         sizes: &Sizes,
         [first, count]: [usize; 2],
         norms: &mut Norms,
-    ) -> Option<Chunk> {
-        let (mut steps, mut factors, mut fits) =
-            ([Scale::UNIT.step; CHUNK], [Scale::UNIT.factor; CHUNK], true);
-        let is_needless = matches!(self.rounding, Rounding::Needless);
-        let most = if is_needless { i16::MAX.into() } else { f32::MAX };
-        for lane in 0..CHUNK {
-            fits &= (sizes.squares[lane] <= f32::MAX) & (sizes.peaks[lane] <= most);
-        }
-        if !is_needless {
+    ) -> Chunk {
+        let (mut steps, mut factors) = ([Scale::UNIT.step; CHUNK], [Scale::UNIT.factor; CHUNK]);
+        if !matches!(self.rounding, Rounding::Needless) {
             for lane in 0..CHUNK {
                 Scale { step: steps[lane], factor: factors[lane] } =
                     Scale::new(reach, sizes.peaks[lane], sizes.group_squares[lane]);
@@ -123,12 +118,12 @@ impl<S: Real> Packing<'_, S> {
         let step_squares: [f64; CHUNK] =
             std::array::from_fn(|lane| f64::from(steps[lane]) * f64::from(steps[lane]));
         norms.add(Norms {
-            entries: if fits { folded(sizes.squares.map(f64::from), |x, y| x + y) } else { f64::NAN },
+            entries: folded(std::array::from_fn(|lane| sizes.squares[lane].into()), |x, y| x + y),
             weighted: 0.0,
             steps: folded(step_squares, |x, y| x + y),
             largest_step: folded(step_squares, |x, y| if x > y { x } else { y }),
         });
-        fits.then_some(factors)
+        factors
     }
 
     fn reach(&self) -> Reach {
@@ -141,9 +136,7 @@ impl<S: Real> Packing<'_, S> {
     /// Where a row of words of the right side has `line`.
     #[inline(always)]
     fn right_place(&self, row: usize, line: usize) -> usize {
-        let panel = line >> self.width.trailing_zeros();
-        (panel * self.grid.right_panel(self.tile.ncols()).rows() + row) * self.width
-            + (line & (self.width - 1))
+        place_in_panels(self.width, self.grid.right_panel(self.tile.ncols()).rows() * self.width, row, line)
     }
 
     #[inline(always)]
@@ -159,13 +152,14 @@ impl<S: Real> Packing<'_, S> {
         for first in (0..lines).step_by(TOGETHER) {
             let (count, mut sizes) = (TOGETHER.min(lines - first), Sizes::default());
             for (lane, copy) in copies.chunks_exact_mut(padded).take(count).enumerate() {
-                convert_row(copy, stored.row(first + lane), self.factors, |x, factor| {
-                    x.to_f64() as f32 * factor
-                });
+                match self.factors {
+                    Some(factors) => copy_row(simd, copy, stored.row(first + lane), Factors::Each(factors)),
+                    None => copy_row(simd, copy, stored.row(first + lane), Factors::None),
+                }
                 [sizes.peaks[lane], sizes.squares[lane], sizes.group_squares[lane]] =
                     size_of_line(simd, grid, copy);
             }
-            let Some(factors) = self.set_steps(reach, &sizes, [first, count], norms) else { continue };
+            let factors = self.set_steps(reach, &sizes, [first, count], norms);
             let (offset, Place { side, first_line, first_term }) = (self.offset(), self.place);
             let rounded = if side == Side::Left { &mut self.panels[first * stride..] } else { &mut *words };
             for (lane, (copy, words)) in
@@ -174,10 +168,7 @@ impl<S: Real> Packing<'_, S> {
                 if let Rounding::Dithered(dither) = self.rounding {
                     dither.fill(2 * side as u32, first_line + first + lane, first_term / BLOCK, fractions);
                 }
-                // SAFETY: the copy is finite, and its factor takes its peak to 2¹⁵ − 1 steps at most.
-                unsafe {
-                    round_line(grid.bits, copy, factors[lane], fractions.as_flattened(), offset, words)
-                };
+                round_line(simd, grid.bits, copy, factors[lane], fractions.as_flattened(), offset, words);
             }
             if side == Side::Right {
                 let panel = grid.right_panel(terms);
@@ -189,7 +180,7 @@ impl<S: Real> Packing<'_, S> {
     }
 
     #[inline(always)]
-    fn across(&mut self, stored: Stored<S>, norms: &mut Norms) {
+    fn across<V: Simd>(&mut self, simd: V, stored: Stored<S>, norms: &mut Norms) {
         let ((lines, terms), grid, reach) = (self.tile.dim(), self.grid, self.reach());
         let (chunks, mut scratch) = (lines.div_ceil(CHUNK), [(); 3].map(|()| Scratch::default()));
         let [for_copies, for_sizes, for_words] = &mut scratch;
@@ -199,44 +190,42 @@ impl<S: Real> Packing<'_, S> {
         for (place, copies) in copies.chunks_exact_mut(STREAMS * chunks).enumerate() {
             for (term, copy) in (place * STREAMS..).zip(copies.chunks_exact_mut(chunks)) {
                 copy[chunks - 1] = [0.0; CHUNK];
-                match self.factors.get(term) {
-                    Some(&factor) => {
-                        let row = stored.row(term);
-                        convert_row(copy.as_flattened_mut(), row, row, |x, _| x.to_f64() as f32 * factor);
-                    }
-                    None => copy.fill([0.0; CHUNK]),
+                if term < terms {
+                    let factor = self.factors.map_or(1.0, |factors| factors[term]);
+                    copy_row(simd, copy.as_flattened_mut(), stored.row(term), Factors::Same(factor));
+                } else {
+                    copy.fill([0.0; CHUNK]);
                 }
             }
             let (next, is_last) = ((place + 1) * STREAMS, (place + 1) * STREAMS >= terms);
-            add_sizes(sizes, copies, is_last || grid.is_narrow() && next.is_multiple_of(STRETCH), grid);
+            add_sizes(simd, sizes, copies, is_last || grid.is_narrow() && next.is_multiple_of(STRETCH), grid);
         }
         let mut factors = [[0.0; CHUNK]; MOST_LINES / CHUNK];
         for (chunk, &[peaks, squares, group_squares, ..]) in sizes.iter().enumerate() {
             let lines = [chunk * CHUNK, CHUNK.min(lines - chunk * CHUNK)];
-            let Some(found) = self.set_steps(reach, &Sizes { peaks, squares, group_squares }, lines, norms)
-            else {
-                return;
-            };
-            factors[chunk] = found;
+            factors[chunk] = self.set_steps(reach, &Sizes { peaks, squares, group_squares }, lines, norms);
         }
         let words = for_words.room::<[u32; CHUNK]>(CHUNK * chunks);
         match grid.bits {
-            Bits::Sixteen => self.round_across::<2>(copies, &factors[..chunks], words),
-            Bits::Eight => self.round_across::<4>(copies, &factors[..chunks], words),
+            Bits::Sixteen => self.round_across::<V, 2>(simd, copies, &factors[..chunks], words),
+            Bits::Eight => self.round_across::<V, 4>(simd, copies, &factors[..chunks], words),
         }
     }
 
     /// A word holds `TERMS` terms. `words` is room for a chunk of rows of them, on their way to the left side.
     #[inline(always)]
-    fn round_across<const TERMS: usize>(
+    fn round_across<V: Simd, const TERMS: usize>(
         &mut self,
+        simd: V,
         copies: &[Chunk],
         factors: &[Chunk],
         words: &mut [[u32; CHUNK]],
     ) {
         let ((lines, terms), Place { side, first_line, first_term }) = (self.tile.dim(), self.place);
         let (chunks, offset, panel) = (factors.len(), self.offset(), self.grid.right_panel(terms));
-        let (skipped, bits) = (first_line % BLOCK, u32::BITS / TERMS as u32);
+        let (skipped, bits, panel_len) =
+            (first_line % BLOCK, u32::BITS / TERMS as u32, panel.rows() * self.width);
+        let (offset, low_bits) = (simd.splat_u32s(offset << FRACTION_BITS), simd.splat_u32s((1 << bits) - 1));
         let mut fractions = [[[HALF; BATCH]; MOST_LINES / BATCH + 1]; TERMS];
         let batches = (skipped + chunks * CHUNK).div_ceil(BATCH);
         for (row, copies) in copies.chunks_exact(TERMS * chunks).take(panel.integers).enumerate() {
@@ -245,24 +234,35 @@ impl<S: Real> Packing<'_, S> {
                     dither.fill(2 * side as u32 + 1, term, first_line / BLOCK, &mut fractions[..batches]);
                 }
             }
-            for (chunk, factors) in factors.iter().enumerate() {
-                let mut word = [0; CHUNK];
+            let values: [_; TERMS] =
+                std::array::from_fn(|term| copies[term * chunks..][..chunks].as_flattened());
+            for (place, factors) in factors.as_flattened().chunks_exact(V::F32_LANES).enumerate() {
+                let (line, mut word) = (place * V::F32_LANES, simd.splat_u32s(0));
                 for term in 0..TERMS {
-                    let values = &copies[term * chunks + chunk];
-                    let fractions = &fractions[term].as_flattened()[skipped + chunk * CHUNK..][..CHUNK];
-                    for lane in 0..CHUNK {
-                        // SAFETY: the copy is finite, and its factor takes its peak to 2¹⁵ − 1 steps at most.
-                        let integer = unsafe { round(values[lane], factors[lane], fractions[lane]) } + offset;
-                        word[lane] |= (integer as u32 & ((1 << bits) - 1)) << (term as u32 * bits);
-                    }
+                    let rounded = round(
+                        simd,
+                        read(&values[term][line..]),
+                        read(factors),
+                        &fractions[term].as_flattened()[skipped + line..],
+                    );
+                    let integer = simd.wrapping_dyn_shr_u32s(
+                        simd.add_u32s(rounded, offset),
+                        simd.splat_u32s(FRACTION_BITS),
+                    );
+                    let placed = simd.wrapping_dyn_shl_u32s(
+                        simd.and_u32s(integer, low_bits),
+                        simd.splat_u32s(term as u32 * bits),
+                    );
+                    word = simd.or_u32s(word, placed);
                 }
-                match side {
-                    Side::Left => words[row % CHUNK * chunks + chunk] = word,
+                let to = match side {
+                    Side::Left => &mut words.as_flattened_mut()[row % CHUNK * chunks * CHUNK + line..],
                     Side::Right => {
-                        let at = self.right_place(panel.first_integer() + row, chunk * CHUNK);
-                        self.panels[at..][..CHUNK].copy_from_slice(&word);
+                        &mut self.panels
+                            [place_in_panels(self.width, panel_len, panel.first_integer() + row, line)..]
                     }
-                }
+                };
+                write(to, word);
             }
             if side == Side::Left && (row % CHUNK == CHUNK - 1 || row + 1 == panel.integers) {
                 let to = Rows {
@@ -280,7 +280,7 @@ impl<S: Real> Packing<'_, S> {
 
     /// Starts each sum from minus what the offset on the left will add to it.
     #[inline(always)]
-    fn set_starts(&mut self) {
+    fn set_starts<V: Simd>(&mut self, simd: V) {
         const EVEN_BYTES: u32 = 0x00ff_00ff;
         /// Flipping this makes a signed byte unsigned, and 128 larger.
         const SIGNS: u32 = 0x8080_8080;
@@ -291,11 +291,19 @@ impl<S: Real> Packing<'_, S> {
             for start in 0..panel.starts {
                 let rows = start * rows_a_start..panel.integers.min((start + 1) * rows_a_start);
                 // A run has 128 rows, so the sums of two bytes fit in each half of a word.
-                let (mut sums, excess) = ([0; CHUNK], 2 * 128 * rows.len() as i32);
+                let (mut sums, excess) = ([0u32; CHUNK], 2 * 128 * rows.len() as i32);
                 let first = self.right_place(panel.first_integer() + rows.start, line);
                 for row in self.panels[first..].chunks(self.width).take(rows.len()) {
-                    for (sum, word) in sums.iter_mut().zip(&row[..CHUNK]) {
-                        *sum += ((word ^ SIGNS) & EVEN_BYTES) + ((word ^ SIGNS) >> 8 & EVEN_BYTES);
+                    for (sums, words) in
+                        sums.chunks_exact_mut(V::U32_LANES).zip(row[..CHUNK].chunks_exact(V::U32_LANES))
+                    {
+                        let (bytes, even) =
+                            (simd.xor_u32s(read(words), simd.splat_u32s(SIGNS)), simd.splat_u32s(EVEN_BYTES));
+                        let odd = simd.and_u32s(simd.wrapping_dyn_shr_u32s(bytes, simd.splat_u32s(8)), even);
+                        write(
+                            sums,
+                            simd.add_u32s(read(sums), simd.add_u32s(simd.and_u32s(bytes, even), odd)),
+                        );
                     }
                 }
                 let at = self.right_place(1 + start, line);
@@ -309,6 +317,12 @@ impl<S: Real> Packing<'_, S> {
     }
 }
 
+/// `width` is a power of two.
+#[inline(always)]
+fn place_in_panels(width: usize, panel_len: usize, row: usize, line: usize) -> usize {
+    (line >> width.trailing_zeros()) * panel_len + row * width + (line & (width - 1))
+}
+
 /// The peak of a line that is padded to whole stretches, its squared norm, and the largest of a group.
 #[inline(always)]
 fn size_of_line<V: Simd>(simd: V, grid: Grid, line: &[f32]) -> [f32; 3] {
@@ -316,15 +330,20 @@ fn size_of_line<V: Simd>(simd: V, grid: Grid, line: &[f32]) -> [f32; 3] {
     let (mut peaks, mut totals, mut largest) = (zero, zero, 0.0);
     for stretch in line.as_chunks::<STRETCH>().0 {
         let (mut peak, mut squares) = (zero, zero);
-        for &x in V::as_simd_f32s(stretch).0 {
+        for values in stretch.chunks_exact(V::F32_LANES) {
+            let x = read(values);
             peak = simd.max_f32s(peak, simd.abs_f32s(x));
             squares = simd.mul_add_e_f32s(x, x, squares);
         }
         (peaks, totals) = (simd.max_f32s(peaks, peak), simd.add_f32s(totals, squares));
         if grid.is_narrow() {
             let mut bytes = [0.0; 4];
-            for word in stretch.as_chunks::<4>().0 {
-                (0..4).for_each(|byte| bytes[byte] += word[byte] * word[byte]);
+            match V::F32_LANES % bytes.len() {
+                0 => bytemuck::cast_slice::<_, f32>(&[squares])
+                    .iter()
+                    .enumerate()
+                    .for_each(|(lane, square)| bytes[lane % 4] += square),
+                _ => stretch.iter().enumerate().for_each(|(term, x)| bytes[term % 4] += x * x),
             }
             largest = larger(largest, larger(bytes[0] + bytes[1], bytes[2] + bytes[3]));
         }
@@ -336,60 +355,70 @@ fn size_of_line<V: Simd>(simd: V, grid: Grid, line: &[f32]) -> [f32; 3] {
 /// Takes in four terms. Beside its [`Sizes`], each chunk has the squares so far of the first two terms of
 /// each four, and of the last two.
 #[inline(always)]
-fn add_sizes(sizes: &mut [[Chunk; 5]], copies: &[Chunk], ends_group: bool, grid: Grid) {
-    let chunks = sizes.len();
-    for (chunk, [peaks, squares, largest, low, high]) in sizes.iter_mut().enumerate() {
-        let (a, b, c, d) =
-            (copies[chunk], copies[chunks + chunk], copies[2 * chunks + chunk], copies[3 * chunks + chunk]);
-        for lane in 0..CHUNK {
-            let (a, b, c, d) = (a[lane], b[lane], c[lane], d[lane]);
-            peaks[lane] = larger(peaks[lane], larger(larger(a.abs(), b.abs()), larger(c.abs(), d.abs())));
-            low[lane] += a * a + b * b;
-            high[lane] += c * c + d * d;
-        }
-        if ends_group {
-            for lane in 0..CHUNK {
-                squares[lane] += low[lane] + high[lane];
-                largest[lane] = if grid.is_narrow() {
-                    larger(largest[lane], larger(low[lane], high[lane]))
+fn add_sizes<V: Simd>(simd: V, sizes: &mut [[Chunk; 5]], copies: &[Chunk], ends_group: bool, grid: Grid) {
+    let (chunks, zero) = (sizes.len(), simd.splat_f32s(0.0));
+    for (chunk, sizes) in sizes.iter_mut().enumerate() {
+        for lane in (0..CHUNK).step_by(V::F32_LANES) {
+            let [peaks, squares, largest, lows, highs] = sizes;
+            let term = |term: usize| read::<V::f32s, _>(&copies[term * chunks + chunk][lane..]);
+            let (a, b, c, d) = (term(0), term(1), term(2), term(3));
+            let peak = simd.max_f32s(
+                simd.max_f32s(simd.abs_f32s(a), simd.abs_f32s(b)),
+                simd.max_f32s(simd.abs_f32s(c), simd.abs_f32s(d)),
+            );
+            let peak = simd.max_f32s(read(&peaks[lane..]), peak);
+            write(&mut peaks[lane..], peak);
+            let mut low = simd.mul_add_e_f32s(a, a, simd.mul_add_e_f32s(b, b, read(&lows[lane..])));
+            let mut high = simd.mul_add_e_f32s(c, c, simd.mul_add_e_f32s(d, d, read(&highs[lane..])));
+            if ends_group {
+                let total = simd.add_f32s(read(&squares[lane..]), simd.add_f32s(low, high));
+                let group = if grid.is_narrow() {
+                    simd.max_f32s(read(&largest[lane..]), simd.max_f32s(low, high))
                 } else {
-                    squares[lane]
+                    total
                 };
+                write(&mut squares[lane..], total);
+                write(&mut largest[lane..], group);
+                (low, high) = (zero, zero);
             }
-            (*low, *high) = ([0.0; CHUNK], [0.0; CHUNK]);
+            write(&mut lows[lane..], low);
+            write(&mut highs[lane..], high);
         }
     }
 }
 
-/// # Safety
-/// As for [`round`], for every value of `line`.
 #[inline(always)]
-unsafe fn round_line(
+fn round_line<V: Simd>(
+    simd: V,
     bits: Bits,
     line: &[f32],
     factor: f32,
     fractions: &[u16],
-    offset: i32,
+    offset: u32,
     words: &mut [u32],
 ) {
-    // SAFETY: the caller's promise.
-    let round = |value: f32, fraction: u16| unsafe { round(value, factor, fraction) };
-    let pairs = line.as_chunks::<BATCH>().0.iter().zip(fractions.as_chunks::<BATCH>().0);
+    let (lanes, factors, shift) = (V::F32_LANES, simd.splat_f32s(factor), simd.splat_u32s(FRACTION_BITS));
+    let parts = line.chunks_exact(lanes).zip(fractions.chunks_exact(lanes));
     match bits {
         Bits::Sixteen => {
-            for (out, (values, fractions)) in
-                bytemuck::cast_slice_mut::<_, i16>(words).as_chunks_mut::<BATCH>().0.iter_mut().zip(pairs)
+            for (halves, (values, fractions)) in
+                bytemuck::cast_slice_mut(words).chunks_exact_mut(lanes).zip(parts)
             {
-                *out = std::array::from_fn(|lane| round(values[lane], fractions[lane]) as i16);
+                store_halves(
+                    simd,
+                    halves,
+                    simd.wrapping_dyn_shr_u32s(round(simd, read(values), factors, fractions), shift),
+                );
             }
         }
         Bits::Eight => {
-            for (out, (values, fractions)) in
-                bytemuck::cast_slice_mut::<_, u8>(words).as_chunks_mut::<BATCH>().0.iter_mut().zip(pairs)
+            let (offset, low_bits) = (simd.splat_u32s(offset), simd.splat_u32s(u8::MAX.into()));
+            for (bytes, (values, fractions)) in
+                bytemuck::cast_slice_mut(words).chunks_exact_mut(lanes).zip(parts)
             {
-                *out = std::array::from_fn(|lane| {
-                    (round(values[lane], fractions[lane]) as u8).wrapping_add(offset as u8)
-                });
+                let integers =
+                    simd.wrapping_dyn_shr_u32s(round(simd, read(values), factors, fractions), shift);
+                store_bytes(simd, bytes, simd.and_u32s(simd.add_u32s(integers, offset), low_bits));
             }
         }
     }

@@ -1,6 +1,9 @@
 //! The step that a line is rounded to, and the rounding of one number.
 
+use pulp::Simd;
+
 use super::grid::Grid;
+use crate::linalg::convert::{load_halves, truncate};
 
 /// A line whose peak is below this counts as zero: its step would have no reciprocal.
 pub const LEAST_PEAK: f32 = 1e-28;
@@ -60,14 +63,10 @@ impl Scale {
     }
 }
 
-/// ⌊value / step + fraction⌋
-///
-/// # Safety
-/// `value` times `factor` must be finite and within the range of i32.
+/// ⌊value / step + fraction⌋ in the high half of each word.
 #[inline(always)]
-pub unsafe fn round(value: f32, factor: f32, fraction: u16) -> i32 {
-    // SAFETY: the caller's promise.
-    unsafe { (value * factor).to_int_unchecked::<i32>() }.wrapping_add(fraction.into()) >> FRACTION_BITS
+pub fn round<S: Simd>(simd: S, values: S::f32s, factors: S::f32s, fractions: &[u16]) -> S::u32s {
+    simd.add_u32s(truncate(simd, simd.mul_f32s(values, factors)), load_halves(simd, fractions))
 }
 
 /// `f32::max` without its care for NaN, which keeps it from being one instruction.

@@ -6,7 +6,7 @@ use ndarray::Axis;
 use pulp::Simd;
 
 use super::Work;
-use crate::linalg::floats::{InRegisters, panel_width};
+use crate::linalg::lanes::{InRegisters, panel_width};
 use crate::linalg::packed::aligned;
 use crate::linalg::simd::{CACHE_LINE, prefetch};
 use crate::linalg::{Real, Store};

@@ -5,7 +5,8 @@ use pulp::Simd;
 
 use super::Work;
 use crate::linalg::Real;
-use crate::linalg::floats::{InRegisters, Lanes, Sums, add_outer_product, out_of_registers, panel_width};
+use crate::linalg::floats::{Sums, add_outer_product, out_of_registers};
+use crate::linalg::lanes::{InRegisters, Lanes, panel_width};
 use crate::linalg::packed::{PanelProduct, ROWS, aligned, for_each_panel};
 use crate::linalg::simd::{CACHE_LINE, prefetch, prefetch_all};
 

@@ -8,7 +8,7 @@ mod by_rows;
 
 use ndarray::{ArrayView2, ArrayViewMut2};
 
-use super::floats::dispatch;
+use super::lanes::dispatch;
 use super::{Real, Store};
 
 /// With more columns than this, packing both sides pays.
@@ -58,7 +58,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::linalg::floats::InRegisters;
+    use crate::linalg::lanes::InRegisters;
     use crate::testing::{cases, small_integers};
 
     /// Twice the product: once on this processor's registers, and once on those of AVX-512 in emulation.

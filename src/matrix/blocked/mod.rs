@@ -16,11 +16,12 @@ use task::{Operands, Task, Wanted};
 
 use super::Packed;
 use super::mirror::mirror_upper;
-use super::tally::{Tally, squares_of};
+use super::tally::Tally;
 use super::tiles::{Tiles, cut_into_tiles, pieces};
 use crate::api::monitor::Monitor;
 use crate::linalg::Real;
 use crate::linalg::packed::{Kernel, Side};
+use crate::linalg::squares::squares_of;
 use crate::memory::{self, Scratch};
 use crate::threads::{self, team};
 use crate::{Result, Shape};

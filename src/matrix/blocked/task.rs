@@ -8,8 +8,9 @@ use super::cut::{BLOCK, Cut};
 use crate::Result;
 use crate::api::monitor::Monitor;
 use crate::linalg::packed::{Blocks, Kernel, Norms, Place, Side};
+use crate::linalg::squares::squares_of;
 use crate::linalg::{Real, Store};
-use crate::matrix::tally::{Tally, squares_of};
+use crate::matrix::tally::Tally;
 use crate::matrix::tiles::{Tiles, pieces};
 use crate::matrix::{Extent, Packed, PackedBlock};
 

@@ -1,0 +1,60 @@
+"""Operands whose leading axes broadcast, as in `numpy.matmul`."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._native import DefaultFloatMode
+from ._operands import Given, Job, Operand, is_sparse, numbers
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+
+def job_of(a: Any, b: Any, keywords: dict[str, Any]) -> Job:
+    """For the functions that take a stack of matrices as `b`."""
+    return (StackJob if not is_sparse(b) and np.ndim(b) > 2 else Job)(a, b, keywords)
+
+
+def stacked(array: NDArray[Any]) -> tuple[Given, Operand]:
+    """Matrices that lie transposed in memory, as keys do in attention, are read where they lie."""
+    is_transposed = array.ndim > 2 and not array.flags.c_contiguous and array.swapaxes(-1, -2).flags.c_contiguous
+    stored = array.swapaxes(-1, -2) if is_transposed else array
+    stored = np.ascontiguousarray(stored) if array.ndim > 2 else stored
+    given = Given(stored.reshape(math.prod(stored.shape[:-1]), stored.shape[-1]), ())
+    operand = Operand(given, by_position=True)
+    operand.stack = (stored.shape[:-1], is_transposed) if array.ndim > 2 else None
+    return given, operand
+
+
+class StackJob(Job):
+    """The products lie one below another, as the rows of one matrix."""
+
+    def __init__(self, a: Any, b: Any, keywords: dict[str, Any]) -> None:
+        if is_sparse(a):
+            raise ValueError("with a stack of matrices as b, a must be dense")
+        self.keywords = keywords
+        with DefaultFloatMode():
+            a, b = numbers(a, "a"), numbers(b, "b")
+        a = a.swapaxes(-1, -2) if keywords["transpose_a"] and a.ndim > 1 else a
+        b = b.swapaxes(-1, -2) if keywords["transpose_b"] else b
+        self.terms = (a.shape[-1], b.shape[-2])
+        if self.terms[0] != self.terms[1]:
+            raise ValueError(f"cannot multiply shape {a.shape} by {b.shape}")
+        leading = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
+        self.count = math.prod(leading)
+        self.axes = (*leading, *a.shape[-2:-1], b.shape[-1])
+        self.shape = (math.prod(self.axes[:-1]), b.shape[-1])
+        (self.left, self.a), (self.right, self.b) = stacked(a), stacked(b)
+
+    def labelled(self, product: NDArray[Any]) -> Any:
+        return product.reshape(self.axes)
+
+    def judged(self, c: Any) -> Given:
+        array = numbers(c, "c")
+        if array.shape != self.axes:
+            raise ValueError(f"c has shape {array.shape}, but the product has {self.axes}")
+        return Given(array.reshape(self.shape), ())
