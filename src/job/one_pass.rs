@@ -14,7 +14,7 @@ use crate::io::slabs::Stream;
 use crate::linalg::floats::Floats;
 use crate::linalg::integers::{Dither, Integers, Isa, Rounding};
 use crate::linalg::packed::{Kernel, Norms};
-use crate::matrix::{Blocked, Tally, TinyProducts, VectorProduct, pieces};
+use crate::matrix::{Blocked, Tally, TinyProducts, VectorKernel, VectorProduct, pieces};
 use crate::memory::Scratch;
 use crate::methods::full::one_pass::{Arithmetic, OnePass};
 use crate::plan::{Balance, OnePassPlan, RankSample};
@@ -107,13 +107,9 @@ impl<'j, 'a> Job<'j, 'a> {
             })?;
             return Ok(certified);
         }
-        if VectorProduct::suits(operands.shape) {
-            let (engine, mut tally) = (VectorProduct::new(sides), Tally::default());
-            let stream = self.stream(engine.slab_rows(), sink);
-            stream.write_all(|rows, out: ArrayViewMut2<T>| {
-                engine.fill(rows, out, &mut tally, &options.monitor)
-            })?;
-            let pass = OnePass::new(Arithmetic::Double, operands, T::DTYPE);
+        if VectorProduct::suits_one_by_one(operands.shape) {
+            let tally = self.unpacked::<T>(VectorKernel::OneByOne, sink)?;
+            let pass = OnePass::new(Arithmetic::Double, operands, sides, T::DTYPE);
             return Ok(self
                 .measured(pass, &tally, operands.shape.n, 0.0)
                 .filter(|it| it.certificate.is_met(options)));
@@ -129,7 +125,17 @@ impl<'j, 'a> Job<'j, 'a> {
                 continue;
             }
             let (pass, n) = (attempt.pass, operands.shape.n);
+            let run = if pass.is_unpacked { n } else { pass.arithmetic.run() };
             let (tally, risk, shrinkage) = match pass.arithmetic {
+                // Its limit counts the most roundings, where the forecast counts the mean.
+                Arithmetic::Single(stretch) if pass.is_unpacked => {
+                    (self.unpacked::<T>(VectorKernel::Together(Dtype::F32, stretch / 2), sink)?, 0.0, None)
+                }
+                Arithmetic::Double if pass.is_unpacked => (
+                    self.unpacked::<T>(VectorKernel::Together(Dtype::F64, Floats::<f64>::RUN / 2), sink)?,
+                    0.0,
+                    None,
+                ),
                 Arithmetic::Dithered(bits) => {
                     let (factors, shrinkage) =
                         plan.balance.clone().map(|it| (it.factors, it.shrinkage)).unzip();
@@ -155,7 +161,7 @@ impl<'j, 'a> Job<'j, 'a> {
                     None,
                 ),
             };
-            let Some(found) = self.measured(pass, &tally, pass.arithmetic.run(), risk) else { break };
+            let Some(found) = self.measured(pass, &tally, run, risk) else { break };
             if found.certificate.is_met(options) {
                 return Ok(Some(Certified {
                     side_norms: found.side_norms * shrinkage.unwrap_or(1.0),
@@ -170,6 +176,16 @@ impl<'j, 'a> Job<'j, 'a> {
     fn stream<'s>(&'s self, height: usize, sink: &'s mut dyn Sink) -> Stream<'s> {
         let layout = Layout::dense(self.operands.shape, self.operands.result_type(self.options), true);
         Stream { monitor: &self.options.monitor, layout, height, sink }
+    }
+
+    /// Writes the product of a large operand and a few vectors.
+    fn unpacked<T: Entry>(&self, kernel: VectorKernel, sink: &mut dyn Sink) -> Result<Tally> {
+        let (engine, mut tally) = (VectorProduct::new(&self.sides, kernel), Tally::default());
+        let stream = self.stream(engine.slab_rows(), sink);
+        stream.write_all(|rows, out: ArrayViewMut2<T>| {
+            engine.fill(rows, out, &mut tally, &self.options.monitor)
+        })?;
+        Ok(tally)
     }
 
     fn engine<K: Kernel>(&self, kernel: K) -> (Blocked<K, Matrix<'a>>, Tally) {

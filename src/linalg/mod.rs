@@ -25,7 +25,7 @@ pub use backend::{
 };
 use ndarray::{Array2, ArrayView2, Axis};
 pub use simd::vectorised;
-pub use thin::{Along, WIDEST as WIDEST_THIN, thin_gemm};
+pub use thin::{Along, WIDEST as WIDEST_THIN, add_by_columns, thin_gemm};
 
 use crate::api::spelling::{METHOD, SEED};
 use crate::{Error, ErrorKind};

@@ -1,18 +1,19 @@
 //! A tile times one vector, summed in f64, with the tile's sum of squares from the same loop.
 //!
-//! Memory is the limit here, so nothing is packed and a shorter arithmetic would gain nothing.
+//! Memory is the limit here, so nothing is packed. Prefetching was measured to slow these loops.
 
-use ndarray::ArrayView2;
+use ndarray::{ArrayView2, Axis};
 use pulp::{Simd, WithSimd};
 
-use super::simd::{arch, prefetch};
-use super::{Real, convert};
+use super::Real;
+use super::convert::{self, read, write};
+use super::simd::arch;
 
 /// Rows are read this many at a time, which keeps enough reads from memory under way.
-const STREAMS: usize = 4;
+pub const STREAMS: usize = 8;
 
-/// How far ahead in its row each is fetched.
-const BYTES_AHEAD: usize = 1024;
+/// Sums that follow each other take turns among this many registers, to hide their latency.
+const CHAINS: usize = 4;
 
 /// The most lanes that a vector of f64 has.
 const MOST_LANES: usize = 8;
@@ -25,6 +26,20 @@ pub fn add_dots<T: Real>(rows: ArrayView2<T>, x: &[f64], sums: &mut [f64]) -> f6
 /// Adds to `sums` each of `rows` times its entry of `x`, and returns the same.
 pub fn add_multiples<T: Real>(rows: ArrayView2<T>, x: &[f64], sums: &mut [f64]) -> f64 {
     arch().dispatch(Multiples(Work { rows: rows.view(), x, sums }))
+}
+
+/// x · y, x · x and y · y.
+pub fn dot_with_squares<T: Real>(x: &[T], y: &[T]) -> [f64; 3] {
+    struct Dot<'a, T>(&'a [T], &'a [T]);
+    impl<T: Real> WithSimd for Dot<'_, T> {
+        type Output = [f64; 3];
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> [f64; 3] {
+            single_dot(simd, self.0, self.1)
+        }
+    }
+    arch().dispatch(Dot(x, y))
 }
 
 /// Copies `vectors` one after another, and returns their sum of squares.
@@ -47,7 +62,7 @@ pub fn widen<T: Real>(vectors: ArrayView2<T>, copies: &mut [f64]) -> f64 {
     arch().dispatch(Widen(vectors.view(), copies))
 }
 
-/// The most roundings that a product meets in [`add_dots`] on rows of `len` entries.
+/// The most roundings that a product meets in a dot product of `len` entries.
 pub fn roundings_of_dots(len: usize) -> usize {
     struct Lanes;
     impl WithSimd for Lanes {
@@ -57,7 +72,8 @@ pub fn roundings_of_dots(len: usize) -> usize {
             S::F64_LANES
         }
     }
-    len.div_ceil(arch().dispatch(Lanes)) + MOST_LANES * STREAMS
+    // Lanes and chains are added up in the end, and so is what is left of the row.
+    len.div_ceil(arch().dispatch(Lanes)) + MOST_LANES * CHAINS + 2
 }
 
 struct Work<'a, T> {
@@ -67,9 +83,16 @@ struct Work<'a, T> {
 }
 
 impl<'a, T: Real> Work<'a, T> {
+    /// The rows from `first` on that lie `apart`. Short rows that are neighbours would make one disorderly
+    /// stream, which the processor does not foresee.
     #[inline(always)]
-    fn row(&self, row: usize) -> &'a [T] {
-        self.rows.index_axis_move(ndarray::Axis(0), row).to_slice().expect("contiguous")
+    fn rows<const ROWS: usize>(&self, first: usize, apart: usize, len: usize) -> [&'a [T]; ROWS] {
+        let mut rows = [&[][..]; ROWS];
+        for (place, row) in rows.iter_mut().enumerate() {
+            *row = &self.rows.index_axis_move(Axis(0), first + place * apart).to_slice().expect("contiguous")
+                [..len];
+        }
+        rows
     }
 
     /// For rows that fill no vector. `add` takes the row, the column and the value of each entry.
@@ -77,8 +100,8 @@ impl<'a, T: Real> Work<'a, T> {
     fn entry_by_entry(self, add: impl Fn(&mut [f64], &[f64], [usize; 2], f64)) -> f64 {
         let mut squares = 0.0;
         for i in 0..self.rows.nrows() {
-            let mut of_row = 0.0;
-            for (j, value) in self.row(i).iter().map(|value| value.to_f64()).enumerate() {
+            let ([row], mut of_row) = (self.rows(i, 0, self.rows.ncols()), 0.0);
+            for (j, value) in row.iter().map(|value| value.to_f64()).enumerate() {
                 add(self.sums, self.x, [i, j], value);
                 of_row += value * value;
             }
@@ -88,25 +111,67 @@ impl<'a, T: Real> Work<'a, T> {
     }
 }
 
-/// The vector that starts at entry `at`.
-#[inline(always)]
-fn load<T: Real, S: Simd>(simd: S, values: &[T], at: usize) -> S::f64s {
-    convert::load::<f64, T, S>(simd, &values[at..])
+/// Where the vectors of a row of at least one start. The last may overlap the one before it, and then
+/// comes with a mask that is 0 in the lanes that they share, and 1 in the others.
+#[derive(Clone, Copy)]
+struct Vectors<S: Simd> {
+    len: usize,
+    mask: S::f64s,
 }
 
-/// A row's last vector overlaps the one before. This is 0 in the lanes that they share, and 1 in the others.
+/// Runs `$body` for each of the [`Vectors`]. A closure would not be compiled for the instructions at hand.
+macro_rules! for_each_vector {
+    ($vectors:expr, |$at:ident, $mask:ident| $body:block) => {
+        for $at in (0..$vectors.len / S::F64_LANES).map(|place| place * S::F64_LANES) {
+            let $mask = None;
+            $body
+        }
+        if !$vectors.len.is_multiple_of(S::F64_LANES) {
+            let ($at, $mask) = ($vectors.len - S::F64_LANES, Some($vectors.mask));
+            $body
+        }
+    };
+}
+
+impl<S: Simd> Vectors<S> {
+    #[inline(always)]
+    fn new(len: usize) -> Self {
+        let is_new = |lane: usize| f64::from(lane + len % S::F64_LANES >= S::F64_LANES);
+        Self { len, mask: read(&std::array::from_fn::<_, MOST_LANES, _>(is_new)) }
+    }
+}
+
+/// # Safety
+/// A vector from `at` on must lie within `values`. The compiler cannot tell, and eight checks a step are felt.
 #[inline(always)]
-fn new_lanes<S: Simd>(len: usize) -> S::f64s {
-    convert::read(&std::array::from_fn::<_, MOST_LANES, _>(|lane| {
-        f64::from(lane + len % S::F64_LANES >= S::F64_LANES)
-    }))
+unsafe fn load<T: Real, S: Simd>(simd: S, values: &[T], at: usize, mask: Option<S::f64s>) -> S::f64s {
+    // SAFETY: the caller's promise.
+    let vector = convert::load::<f64, T, S>(simd, unsafe { values.get_unchecked(at..at + S::F64_LANES) });
+    if let Some(mask) = mask { simd.mul_f64s(vector, mask) } else { vector }
 }
 
 #[inline(always)]
-fn fetch_ahead<T>(row: &[T], at: usize) {
-    // Short rows mostly follow each other, and the next few are being read already.
-    let ahead = if size_of_val(row) < BYTES_AHEAD { STREAMS * BYTES_AHEAD } else { BYTES_AHEAD };
-    prefetch(row.as_ptr().wrapping_add(at).wrapping_byte_add(ahead));
+fn total<S: Simd>(simd: S, [a, b, c, d]: [S::f64s; CHAINS]) -> f64 {
+    simd.reduce_sum_f64s(simd.add_f64s(simd.add_f64s(a, b), simd.add_f64s(c, d)))
+}
+
+#[inline(always)]
+fn single_dot<X: Real, Y: Real, S: Simd>(simd: S, x: &[X], y: &[Y]) -> [f64; 3] {
+    let (xs, ys) = (x.chunks_exact(CHAINS * S::F64_LANES), y[..x.len()].chunks_exact(CHAINS * S::F64_LANES));
+    let (mut rest, [mut dots, mut of_x, mut of_y]) = ([0.0; 3], [[simd.splat_f64s(0.0); CHAINS]; 3]);
+    for (x, y) in xs.remainder().iter().zip(ys.remainder()).map(|(x, y)| (x.to_f64(), y.to_f64())) {
+        rest = [rest[0] + x * y, rest[1] + x * x, rest[2] + y * y];
+    }
+    for (x, y) in xs.zip(ys) {
+        for chain in 0..CHAINS {
+            let x = convert::load::<f64, X, S>(simd, &x[chain * S::F64_LANES..]);
+            let y = convert::load::<f64, Y, S>(simd, &y[chain * S::F64_LANES..]);
+            dots[chain] = simd.mul_add_e_f64s(x, y, dots[chain]);
+            of_x[chain] = simd.mul_add_e_f64s(x, x, of_x[chain]);
+            of_y[chain] = simd.mul_add_e_f64s(y, y, of_y[chain]);
+        }
+    }
+    [total(simd, dots) + rest[0], total(simd, of_x) + rest[1], total(simd, of_y) + rest[2]]
 }
 
 struct Dots<'a, T>(Work<'a, T>);
@@ -116,67 +181,34 @@ impl<T: Real> WithSimd for Dots<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let (work, mut squares) = (self.0, [simd.splat_f64s(0.0); STREAMS]);
-        let (height, len) = work.rows.dim();
+        let (work, zero) = (self.0, simd.splat_f64s(0.0));
+        let ((height, len), mut squares, mut of_last_rows) = (work.rows.dim(), [zero; CHAINS], 0.0);
         if len < S::F64_LANES {
             return work.entry_by_entry(|sums, x, [i, j], value| sums[i] += value * x[j]);
         }
-        let (x, together) = (&work.x[..len], height / STREAMS * STREAMS);
-        for first in (0..together).step_by(STREAMS) {
-            let rows = [work.row(first), work.row(first + 1), work.row(first + 2), work.row(first + 3)];
-            let dots = dots(simd, rows, [x; STREAMS], &mut squares);
-            (0..STREAMS).for_each(|row| work.sums[first + row] += dots[row]);
-        }
-        for row in together..height {
-            // A single row makes its streams of its quarters.
-            let (values, part) = (work.row(row), len / STREAMS / S::F64_LANES * S::F64_LANES);
-            let mut total = 0.0;
-            if part > 0 {
-                let parts = [0, 1, 2, 3].map(|place| &values[place * part..][..part]);
-                total = dots(simd, parts, [0, 1, 2, 3].map(|place| &x[place * part..][..part]), &mut squares)
-                    .iter()
-                    .sum();
+        let (x, vectors, apart) = (&work.x[..len], Vectors::<S>::new(len), height / STREAMS);
+        for first in 0..apart {
+            let (rows, mut dots) = (work.rows::<STREAMS>(first, apart, len), [zero; STREAMS]);
+            for_each_vector!(vectors, |at, mask| {
+                // SAFETY: `x` has the length that `vectors` go through.
+                let x = unsafe { load(simd, x, at, None) };
+                for row in 0..STREAMS {
+                    // SAFETY: so has each row.
+                    let values = unsafe { load(simd, rows[row], at, mask) };
+                    dots[row] = simd.mul_add_e_f64s(values, x, dots[row]);
+                    squares[row % CHAINS] = simd.mul_add_e_f64s(values, values, squares[row % CHAINS]);
+                }
+            });
+            for (row, &dot) in dots.iter().enumerate() {
+                work.sums[first + row * apart] += simd.reduce_sum_f64s(dot);
             }
-            let rest = values[STREAMS * part..].iter().map(|value| value.to_f64()).zip(&x[STREAMS * part..]);
-            let [dot, square] =
-                rest.fold([0.0; 2], |[dot, square], (value, x)| [dot + value * x, square + value * value]);
-            work.sums[row] += total + dot;
-            squares[0] = simd.add_f64s(squares[0], simd.partial_load_f64s(&[square]));
         }
-        squares.map(|squares| simd.reduce_sum_f64s(squares)).iter().sum()
-    }
-}
-
-/// All slices have one length, of at least a vector.
-#[inline(always)]
-fn dots<T: Real, S: Simd>(
-    simd: S,
-    rows: [&[T]; STREAMS],
-    x: [&[f64]; STREAMS],
-    squares: &mut [S::f64s; STREAMS],
-) -> [f64; STREAMS] {
-    let (len, mut sums) = (x[0].len(), [simd.splat_f64s(0.0); STREAMS]);
-    let (rows, x) = (rows.map(|row| &row[..len]), x.map(|x| &x[..len]));
-    let mut at = 0;
-    while at < len - S::F64_LANES + 1 {
-        for row in 0..STREAMS {
-            fetch_ahead(rows[row], at);
-            let values = load(simd, rows[row], at);
-            sums[row] = simd.mul_add_e_f64s(values, load(simd, x[row], at), sums[row]);
-            squares[row] = simd.mul_add_e_f64s(values, values, squares[row]);
+        for row in apart * STREAMS..height {
+            let [dot, square, _] = single_dot(simd, work.rows::<1>(row, 0, len)[0], x);
+            (work.sums[row], of_last_rows) = (work.sums[row] + dot, of_last_rows + square);
         }
-        at += S::F64_LANES;
+        total(simd, squares) + of_last_rows
     }
-    let mut totals = [0.0; STREAMS];
-    for row in 0..STREAMS {
-        if at < len {
-            let values = simd.mul_f64s(load(simd, rows[row], len - S::F64_LANES), new_lanes::<S>(len));
-            sums[row] = simd.mul_add_e_f64s(values, load(simd, x[row], len - S::F64_LANES), sums[row]);
-            squares[row] = simd.mul_add_e_f64s(values, values, squares[row]);
-        }
-        totals[row] = simd.reduce_sum_f64s(sums[row]);
-    }
-    totals
 }
 
 struct Multiples<'a, T>(Work<'a, T>);
@@ -186,63 +218,43 @@ impl<T: Real> WithSimd for Multiples<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let (work, mut squares) = (self.0, [simd.splat_f64s(0.0); STREAMS]);
+        let (mut work, mut squares) = (self.0, [simd.splat_f64s(0.0); CHAINS]);
         let (height, len) = work.rows.dim();
         if len < S::F64_LANES {
             return work.entry_by_entry(|sums, x, [i, j], value| sums[j] += value * x[i]);
         }
-        let together = height / STREAMS * STREAMS;
-        for first in (0..together).step_by(STREAMS) {
-            let rows = [work.row(first), work.row(first + 1), work.row(first + 2), work.row(first + 3)];
-            multiples(simd, rows, &work.x[first..], &mut work.sums[..len], &mut squares);
+        let (vectors, apart) = (Vectors::new(len), height / STREAMS);
+        for first in 0..apart {
+            multiples::<T, S, STREAMS>(simd, &mut work, [first, apart], vectors, &mut squares);
         }
-        for row in together..height {
-            multiples(simd, [work.row(row)], &work.x[row..], &mut work.sums[..len], &mut squares);
+        for row in apart * STREAMS..height {
+            multiples::<T, S, 1>(simd, &mut work, [row, 0], vectors, &mut squares);
         }
-        squares.map(|squares| simd.reduce_sum_f64s(squares)).iter().sum()
+        total(simd, squares)
     }
 }
 
 #[inline(always)]
 fn multiples<T: Real, S: Simd, const ROWS: usize>(
     simd: S,
-    rows: [&[T]; ROWS],
-    x: &[f64],
-    sums: &mut [f64],
-    squares: &mut [S::f64s; STREAMS],
+    work: &mut Work<T>,
+    [first, apart]: [usize; 2],
+    vectors: Vectors<S>,
+    squares: &mut [S::f64s; CHAINS],
 ) {
-    let len = sums.len();
-    let (rows, x): (_, [_; ROWS]) = (rows.map(|row| &row[..len]), std::array::from_fn(|row| x[row]));
-    let (mut at, last) = (0, len - S::F64_LANES);
-    while at < last + 1 {
-        add_vectors(simd, rows, x, (at, None), sums, squares);
-        at += S::F64_LANES;
-    }
-    if at < len {
-        add_vectors(simd, rows, x, (last, Some(new_lanes::<S>(len))), sums, squares);
-    }
-}
-
-#[inline(always)]
-fn add_vectors<T: Real, S: Simd, const ROWS: usize>(
-    simd: S,
-    rows: [&[T]; ROWS],
-    x: [f64; ROWS],
-    (at, mask): (usize, Option<S::f64s>),
-    sums: &mut [f64],
-    squares: &mut [S::f64s; STREAMS],
-) {
-    let mut total = load(simd, sums, at);
-    for row in 0..ROWS {
-        fetch_ahead(rows[row], at);
-        let mut values = load(simd, rows[row], at);
-        if let Some(mask) = mask {
-            values = simd.mul_f64s(values, mask);
+    let (rows, mut x) = (work.rows::<ROWS>(first, apart, vectors.len), [0.0; ROWS]);
+    x.iter_mut().enumerate().for_each(|(row, x)| *x = work.x[first + row * apart]);
+    let sums = &mut work.sums[..vectors.len];
+    for_each_vector!(vectors, |at, mask| {
+        let mut sum = read(&sums[at..]);
+        for row in 0..ROWS {
+            // SAFETY: each row has the length that `vectors` go through.
+            let values = unsafe { load(simd, rows[row], at, mask) };
+            sum = simd.mul_add_e_f64s(values, simd.splat_f64s(x[row]), sum);
+            squares[row % CHAINS] = simd.mul_add_e_f64s(values, values, squares[row % CHAINS]);
         }
-        total = simd.mul_add_e_f64s(values, simd.splat_f64s(x[row]), total);
-        squares[row] = simd.mul_add_e_f64s(values, values, squares[row]);
-    }
-    convert::write(&mut sums[at..], total);
+        write(&mut sums[at..], sum);
+    });
 }
 
 #[cfg(test)]
@@ -257,11 +269,12 @@ mod tests {
         #![proptest_config(cases(200))]
 
         #[test]
-        fn both_forms_equal_the_definition(m in 1..12usize, n in 1..80usize, seed: u64) {
+        fn both_forms_equal_the_definition(m in 1..20usize, n in 1..80usize, seed: u64) {
             let rows = small_integers((m, n), -9..=9, false, seed);
             let [x, y] = [n, m].map(|len| Array1::from_iter(small_integers((1, len), -9..=9, false, !seed)));
             let (mut dots, mut multiples, narrow) = (vec![1.0; m], vec![1.0; n], rows.mapv(|x| x as f32));
             let squares = [add_dots(narrow.view(), &x.to_vec(), &mut dots), add_multiples(rows.view(), &y.to_vec(), &mut multiples)];
+            prop_assert_eq!(dot_with_squares(&x.to_vec(), &rows.row(0).to_vec()), [x.dot(&rows.row(0)), x.dot(&x), rows.row(0).pow2().sum()]);
             prop_assert_eq!(squares, [rows.pow2().sum(); 2]);
             prop_assert_eq!((dots, multiples), ((rows.dot(&x) + 1.0).to_vec(), (y.dot(&rows) + 1.0).to_vec()));
         }

@@ -41,7 +41,7 @@ pub(crate) use summary::{Summary, once};
 pub(crate) use tally::Tally;
 pub(crate) use tiles::{RUN, Survey, Thin, Tiles, matmul, pieces, spread_out};
 pub(crate) use tiny::TinyProducts;
-pub(crate) use vector_product::VectorProduct;
+pub(crate) use vector_product::{VectorKernel, VectorProduct};
 
 use crate::linalg::{LARGEST_EXACT_INTEGER, roundoff, times_power_of_two};
 use crate::threads::InDefaultMode;

@@ -1,31 +1,40 @@
-//! The product of a large operand and a few vectors, on either side, summed in f64 as both are read.
+//! The product of a large operand and a few vectors, on either side. The large one is read where it lies.
 
 use std::ops::Range;
 
-use ndarray::{ArrayView2, ArrayViewMut2, Axis};
+use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
 
 use super::tally::Tally;
 use super::tiles::{Tiles, pieces};
 use crate::api::monitor::Monitor;
-use crate::linalg::Real;
 use crate::linalg::packed::Norms;
 use crate::linalg::squares::squares_of;
-use crate::linalg::vector::{add_dots, add_multiples, roundings_of_dots, widen};
+use crate::linalg::vector::{STREAMS, add_dots, add_multiples, dot_with_squares, roundings_of_dots, widen};
+use crate::linalg::{Real, add_by_columns};
 use crate::memory::Scratch;
 use crate::threads::team;
-use crate::{Matrix, Result, Shape};
+use crate::{Dtype, Matrix, Result, Shape};
 
-/// With more vectors than this, packing pays.
-const MOST_VECTORS: usize = 3;
+/// Up to this many vectors, memory is the limit, and they go through a tile one by one.
+const MOST_ONE_BY_ONE: usize = 3;
+
+/// Up to this many go through it together, if it has enough lines and they are not contiguous. With more, packing pays.
+const MOST_TOGETHER: usize = 32;
+const LEAST_LINES_TOGETHER: usize = 256;
+const TASK_LINES_TOGETHER: usize = 512;
+const TASKS_TOGETHER: usize = 8;
 
 /// The terms that are summed before they are added to the total. A vector of them fills half the first cache.
 const RUN: usize = 2048;
+
+/// A single dot product has four sums to a lane, so these meet as many roundings.
+const RUN_OF_A_DOT: usize = 4 * RUN;
 
 /// The most lines of a task, whose sums stay in the first cache.
 const MOST_LINES: usize = 4096;
 
 /// A tile of about this many entries is still in the second cache for the next vector.
-const TILE_ENTRIES: usize = 1 << 15;
+const TILE_ENTRIES: usize = 1 << 16;
 
 /// The terms are shared out too, in parts of at least this many, until there are enough tasks of this size.
 const LEAST_PART: usize = 128;
@@ -38,11 +47,19 @@ const SLAB_ROWS: usize = 1 << 20;
 /// Reading one entry, in flops of the f64 kernel.
 const READ: f64 = 8.0;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum VectorKernel {
+    OneByOne,
+    /// The sums are in this type, and are added to the totals every so many terms.
+    Together(Dtype, usize),
+}
+
 pub struct VectorProduct<'s, 'a> {
     /// Each is A or Bᵀ.
     large: &'s Matrix<'a>,
     vectors: &'s Matrix<'a>,
     large_side: usize,
+    kernel: VectorKernel,
     task_lines: usize,
     task_terms: usize,
 }
@@ -55,31 +72,48 @@ struct Part {
 }
 
 impl<'s, 'a> VectorProduct<'s, 'a> {
-    pub fn suits(Shape { m, p, .. }: Shape) -> bool {
-        m.min(p) <= MOST_VECTORS
+    pub fn suits_one_by_one(Shape { m, p, .. }: Shape) -> bool {
+        m.min(p) <= MOST_ONE_BY_ONE
     }
 
-    /// `sides` are A and Bᵀ.
-    pub fn new(sides: &'s [Matrix<'a>; 2]) -> Self {
+    /// `sides` are A and Bᵀ, here and below.
+    pub fn suits_together(sides: &[Matrix; 2]) -> bool {
+        let is_large = |side: &Matrix| side.nrows() >= LEAST_LINES_TOGETHER && !side.is_row_major();
+        sides.iter().any(is_large) && sides.iter().any(|side| side.nrows() <= MOST_TOGETHER)
+    }
+
+    pub fn new(sides: &'s [Matrix<'a>; 2], kernel: VectorKernel) -> Self {
         let large_side = usize::from(sides[0].nrows() < sides[1].nrows());
         let (large, vectors) = (&sides[large_side], &sides[1 - large_side]);
         let (lines, terms) = large.shape();
-        let tasks = (lines * terms / TASK_ENTRIES).clamp(1, ENOUGH_TASKS);
+        let (tasks, most_lines) = if kernel == VectorKernel::OneByOne {
+            (ENOUGH_TASKS, MOST_LINES)
+        } else {
+            (TASKS_TOGETHER, TASK_LINES_TOGETHER)
+        };
+        let tasks = (lines * terms / TASK_ENTRIES).clamp(1, tasks);
         // A task should read one stretch of memory.
-        let task_lines = if large.is_row_major() { lines.div_ceil(tasks).next_multiple_of(4) } else { lines }
-            .min(MOST_LINES);
+        let task_lines =
+            if large.is_row_major() { lines.div_ceil(tasks).next_multiple_of(STREAMS) } else { lines }
+                .min(most_lines);
         let task_terms = terms.div_ceil(tasks.div_ceil(lines.div_ceil(task_lines))).max(LEAST_PART);
-        Self { large, vectors, large_side, task_lines, task_terms }
+        Self { large, vectors, large_side, kernel, task_lines, task_terms }
     }
 
     pub fn slab_rows(&self) -> usize {
-        if self.large_side == 0 { SLAB_ROWS } else { MOST_VECTORS }
+        if self.large_side == 0 { SLAB_ROWS } else { self.vectors.nrows() }
     }
 
     /// The most that any one product meets.
     fn roundings(&self) -> usize {
         let run = RUN.min(self.large.ncols());
-        let in_a_run = if self.large.is_row_major() { roundings_of_dots(run) } else { run };
+        let in_a_run = match self.kernel {
+            VectorKernel::OneByOne if self.large.is_row_major() => roundings_of_dots(run),
+            VectorKernel::OneByOne => run,
+            VectorKernel::Together(Dtype::F64, terms) => terms.min(run) + run.div_ceil(terms),
+            // Both numbers may be narrowed. To f32, all the additions in f64 are less than one rounding.
+            VectorKernel::Together(Dtype::F32, terms) => return terms.min(run) + 4,
+        };
         in_a_run + self.task_terms.div_ceil(RUN) + self.large.ncols().div_ceil(self.task_terms) + 2
     }
 
@@ -128,16 +162,34 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
     }
 
     fn sum(&self, lines: Range<usize>, terms: Range<usize>, monitor: &Monitor) -> Result<Part> {
-        match self.large.lends::<f32>() {
-            true => self.sum_as::<f32>(lines, terms, monitor),
-            false => self.sum_as::<f64>(lines, terms, monitor),
+        match (self.large.nrows(), self.large.lends::<f32>()) {
+            (1, true) if self.vectors.lends::<f32>() => self.dot::<f32>(terms, monitor),
+            (1, _) => self.dot::<f64>(terms, monitor),
+            (_, true) => self.sum_as::<f32>(lines, terms, monitor),
+            (_, false) => self.sum_as::<f64>(lines, terms, monitor),
         }
+    }
+
+    /// Of two vectors, neither of which is used twice.
+    fn dot<T: Real>(&self, terms: Range<usize>, monitor: &Monitor) -> Result<Part> {
+        let (mut totals, mut sums, [for_x, for_y]) =
+            ([0.0; 3], Scratch::default(), &mut [Vec::new(), Vec::new()]);
+        for run in pieces(terms, RUN_OF_A_DOT) {
+            monitor.check()?;
+            let (x, y) =
+                (self.large.tile::<T>(0..1, run.clone(), for_x), self.vectors.tile(0..1, run, for_y));
+            let found = dot_with_squares(x.to_slice().expect("one line"), y.to_slice().expect("one line"));
+            totals = [0, 1, 2].map(|place| totals[place] + found[place]);
+        }
+        sums.room(1)[0] = totals[0];
+        Ok(Part { sums, of_large: totals[1], of_vectors: totals[2] })
     }
 
     fn sum_as<T: Real>(&self, lines: Range<usize>, terms: Range<usize>, monitor: &Monitor) -> Result<Part> {
         let (count, mut decoded, [mut for_sums, mut for_x]) =
             (self.vectors.nrows(), Vec::new(), [(); 2].map(|()| Scratch::default()));
-        let mut part = Part { sums: Scratch::default(), of_large: 0.0, of_vectors: 0.0 };
+        let (mut part, mut for_kernel) =
+            (Part { sums: Scratch::default(), of_large: 0.0, of_vectors: 0.0 }, Vec::new());
         let (totals, of_run) =
             (part.sums.room::<f64>(count * lines.len()), for_sums.room::<f64>(count * lines.len()));
         for run in pieces(terms.clone(), RUN) {
@@ -149,13 +201,34 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
                 true => widen(self.vectors.tile::<f32>(0..count, run.clone(), &mut Vec::new()), x),
                 false => widen(self.vectors.tile::<f64>(0..count, run.clone(), &mut Vec::new()), x),
             };
-            let [tile_lines, tile_terms] = match self.large.is_row_major() {
-                true => [(TILE_ENTRIES / run.len()).next_multiple_of(4), RUN],
-                false => [MOST_LINES, (TILE_ENTRIES / lines.len()).next_multiple_of(4)],
+            let [tile_lines, tile_terms] = match self.kernel {
+                VectorKernel::Together(_, terms) => [MOST_LINES, terms],
+                VectorKernel::OneByOne if self.large.is_row_major() => {
+                    [(TILE_ENTRIES / run.len()).next_multiple_of(STREAMS), RUN]
+                }
+                VectorKernel::OneByOne => {
+                    [MOST_LINES, (TILE_ENTRIES / lines.len()).next_multiple_of(STREAMS)]
+                }
             };
             for some_lines in pieces(lines.clone(), tile_lines) {
                 for some_terms in pieces(run.clone(), tile_terms) {
                     let tile = self.large.tile::<T>(some_lines.clone(), some_terms.clone(), &mut decoded);
+                    if let VectorKernel::Together(dtype, _) = self.kernel {
+                        let all = ArrayView2::from_shape((count, run.len()), &*x).expect("lengths agree");
+                        let block = all
+                            .slice_move(s![.., some_terms.start - run.start..some_terms.end - run.start])
+                            .reversed_axes();
+                        let out = ArrayViewMut2::from_shape((count, lines.len()), &mut *sums)
+                            .expect("lengths agree")
+                            .reversed_axes();
+                        let add = if dtype == Dtype::F32 {
+                            add_by_columns::<T, f32>
+                        } else {
+                            add_by_columns::<T, f64>
+                        };
+                        part.of_large += add(out, tile, block, &mut for_kernel);
+                        continue;
+                    }
                     let add = |(x, sums): (&[f64], &mut [f64])| {
                         let (x, sums) =
                             (&x[some_terms.start - run.start..], &mut sums[some_lines.start - lines.start..]);

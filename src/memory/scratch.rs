@@ -7,6 +7,7 @@ use crate::linalg::simd::CACHE_LINE;
 
 /// The most that a thread keeps between calls.
 const MOST_KEPT_BYTES: usize = 6 << 20;
+const MOST_KEPT: usize = 16;
 
 thread_local! {
     static KEPT: RefCell<Vec<Vec<u8>>> = const { RefCell::new(Vec::new()) };
@@ -55,7 +56,7 @@ impl Drop for Scratch {
         let _ = KEPT.try_with(|kept| {
             let kept = &mut *kept.borrow_mut();
             kept.push(std::mem::take(&mut self.0));
-            while kept.iter().map(Vec::len).sum::<usize>() > MOST_KEPT_BYTES {
+            while kept.len() > MOST_KEPT || kept.iter().map(Vec::len).sum::<usize>() > MOST_KEPT_BYTES {
                 kept.remove(0);
             }
         });

@@ -58,7 +58,7 @@ impl Expectation {
             .with_diagonal(shape, symmetric)
     }
 
-    /// The diagonal of XXᵀ, which no sample meets, holds sums of squares.
+    /// The diagonal of XXᵀ, which samples leave out, holds sums of squares.
     fn with_diagonal(self, Shape { m, n, .. }: Shape, symmetric: bool) -> Self {
         let diagonal = if symmetric { (m as f64).sqrt() * n as f64 * self.entries[0] } else { 0.0 };
         Self { norm: self.norm.hypot(diagonal), ..self }
@@ -77,15 +77,15 @@ impl Expectation {
             ([[Norms::default(); 2]; 2], [[0.0; 2]; 2], 0.0, 0.0);
         let (mut decoded, mut scratch) = ([Vec::new(), Vec::new()], [(); 2].map(|()| Scratch::default()));
         for sample in 0..count {
-            // The sides are sampled in different places, which keeps off the diagonal.
             let middle = |len: usize, size: usize, quarter: usize| {
                 let start = len.saturating_sub(size) * (4 * sample + quarter) / (4 * count);
                 start..len.min(start + size)
             };
-            let (terms, [for_a, for_b]) = (middle(n, RUN, 2), &mut decoded);
+            let ([rows, terms, columns], [for_a, for_b]) =
+                ([middle(m, LINES, 1), middle(n, RUN, 2), middle(p, LINES, 3)], &mut decoded);
             let tiles = [
-                sides[0].tile::<f32>(middle(m, LINES, 1), terms.clone(), for_a),
-                sides[1].tile(middle(p, LINES, 3), terms.clone(), for_b),
+                sides[0].tile::<f32>(rows.clone(), terms.clone(), for_a),
+                sides[1].tile(columns.clone(), terms.clone(), for_b),
             ];
             for bits in [Bits::Sixteen, Bits::Eight] {
                 let kernel = Integers::rounding(
@@ -114,6 +114,9 @@ impl Expectation {
                         Store::Replace,
                         Blocks { left, right, terms: terms.len() },
                     );
+                    for line in rows.clone().filter(|line| symmetric && columns.contains(line)) {
+                        product[(line - rows.start, line - columns.start)] = 0.0;
+                    }
                     (found, unrelated) = (
                         found + product.fold(0.0, |sum, x| sum + x * x),
                         unrelated + of_a * of_b / terms.len() as f64,

@@ -71,7 +71,7 @@ impl FirstPass {
         }
         let Probing { probes, cost: full, .. } = on_noise(operands, options, options.tol, |_| 1.0);
         let penalty = if goal.stays_sparse { costs.print_dense() } else { 0.0 };
-        let low_rank_may_pay = RankSample::cost_of_low_rank(operands) + penalty < full;
+        let low_rank_may_pay = RankSample::cost_of_low_rank(operands, Level::FIRST_SIZE) + penalty < full;
         let lean = Self { probes: probes.max(PROBE_COUNTS[0]), ..Self::NONE };
         match low_rank_may_pay {
             _ if is_too_fine(operands, options) => Self::NONE,

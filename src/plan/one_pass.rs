@@ -3,7 +3,7 @@
 use std::iter::once;
 
 use super::expectation::{Balance, Expectation};
-use super::forecast::on_noise;
+use super::forecast::{PROBE_COUNTS, on_noise};
 use super::rank_sample::RankSample;
 use crate::certify::norms::Certificate;
 use crate::linalg::integers::{Bits, Integers, Isa};
@@ -24,8 +24,12 @@ const WORTH_BALANCING: f64 = 1.3;
 const START_PROBING: f64 = 3e7;
 const WORTH_COMPARING: f64 = 5.0 * START_PROBING;
 
-/// Probes are worth this much more: they need no dither, narrow the interval, and find ranks that a sample cannot.
-const WORTH_OF_PROBES: f64 = 1.05;
+/// Where probes are less than this part of the cost they are worth it: they need no dither, narrow the
+/// interval, and show more of the product's rank than a sample does.
+const NEGLIGIBLE_PROBING: f64 = 0.075;
+
+/// A limit may come out this much above its forecast, and a miss wastes the whole pass.
+const FORECAST_ROOM: f64 = 1.07;
 
 /// A sample of the product is taken if a low rank would be this many times as quick.
 const WORTH_A_RANK_SAMPLE: f64 = 1.5;
@@ -72,7 +76,7 @@ impl OnePassPlan {
         // An absolute budget means nothing without the size of the numbers.
         let samples = samples.clamp(options.abs_tol.is_some().into(), MOST_SAMPLES);
         let sampled = |balance| Expectation::of_samples(sides, operands.symmetric, samples, balance);
-        let attempts_on = |expected: &Expectation| attempts(operands, expected, options, dtype, risk);
+        let attempts_on = |expected: &Expectation| attempts(operands, sides, expected, options, dtype, risk);
         let mut expected =
             if samples == 0 { Expectation::of_noise(shape, operands.symmetric) } else { sampled(None)? };
         let mut plan = Self { attempts: attempts_on(&expected), balance: None };
@@ -98,17 +102,19 @@ impl OnePassPlan {
             }
         }
         if costs.exact > WORTH_COMPARING {
-            let rival = cost_with_probes(operands, sides, &expected, options) / WORTH_OF_PROBES;
+            let probing = costs.sweep(PROBE_COUNTS[0]) + costs.probe_product(PROBE_COUNTS[0]);
+            let rival =
+                cost_with_probes(operands, sides, &expected, options).min(probing / NEGLIGIBLE_PROBING);
             plan.attempts.retain(|attempt| attempt.cost < rival);
         }
-        let low_rank_may_pay = WORTH_A_RANK_SAMPLE * (RankSample::cost_of_low_rank(operands) + START_PROBING)
-            < plan.attempts.first()?.cost;
-        (!(low_rank_may_pay && ranks.shows_structure(operands, options))).then_some(plan)
+        let cost = plan.attempts.first()?.cost / WORTH_A_RANK_SAMPLE - START_PROBING;
+        (!ranks.shows_structure(operands, options, cost)).then_some(plan)
     }
 }
 
 fn attempts(
     operands: &Operands,
+    sides: &[Matrix; 2],
     expected: &Expectation,
     options: &Options,
     dtype: Dtype,
@@ -116,7 +122,7 @@ fn attempts(
 ) -> Vec<Attempt> {
     let (shape, mut attempts) = (operands.shape, Vec::<Attempt>::new());
     for arithmetic in Arithmetic::ALL.into_iter().rev() {
-        let pass = OnePass::new(arithmetic, operands, dtype);
+        let pass = OnePass::new(arithmetic, operands, sides, dtype);
         let Some(cost) =
             pass.cost(operands).filter(|&cost| attempts.last().is_none_or(|finer| cost < finer.cost))
         else {
@@ -124,7 +130,7 @@ fn attempts(
         };
         let limit = pass.limit(once(expected.runs(pass, shape)), risk);
         let excess = Certificate::new(limit, expected.norm.powi(2), dtype, shape).excess(options);
-        attempts.extend((excess <= 1.0).then_some(Attempt { pass, excess, cost }));
+        attempts.extend((FORECAST_ROOM * excess <= 1.0).then_some(Attempt { pass, excess, cost }));
     }
     attempts.reverse();
     attempts
@@ -146,5 +152,6 @@ fn cost_with_probes(
         )?;
         Some(2.0 * operands.costs.sweep(0) + operands.costs.full(Rate::Integers(kernel.bits())))
     };
-    START_PROBING + probed.min(exact().unwrap_or(f64::INFINITY))
+    // A first pass waits on memory, and takes about twice its flops.
+    START_PROBING + operands.costs.sweep(0) + probed.min(exact().unwrap_or(f64::INFINITY))
 }

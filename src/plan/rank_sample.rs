@@ -31,6 +31,9 @@ const STRUCTURED: f64 = 0.1;
 /// Where the sample's tail is this many times the budget, the product's is out of reach.
 const WITHIN_REACH: f64 = 3.0;
 
+/// A tail that keeps falling from this many times the budget may meet it at twice the sample's side.
+const NEARLY_WITHIN_REACH: f64 = 30.0;
+
 /// A few terms carry the product if all but one in this many leave less than this part of the budget.
 const FEW_IN: usize = 8;
 const WELL_WITHIN: f64 = 0.8;
@@ -41,14 +44,15 @@ pub struct RankSample(OnceLock<Structure>);
 
 #[derive(Clone, Copy)]
 struct Structure {
-    is_compressible: bool,
+    /// The part of the sample's norm that lies beyond half its rank.
+    tail: f64,
     has_dominant_terms: bool,
 }
 
 impl RankSample {
-    /// The least that a low-rank route costs.
-    pub fn cost_of_low_rank(Operands { costs, .. }: &Operands) -> f64 {
-        costs.sweep(2 * Level::FIRST_SIZE) + costs.sweep(Level::FIRST_SIZE) + costs.form(Level::FIRST_SIZE)
+    /// The least that a low-rank route costs, if it ends at this `rank`.
+    pub fn cost_of_low_rank(Operands { costs, .. }: &Operands, rank: usize) -> f64 {
+        costs.sweep(Level::FIRST_SIZE + rank) + costs.sweep(rank) + costs.form(rank)
     }
 
     pub fn is_taken(&self) -> bool {
@@ -57,13 +61,20 @@ impl RankSample {
 
     /// Whether the product may be within the budget of a low rank.
     pub fn looks_compressible(&self, operands: &Operands, options: &Options) -> bool {
-        once(&self.0, || structure(operands, options)).is_compressible
+        once(&self.0, || structure(operands, options)).tail
+            <= STRUCTURED.min(WITHIN_REACH * options.tol.unwrap_or(1.0))
     }
 
-    /// Whether it may be that, or within the budget of a few terms.
-    pub fn shows_structure(&self, operands: &Operands, options: &Options) -> bool {
-        let found = once(&self.0, || structure(operands, options));
-        found.is_compressible || found.has_dominant_terms
+    /// Whether a low rank or a few terms may meet the budget for less than `cost`.
+    pub fn shows_structure(&self, operands: &Operands, options: &Options, cost: f64) -> bool {
+        if Self::cost_of_low_rank(operands, Level::FIRST_SIZE) >= cost {
+            return false;
+        }
+        let Structure { tail, has_dominant_terms } = *once(&self.0, || structure(operands, options));
+        let is_near = tail <= STRUCTURED.min(NEARLY_WITHIN_REACH * options.tol.unwrap_or(1.0));
+        has_dominant_terms
+            || self.looks_compressible(operands, options)
+            || is_near && Self::cost_of_low_rank(operands, 2 * SIDE) < cost
     }
 }
 
@@ -88,19 +99,18 @@ fn structure(operands: &Operands, options: &Options) -> Structure {
     let total: f64 = powers.iter().sum();
     let of_most: f64 = powers.select_nth_unstable_by(n - n.div_ceil(FEW_IN), f64::total_cmp).0.iter().sum();
     Structure {
-        is_compressible: is_compressible(sample, tol),
+        tail: tail(sample),
         has_dominant_terms: of_most <= (WELL_WITHIN * tol.min(STRUCTURED)).powi(2) * total,
     }
 }
 
-fn is_compressible(sample: Array2<f64>, tol: f64) -> bool {
+fn tail(sample: Array2<f64>) -> f64 {
     let norm = sample.fold(0.0, |sum, x| sum + x * x).sqrt();
     let Some(values) = norm.is_normal().then(|| singular_values((sample / norm).view()).ok()).flatten()
     else {
-        return true;
+        return 0.0;
     };
-    let tail = values[values.len() / 2..].iter().map(|value| value * value).sum::<f64>().sqrt();
-    tail <= STRUCTURED.min(WITHIN_REACH * tol)
+    values[values.len() / 2..].iter().map(|value| value * value).sum::<f64>().sqrt()
 }
 
 /// The sampled rows of `side`, in its own memory order.

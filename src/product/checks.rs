@@ -17,13 +17,10 @@ impl<'a> Operands<'a> {
         require_matching_shapes(&a, &b)?;
         require_names_in_order((&a, "A"), a.column_names(), (&b, "B"), b.row_names())?;
         let shape = Shape { m: a.nrows(), n: a.ncols(), p: b.ncols() };
-        let indexes = |matrix: &Matrix| match matrix.is_sparse() {
-            true => 32.0 * matrix.stored_entries() + 8.0 * (matrix.nrows() + matrix.ncols()) as f64,
-            false => 0.0,
-        };
         let symmetric = a.is_same_as(&b.t());
-        let bytes = 32.0 * shape.n as f64 + indexes(&a) + if symmetric { 0.0 } else { indexes(&b) };
-        memory::require(bytes, &format!("a {}×{}×{} product", shape.m, shape.n, shape.p))?;
+        if a.is_sparse() || b.is_sparse() {
+            require_room(&a, &b, symmetric)?;
+        }
         Ok(Self { costs: Costs::new(&a, &b, symmetric), a, b, shape, symmetric, measuring: Measuring::NONE })
     }
 
@@ -73,6 +70,16 @@ impl<'a> Operands<'a> {
         require_names_in_order((&self.a, "A"), self.a.row_names(), (c, "C"), c.row_names())?;
         require_names_in_order((&self.b, "B"), self.b.column_names(), (c, "C"), c.column_names())
     }
+}
+
+/// For the indexes of sparse operands, and a few numbers for each term.
+pub(super) fn require_room(a: &Matrix, b: &Matrix, symmetric: bool) -> Result<()> {
+    let indexes = |matrix: &Matrix| match matrix.is_sparse() {
+        true => 32.0 * matrix.stored_entries() + 8.0 * (matrix.nrows() + matrix.ncols()) as f64,
+        false => 0.0,
+    };
+    let bytes = 32.0 * a.ncols() as f64 + indexes(a) + if symmetric { 0.0 } else { indexes(b) };
+    memory::require(bytes, &format!("a {}×{}×{} product", a.nrows(), a.ncols(), b.ncols()))
 }
 
 /// Leading axes can only stand for the rows of the product.

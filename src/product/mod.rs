@@ -72,6 +72,9 @@ impl<'a> Product<'a> {
         monitor: Monitor,
     ) -> Result<(Self, Array2<f64>)> {
         monitor.show("reading the operands", None)?;
+        if !given.a.is_sparse() && !given.b.is_sparse() {
+            checks::require_room(&given.a, &given.b, given.symmetric)?;
+        }
         let mut sides = [given.a.clone(), given.b.t()];
         let (mut image, summaries) = summarised(&sides, given.symmetric, block, &monitor)?;
         let (mut scaling, mut side_summaries) = (None, summaries.clone());

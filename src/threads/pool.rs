@@ -14,6 +14,9 @@ use crate::{Error, Result};
 
 const BETWEEN_POLLS: Duration = Duration::from_millis(50);
 
+/// A few times what it takes to wake a thread.
+const LINGERING: Duration = Duration::from_micros(200);
+
 /// A number of threads, of which the caller is one. None is started before it is needed, and none is pinned.
 ///
 /// ```
@@ -138,7 +141,26 @@ pub(super) fn spawn_helper(help: impl FnOnce() + Send + 'static) {
         let Some(Entered { pool, .. }) = entered else { return rayon::spawn(help) };
         let start = || ThreadPoolBuilder::new().num_threads(pool.count() - 1).build().ok();
         if let Some(helpers) = pool.helpers.get_or_init(start) {
-            helpers.spawn(help);
+            helpers.spawn(|| {
+                help();
+                linger();
+            });
         }
     });
+}
+
+/// Keeps a helper awake for a moment, as the next product often follows sooner than a thread wakes.
+fn linger() {
+    thread_local!(static IS_LINGERING: Cell<bool> = const { Cell::new(false) });
+    if IS_LINGERING.replace(true) {
+        return;
+    }
+    let mut idle_since = Instant::now();
+    while idle_since.elapsed() < LINGERING {
+        match rayon::yield_now() {
+            Some(rayon::Yield::Executed) => idle_since = Instant::now(),
+            _ => std::thread::yield_now(),
+        }
+    }
+    IS_LINGERING.set(false);
 }

@@ -29,7 +29,7 @@ impl Dither {
     /// each way of storing it, has a `stream` of its own, below 4.
     #[inline(always)]
     pub fn fill(&self, stream: u32, row: usize, first: usize, out: &mut [[u16; BATCH]]) {
-        let counter = [first as u32, row as u32, stream, 0];
+        let counter = counter(stream, row, first);
         #[cfg(target_arch = "x86_64")]
         match *x86::UNIT {
             // SAFETY: the instructions were detected.
@@ -41,12 +41,19 @@ impl Dither {
         self.fill_portably(counter, out);
     }
 
-    fn fill_portably(&self, [first, row, stream, _]: [u32; 4], out: &mut [[u16; BATCH]]) {
+    fn fill_portably(&self, counter: u128, out: &mut [[u16; BATCH]]) {
+        let [first, row, stream] = [0, 32, 64].map(|shift| (counter >> shift) as u32);
         let mut rng = Rng::from_seed(bytemuck::cast([self.keys[0], self.keys[1]]));
         rng.set_stream(u64::from(row) << 2 | u64::from(stream));
         rng.set_word_pos(u128::from(first) * (BLOCK / 2) as u128);
         rng.fill(bytemuck::cast_slice_mut::<_, u8>(out));
     }
+}
+
+/// Its lowest word counts the blocks of a row.
+#[inline(always)]
+fn counter(stream: u32, row: usize, block: usize) -> u128 {
+    u128::from(stream) << 64 | u128::from(row as u32) << 32 | u128::from(block as u32)
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -75,7 +82,7 @@ mod x86 {
     });
 
     #[target_feature(enable = "aes")]
-    pub fn fill(keys: &[[u32; 4]; ROUNDS + 1], counter: [u32; 4], out: &mut [[u16; BATCH]]) {
+    pub fn fill(keys: &[[u32; 4]; ROUNDS + 1], counter: u128, out: &mut [[u16; BATCH]]) {
         let (keys, mut counter): (&[[u32; 4]; ROUNDS + 1], __m128i) = (keys, cast(counter));
         for out in out {
             let mut states = [counter; 4];
@@ -93,9 +100,9 @@ mod x86 {
     }
 
     #[target_feature(enable = "avx512f,vaes")]
-    pub fn fill_wide(keys: &[[u32; 4]; ROUNDS + 1], counter: [u32; 4], out: &mut [[u16; BATCH]]) {
+    pub fn fill_wide(keys: &[[u32; 4]; ROUNDS + 1], counter: u128, out: &mut [[u16; BATCH]]) {
         let spread = |words: [u32; 4]| _mm512_broadcast_i32x4(cast(words));
-        let mut counters = _mm512_add_epi32(spread(counter), cast([0u128, 1, 2, 3]));
+        let mut counters = _mm512_add_epi32(_mm512_broadcast_i32x4(cast(counter)), cast([0u128, 1, 2, 3]));
         for out in out {
             let mut state = _mm512_xor_si512(counters, spread(keys[0]));
             for &key in &keys[1..] {
@@ -117,7 +124,7 @@ mod tests {
     type Generator = fn(&Dither, u32, usize, usize, &mut [[u16; BATCH]]);
 
     const GENERATORS: [Generator; 2] = [Dither::fill, |dither, stream, row, first, out| {
-        dither.fill_portably([first as u32, row as u32, stream, 0], out);
+        dither.fill_portably(counter(stream, row, first), out);
     }];
 
     fn numbers(fill: Generator, seed: u64, stream: u32, first: usize) -> Vec<u16> {
@@ -166,7 +173,7 @@ mod tests {
         if is_x86_feature_detected!("aes") {
             let narrow: Generator = |dither, stream, row, first, out| {
                 // SAFETY: the instructions were detected.
-                unsafe { x86::fill(&dither.keys, [first as u32, row as u32, stream, 0], out) }
+                unsafe { x86::fill(&dither.keys, counter(stream, row, first), out) }
             };
             assert!(numbers(narrow, 2, 2, 7) == numbers(Dither::fill, 2, 2, 7));
         }

@@ -6,6 +6,8 @@
 mod by_columns;
 mod by_rows;
 
+use std::marker::PhantomData;
+
 use ndarray::{ArrayView2, ArrayViewMut2};
 
 use super::lanes::dispatch;
@@ -33,8 +35,21 @@ pub fn thin_gemm<T: Real>(
     let work = Work { out: out.view_mut(), store, tile: tile.view(), block: block.view(), scratch };
     match along {
         Along::Rows => dispatch(by_rows::ByRows(work)),
-        Along::Columns => dispatch(by_columns::ByColumns(work)),
+        Along::Columns => _ = dispatch(by_columns::ByColumns::<_, f64, false>(work, PhantomData)),
     }
+}
+
+/// Adds tile · block, summed in `T`, to `out`. The columns of `tile` and of `out` are contiguous. Returns the
+/// tile's sum of squares.
+pub fn add_by_columns<F: Real, T: Real>(
+    mut out: ArrayViewMut2<f64>,
+    tile: ArrayView2<F>,
+    block: ArrayView2<f64>,
+    scratch: &mut Vec<f64>,
+) -> f64 {
+    let work =
+        Work { out: out.view_mut(), store: Store::Add, tile: tile.view(), block: block.view(), scratch };
+    dispatch(by_columns::ByColumns::<_, T, true>(work, PhantomData))
 }
 
 /// The lines of the output that are contiguous.
@@ -69,7 +84,11 @@ mod tests {
         let work = Work { out: out.view_mut(), store: Store::Add, tile: a.view(), block: b.view(), scratch };
         match along {
             Along::Rows => by_rows::ByRows(work).run::<_, 4>(pulp::Scalar512b),
-            Along::Columns => by_columns::ByColumns(work).run::<_, 4>(pulp::Scalar512b),
+            Along::Columns => {
+                let squares =
+                    by_columns::ByColumns::<_, f32, true>(work, PhantomData).run::<_, 4>(pulp::Scalar512b);
+                assert_eq!(squares, a.mapv(T::to_f64).pow2().sum());
+            }
         }
         out
     }

@@ -3,20 +3,21 @@
 use crate::certify::norms::{self, Assembly, Limit, Run};
 use crate::linalg::floats::Floats;
 use crate::linalg::integers::{self, Bits, Isa};
-use crate::matrix::Cut;
+use crate::matrix::{Cut, VectorProduct};
 use crate::product::{Operands, Rate};
-use crate::{Dtype, Method, Shape};
+use crate::{Dtype, Matrix, Method, Shape};
 
 /// Rounding one entry to an integer, and choosing the step of a line, beyond copying them as floats.
-const ROUND_ENTRY: f64 = 14.0;
-const CHOOSE_STEP: f64 = 600.0;
+const ROUND_ENTRY: f64 = 9.0;
+const CHOOSE_STEP: f64 = 400.0;
 
 /// Adding the sums of a stretch to the totals costs as much as this many terms.
 const END_STRETCH: f64 = 3.0;
+const END_UNPACKED_STRETCH: f64 = 24.0;
 
 /// What each arithmetic costs beyond f64 on any product. This keeps the smallest ones exact.
 const START_SINGLE: f64 = 1e5;
-const START_INTEGERS: f64 = 3e5;
+const START_INTEGERS: f64 = 2e5;
 
 /// Second-order terms stay within the limits' headroom if f32 adds up no more runs than this.
 const MOST_RUNS_IN_F32: usize = 4096;
@@ -33,6 +34,8 @@ pub enum Arithmetic {
 #[derive(Clone, Copy)]
 pub struct OnePass {
     pub arithmetic: Arithmetic,
+    /// One side is a few vectors, and floats meet the other where it lies.
+    pub is_unpacked: bool,
     shape: Shape,
     is_mirrored: bool,
     /// The type that runs are added up in.
@@ -69,11 +72,16 @@ impl Arithmetic {
 }
 
 impl OnePass {
-    pub fn new(arithmetic: Arithmetic, operands: &Operands, dtype: Dtype) -> Self {
-        let is_wide = arithmetic == Arithmetic::Double
+    /// `sides` are A and Bᵀ.
+    pub fn new(arithmetic: Arithmetic, operands: &Operands, sides: &[Matrix; 2], dtype: Dtype) -> Self {
+        let is_unpacked =
+            !matches!(arithmetic, Arithmetic::Dithered(_)) && VectorProduct::suits_together(sides);
+        let is_wide = is_unpacked
+            || arithmetic == Arithmetic::Double
             || Cut::terms_of_a_part(operands.shape, arithmetic.run()).is_some();
         Self {
             arithmetic,
+            is_unpacked,
             shape: operands.shape,
             is_mirrored: operands.symmetric,
             sums: if is_wide { Dtype::F64 } else { dtype },
@@ -94,6 +102,12 @@ impl OnePass {
                     .is_fast()
                     .then(|| costs.full(Rate::Integers(bits)) + a_line * (m + p) as f64 + START_INTEGERS)?
             }
+            // Reading goes on during the arithmetic, and adding to totals in f64 costs more.
+            Arithmetic::Single(stretch) if self.is_unpacked => {
+                (costs.full(Rate::Single) - costs.sweep(0)) * (1.0 + END_UNPACKED_STRETCH / stretch as f64)
+                    + START_SINGLE
+            }
+            Arithmetic::Double if self.is_unpacked => costs.exact - costs.sweep(0),
             Arithmetic::Single(stretch) => {
                 costs.full(Rate::Single) * (1.0 + END_STRETCH / stretch as f64) + START_SINGLE
             }
