@@ -51,34 +51,43 @@ impl<F: Real, T: Real, const SQUARES: bool> ByColumns<'_, F, T, SQUARES> {
                 true => tile.index_axis_move(Axis(1), first + term).to_slice().expect("contiguous"),
                 false => &[],
             });
-            for (column, weights) in weights.iter_mut().enumerate() {
-                *weights = std::array::from_fn(|term| {
-                    block.get((first + term, column)).map_or(T::zero(), |&x| T::from_f64(x))
-                });
+            for (weights, column) in weights.iter_mut().zip(block.columns()) {
+                *weights = match column.to_slice().and_then(|column| column[first..].first_chunk::<TERMS>()) {
+                    Some(whole) => whole.map(T::from_f64),
+                    None => std::array::from_fn(|term| {
+                        column.get(first + term).map_or(T::zero(), |&x| T::from_f64(x))
+                    }),
+                };
             }
             let mut of_terms = Piece::<T, S>::zeroed();
-            for (top, sums) in (0..height).step_by(piece_rows).zip(sums.chunks_exact_mut(width)) {
+            let whole_pieces = if first + TERMS <= terms { height / piece_rows } else { 0 };
+            let (whole, ragged) = sums.split_at_mut(whole_pieces * width);
+            // This loop has no branch, so that its pieces stay in registers.
+            for (place, sums) in whole.chunks_exact_mut(width).enumerate() {
                 let mut pieces = [Piece::<T, S>::zeroed(); TERMS];
                 for term in 0..TERMS {
-                    pieces[term] = piece::<F, T, S>(simd, columns[term].get(top..).unwrap_or_default());
-                    for row in (0..piece_rows).step_by(CACHE_LINE / size_of::<F>()) {
-                        prefetch(columns[term].as_ptr().wrapping_add(top + row).wrapping_offset(next_terms));
-                    }
-                    for part in (0..PIECE).filter(|_| SQUARES) {
-                        of_terms[part] =
-                            T::mul_add(simd, [pieces[term][part], pieces[term][part], of_terms[part]]);
+                    // SAFETY: all these columns have `height` entries, and the piece is a whole one.
+                    let entries =
+                        unsafe { columns[term].get_unchecked(place * piece_rows..(place + 1) * piece_rows) };
+                    pieces[term] = [
+                        load::<T, F, S>(simd, entries),
+                        load::<T, F, S>(simd, &entries[piece_rows / PIECE..]),
+                    ];
+                    for line in 0..(piece_rows * size_of::<F>()).div_ceil(CACHE_LINE) {
+                        prefetch(
+                            entries.as_ptr().wrapping_offset(next_terms).wrapping_byte_add(line * CACHE_LINE),
+                        );
                     }
                 }
-                for (sum, weights) in sums.iter_mut().zip(&*weights) {
-                    let mut total = *sum;
-                    for term in 0..TERMS {
-                        let weight = weights[term].splat(simd);
-                        for part in 0..PIECE {
-                            total[part] = T::mul_add(simd, [pieces[term][part], weight, total[part]]);
-                        }
-                    }
-                    *sum = total;
+                Self::add(simd, pieces, weights, sums, &mut of_terms);
+            }
+            for (place, sums) in (whole_pieces..).zip(ragged.chunks_exact_mut(width)) {
+                let mut pieces = [Piece::<T, S>::zeroed(); TERMS];
+                for term in 0..TERMS {
+                    pieces[term] =
+                        piece::<F, T, S>(simd, columns[term].get(place * piece_rows..).unwrap_or_default());
                 }
+                Self::add(simd, pieces, weights, sums, &mut of_terms);
             }
             squares += T::sum(simd, <T as Lanes>::add(simd, of_terms));
         }
@@ -92,6 +101,32 @@ impl<F: Real, T: Real, const SQUARES: bool> ByColumns<'_, F, T, SQUARES> {
             }
         }
         squares
+    }
+
+    /// Adds to each of `sums` the `pieces` times its `weights`.
+    #[inline(always)]
+    fn add<S: Simd, const TERMS: usize>(
+        simd: S,
+        pieces: [Piece<T, S>; TERMS],
+        weights: &[[T; TERMS]],
+        sums: &mut [Piece<T, S>],
+        squares: &mut Piece<T, S>,
+    ) {
+        for term in 0..if SQUARES { TERMS } else { 0 } {
+            for part in 0..PIECE {
+                squares[part] = T::mul_add(simd, [pieces[term][part], pieces[term][part], squares[part]]);
+            }
+        }
+        for (sum, weights) in sums.iter_mut().zip(weights) {
+            let mut total = *sum;
+            for term in 0..TERMS {
+                let weight = weights[term].splat(simd);
+                for part in 0..PIECE {
+                    total[part] = T::mul_add(simd, [pieces[term][part], weight, total[part]]);
+                }
+            }
+            *sum = total;
+        }
     }
 }
 
