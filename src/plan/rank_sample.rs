@@ -34,6 +34,10 @@ const WITHIN_REACH: f64 = 3.0;
 /// A tail that keeps falling from this many times the budget may meet it at twice the sample's side.
 const NEARLY_WITHIN_REACH: f64 = 30.0;
 
+/// Noise leaves over ten times this part of its norm in its last few singular values, but for a small chance.
+const RANK_DEFICIENT: f64 = 1e-3;
+const LAST_FEW: usize = 4;
+
 /// A few terms carry the product if all but one in this many leave less than this part of the budget.
 const FEW_IN: usize = 8;
 const WELL_WITHIN: f64 = 0.8;
@@ -46,6 +50,8 @@ pub struct RankSample(OnceLock<Structure>);
 struct Structure {
     /// The part of the sample's norm that lies beyond half its rank.
     tail: f64,
+    /// The rank that meets the budget, if the sample is large enough to show it.
+    rank: Option<usize>,
     has_dominant_terms: bool,
 }
 
@@ -70,10 +76,11 @@ impl RankSample {
         if Self::cost_of_low_rank(operands, Level::FIRST_SIZE) >= cost {
             return false;
         }
-        let Structure { tail, has_dominant_terms } = *once(&self.0, || structure(operands, options));
+        let Structure { tail, rank, has_dominant_terms } = *once(&self.0, || structure(operands, options));
         let is_near = tail <= STRUCTURED.min(NEARLY_WITHIN_REACH * options.tol.unwrap_or(1.0));
         has_dominant_terms
             || self.looks_compressible(operands, options)
+            || rank.is_some_and(|rank| Self::cost_of_low_rank(operands, rank) < cost)
             || is_near && Self::cost_of_low_rank(operands, 2 * SIDE) < cost
     }
 }
@@ -98,19 +105,25 @@ fn structure(operands: &Operands, options: &Options) -> Structure {
         (parts.into_iter().reduce(|sum, part| sum + part).expect("a term"), powers.concat());
     let total: f64 = powers.iter().sum();
     let of_most: f64 = powers.select_nth_unstable_by(n - n.div_ceil(FEW_IN), f64::total_cmp).0.iter().sum();
+    let tails = tails(sample);
+    let rank = tails.iter().position(|&tail| tail <= tol.min(RANK_DEFICIENT));
     Structure {
-        tail: tail(sample),
+        tail: tails[tails.len() / 2],
+        rank: rank.filter(|rank| rank + LAST_FEW <= tails.len()),
         has_dominant_terms: of_most <= (WELL_WITHIN * tol.min(STRUCTURED)).powi(2) * total,
     }
 }
 
-fn tail(sample: Array2<f64>) -> f64 {
+/// The part of the norm that lies beyond each rank.
+fn tails(sample: Array2<f64>) -> Vec<f64> {
     let norm = sample.fold(0.0, |sum, x| sum + x * x).sqrt();
     let Some(values) = norm.is_normal().then(|| singular_values((sample / norm).view()).ok()).flatten()
     else {
-        return 0.0;
+        return vec![0.0];
     };
-    values[values.len() / 2..].iter().map(|value| value * value).sum::<f64>().sqrt()
+    (0..values.len())
+        .map(|rank| values[rank..].iter().map(|value| value * value).sum::<f64>().sqrt())
+        .collect()
 }
 
 /// The sampled rows of `side`, in its own memory order.

@@ -66,7 +66,7 @@ fn a_small_search_finds_the_least_k() {
 fn auto_takes_the_route_that_suits_the_input() {
     let (noise, other) = pair(900, 900, 900, 2);
     let dominant = with_columns_scaled(noise.clone(), |j| (1.0 + j).powi(-3));
-    let (a, b) = smooth(900);
+    let (a, b) = smooth(1400);
     for (a, b, tol, route) in [
         (&a, &b, 1e-3, Method::Lowrank),
         (&dominant, &other, 1e-3, Method::Greedy),
