@@ -84,6 +84,6 @@ fn batch_axes_are_rows_in_either_order_and_come_back() {
     }
     folder.write("other.npy", npy_with(1, "'<f8'", false, "(3, 2, 5)", &[0; 240]));
     folder.run(2, "error-bound a.npy b.npy --product other.npy").says(&["other.npy", "leading axes"]);
-    folder.run(2, "multiply -k 1 --transpose-a a.npy c.npy").says(&["a.npy", "3-D", "transposed"]);
-    folder.run(2, "multiply -k 1 b.npy a.npy").says(&["a.npy", "3-D"]);
+    folder.run(2, "select -k 1 --transpose-a a.npy c.npy").says(&["a.npy", "3-D"]);
+    folder.run(2, "multiply -k 1 b.npy a.npy").says(&["a.npy", "b.npy"]);
 }
