@@ -11,24 +11,22 @@ from unittest import mock
 import approxmm
 import approxmm.dask
 import dask.array as da
-import numpy as np
 from distributed import Client, wait
 
 #: Long enough for the other side's threads to stop spinning.
 PAUSE_SECONDS = 0.3
-TINY_CALLS = 2000
 
 
 def in_turn(peer: Callable[[], Any], ours: Callable[[], Any], rounds: int) -> list[str]:
-    """Both medians, and the median speed-up, after one round to warm up."""
+    """Both medians and their ratio, after one round to warm up."""
 
     def seconds(call: Callable[[], Any]) -> float:
         time.sleep(PAUSE_SECONDS)
         return timeit.timeit(call, number=1)
 
     times = [(seconds(ours), seconds(peer)) for _ in range(rounds + 1)][1:]
-    medians = [f"{statistics.median(side):.3f}" for side in zip(*times, strict=True)]
-    return [*medians, f"{statistics.median(theirs / mine for mine, theirs in times):.3g}×"]
+    mine, theirs = (statistics.median(side) for side in zip(*times, strict=True))
+    return [f"{mine:.3f}", f"{theirs:.3f}", f"{theirs / mine:.3g}×"]
 
 
 def in_memory(a: Any, b: Any, tol: float, rounds: int) -> list[str]:
@@ -45,10 +43,3 @@ def on_a_cluster(a: Any, b: Any, tol: float, rounds: int) -> list[str]:
         return in_turn(
             lambda: (a @ b).sum().compute(), lambda: approxmm.dask.multiply(a, b, tol=tol)[0].sum().compute(), rounds
         )
-
-
-def microseconds_a_tiny_call() -> tuple[float, float]:
-    x = np.ones((8, 8))
-    calls: list[Callable[[], Any]] = [lambda: approxmm.matmul(x, x, tol=1e-3), lambda: x @ x]
-    ours, theirs = (1e6 * statistics.median(timeit.repeat(call, number=TINY_CALLS)) / TINY_CALLS for call in calls)
-    return ours, theirs

@@ -28,8 +28,7 @@ class Runner:
         return statistics.median(self.times)
 
     def speedup_over(self, peer: "Runner") -> float:
-        """The median of the ratios within each round, which cancels drift in the machine's speed."""
-        return statistics.median(theirs / ours for ours, theirs in zip(self.times, peer.times, strict=True))
+        return peer.seconds / self.seconds
 
     def warm_up(self) -> None:
         """An untimed run that watches anonymous memory. Mapped files are page cache, and left out."""

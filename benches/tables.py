@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import statistics
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from typing import Any
 import in_python
 import numpy as np
 import peers
+import shape_map
 import workloads
 from race import Runner, race
 
@@ -192,11 +194,24 @@ class Bench:
             row([workload, f"{tol:g}", *in_python.in_memory(a, b, tol, self.rounds)])
         a, b = map(np.load, self.files("pines"))
         row(["pines, on Dask", "0.001", *in_python.on_a_cluster(a, b, 1e-3, self.rounds)])
-        print(
-            "\nAn 8×8 product takes {:.0f} µs, against {:.1f} µs in NumPy.".format(
-                *in_python.microseconds_a_tiny_call()
-            )
-        )
+
+    def map(self) -> None:
+        budgets = [f"{kind}, {tol:g}" for kind, tol in shape_map.BUDGETS]
+        heading("Shape", "m×n×p", *budgets)
+        rows = []
+        for name, case in shape_map.MAP.items():
+            rows.append([case.timed(kind, tol, self.rounds) for kind, tol in shape_map.BUDGETS])
+            row([name, str(case), *(f"{it.speedup:.2f}×" for it in rows[-1])])
+        for name, summary in [("geometric mean", statistics.geometric_mean), ("worst", min)]:
+            columns = ([it.speedup for it in column] for column in zip(*rows, strict=True))
+            row([f"**{name}**", "", *(f"**{summary(column):.2f}×**" for column in columns)])
+
+    def awkward(self) -> None:
+        heading("Case", "m×n×p", "Type", "µs", "`a @ b` µs", "Speed-up")
+        for name, (case, kind) in shape_map.AWKWARD.items():
+            found = case.timed(kind, 1e-3, self.rounds)
+            microseconds = (f"{1e6 * it:,.{int(it < 1e-4)}f}" for it in (found.ours, found.numpy))
+            row([name, str(case), kind, *microseconds, f"{found.speedup:.2f}×"])
 
     def growth(self) -> None:
         heading("From", "To", "Flags", "Seconds", "Time grew", "Heap MiB")
@@ -210,34 +225,36 @@ class Bench:
             row([small_name, large_name, f"`{flags}`", seconds, f"{small.speedup_over(large):.1f}×", heap])
 
 
+TABLES = {
+    table.__name__: table
+    for table in (
+        Bench.map,
+        Bench.awkward,
+        Bench.ordinary,
+        Bench.structured,
+        Bench.peers,
+        Bench.shapes,
+        Bench.similarity,
+        Bench.python,
+        Bench.growth,
+    )
+}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
     parser.add_argument("folder", type=Path, help=argparse.SUPPRESS)
-    parser.add_argument(
-        "tables", nargs="*", help="ordinary, structured, peers, shapes, similarity, python, growth; all by default"
-    )
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}; all by default")
     parser.add_argument("--rounds", type=int, default=5, help="timed runs of each program")
     parser.add_argument("--lapack", action="store_true", help="time the OpenBLAS back end too")
     parser.add_argument("--torch", action="store_true", help="time PyTorch's bf16 and int8 products too")
     arguments = parser.parse_intermixed_args()
     bench = Bench(arguments.folder, arguments.rounds, arguments.lapack, arguments.torch)
-    tables = {
-        table.__name__: table
-        for table in (
-            bench.ordinary,
-            bench.structured,
-            bench.peers,
-            bench.shapes,
-            bench.similarity,
-            bench.python,
-            bench.growth,
-        )
-    }
-    if unknown := set(arguments.tables) - set(tables):
+    if unknown := set(arguments.tables) - set(TABLES):
         parser.error(f"no such table: {', '.join(unknown)}")
     print(f"{os.cpu_count()} cores, medians of {bench.rounds} rounds")
-    for name in arguments.tables or tables:
-        tables[name]()
+    for name in arguments.tables or TABLES:
+        TABLES[name](bench)
 
 
 if __name__ == "__main__":
