@@ -5,7 +5,7 @@ import json
 import os
 import statistics
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -225,7 +225,7 @@ class Bench:
             row([small_name, large_name, f"`{flags}`", seconds, f"{small.speedup_over(large):.1f}×", heap])
 
 
-TABLES = {
+TABLES: dict[str, Callable[[Bench], None]] = {
     table.__name__: table
     for table in (
         Bench.map,

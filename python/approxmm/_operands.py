@@ -105,7 +105,7 @@ class Given:
         """A vector is a column as b, and otherwise a row."""
         array, axes = numbers(value, role), axes_of(value)
         if array.ndim > 2 and (transposed or role == "b"):
-            why = "cannot be transposed" if transposed else "must be dense, and given to matmul, multiply or judge"
+            why = "cannot be transposed" if transposed else "is a stack: only matmul, multiply and judge take one, dense"
             raise ValueError(f"{role} has {array.ndim} dimensions, so it {why}")
         if transposed:
             array, axes = array.T, axes and axes[::-1]

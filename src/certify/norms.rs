@@ -145,7 +145,8 @@ pub struct Certificate {
 }
 
 impl Certificate {
-    /// `squares` is the sum of squares of C, which is written in `dtype`. A product that is not finite has no limit.
+    /// `squares` is the sum of squares of C, which is written in `dtype`. There is no limit if that overflows, or if
+    /// it is so small that squares may have underflowed.
     #[inline]
     pub fn new(limit: Limit, squares: f64, dtype: Dtype, Shape { m, p, .. }: Shape) -> Self {
         let (norm, entries) = (squares.sqrt(), m as f64 * p as f64);
@@ -153,13 +154,10 @@ impl Certificate {
             Dtype::F32 => (unit(dtype) * norm, f64::from(f32::MIN_POSITIVE) * unit(dtype) * entries.sqrt()),
             Dtype::F64 => (0.0, 0.0),
         };
-        let upper = if dtype.round(norm * (1.0 + OF_THE_PRODUCTS_NORM)).is_finite() {
-            limit.upper + HEADROOM * narrowing + lost
-        } else {
-            f64::NAN
-        };
-        // Squares that underflow may have been rounded up.
-        let least_norm = (1.0 - OF_THE_PRODUCTS_NORM) * (squares - underflow(dtype) * entries).sqrt() - upper;
+        let is_known = squares > underflow(dtype) * entries
+            && dtype.round(norm * (1.0 + OF_THE_PRODUCTS_NORM)).is_finite();
+        let upper = if is_known { limit.upper + HEADROOM * narrowing + lost } else { f64::NAN };
+        let least_norm = (1.0 - OF_THE_PRODUCTS_NORM) * norm - upper;
         let relative_upper = if least_norm > 0.0 { upper / least_norm } else { f64::INFINITY };
         let estimate = limit.estimate.max(TYPICAL_ROUNDING * narrowing).min(upper);
         Self { absolute: Limit { upper, estimate }, relative_upper, product_norm: norm }

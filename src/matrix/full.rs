@@ -22,6 +22,7 @@ const LEAST_ROWS: usize = 128;
 const LARGEST_SLAB_BYTES: usize = 256 << 20;
 
 /// What a product is computed in, whatever type it is written in.
+#[expect(clippy::large_enum_variant, reason = "there is one for a whole product")]
 pub enum Arithmetic {
     Double,
     Single,

@@ -56,6 +56,17 @@ fn every_arithmetic_keeps_its_limit_in_exact_arithmetic() {
     assert!(methods.contains(&Method::Single) && methods.contains(&Method::Exact), "{methods:?}");
 }
 
+#[test]
+fn a_product_whose_squares_underflow_keeps_its_absolute_limit() {
+    for (size, dtype) in [(1e-13, Dtype::F32), (1e-10, Dtype::F32), (1e-90, Dtype::F64)] {
+        let (a, b) = pair(100, 100, 100, 5);
+        let (a, b) = (a * size, b * size);
+        let (c, report) = multiply(&a, &b, &Options::new().abs_tol(1e-3 * size * size).dtype(dtype)).unwrap();
+        Truth::of(&c, &Exact::product(&a, &b)).confirms(&report);
+        assert!(report.within_budget() && report.error.relative < 1e-5, "{report:?}");
+    }
+}
+
 /// `auto` takes integers only where the processor makes them pay.
 fn has_fast_integers() -> bool {
     let (a, b) = pair(400, 400, 400, 1);

@@ -112,9 +112,9 @@ impl<F: Real, T: Real, const SQUARES: bool> ByColumns<'_, F, T, SQUARES> {
         sums: &mut [Piece<T, S>],
         squares: &mut Piece<T, S>,
     ) {
-        for term in 0..if SQUARES { TERMS } else { 0 } {
+        for piece in &pieces[..if SQUARES { TERMS } else { 0 }] {
             for part in 0..PIECE {
-                squares[part] = T::mul_add(simd, [pieces[term][part], pieces[term][part], squares[part]]);
+                squares[part] = T::mul_add(simd, [piece[part], piece[part], squares[part]]);
             }
         }
         for (sum, weights) in sums.iter_mut().zip(weights) {

@@ -37,7 +37,6 @@ pub struct Forecast {
     pub error: f64,
 }
 
-#[expect(clippy::large_enum_variant, reason = "it is matched at once, and never stored")]
 pub enum Step<'p> {
     Chosen(Choice),
     /// The route has learnt something, and has a new forecast.
