@@ -14,6 +14,7 @@ use crate::io::slabs::Stream;
 use crate::linalg::floats::Floats;
 use crate::linalg::integers::{Dither, Integers, Isa, Rounding};
 use crate::linalg::packed::{Kernel, Norms};
+use crate::linalg::roundoff::unit;
 use crate::matrix::{Blocked, Tally, TinyProducts, VectorKernel, VectorProduct, pieces};
 use crate::memory::Scratch;
 use crate::methods::full::one_pass::{Arithmetic, OnePass};
@@ -25,6 +26,9 @@ use crate::{
 
 /// Each product with dither, of which there are two at most, takes this part of the failure probability that is left.
 const DITHER_SHARE: f64 = 0.125;
+
+/// Vectors are summed in f32 if the budget is this many times what noise would need.
+const ROOM_FOR_CANCELLING: f64 = 4.0;
 
 /// Memory that the sink lends is filled this much at a time, so that progress shows.
 const LENT_SLAB_BYTES: usize = 256 << 20;
@@ -108,11 +112,7 @@ impl<'j, 'a> Job<'j, 'a> {
             return Ok(certified);
         }
         if VectorProduct::suits_one_by_one(operands.shape) {
-            let tally = self.unpacked::<T>(VectorKernel::OneByOne, sink)?;
-            let pass = OnePass::new(Arithmetic::Double, operands, sides, T::DTYPE);
-            return Ok(self
-                .measured(pass, &tally, operands.shape.n, 0.0)
-                .filter(|it| it.certificate.is_met(options)));
+            return self.with_vectors::<T>(sink);
         }
         let Some(plan) = OnePassPlan::new(operands, sides, options, DITHER_SHARE * share.size(), ranks)
         else {
@@ -169,6 +169,24 @@ impl<'j, 'a> Job<'j, 'a> {
                 }));
             }
             surprise = found.certificate.excess(options) / attempt.excess;
+        }
+        Ok(None)
+    }
+
+    /// A product with up to three vectors is too quick for a plan.
+    fn with_vectors<T: Entry>(&self, sink: &mut dyn Sink) -> Result<Option<Certified>> {
+        let (Self { operands, sides, options, .. }, n) = (self, self.operands.shape.n);
+        let in_f32 = VectorProduct::new(sides, VectorKernel::OneByOne(Dtype::F32));
+        let on_noise = unit(Dtype::F32) * in_f32.roundings() as f64 * (n as f64).sqrt();
+        let tries_f32 =
+            in_f32.gains_by_f32() && options.tol.is_some_and(|tol| ROOM_FOR_CANCELLING * on_noise <= tol);
+        let attempts = [(Arithmetic::Single(n), Dtype::F32), (Arithmetic::Double, Dtype::F64)];
+        for (arithmetic, sums) in attempts.into_iter().skip(usize::from(!tries_f32)) {
+            let tally = self.unpacked::<T>(VectorKernel::OneByOne(sums), sink)?;
+            let found = self.measured(OnePass::new(arithmetic, operands, sides, T::DTYPE), &tally, n, 0.0);
+            if found.is_none_or(|found| found.certificate.is_met(options)) {
+                return Ok(found);
+            }
         }
         Ok(None)
     }

@@ -6,7 +6,8 @@
 use crate::Dtype;
 
 /// Covers the terms of second order: 1/(1 − du), and the rounding of the norms that a limit is
-/// made of. Both are below 1 + 10⁻⁵, since no dimension passes 2³¹.
+/// made of. In f64 both are below 1 + 10⁻⁵, since no dimension passes 2³¹. In f32 they are below
+/// 1 + 2·10⁻³, since no sum has over 2¹⁵ terms.
 pub const HEADROOM: f64 = 1.01;
 
 /// The roundings that a product meets outside its sum: one for itself, and one for a weight.

@@ -1,4 +1,4 @@
-//! A tile times one vector, summed in f64, with the tile's sum of squares from the same loop.
+//! A tile times one vector, with the tile's sum of squares from the same loop.
 //!
 //! Memory is the limit here, so nothing is packed. Prefetching was measured to slow these loops.
 
@@ -7,7 +7,9 @@ use pulp::{Simd, WithSimd};
 
 use super::Real;
 use super::convert::{self, read, write};
+use super::lanes::{Lanes, panel_width};
 use super::simd::arch;
+use crate::Dtype;
 
 /// Rows are read this many at a time, which keeps enough reads from memory under way.
 pub const STREAMS: usize = 8;
@@ -15,12 +17,21 @@ pub const STREAMS: usize = 8;
 /// Sums that follow each other take turns among this many registers, to hide their latency.
 const CHAINS: usize = 4;
 
-/// The most lanes that a vector of f64 has.
+/// The most lanes that a vector of f64 has. One of f32 has twice as many.
 const MOST_LANES: usize = 8;
 
-/// Adds to each of `sums` its row of `rows` times `x`. Returns the sum of squares of `rows`, which are contiguous.
-pub fn add_dots<T: Real>(rows: ArrayView2<T>, x: &[f64], sums: &mut [f64]) -> f64 {
-    arch().dispatch(Dots(Work { rows: rows.view(), x, sums }))
+/// Adds to each of `sums` its row of `rows` times `x`, which is summed in `W`. Returns the sum of squares of
+/// `rows`, which are contiguous.
+pub fn add_dots<T: Real, W: Real>(rows: ArrayView2<T>, x: &[f64], sums: &mut [f64]) -> f64 {
+    let x = &x[..rows.ncols()];
+    let narrowed: Vec<W>;
+    let in_type = if size_of::<W>() == size_of::<f64>() {
+        bytemuck::cast_slice(x)
+    } else {
+        narrowed = x.iter().map(|&x| W::from_f64(x)).collect();
+        &narrowed[..]
+    };
+    arch().dispatch(Dots(Work { rows: rows.view(), x, sums }, in_type))
 }
 
 /// Adds to `sums` each of `rows` times its entry of `x`, and returns the same.
@@ -62,18 +73,18 @@ pub fn widen<T: Real>(vectors: ArrayView2<T>, copies: &mut [f64]) -> f64 {
     arch().dispatch(Widen(vectors.view(), copies))
 }
 
-/// The most roundings that a product meets in a dot product of `len` entries.
-pub fn roundings_of_dots(len: usize) -> usize {
-    struct Lanes;
-    impl WithSimd for Lanes {
+/// The most roundings that a product meets in a dot product of `len` entries that is summed in `sums`.
+pub fn roundings_of_dots(len: usize, sums: Dtype) -> usize {
+    struct Width(Dtype);
+    impl WithSimd for Width {
         type Output = usize;
 
         fn with_simd<S: Simd>(self, _: S) -> usize {
-            S::F64_LANES
+            if self.0 == Dtype::F32 { S::F32_LANES } else { S::F64_LANES }
         }
     }
     // Lanes and chains are added up in the end, and so is what is left of the row.
-    len.div_ceil(arch().dispatch(Lanes)) + MOST_LANES * CHAINS + 2
+    len.div_ceil(arch().dispatch(Width(sums))) + MOST_LANES * CHAINS + 2
 }
 
 struct Work<'a, T> {
@@ -114,40 +125,53 @@ impl<'a, T: Real> Work<'a, T> {
 /// Where the vectors of a row of at least one start. The last may overlap the one before it, and then
 /// comes with a mask that is 0 in the lanes that they share, and 1 in the others.
 #[derive(Clone, Copy)]
-struct Vectors<S: Simd> {
+struct Vectors<W: Real, S: Simd> {
     len: usize,
-    mask: S::f64s,
+    mask: W::Vector<S>,
 }
 
 /// Runs `$body` for each of the [`Vectors`]. A closure would not be compiled for the instructions at hand.
 macro_rules! for_each_vector {
     ($vectors:expr, |$at:ident, $mask:ident| $body:block) => {
-        for $at in (0..$vectors.len / S::F64_LANES).map(|place| place * S::F64_LANES) {
+        let lanes = $vectors.lanes();
+        for $at in (0..$vectors.len / lanes).map(|place| place * lanes) {
             let $mask = None;
             $body
         }
-        if !$vectors.len.is_multiple_of(S::F64_LANES) {
-            let ($at, $mask) = ($vectors.len - S::F64_LANES, Some($vectors.mask));
+        if !$vectors.len.is_multiple_of(lanes) {
+            let ($at, $mask) = ($vectors.len - lanes, Some($vectors.mask));
             $body
         }
     };
 }
 
-impl<S: Simd> Vectors<S> {
+impl<W: Real, S: Simd> Vectors<W, S> {
     #[inline(always)]
     fn new(len: usize) -> Self {
-        let is_new = |lane: usize| f64::from(lane + len % S::F64_LANES >= S::F64_LANES);
-        Self { len, mask: read(&std::array::from_fn::<_, MOST_LANES, _>(is_new)) }
+        let lanes = panel_width::<W, S>(1);
+        let is_new = |lane: usize| W::from_f64((lane + len % lanes >= lanes).into());
+        Self { len, mask: read(&std::array::from_fn::<_, { 2 * MOST_LANES }, _>(is_new)) }
+    }
+
+    #[inline(always)]
+    fn lanes(&self) -> usize {
+        panel_width::<W, S>(1)
     }
 }
 
 /// # Safety
 /// A vector from `at` on must lie within `values`. The compiler cannot tell, and eight checks a step are felt.
 #[inline(always)]
-unsafe fn load<T: Real, S: Simd>(simd: S, values: &[T], at: usize, mask: Option<S::f64s>) -> S::f64s {
+unsafe fn load<W: Real, T: Real, S: Simd>(
+    simd: S,
+    values: &[T],
+    at: usize,
+    mask: Option<W::Vector<S>>,
+) -> W::Vector<S> {
     // SAFETY: the caller's promise.
-    let vector = convert::load::<f64, T, S>(simd, unsafe { values.get_unchecked(at..at + S::F64_LANES) });
-    if let Some(mask) = mask { simd.mul_f64s(vector, mask) } else { vector }
+    let vector =
+        convert::load::<W, T, S>(simd, unsafe { values.get_unchecked(at..at + panel_width::<W, S>(1)) });
+    if let Some(mask) = mask { <W as Lanes>::mul(simd, [vector, mask]) } else { vector }
 }
 
 #[inline(always)]
@@ -174,40 +198,42 @@ fn single_dot<X: Real, Y: Real, S: Simd>(simd: S, x: &[X], y: &[Y]) -> [f64; 3] 
     [total(simd, dots) + rest[0], total(simd, of_x) + rest[1], total(simd, of_y) + rest[2]]
 }
 
-struct Dots<'a, T>(Work<'a, T>);
+/// With `x` in the type of the sums.
+struct Dots<'a, T, W>(Work<'a, T>, &'a [W]);
 
-impl<T: Real> WithSimd for Dots<'_, T> {
+impl<T: Real, W: Real> WithSimd for Dots<'_, T, W> {
     type Output = f64;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let (work, zero) = (self.0, simd.splat_f64s(0.0));
+        let (work, zero) = (self.0, W::zero().splat(simd));
         let ((height, len), mut squares, mut of_last_rows) = (work.rows.dim(), [zero; CHAINS], 0.0);
-        if len < S::F64_LANES {
+        if len < panel_width::<W, S>(1) {
             return work.entry_by_entry(|sums, x, [i, j], value| sums[i] += value * x[j]);
         }
-        let (x, vectors, apart) = (&work.x[..len], Vectors::<S>::new(len), height / STREAMS);
+        let (x, vectors, apart) = (&self.1[..len], Vectors::<W, S>::new(len), height / STREAMS);
         for first in 0..apart {
             let (rows, mut dots) = (work.rows::<STREAMS>(first, apart, len), [zero; STREAMS]);
             for_each_vector!(vectors, |at, mask| {
                 // SAFETY: `x` has the length that `vectors` go through.
-                let x = unsafe { load(simd, x, at, None) };
+                let x = unsafe { load::<W, W, S>(simd, x, at, None) };
                 for row in 0..STREAMS {
                     // SAFETY: so has each row.
-                    let values = unsafe { load(simd, rows[row], at, mask) };
-                    dots[row] = simd.mul_add_e_f64s(values, x, dots[row]);
-                    squares[row % CHAINS] = simd.mul_add_e_f64s(values, values, squares[row % CHAINS]);
+                    let values = unsafe { load::<W, T, S>(simd, rows[row], at, mask) };
+                    dots[row] = W::mul_add(simd, [values, x, dots[row]]);
+                    squares[row % CHAINS] = W::mul_add(simd, [values, values, squares[row % CHAINS]]);
                 }
             });
             for (row, &dot) in dots.iter().enumerate() {
-                work.sums[first + row * apart] += simd.reduce_sum_f64s(dot);
+                work.sums[first + row * apart] += W::sum(simd, dot);
             }
         }
         for row in apart * STREAMS..height {
-            let [dot, square, _] = single_dot(simd, work.rows::<1>(row, 0, len)[0], x);
+            let [dot, square, _] = single_dot(simd, work.rows::<1>(row, 0, len)[0], work.x);
             (work.sums[row], of_last_rows) = (work.sums[row] + dot, of_last_rows + square);
         }
-        total(simd, squares) + of_last_rows
+        let [a, b, c, d] = squares;
+        W::sum(simd, a) + W::sum(simd, b) + W::sum(simd, c) + W::sum(simd, d) + of_last_rows
     }
 }
 
@@ -239,7 +265,7 @@ fn multiples<T: Real, S: Simd, const ROWS: usize>(
     simd: S,
     work: &mut Work<T>,
     [first, apart]: [usize; 2],
-    vectors: Vectors<S>,
+    vectors: Vectors<f64, S>,
     squares: &mut [S::f64s; CHAINS],
 ) {
     let (rows, mut x) = (work.rows::<ROWS>(first, apart, vectors.len), [0.0; ROWS]);
@@ -249,7 +275,7 @@ fn multiples<T: Real, S: Simd, const ROWS: usize>(
         let mut sum = read(&sums[at..]);
         for row in 0..ROWS {
             // SAFETY: each row has the length that `vectors` go through.
-            let values = unsafe { load(simd, rows[row], at, mask) };
+            let values = unsafe { load::<f64, T, S>(simd, rows[row], at, mask) };
             sum = simd.mul_add_e_f64s(values, simd.splat_f64s(x[row]), sum);
             squares[row % CHAINS] = simd.mul_add_e_f64s(values, values, squares[row % CHAINS]);
         }
@@ -273,6 +299,7 @@ mod tests {
             let rows = small_integers((m, n), -9..=9, false, seed);
             let [x, y] = [n, m].map(|len| Array1::from_iter(small_integers((1, len), -9..=9, false, !seed)));
             let (mut dots, mut multiples, narrow) = (vec![1.0; m], vec![1.0; n], rows.mapv(|x| x as f32));
+            let add_dots = if seed.is_multiple_of(2) { add_dots::<f32, f32> } else { add_dots::<f32, f64> };
             let squares = [add_dots(narrow.view(), &x.to_vec(), &mut dots), add_multiples(rows.view(), &y.to_vec(), &mut multiples)];
             prop_assert_eq!(dot_with_squares(&x.to_vec(), &rows.row(0).to_vec()), [x.dot(&rows.row(0)), x.dot(&x), rows.row(0).pow2().sum()]);
             prop_assert_eq!(squares, [rows.pow2().sum(); 2]);

@@ -18,6 +18,9 @@ use crate::{Dtype, Matrix, Result, Shape};
 /// Up to this many vectors, memory is the limit, and they go through a tile one by one.
 const MOST_ONE_BY_ONE: usize = 3;
 
+/// With fewer lines the size of the product is hard to foresee, so they are summed in f64.
+const LEAST_LINES_IN_F32: usize = 256;
+
 /// Up to this many go through it together, if it has enough lines and they are not contiguous. With more, packing pays.
 const MOST_TOGETHER: usize = 32;
 const LEAST_LINES_TOGETHER: usize = 256;
@@ -49,7 +52,8 @@ const READ: f64 = 8.0;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum VectorKernel {
-    OneByOne,
+    /// Where lines are contiguous, each run of one is summed in this type.
+    OneByOne(Dtype),
     /// The sums are in this type, and are added to the totals every so many terms.
     Together(Dtype, usize),
 }
@@ -76,6 +80,11 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
         m.min(p) <= MOST_ONE_BY_ONE
     }
 
+    /// Whether sums in f32 are quicker. Then the large operand needs no widening.
+    pub fn gains_by_f32(&self) -> bool {
+        self.large.nrows() >= LEAST_LINES_IN_F32 && self.large.is_row_major() && self.large.lends::<f32>()
+    }
+
     /// `sides` are A and Bᵀ, here and below.
     pub fn suits_together(sides: &[Matrix; 2]) -> bool {
         let is_large = |side: &Matrix| side.nrows() >= LEAST_LINES_TOGETHER && !side.is_row_major();
@@ -86,7 +95,7 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
         let large_side = usize::from(sides[0].nrows() < sides[1].nrows());
         let (large, vectors) = (&sides[large_side], &sides[1 - large_side]);
         let (lines, terms) = large.shape();
-        let (tasks, most_lines) = if kernel == VectorKernel::OneByOne {
+        let (tasks, most_lines) = if matches!(kernel, VectorKernel::OneByOne(_)) {
             (ENOUGH_TASKS, MOST_LINES)
         } else {
             (TASKS_TOGETHER, TASK_LINES_TOGETHER)
@@ -105,13 +114,14 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
     }
 
     /// The most that any one product meets.
-    fn roundings(&self) -> usize {
+    pub fn roundings(&self) -> usize {
         let run = RUN.min(self.large.ncols());
         let in_a_run = match self.kernel {
-            VectorKernel::OneByOne if self.large.is_row_major() => roundings_of_dots(run),
-            VectorKernel::OneByOne => run,
+            VectorKernel::OneByOne(_) if !self.large.is_row_major() => run,
+            VectorKernel::OneByOne(Dtype::F64) => roundings_of_dots(run, Dtype::F64),
             VectorKernel::Together(Dtype::F64, terms) => terms.min(run) + run.div_ceil(terms),
             // Both numbers may be narrowed. To f32, all the additions in f64 are less than one rounding.
+            VectorKernel::OneByOne(Dtype::F32) => return roundings_of_dots(run, Dtype::F32) + 3,
             VectorKernel::Together(Dtype::F32, terms) => return terms.min(run) + 4,
         };
         in_a_run + self.task_terms.div_ceil(RUN) + self.large.ncols().div_ceil(self.task_terms) + 2
@@ -203,10 +213,10 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
             };
             let [tile_lines, tile_terms] = match self.kernel {
                 VectorKernel::Together(_, terms) => [MOST_LINES, terms],
-                VectorKernel::OneByOne if self.large.is_row_major() => {
+                VectorKernel::OneByOne(_) if self.large.is_row_major() => {
                     [(TILE_ENTRIES / run.len()).next_multiple_of(STREAMS), RUN]
                 }
-                VectorKernel::OneByOne => {
+                VectorKernel::OneByOne(_) => {
                     [MOST_LINES, (TILE_ENTRIES / lines.len()).next_multiple_of(STREAMS)]
                 }
             };
@@ -232,10 +242,10 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
                     let add = |(x, sums): (&[f64], &mut [f64])| {
                         let (x, sums) =
                             (&x[some_terms.start - run.start..], &mut sums[some_lines.start - lines.start..]);
-                        if self.large.is_row_major() {
-                            add_dots(tile, x, sums)
-                        } else {
-                            add_multiples(tile.t(), x, sums)
+                        match self.kernel {
+                            _ if !self.large.is_row_major() => add_multiples(tile.t(), x, sums),
+                            VectorKernel::OneByOne(Dtype::F32) => add_dots::<T, f32>(tile, x, sums),
+                            _ => add_dots::<T, f64>(tile, x, sums),
                         }
                     };
                     part.of_large += x
