@@ -77,5 +77,5 @@ fn add_run(
         &*panels
     });
     let store = if first_term == 0 { Store::Replace } else { Store::Add };
-    KERNEL.multiply(out, store, Blocks { left, right, terms });
+    KERNEL.multiply(out, store, Blocks { left, right, terms, ahead: &[] });
 }

@@ -98,7 +98,11 @@ impl Screen {
             let [left, right] =
                 [0, 1].map(|side| self.sides[side].packed.block(places[side] * BLOCK, terms.start));
             let store = if terms.start == 0 { Store::Replace } else { Store::Add };
-            self.kernel.multiply(out.view_mut(), store, Blocks { left, right, terms: terms.len() });
+            self.kernel.multiply(
+                out.view_mut(),
+                store,
+                Blocks { left, right, terms: terms.len(), ahead: &[] },
+            );
         }
     }
 }

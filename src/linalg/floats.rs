@@ -234,7 +234,7 @@ impl<T: Real, O: Real> InRegisters for Multiply<'_, T, O> {
 
     #[inline(always)]
     fn run<S: Simd, const VECTORS: usize>(self, simd: S) {
-        let Self { out, store, blocks: Blocks { left, right, terms }, stretch } = self;
+        let Self { out, store, blocks: Blocks { left, right, terms, .. }, stretch } = self;
         let (lines, right) = (out.nrows(), bytemuck::cast_slice(right).as_chunks().0);
         multiply_panels::<_, _, VECTORS>(
             out,
@@ -369,7 +369,7 @@ mod tests {
         Multiply {
             out: out.view_mut(),
             store: Store::Add,
-            blocks: Blocks { left, right, terms },
+            blocks: Blocks { left, right, terms, ahead: &[] },
             stretch: 50,
         }
         .run::<_, 4>(pulp::Scalar512b);

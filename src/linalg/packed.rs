@@ -57,6 +57,9 @@ pub trait Kernel: Sync {
     /// The most terms in a run.
     fn run(&self) -> usize;
 
+    /// Whether it heeds [`Blocks::ahead`]. That pays where the arithmetic takes little longer than reading.
+    const FETCHES_AHEAD: bool = false;
+
     /// The words that `lines` lines of `terms` terms are packed into.
     fn packed_len(&self, side: Side, lines: usize, terms: usize) -> usize;
 
@@ -131,6 +134,16 @@ pub struct Blocks<'a, W> {
     pub left: &'a [W],
     pub right: &'a [W],
     pub terms: usize,
+    /// The addresses of cache lines that will be packed next. The kernel may fetch them as it works.
+    pub ahead: &'a [usize],
+}
+
+/// Adds the address of each cache line of `tile`, whose rows or columns are contiguous.
+pub fn list_cache_lines<S: Real>(tile: ArrayView2<S>, addresses: &mut Vec<usize>) {
+    for row in Stored::new(tile).rows.rows() {
+        let (first, count) = (row.as_ptr().addr(), (row.len() * size_of::<S>()).div_ceil(CACHE_LINE));
+        addresses.extend((0..count).map(|line| first + line * CACHE_LINE));
+    }
 }
 
 /// The sums of one left panel with one right panel.

@@ -68,4 +68,16 @@ pub fn prefetch<T>(_place: *const T) {
     }
 }
 
+/// The same as far as the second cache, which leaves the first to the work at hand.
+#[inline(always)]
+pub fn prefetch_for_later(_address: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: as above.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(std::ptr::without_provenance(
+            _address,
+        ));
+    }
+}
+
 pub const CACHE_LINE: usize = 64;

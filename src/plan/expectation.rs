@@ -112,7 +112,7 @@ impl Expectation {
                     kernel.multiply(
                         product.view_mut(),
                         Store::Replace,
-                        Blocks { left, right, terms: terms.len() },
+                        Blocks { left, right, terms: terms.len(), ahead: &[] },
                     );
                     for line in rows.clone().filter(|line| symmetric && columns.contains(line)) {
                         product[(line - rows.start, line - columns.start)] = 0.0;

@@ -107,6 +107,7 @@ impl Integers {
 impl Kernel for Integers {
     type Input = f32;
     type Word = u32;
+    const FETCHES_AHEAD: bool = true;
 
     fn run(&self) -> usize {
         self.run

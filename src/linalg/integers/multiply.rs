@@ -1,5 +1,7 @@
 //! The product of panels of integers, on any [`Lanes`].
 
+use std::cell::Cell;
+
 use bytemuck::Zeroable;
 use ndarray::ArrayViewMut2;
 
@@ -10,6 +12,7 @@ use crate::linalg::packed::{
     Blocks, PanelProduct, Panels, ROWS, column_of_panel, for_each_panel, left_panel, multiply_panels,
     part_of_panel,
 };
+use crate::linalg::simd::prefetch_for_later;
 use crate::linalg::{Real, Store};
 
 /// Two halves of 1. Multiplying by it adds the halves of a word.
@@ -26,13 +29,20 @@ impl<O: Real> Work<'_, O> {
     /// Each row of sums takes `VECTORS` registers.
     #[inline(always)]
     pub fn run<L: Lanes, const VECTORS: usize>(self, lanes: L) {
-        let Self { grid, out, store, blocks: Blocks { left, right, terms } } = self;
+        let Self { grid, out, store, blocks: Blocks { left, right, terms, ahead } } = self;
         let left = Left { words: left, lines: out.nrows(), stride: grid.left_stride(terms) };
         let (panel, right) = (grid.right_panel(terms), bytemuck::cast_slice(right).as_chunks().0);
         multiply_panels::<_, _, VECTORS>(
             out,
             store,
-            &Block::<L, VECTORS, VECTORS> { lanes, bits: grid.bits, left, panel, right },
+            &Block::<L, VECTORS, VECTORS> {
+                lanes,
+                bits: grid.bits,
+                left,
+                panel,
+                right,
+                ahead: &Cell::new(ahead),
+            },
         );
     }
 }
@@ -51,6 +61,8 @@ struct Block<'a, L: Lanes, const VECTORS: usize, const USED: usize> {
     left: Left<'a>,
     panel: Panel,
     right: &'a [[L::Vector; VECTORS]],
+    /// The cache lines that have yet to be fetched.
+    ahead: &'a Cell<&'a [usize]>,
 }
 
 impl<L: Lanes, O: Real, const VECTORS: usize> Panels<O> for Block<'_, L, VECTORS, VECTORS> {
@@ -58,11 +70,18 @@ impl<L: Lanes, O: Real, const VECTORS: usize> Panels<O> for Block<'_, L, VECTORS
 
     #[inline(always)]
     fn multiply<const USED: usize>(&self, out: ArrayViewMut2<O>, store: Store, first: usize) {
-        let Self { lanes, bits, left, panel, right } = *self;
+        let Self { lanes, bits, left, panel, right, ahead } = *self;
         for_each_panel(
             out,
             store,
-            &Block::<L, VECTORS, USED> { lanes, bits, left, panel, right: &right[first * panel.rows()..] },
+            &Block::<L, VECTORS, USED> {
+                lanes,
+                bits,
+                left,
+                panel,
+                right: &right[first * panel.rows()..],
+                ahead,
+            },
         );
     }
 }
@@ -82,13 +101,13 @@ impl<L: Lanes, O: Real, const VECTORS: usize, const USED: usize> PanelProduct<O>
         let (starts, right) = self.right[right * panel.rows()..][1..panel.rows()].split_at(panel.starts);
         let zeros = [L::Vector::zeroed(); VECTORS];
         match self.bits {
-            Bits::Sixteen => accumulate(lanes, zeros, left, right, L::add_halves),
-            Bits::Eight if !L::NARROW => accumulate(lanes, starts[0], left, right, L::add_bytes),
+            Bits::Sixteen => accumulate(lanes, zeros, left, right, self.ahead, L::add_halves),
+            Bits::Eight if !L::NARROW => accumulate(lanes, starts[0], left, right, self.ahead, L::add_bytes),
             Bits::Eight => {
                 let mut totals = [[L::Vector::zeroed(); USED]; ROWS];
                 for (place, (&start, right)) in starts.iter().zip(right.chunks(STRETCH_WORDS)).enumerate() {
                     let left = part_of_panel(left, place * STRETCH_WORDS, right.len());
-                    let halves: Self::Sums = accumulate(lanes, start, left, right, L::add_bytes);
+                    let halves: Self::Sums = accumulate(lanes, start, left, right, self.ahead, L::add_bytes);
                     for i in 0..ROWS {
                         for j in 0..USED {
                             totals[i][j] = lanes.add_halves(totals[i][j], halves[i][j], lanes.splat(ONES));
@@ -120,10 +139,17 @@ fn accumulate<L: Lanes, const VECTORS: usize, const USED: usize>(
     start: [L::Vector; VECTORS],
     left: [&[u32]; ROWS],
     right: &[[L::Vector; VECTORS]],
+    ahead: &Cell<&[usize]>,
     add: impl Fn(L, L::Vector, L::Vector, L::Vector) -> L::Vector,
 ) -> Sums<L, USED> {
     let (left, mut sums) = (part_of_panel(left, 0, right.len()), [std::array::from_fn(|j| start[j]); ROWS]);
+    // A line for each step is about as many as memory can give meanwhile.
+    let (now, later) = ahead.get().split_at(right.len().min(ahead.get().len()));
+    ahead.set(later);
     for (place, &row) in right.iter().enumerate() {
+        if let Some(&address) = now.get(place) {
+            prefetch_for_later(address);
+        }
         let column = column_of_panel(left, place);
         for i in 0..ROWS {
             let factor = lanes.splat(column[i]);

@@ -24,7 +24,7 @@ fn multiply(kernel: &Integers, a: &Array2<f64>, b: &Array2<f64>) -> Array2<f64> 
             &*panels
         });
     let mut out = Array2::from_elem((a.nrows(), b.ncols()), f64::NAN);
-    kernel.multiply(out.view_mut(), Store::Replace, Blocks { left, right, terms });
+    kernel.multiply(out.view_mut(), Store::Replace, Blocks { left, right, terms, ahead: &[] });
     out
 }
 

@@ -7,18 +7,22 @@ use ndarray::{ArrayViewMut2, Axis};
 use super::cut::{BLOCK, Cut};
 use crate::Result;
 use crate::api::monitor::Monitor;
-use crate::linalg::packed::{Blocks, Kernel, Norms, Place, Side};
+use crate::linalg::packed::{Blocks, Kernel, Norms, Place, Side, list_cache_lines};
 use crate::linalg::squares::squares_of;
 use crate::linalg::{Real, Store};
 use crate::matrix::tally::Tally;
 use crate::matrix::tiles::{Tiles, pieces};
 use crate::matrix::{Extent, Packed, PackedBlock};
 
+/// A smaller operand is likely to be in the caches already.
+const LEAST_ENTRIES_AHEAD: usize = 1 << 21;
+
 pub struct Operands<K, S> {
     pub kernel: K,
     /// A and Bᵀ.
     pub sides: [S; 2],
     pub cut: Cut,
+    pub threads: usize,
 }
 
 pub struct Task<'o, O> {
@@ -96,6 +100,18 @@ impl<K: Kernel, S: Tiles> Operands<K, S> {
         Seen { runs, bands: Vec::new(), top, rows: [squares, Vec::new()] }
     }
 
+    /// Lists the cache lines of a tile that is read where it lies, if it is large enough to come from memory.
+    fn look_ahead(&self, side: Side, lines: Range<usize>, terms: Range<usize>, addresses: &mut Vec<usize>) {
+        let source = &self.sides[side as usize];
+        let lines = lines.start..lines.end.min(source.height());
+        if lines.is_empty() || source.height() * source.width() < LEAST_ENTRIES_AHEAD {
+        } else if source.lends::<f64>() {
+            list_cache_lines(source.tile::<f64>(lines, terms, &mut Vec::new()), addresses);
+        } else if source.lends::<f32>() {
+            list_cache_lines(source.tile::<f32>(lines, terms, &mut Vec::new()), addresses);
+        }
+    }
+
     /// A side that is not `packed` is packed here. With `upper_only`, tiles wholly below the diagonal are left out.
     pub fn multiply<O: Real>(
         &self,
@@ -114,8 +130,31 @@ impl<K: Kernel, S: Tiles> Operands<K, S> {
             seen.rows =
                 [counts[0], product].map(|is_wanted| vec![0.0; if is_wanted { rows.len() } else { 0 }]);
         }
+        let mut addresses = Vec::new();
         for run in pieces(terms.clone(), self.kernel.run()) {
             monitor.check()?;
+            addresses.clear();
+            for (side, lines) in
+                [(Side::Left, rows.clone()), (Side::Right, first_column..first_column + out.ncols())]
+            {
+                if packed[side as usize].is_some() || !K::FETCHES_AHEAD {
+                } else if run.end < terms.end {
+                    self.look_ahead(side, lines, run.end..terms.end.min(run.end + run.len()), &mut addresses);
+                } else if packed[1 - side as usize].is_some() {
+                    // Threads mostly take tasks in turn.
+                    let further = self.threads * lines.len();
+                    let first_run = terms.start..terms.end.min(terms.start + self.kernel.run());
+                    self.look_ahead(
+                        side,
+                        lines.start + further..lines.end + further,
+                        first_run,
+                        &mut addresses,
+                    );
+                }
+            }
+            let mut ahead = addresses.chunks(
+                addresses.len().div_ceil(out.ncols().div_ceil(BLOCK) * rows.len().div_ceil(band)).max(1),
+            );
             if packed[0].is_none() {
                 for block in own_left.lay_out(self.extent(Side::Left, rows.clone(), run.clone())) {
                     let squares = seen.rows[0]
@@ -143,6 +182,7 @@ impl<K: Kernel, S: Tiles> Operands<K, S> {
                         left: packed[0].unwrap_or(&own_left).block(first_row, run.start),
                         right: packed[1].unwrap_or(&own_right).block(left, run.start),
                         terms: run.len(),
+                        ahead: ahead.next().unwrap_or_default(),
                     };
                     self.kernel.multiply(
                         tile.view_mut(),
