@@ -1,7 +1,8 @@
 //! Shares a list of tasks between the calling thread and any helpers that come in time.
 //!
 //! Threads claim tasks one by one, and the caller waits only for those that are under way. So a helper
-//! that is asleep, or held up by another library's spinning threads, costs next to nothing.
+//! that is asleep, or held up by another library's spinning threads, costs next to nothing. Each starts at
+//! its own place in the list, so it reads on where it left off, and meets the same data in a later call.
 
 use std::any::Any;
 use std::cell::Cell;
@@ -33,12 +34,14 @@ pub fn map<T: Send, R: Send>(tasks: Vec<T>, cost: f64, work: impl Fn(T) -> R + S
         return tasks.into_iter().map(work).collect();
     }
     let slots = Vec::from_iter(tasks.into_iter().map(|task| Mutex::new((Some(task), None))));
-    let next = AtomicUsize::new(0);
-    let claim_all = || {
+    let claim_all = |member: usize| {
         let _sharing = Sharing::enter();
-        while let Some(slot) = slots.get(next.fetch_add(1, Ordering::Relaxed)) {
-            let (task, result) = &mut *slot.lock().expect("only its own thread holds it");
-            *result = task.take().map(&work);
+        let (others, own) = slots.split_at(member * slots.len() / (helpers + 1));
+        // A slot that is held is under way.
+        for mut slot in own.iter().chain(others.iter().rev()).filter_map(|slot| slot.try_lock().ok()) {
+            if let Some(task) = slot.0.take() {
+                slot.1 = Some(work(task));
+            }
         }
     };
     with_helpers(helpers, &claim_all);
@@ -67,7 +70,7 @@ struct Gate {
     /// The helpers inside, plus [`CLOSED`].
     state: AtomicUsize,
     /// It dangles once the gate is closed and empty, so it is followed only from inside.
-    work: *const (dyn Fn() + Sync),
+    work: *const (dyn Fn(usize) + Sync),
     caller: Thread,
     callers_processor: Option<usize>,
     panic: Mutex<Option<Box<dyn Any + Send>>>,
@@ -81,7 +84,8 @@ unsafe impl Send for Gate {}
 unsafe impl Sync for Gate {}
 
 impl Gate {
-    fn help(&self) {
+    /// The caller is member 0.
+    fn help(&self, member: usize) {
         if self.state.load(Ordering::Relaxed) < CLOSED {
             self.callers_processor.inspect(|&processor| placing::step_aside_from(processor));
         }
@@ -94,7 +98,7 @@ impl Gate {
         }
         let _mode = DefaultFloatMode::enter();
         // SAFETY: the caller does not leave `with_helpers` while this thread is inside.
-        if let Err(panic) = catch_unwind(AssertUnwindSafe(unsafe { &*self.work })) {
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(|| unsafe { (*self.work)(member) })) {
             *self.panic.lock().expect("no panic holds it") = Some(panic);
         }
         if self.state.fetch_sub(1, Ordering::Release) == CLOSED + 1 {
@@ -116,20 +120,20 @@ impl Drop for Closing<'_> {
     }
 }
 
-fn with_helpers(helpers: usize, work: &(dyn Fn() + Sync)) {
+fn with_helpers(helpers: usize, work: &(dyn Fn(usize) + Sync)) {
     let gate = Arc::new(Gate {
         state: AtomicUsize::new(0),
         // SAFETY: only the lifetime changes, and the gate sees to that.
-        work: unsafe { std::mem::transmute::<&(dyn Fn() + Sync), *const (dyn Fn() + Sync)>(work) },
+        work: unsafe { std::mem::transmute::<&(dyn Fn(usize) + Sync), *const (dyn Fn(usize) + Sync)>(work) },
         caller: thread::current(),
         callers_processor: placing::processor(),
         panic: Mutex::new(None),
     });
     let closing = Closing(&gate);
-    for gate in std::iter::repeat_n(gate.clone(), helpers) {
-        pool::spawn_helper(move || gate.help());
+    for (member, gate) in (1..).zip(std::iter::repeat_n(gate.clone(), helpers)) {
+        pool::spawn_helper(move || gate.help(member));
     }
-    work();
+    work(0);
     drop(closing);
     if let Some(panic) = gate.panic.lock().expect("no panic holds it").take() {
         resume_unwind(panic);

@@ -73,7 +73,7 @@ impl<K: Kernel, S: Tiles> Blocked<K, S> {
     /// `sides` are A and Bᵀ.
     pub fn new(kernel: K, sides: [S; 2], symmetric: bool) -> Self {
         let shape = Shape { m: sides[0].height(), n: sides[0].width(), p: sides[1].height() };
-        let operands = Operands { cut: Cut::new(&kernel, shape), kernel, sides, threads: threads::count() };
+        let operands = Operands { cut: Cut::new(&kernel, shape), kernel, sides };
         let bytes = operands.extent(Side::Right, 0..shape.p, 0..shape.n).len() * size_of::<K::Word>();
         let keeps_right = match operands.cut.split {
             Split::Bands => true,

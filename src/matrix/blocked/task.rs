@@ -22,7 +22,6 @@ pub struct Operands<K, S> {
     /// A and Bᵀ.
     pub sides: [S; 2],
     pub cut: Cut,
-    pub threads: usize,
 }
 
 pub struct Task<'o, O> {
@@ -141,8 +140,8 @@ impl<K: Kernel, S: Tiles> Operands<K, S> {
                 } else if run.end < terms.end {
                     self.look_ahead(side, lines, run.end..terms.end.min(run.end + run.len()), &mut addresses);
                 } else if packed[1 - side as usize].is_some() {
-                    // Threads mostly take tasks in turn.
-                    let further = self.threads * lines.len();
+                    // A thread mostly goes on to the next task.
+                    let further = lines.len();
                     let first_run = terms.start..terms.end.min(terms.start + self.kernel.run());
                     self.look_ahead(
                         side,
