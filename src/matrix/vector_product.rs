@@ -40,7 +40,7 @@ const MOST_LINES: usize = 4096;
 const TILE_ENTRIES: usize = 1 << 16;
 
 /// The terms are shared out too, in parts of at least this many, until there are enough tasks of this size.
-const LEAST_PART: usize = 128;
+const LEAST_PART: usize = 256;
 const TASK_ENTRIES: usize = 1 << 15;
 const ENOUGH_TASKS: usize = 32;
 

@@ -99,16 +99,33 @@ impl<K: Kernel, S: Tiles> Operands<K, S> {
         Seen { runs, bands: Vec::new(), top, rows: [squares, Vec::new()] }
     }
 
-    /// Lists the cache lines of a tile that is read where it lies, if it is large enough to come from memory.
-    fn look_ahead(&self, side: Side, lines: Range<usize>, terms: Range<usize>, addresses: &mut Vec<usize>) {
-        let source = &self.sides[side as usize];
-        let lines = lines.start..lines.end.min(source.height());
-        if lines.is_empty() || source.height() * source.width() < LEAST_ENTRIES_AHEAD {
-        } else if source.lends::<f64>() {
-            list_cache_lines(source.tile::<f64>(lines, terms, &mut Vec::new()), addresses);
-        } else if source.lends::<f32>() {
-            list_cache_lines(source.tile::<f32>(lines, terms, &mut Vec::new()), addresses);
+    /// The cache lines that a task on these `lines` and `terms` will pack once it has come as far as `next_term`.
+    fn packed_next(
+        &self,
+        lines: [Range<usize>; 2],
+        is_packed: [bool; 2],
+        terms: &Range<usize>,
+        next_term: usize,
+    ) -> Vec<usize> {
+        let (mut addresses, is_last) = (Vec::new(), next_term == terms.end);
+        for (side, (source, lines)) in self.sides.iter().zip(lines).enumerate() {
+            let is_large = source.height() * source.width() >= LEAST_ENTRIES_AHEAD;
+            if !K::FETCHES_AHEAD || !is_large || is_packed[side] || is_last && !is_packed[1 - side] {
+                continue;
+            }
+            // A thread mostly goes on to the task with the next lines.
+            let (lines, first) = match is_last {
+                true => (lines.end..source.height().min(lines.end + lines.len()), terms.start),
+                false => (lines, next_term),
+            };
+            let run = first..terms.end.min(first + self.kernel.run());
+            if source.lends::<f64>() && !lines.is_empty() {
+                list_cache_lines(source.tile::<f64>(lines, run, &mut Vec::new()), &mut addresses);
+            } else if source.lends::<f32>() && !lines.is_empty() {
+                list_cache_lines(source.tile::<f32>(lines, run, &mut Vec::new()), &mut addresses);
+            }
         }
+        addresses
     }
 
     /// A side that is not `packed` is packed here. With `upper_only`, tiles wholly below the diagonal are left out.
@@ -129,31 +146,12 @@ impl<K: Kernel, S: Tiles> Operands<K, S> {
             seen.rows =
                 [counts[0], product].map(|is_wanted| vec![0.0; if is_wanted { rows.len() } else { 0 }]);
         }
-        let mut addresses = Vec::new();
+        let lines = [rows.clone(), first_column..first_column + out.ncols()];
+        let tiles = out.ncols().div_ceil(BLOCK) * rows.len().div_ceil(band);
         for run in pieces(terms.clone(), self.kernel.run()) {
             monitor.check()?;
-            addresses.clear();
-            for (side, lines) in
-                [(Side::Left, rows.clone()), (Side::Right, first_column..first_column + out.ncols())]
-            {
-                if packed[side as usize].is_some() || !K::FETCHES_AHEAD {
-                } else if run.end < terms.end {
-                    self.look_ahead(side, lines, run.end..terms.end.min(run.end + run.len()), &mut addresses);
-                } else if packed[1 - side as usize].is_some() {
-                    // A thread mostly goes on to the next task.
-                    let further = lines.len();
-                    let first_run = terms.start..terms.end.min(terms.start + self.kernel.run());
-                    self.look_ahead(
-                        side,
-                        lines.start + further..lines.end + further,
-                        first_run,
-                        &mut addresses,
-                    );
-                }
-            }
-            let mut ahead = addresses.chunks(
-                addresses.len().div_ceil(out.ncols().div_ceil(BLOCK) * rows.len().div_ceil(band)).max(1),
-            );
+            let addresses = self.packed_next(lines.clone(), packed.map(|it| it.is_some()), &terms, run.end);
+            let mut ahead = addresses.chunks(addresses.len().div_ceil(tiles).max(1));
             if packed[0].is_none() {
                 for block in own_left.lay_out(self.extent(Side::Left, rows.clone(), run.clone())) {
                     let squares = seen.rows[0]
