@@ -131,8 +131,16 @@ pub fn rounded_on_reading(names: &str) -> String {
 pub fn wide_integers_note(product: &Product, dtype: Dtype, error: &Measurement) -> Option<String> {
     let digits = if dtype == Dtype::F32 { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
     let Operands { a, b, .. } = &product.given;
-    if product.to_true(product.mass) < f64::from(digits).exp2() || !(a.holds_integers() && b.holds_integers())
-    {
+    if product.to_true(product.mass) < f64::from(digits).exp2() {
+        return None;
+    }
+    // The ranges of small integers are known by now, and save four slow passes.
+    if let [Some(of_a), Some(of_b)] = product.summaries.each_ref().map(|summary| summary.integer_range()) {
+        let [x, y] = [of_a, of_b].map(|range| range.end().max(-range.start()));
+        if x * y * (a.ncols() as f64) < f64::from(digits).exp2() {
+            return None;
+        }
+    } else if !(a.holds_integers() && b.holds_integers()) {
         return None;
     }
     let largest_sum: f64 =
