@@ -45,8 +45,9 @@ const LARGE_FILE_BYTES: f64 = (1 << 30) as f64;
 /// With fewer terms, mirroring XXᵀ and holding it whole cost more than the half that they save.
 const WORTH_MIRRORING: usize = 1024;
 
-/// A task of [`Split::Bands`] takes at most this many columns, so that its sums stay in the caches.
-const WIDEST_TASK: usize = 16 * BLOCK;
+/// Threads wait for each other at the end of a slab, for about half a task. A small product makes do with
+/// fewer tasks, since touching the memory for large slabs would cost more.
+const TASKS_A_THREAD: [usize; 2] = [4, 16];
 
 /// Reading and packing one entry, in flops of the f64 kernel.
 const PACK: f64 = 12.0;
@@ -93,11 +94,8 @@ impl<K: Kernel, S: Tiles> Blocked<K, S> {
         {
             return m;
         }
-        /// Threads wait for each other at the end of a slab, for about half a task. A small product
-        /// makes do with fewer tasks, since touching the memory for large slabs would cost more.
-        const TASKS_A_THREAD: [usize; 2] = [4, 16];
         const LEAST_SLABS: usize = 6;
-        let across = p.div_ceil(if split == Split::Bands { WIDEST_TASK } else { BLOCK });
+        let across = p.div_ceil(BLOCK);
         let [few, many] = TASKS_A_THREAD.map(|tasks| band * (tasks * threads::count()).div_ceil(across));
         let mut rows = LARGE_SLAB_BYTES / row_bytes;
         if self.keeps_right {
@@ -142,9 +140,19 @@ impl<K: Kernel, S: Tiles> Slab<'_, K, S> {
         if *keeps_right && kept.is_none() {
             self.pack(Side::Right, [0..*p, 0..*n], true, kept.insert(Packed::default()))?;
         }
+        let bands = rows.len().div_ceil(operands.cut.band);
         match operands.cut.split {
+            // A low slab has too few bands to share out, so they are packed first, and cut into tiles.
+            Split::Bands
+                if bands < TASKS_A_THREAD[0] * threads::count() && *p >= rows.len().max(2 * BLOCK) =>
+            {
+                let mut left = Packed::default();
+                self.pack(Side::Left, [rows.clone(), 0..*n], true, &mut left)?;
+                let tiles = cut_into_tiles(out.view_mut(), [operands.cut.band, BLOCK]);
+                self.multiply(tiles, [rows.start, 0], 0..*n, [Some(&left), kept.as_ref()])?;
+            }
             Split::Bands => {
-                let tiles = cut_into_tiles(out.view_mut(), [operands.cut.band, WIDEST_TASK]);
+                let tiles = cut_into_tiles(out.view_mut(), [operands.cut.band, *p]);
                 self.multiply(tiles, [rows.start, 0], 0..*n, [None, kept.as_ref()])?;
             }
             Split::Strips => {
