@@ -159,7 +159,8 @@ fn linger() {
     while idle_since.elapsed() < LINGERING {
         match rayon::yield_now() {
             Some(rayon::Yield::Executed) => idle_since = Instant::now(),
-            _ => std::thread::yield_now(),
+            // Yielding would hand a whole time slice to another library's spinning thread.
+            _ => std::hint::spin_loop(),
         }
     }
     IS_LINGERING.set(false);
