@@ -41,7 +41,7 @@ const TILE_ENTRIES: usize = 1 << 16;
 
 /// The terms are shared out too, in parts of at least this many, until there are enough tasks of this size.
 const LEAST_PART: usize = 256;
-const TASK_ENTRIES: usize = 1 << 15;
+const TASK_ENTRIES: usize = 1 << 17;
 const ENOUGH_TASKS: usize = 32;
 
 /// Where the large operand is A, the product is formed this many rows at a time.
@@ -100,7 +100,7 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
         } else {
             (TASKS_TOGETHER, TASK_LINES_TOGETHER)
         };
-        let tasks = (lines * terms / TASK_ENTRIES).clamp(1, tasks);
+        let tasks = (lines * terms / TASK_ENTRIES).next_power_of_two().min(tasks);
         // A task should read one stretch of memory.
         let task_lines =
             if large.is_row_major() { lines.div_ceil(tasks).next_multiple_of(STREAMS) } else { lines }
