@@ -202,9 +202,9 @@ class Bench:
         for name, case in shape_map.MAP.items():
             rows.append([case.timed(kind, tol, self.rounds) for kind, tol in shape_map.BUDGETS])
             row([name, str(case), *(f"{it.speedup:.2f}×" for it in rows[-1])])
-        for name, summary in [("geometric mean", statistics.geometric_mean), ("worst", min)]:
-            columns = ([it.speedup for it in column] for column in zip(*rows, strict=True))
-            row([f"**{name}**", "", *(f"**{summary(column):.2f}×**" for column in columns)])
+        columns = [[it.speedup for it in column] for column in zip(*rows, strict=True)]
+        row(["**geometric mean**", "", *(f"**{statistics.geometric_mean(column):.2f}×**" for column in columns)])
+        row(["**worst**", "", *(f"**{min(column):.2f}×**" for column in columns)])
 
     def awkward(self) -> None:
         heading("Case", "m×n×p", "Type", "µs", "`a @ b` µs", "Speed-up")

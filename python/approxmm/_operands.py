@@ -16,8 +16,6 @@ from ._report import ApproxmmWarning
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-#: The frames between a warning and the caller of a public function.
-FROM_THE_CALLER = 5
 MOST_DIMENSION = 2**31 - 1
 
 
@@ -54,6 +52,14 @@ def as_array(value: Any) -> NDArray[Any]:
     return array
 
 
+def _level_of_the_caller() -> int:
+    """For a warning: the first frame outside this package."""
+    level = 1
+    while sys._getframe(level).f_globals.get("__package__") == __package__:
+        level += 1
+    return level
+
+
 def numbers(value: Any, role: str) -> Any:
     """`value` as a dense or sparse array of a type that the library reads."""
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
@@ -74,7 +80,7 @@ def numbers(value: Any, role: str) -> Any:
         raise TypeError(f"{role} must hold real numbers: {cause}") from None
     if differ(rounded, array):
         message = f"{role} is rounded to float64, and the error is that against the rounded numbers"
-        warnings.warn(message, ApproxmmWarning, stacklevel=FROM_THE_CALLER)
+        warnings.warn(message, ApproxmmWarning, stacklevel=_level_of_the_caller())
     return rounded
 
 
@@ -105,7 +111,7 @@ class Given:
         """A vector is a column as b, and otherwise a row."""
         array, axes = numbers(value, role), axes_of(value)
         if array.ndim > 2 and (transposed or role == "b"):
-            why = "cannot be transposed" if transposed else "is a stack: only matmul, multiply and judge take one, dense"
+            why = "cannot be transposed" if transposed else "can only be a dense stack in matmul, multiply or judge"
             raise ValueError(f"{role} has {array.ndim} dimensions, so it {why}")
         if transposed:
             array, axes = array.T, axes and axes[::-1]
