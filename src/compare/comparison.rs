@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::{Method, Shape, Weights};
 
-/// The outcome of a [`Study`].
+/// The outcome of a [`Study`](crate::compare::Study).
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Comparison {
