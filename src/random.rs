@@ -6,13 +6,14 @@ use ndarray::Array2;
 use rand::{RngExt, SeedableRng};
 pub use rand_chacha::ChaCha8Rng as Rng;
 use rand_distr::StandardNormal;
-use rayon::prelude::*;
 
-use crate::memory;
-use crate::threads::InDefaultMode;
+use crate::{memory, threads};
 
 /// Gaussian blocks start at multiples of this many rows.
 pub const ROW_BLOCK: usize = 1024;
+
+/// In flops of the f64 microkernel.
+const COST_OF_A_GAUSSIAN: f64 = 200.0;
 
 #[derive(Clone, Copy)]
 pub enum Purpose {
@@ -35,16 +36,16 @@ pub fn stream(seed: u64, purpose: Purpose, place: [usize; 2]) -> Rng {
 pub fn gaussian(seed: u64, purpose: Purpose, rows: Range<usize>, columns: Range<usize>) -> Array2<f64> {
     assert!(rows.start.is_multiple_of(ROW_BLOCK));
     let mut values = memory::zeros(rows.len(), columns.len());
-    values
-        .axis_chunks_iter_mut(ndarray::Axis(0), ROW_BLOCK)
-        .into_par_iter()
-        .in_default_mode()
-        .enumerate()
-        .for_each(|(block, mut part)| {
+    let cost = COST_OF_A_GAUSSIAN * values.len() as f64;
+    threads::map(
+        values.axis_chunks_iter_mut(ndarray::Axis(0), ROW_BLOCK).enumerate(),
+        cost,
+        |(block, mut part)| {
             for (mut entries, column) in part.columns_mut().into_iter().zip(columns.clone()) {
                 let mut rng = stream(seed, purpose, [rows.start / ROW_BLOCK + block, column]);
                 entries.iter_mut().for_each(|entry| *entry = rng.sample(StandardNormal));
             }
-        });
+        },
+    );
     values
 }

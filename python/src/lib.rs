@@ -10,13 +10,13 @@ mod running;
 use std::ffi::OsString;
 
 use approxmm::compare::Study;
-use approxmm::threads::on_workers;
+
 use approxmm::{Matrix, Options, Report, SparseRows, Target};
 use keywords::Keywords;
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2, PyReadwriteArray2};
 use operand::Operand;
 use pyo3::prelude::*;
-use running::{Told, into_exception, run, run_on_workers, told};
+use running::{Told, into_exception, run, told};
 
 /// `indptr`, `indices` and `data`.
 type Compressed<'py> = (Bound<'py, PyArray1<usize>>, Bound<'py, PyArray1<u32>>, Bound<'py, PyArray1<f64>>);
@@ -44,14 +44,6 @@ impl Job<'_> {
             let b = b.map_or_else(|| Ok(a.t()), |b| b.into_matrix())?;
             work(a, b, &options.cancel(cancel))
         })
-    }
-
-    fn run_on_workers<T: Send>(
-        &self,
-        py: Python,
-        work: impl FnOnce(Matrix, Matrix, &Options) -> approxmm::Result<T> + Send,
-    ) -> PyResult<T> {
-        self.run(py, |a, b, options| on_workers(|| work(a, b, options)))
     }
 }
 
@@ -143,7 +135,7 @@ fn compare(
     weights: Vec<String>,
     trials: Option<usize>,
 ) -> PyResult<(String, String)> {
-    job.run_on_workers(py, |a, b, options| {
+    job.run(py, |a, b, options| {
         let methods: Vec<_> = methods.iter().map(|name| name.parse()).collect::<Result<_, _>>()?;
         let weights: Vec<_> = weights.iter().map(|name| name.parse()).collect::<Result<_, _>>()?;
         let study = Study::new().ks(&ks).methods(&methods).weights(&weights).trials(trials);
@@ -161,7 +153,7 @@ fn probe<'py>(
     threads: usize,
 ) -> PyResult<(Dense<'py>, Bound<'py, PyArray1<f64>>)> {
     let (operand, block) = (operand.lend()?, block.as_array());
-    let (image, squares) = run_on_workers(py, Some(threads), |_| operand.into_matrix()?.probe(block))?;
+    let (image, squares) = run(py, Some(threads), |_| operand.into_matrix()?.probe(block))?;
     Ok((image.into_pyarray(py), squares.into_pyarray(py)))
 }
 

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
 
-use approxmm::threads::{self, Pool};
+use approxmm::threads::Pool;
 use approxmm::{Cancel, Error, ErrorKind, Spelling};
 use pyo3::exceptions::{PyArithmeticError, PyMemoryError, PyOverflowError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -40,7 +40,6 @@ fn keep_pool(_: Python, pool: Idle) {
     }
 }
 
-/// For the library's functions that work on the calling thread where that is quicker.
 pub fn run<T: Send>(
     py: Python,
     threads: Option<usize>,
@@ -72,15 +71,6 @@ pub fn run<T: Send>(
             )))
         }
     }
-}
-
-/// For all the others.
-pub fn run_on_workers<T: Send>(
-    py: Python,
-    threads: Option<usize>,
-    work: impl FnOnce(Cancel) -> approxmm::Result<T> + Send,
-) -> PyResult<T> {
-    run(py, threads, |cancel| threads::on_workers(|| work(cancel)))
 }
 
 pub fn into_exception(error: Error) -> PyErr {

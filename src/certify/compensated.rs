@@ -5,7 +5,6 @@
 //! cost of a plain pass.
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
-use rayon::prelude::*;
 
 use super::facts::WrittenRow;
 use super::outright::{ListedRow, Listing};
@@ -15,8 +14,7 @@ use super::{Facts, Measurement, Probes, Tolerance, Written};
 use crate::linalg::{roundoff, row_lengths, two_sum, vectorised};
 use crate::matrix::pieces;
 use crate::product::{Product, chunks};
-use crate::threads::InDefaultMode;
-use crate::{Matrix, Result, Shape, memory};
+use crate::{Matrix, Result, Shape, memory, threads};
 
 /// The sizes of the measurements with probes, before the whole residual is computed.
 const PROBE_COUNTS: [usize; 2] = [32, 256];
@@ -111,8 +109,9 @@ fn add_product(mut sums: ArrayViewMut2<f64>, matrix: &Matrix, block: &Array2<f64
     const BAND: usize = 64;
     let width = block.ncols() / 2;
     let block = block.as_slice().expect("row-major");
-    let bands = sums.as_slice_mut().expect("row-major").par_chunks_mut(BAND * 2 * width).in_default_mode();
-    bands.enumerate().for_each(|(band, sums)| {
+    let bands = sums.as_slice_mut().expect("row-major").chunks_mut(BAND * 2 * width);
+    let cost = threads::cost_of_pass(width) * matrix.stored_entries();
+    threads::map(bands.enumerate(), cost, |(band, sums)| {
         let rows = matrix.rows(band * BAND..band * BAND + sums.len() / (2 * width));
         vectorised(
             #[inline(always)]

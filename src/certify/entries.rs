@@ -4,7 +4,6 @@
 //! the limit is summed again exactly.
 
 use ndarray::{Array2, ArrayView1, ArrayView2};
-use rayon::prelude::*;
 
 use super::rounding;
 use super::span::ratio;
@@ -12,8 +11,7 @@ use crate::linalg::exact_sum::ExactSum;
 use crate::linalg::roundoff;
 use crate::matrix::pieces;
 use crate::product::{Product, row_limits};
-use crate::threads::InDefaultMode;
-use crate::{Entries, Matrix, Options, Result, WorstEntry};
+use crate::{Entries, Matrix, Options, Result, WorstEntry, threads};
 
 /// Entries in doubt are summed in tiles of this side, a stretch of terms at a time.
 const TILE: usize = 64;
@@ -75,8 +73,8 @@ impl<'p> EntryCheck<'p> {
             }
             Ok(tally)
         };
-        let bands = (0..reference.nrows()).into_par_iter().in_default_mode().step_by(TILE).map(of_band);
-        self.tally = bands.collect::<Result<Vec<_>>>()?.into_iter().fold(self.tally, Tally::and);
+        let (bands, cost) = ((0..reference.nrows()).step_by(TILE), threads::cost_of_pass(reference.len()));
+        self.tally = threads::try_map(bands, cost, of_band)?.into_iter().fold(self.tally, Tally::and);
         Ok(())
     }
 

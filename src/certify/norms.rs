@@ -1,12 +1,11 @@
 //! Limits on the error of a full product from norms alone, which one pass sees anyway.
 //! `docs/guarantees.md` proves them.
 
+use super::rows::TYPICAL_ROUNDING;
 use crate::linalg::integers::{FRACTION_BITS, LEAST_PEAK};
 use crate::linalg::packed::Norms;
 use crate::linalg::roundoff::{HEADROOM, unit};
 use crate::{Dtype, Options, Shape};
-
-use super::rows::TYPICAL_ROUNDING;
 
 /// The relative error of ‖C‖, whose squares are summed in f32 a few thousand at a time.
 const OF_THE_PRODUCTS_NORM: f64 = 1e-3;

@@ -1,17 +1,13 @@
 //! The error computed entry by entry, a slab of rows at a time.
 
-use ndarray::{ArrayView1, ArrayView2, Zip, s};
+use ndarray::{ArrayView2, s};
 
 use super::rows::Rows;
 use super::{Measurement, Span, Tolerance, Written, rounding};
 use crate::linalg::{Real, lane_sum, length_of, times_power_of_two, vectorised};
 use crate::matrix::pieces;
 use crate::product::Product;
-use crate::threads::in_default_mode;
-use crate::{Result, Shape, memory};
-
-/// A slab with fewer entries is not worth a thread.
-const WORTH_SHARING: usize = 1 << 16;
+use crate::{Result, Shape, memory, threads};
 
 /// A reference matrix and its difference from an answer, as their rows go by.
 pub struct Listing<'p> {
@@ -69,8 +65,8 @@ impl<'p> Listing<'p> {
         // The rounding of a slab is often zero, and telling that from underflow takes a second visit. The
         // worst case of its sums covers what is missed, unless rows are judged alone.
         let may_underflow = first.as_ptr() == second.as_ptr() && self.product.row_masses.is_none();
-        let rows = Zip::from(first.rows()).and(second.rows());
-        let of_row = |x: ArrayView1<T>, y: ArrayView1<T>| {
+        let of_row = |row: usize| {
+            let (x, y) = (first.row(row), second.row(row));
             let (x, y) = (x.to_slice().expect("row-major"), y.to_slice().expect("row-major"));
             vectorised(
                 #[inline(always)]
@@ -87,11 +83,7 @@ impl<'p> Listing<'p> {
                 },
             )
         };
-        let found = if first.len() > WORTH_SHARING {
-            rows.par_map_collect(|x, y| in_default_mode(|| of_row(x, y)))
-        } else {
-            rows.map_collect(of_row)
-        };
+        let found = threads::map_each(first.nrows(), threads::cost_of_pass(first.len()), of_row);
         found.into_iter().for_each(|row| self.add_row(row));
     }
 

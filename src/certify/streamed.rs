@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, s};
-use rayon::prelude::*;
 
 use super::facts::WrittenRow;
 use super::outright::{ListedRow, Listing};
@@ -12,8 +11,7 @@ use super::span::ratio;
 use super::{Certifier, Facts, Measurement, Written, rounding};
 use crate::linalg::{Real, kernel_dots, length_of, roundoff, times_power_of_two};
 use crate::matrix::{Survey, Thin};
-use crate::threads::InDefaultMode;
-use crate::{Dtype, Matrix, Number, Result, Shape, SparseRows, memory};
+use crate::{Dtype, Matrix, Number, Result, Shape, SparseRows, memory, threads};
 
 /// A product that may make way for another is checked after every so many rows. Slabs would not do: they follow the threads.
 const CHECKED_EVERY: usize = 192;
@@ -84,7 +82,7 @@ impl<'c> BoundedRows<'c> {
                 if is_exact { 0.0 } else { length_of(values, values, |x, _| entries(x).0 - entries(x).1) };
             ListedRow { reference, difference, is_blank: values.is_empty() }
         };
-        let found: Vec<_> = (0..rows.shape.0).into_par_iter().in_default_mode().map(listed).collect();
+        let found = threads::map_each(rows.shape.0, threads::cost_of_pass(rows.values.len()), listed);
         found.into_iter().for_each(|row| self.listing.add_row(row));
     }
 

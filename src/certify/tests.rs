@@ -2,9 +2,8 @@
 
 use ndarray::{Array2, Axis};
 
-use super::Given;
 use super::tail::Response;
-use super::{Certifier, Probes, Share};
+use super::{Certifier, Given, Probes, Share};
 use crate::testing::{gaussian, norm, product};
 use crate::{Evidence, Options};
 

@@ -3,7 +3,6 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rand::RngExt;
-use rayon::prelude::*;
 
 use super::study::{Variant, distinct};
 use super::trials::{self, Trial, is_random, median, timed};
@@ -14,7 +13,7 @@ use crate::api::spelling::PAPER;
 use crate::methods::{Basis, Kind, Recipe, weights};
 use crate::product::{Operands, Product};
 use crate::random::{self, Purpose};
-use crate::threads::{DefaultFloatMode, InDefaultMode};
+use crate::threads::{self, DefaultFloatMode};
 use crate::{Dtype, Error, Method, Options, Result, Shape, Weights};
 
 const PAIRS: usize = 200;
@@ -49,8 +48,7 @@ pub fn paper(study: &Study, options: &Options) -> Result<Comparison> {
         options.monitor.show("running the paper's study", Some(fraction))?;
         outcome
     };
-    let pairs: Vec<Outcome> =
-        (0..PAIRS).into_par_iter().in_default_mode().map(study_pair).collect::<Result<_>>()?;
+    let pairs: Vec<Outcome> = threads::try_map(0..PAIRS, threads::COSTLY, study_pair)?;
     let exact_seconds = median(pairs.iter().map(|pair| pair.exact_seconds));
     let row = |case: usize| {
         let (variant, place) = (variants[case / ks.len()], case % ks.len());

@@ -6,8 +6,7 @@ use super::Row;
 use super::study::Variant;
 use crate::certify::measure_outright;
 use crate::linalg::singular_values;
-use crate::methods::Candidate;
-use crate::methods::{Factored, Output};
+use crate::methods::{Candidate, Factored, Output};
 use crate::product::Product;
 use crate::{Accuracy, Dtype, Method, Result};
 

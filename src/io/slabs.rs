@@ -69,27 +69,29 @@ impl Stream<'_> {
                 sink.dense_rows(0, T::slab(filling.view())).map(|()| ending)
             };
         }
-        threads::on_workers(move || {
-            let mut ready = 0..0;
-            for rows in pieces(0..m, height).chain(std::iter::once(m..m)) {
-                progress(&rows)?;
-                let (drained, filled) = threads::join(
-                    || match ready.len() {
-                        0 => Ok(()),
-                        len => sink.dense_rows(ready.start, T::slab(draining.slice(s![..len, ..]))),
-                    },
-                    || match rows.len() {
-                        0 => Ok(ControlFlow::Continue(())),
-                        len => fill(rows.clone(), filling.slice_mut(s![..len, ..])),
-                    },
-                );
-                if drained.and(filled)?.is_break() {
-                    return Ok(ControlFlow::Break(()));
-                }
-                std::mem::swap(&mut filling, &mut draining);
-                ready = rows;
+        let mut ready = 0..0;
+        for rows in pieces(0..m, height).chain(std::iter::once(m..m)) {
+            progress(&rows)?;
+            let (mut drained, mut filled) = (Ok(()), Ok(ControlFlow::Continue(())));
+            threads::overlap(
+                &mut || {
+                    if !ready.is_empty() {
+                        drained =
+                            sink.dense_rows(ready.start, T::slab(draining.slice(s![..ready.len(), ..])));
+                    }
+                },
+                &mut || {
+                    if !rows.is_empty() {
+                        filled = fill(rows.clone(), filling.slice_mut(s![..rows.len(), ..]));
+                    }
+                },
+            );
+            if drained.and(filled)?.is_break() {
+                return Ok(ControlFlow::Break(()));
             }
-            Ok(ControlFlow::Continue(()))
-        })
+            std::mem::swap(&mut filling, &mut draining);
+            ready = rows;
+        }
+        Ok(ControlFlow::Continue(()))
     }
 }

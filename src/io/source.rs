@@ -4,8 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 
-use super::drain;
-use super::{ReadOptions, spool};
+use super::{ReadOptions, drain, spool};
 use crate::matrix::Bytes;
 use crate::{Error, Result};
 

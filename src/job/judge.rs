@@ -2,15 +2,13 @@
 
 use std::time::Instant;
 
-use rayon::prelude::*;
-
 use super::worst::Worst;
 use super::{distances, reporting};
 use crate::certify::{Certifier, EntryCheck, Given, Share, SlabVisitor, Written, exactly, list_outright};
 use crate::matrix::{Layers, Stack, pieces};
 use crate::plan::FirstPass;
 use crate::product::{Operands, Terms};
-use crate::threads::{self, DefaultFloatMode, InDefaultMode};
+use crate::threads::{self, DefaultFloatMode};
 use crate::{Dtype, Error, ErrorKind, Inputs, Matrix, Measure, Options, Report, Result, Shape, Task};
 
 pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Report> {
@@ -18,10 +16,10 @@ pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Repor
     let started = Instant::now();
     options.check(Task::Judge)?;
     let inputs = Inputs::of(&a, &b);
-    let report = threads::on_workers(|| match Stack::new(&a, &b)? {
+    let report = match Stack::new(&a, &b)? {
         Some(stack) => of_stack(&stack, &c, options),
         None => of_one_product([a, b, c], options, Share::of_run(options)),
-    })?;
+    }?;
     Ok(reporting::finished(report, inputs, options, started))
 }
 
@@ -54,9 +52,7 @@ fn of_stack(stack: &Stack, c: &Matrix, options: &Options) -> Result<Report> {
                 .map_err(|error| error.within(&stack.name(index)))
         };
         let some = Vec::from_iter(indices.clone().zip(shares.by_ref()));
-        for (index, report) in
-            indices.zip(some.into_par_iter().in_default_mode().map(of_matrix).collect::<Vec<_>>())
-        {
+        for (index, report) in indices.zip(threads::map(some, threads::COSTLY, of_matrix)) {
             worst.see(index, report?, options);
         }
     }

@@ -12,7 +12,7 @@ use crate::largest::{self, Finite, Rule, Zeros, pairs};
 use crate::linalg::roundoff::ROUNDED_ON_READING;
 use crate::methods::output::{may_overflow, overflow};
 use crate::product::{Operands, Product};
-use crate::threads::{DefaultFloatMode, on_workers};
+use crate::threads::DefaultFloatMode;
 use crate::{
     Error, ErrorKind, Inputs, Matrix, Measure, Method, Neighbours, Options, Report, Result, SparseRows, Task,
     memory,
@@ -22,13 +22,13 @@ pub fn keep_largest(a: Matrix, b: Matrix, options: &Options, sink: &mut dyn Sink
     let (_mode, started) = (DefaultFloatMode::enter(), Instant::now());
     options.check(Task::Largest)?;
     let (inputs, given) = (Inputs::of(&a, &b), Operands::new(a, b)?);
-    let report = on_workers(|| {
+    let report = {
         let given = if options.unique_pairs { against_itself(given, options)? } else { given };
         match options.measure {
             Measure::Euclidean => of_distances(&given, options, sink),
             _ => of_products(given.measured_line_by_line(options)?, options, sink),
         }
-    })?;
+    }?;
     Ok(reporting::finished(
         Report { method: Some(Method::Exact), k: Some(report.shape.n), ..report },
         inputs,

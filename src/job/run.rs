@@ -11,7 +11,7 @@ use crate::matrix::Stack;
 use crate::plan::RankSample;
 use crate::product::{Operands, Product, Terms};
 use crate::theory::bounds;
-use crate::threads::{self, DefaultFloatMode};
+use crate::threads::DefaultFloatMode;
 use crate::{Inputs, Matrix, Options, Report, Result, Task};
 
 pub fn run(order: Order, a: Matrix, b: Matrix, options: &Options, sink: &mut dyn Sink) -> Result<Outcome> {
@@ -90,7 +90,7 @@ fn on_the_usual_routes(
     {
         return reported(order, operands, options, reporting, certified);
     }
-    threads::on_workers(|| planned::run(order, operands, options, (share, &ranks), sink)).map(Some)
+    planned::run(order, operands, options, (share, &ranks), sink).map(Some)
 }
 
 fn reported(
@@ -106,7 +106,7 @@ fn reported(
     let mut report = certified.report(order.task, operands.shape, operands.result_type(options), options);
     report.notes.splice(0..0, operands.notes());
     if order.task == Task::ErrorBound {
-        threads::on_workers(|| {
+        {
             let product = Product::survey(operands, options.monitor.clone())?;
             bounds::add_to(
                 &mut report,
@@ -115,7 +115,7 @@ fn reported(
                 product.to_scaled(certified.certificate.product_norm),
                 options.risk(),
             )
-        })?;
+        }?;
     }
     Ok(Some(report.into()))
 }

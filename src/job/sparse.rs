@@ -1,14 +1,11 @@
 //! Writes a result that is sparse rows.
 
-use rayon::prelude::*;
-
 use crate::certify::BoundedRows;
 use crate::io::sink::{Layout, Sink};
 use crate::io::slabs::Stream;
 use crate::matrix::SparseProduct;
 use crate::methods::output::overflow;
-use crate::threads::InDefaultMode;
-use crate::{Dtype, Result, SparseRows};
+use crate::{Dtype, Result, SparseRows, threads};
 
 pub fn write_product(sparse: &SparseProduct, stream: Stream, meter: &mut BoundedRows) -> Result<()> {
     let Stream { monitor, layout, range, sink, .. } = stream;
@@ -31,13 +28,8 @@ pub fn deliver(top: usize, mut rows: SparseRows, dtype: Dtype, sink: &mut dyn Si
         *value = dtype.round(*value);
         finite & value.is_finite()
     };
-    match rows
-        .values
-        .par_chunks_mut(ENTRIES_A_TASK)
-        .in_default_mode()
-        .all(|part| part.iter_mut().fold(true, round))
-    {
-        true => sink.sparse_rows(top, rows),
-        false => Err(overflow(dtype)),
-    }
+    let cost = threads::cost_of_pass(rows.values.len());
+    let are_finite =
+        threads::map(rows.values.chunks_mut(ENTRIES_A_TASK), cost, |part| part.iter_mut().fold(true, round));
+    if are_finite.contains(&false) { Err(overflow(dtype)) } else { sink.sparse_rows(top, rows) }
 }

@@ -1,21 +1,18 @@
 //! The products of a stack. Each matrix has the budget to itself, and an equal part of the failure probability.
 
 use ndarray::ArrayViewMut2;
-use rayon::prelude::*;
 
 use super::certified::Certified;
-use super::one_pass;
 use super::order::{Order, Reporting};
-use super::planned;
 use super::worst::{Worst, rank};
+use super::{one_pass, planned};
 use crate::certify::Share;
 use crate::io::sink::{Entry, Layout, Sink};
 use crate::io::slabs::Stream;
 use crate::matrix::{Stack, TinyProducts};
 use crate::plan::RankSample;
 use crate::product::Operands;
-use crate::threads::{self, InDefaultMode, team};
-use crate::{Dtype, Options, Report, Result, Shape, Task};
+use crate::{Dtype, Options, Report, Result, Shape, Task, threads};
 
 /// Matrices are written about this much at a time.
 const SLAB_BYTES: usize = 16 << 20;
@@ -99,7 +96,7 @@ impl Job<'_> {
             let cost = if self.cost < WORTH_ALL_THREADS { self.cost * (rows.len() / m) as f64 } else { 0.0 };
             let mut pending = Vec::new();
             for passed in
-                team::map(tasks.collect(), cost, |(first, shares, out)| self.in_one_pass(first, shares, out))
+                threads::map(tasks, cost, |(first, shares, out)| self.in_one_pass(first, shares, out))
             {
                 let passed = passed?;
                 passed.worst.inspect(|&found| self.keep_worse(&mut of_one_pass, found));
@@ -108,11 +105,7 @@ impl Job<'_> {
                 }
                 pending.extend(passed.pending);
             }
-            if pending.is_empty() {
-                Ok(())
-            } else {
-                threads::on_workers(|| self.planned(pending, &mut worst))
-            }
+            if pending.is_empty() { Ok(()) } else { self.planned(pending, &mut worst) }
         })?;
         if let Some((index, certified)) =
             of_one_pass.filter(|_| self.reporting == Reporting::Always || !worst.is_empty())
@@ -193,7 +186,7 @@ impl Job<'_> {
             (pending.into_iter().peekable(), if self.cost < WORTH_ALL_THREADS { PLANNED_AT_ONCE } else { 1 });
         while pending.peek().is_some() {
             let some = Vec::from_iter(pending.by_ref().take(at_once));
-            for found in some.into_par_iter().in_default_mode().map(of_matrix).collect::<Vec<_>>() {
+            for found in threads::map(some, threads::COSTLY, of_matrix) {
                 let (index, report) = found?;
                 worst.see(index, report, self.options);
             }

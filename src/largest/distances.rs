@@ -6,19 +6,17 @@
 use std::ops::Range;
 
 use ndarray::{ArrayViewMut2, Axis};
-use rayon::prelude::*;
 
 use super::exact::{Exact, Sides};
 use super::rule::{Offer, Rule};
 use super::screen::{BLOCK, Precision, Screen};
 use super::tiles::part_of;
-use crate::Result;
 use crate::api::monitor::Monitor;
 use crate::linalg::{Real, line_sums, vectorised};
 use crate::matrix::{Arithmetic, FullProduct, RowBuffer, cut_into_tiles};
 use crate::memory::{self, Scratch};
 use crate::product::Operands;
-use crate::threads::{InDefaultMode, team};
+use crate::{Result, threads};
 
 /// If more than one entry in this many is in doubt, the tile is computed whole.
 const ONE_DOUBT_IN: usize = 3;
@@ -118,7 +116,7 @@ impl<'d> Distances<'d> {
             let lines = [rows.start + top..rows.start + top + tile.nrows(), left..left + tile.ncols()];
             self.monitor.check().map(|()| self.tile(lines, tile))
         };
-        team::map(cut_into_tiles(out, [BLOCK; 2]), cost, of_tile)
+        threads::map(cut_into_tiles(out, [BLOCK; 2]), cost, of_tile)
             .into_iter()
             .try_fold(Seen::default(), |seen, more| Ok(seen.and(more?)))
     }
@@ -243,14 +241,9 @@ impl<'d> Distances<'d> {
                 store(distances, out.into_slice().expect("row-major"));
                 Seen { widest, ..Seen::of(distances) }
             };
-        let both = dots.axis_iter_mut(Axis(0)).into_par_iter().zip(out.axis_iter_mut(Axis(0)));
-        Ok(both
-            .in_default_mode()
-            .enumerate()
-            .map(of_row)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .fold(Seen::default(), Seen::and))
+        let cost = threads::cost_of_pass(out.len());
+        let both = dots.axis_iter_mut(Axis(0)).zip(out.axis_iter_mut(Axis(0)));
+        Ok(threads::map(both.enumerate(), cost, of_row).into_iter().fold(Seen::default(), Seen::and))
     }
 }
 

@@ -25,7 +25,6 @@ pub use sparse::Zeros;
 
 use crate::api::monitor::Monitor;
 use crate::product::Operands;
-use crate::threads::on_workers;
 use crate::{Result, SparseRows};
 
 /// Whether the operands are known to hold no NaN or infinity.
@@ -56,9 +55,9 @@ pub fn find(
         Room::new(rule.keep).take(shape.m.saturating_mul(rule.top.unwrap_or(shape.p)))?;
     }
     match (a.is_sparse(), b.is_sparse()) {
-        _ if is_one_sweep => on_workers(|| slabs::of_few_rows(sides, rule, monitor)),
+        _ if is_one_sweep => slabs::of_few_rows(sides, rule, monitor),
         (true, true) => sparse::search(sides, rule, zeros, monitor),
         (false, false) => tiles::search(sides, rule, monitor),
-        _ => on_workers(|| slabs::of_slabs(sides, rule, monitor)),
+        _ => slabs::of_slabs(sides, rule, monitor),
     }
 }

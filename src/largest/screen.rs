@@ -19,9 +19,8 @@ use crate::linalg::packed::{Blocks, Kernel, Place, Side};
 use crate::linalg::squares::squares_in_f64;
 use crate::linalg::{Real, Store, roundoff};
 use crate::matrix::{Extent, Form, Packed, PackedBlock, RowBuffer, Tiles, pieces};
-use crate::memory::Scratch;
-use crate::threads::team;
-use crate::{Dtype, Matrix, Result, memory};
+use crate::memory::{self, Scratch};
+use crate::{Dtype, Matrix, Result, threads};
 
 /// The lines of a block, and of a part of it that is rounded at a time: whole panels with any instructions.
 pub const BLOCK: usize = 192;
@@ -247,12 +246,10 @@ impl Arithmetic {
                 wanted.iter().zip(&mut rooms).map(|(&side, rooms)| (side, Vec::from_iter(rooms.take(runs)))),
             )
         };
-        let tasks = pieces(0..matrix.height(), BLOCK).map(|lines| (lines, next_rooms())).collect();
+        let tasks = pieces(0..matrix.height(), BLOCK).map(|lines| (lines, next_rooms()));
         let of_block =
             |(lines, rooms)| monitor.check().map(|()| self.round_block(matrix, frame, lines, rooms));
-        let blocks = team::map(tasks, COST_OF_AN_ENTRY * matrix.stored_entries(), of_block)
-            .into_iter()
-            .collect::<Result<Vec<_>>>()?;
+        let blocks = threads::try_map(tasks, COST_OF_AN_ENTRY * matrix.stored_entries(), of_block)?;
         drop(rooms);
         Ok(packed
             .into_iter()

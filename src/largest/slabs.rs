@@ -5,7 +5,6 @@
 use std::ops::Range;
 
 use ndarray::{Array2, ArrayView1, ArrayViewMut2, Axis, s};
-use rayon::prelude::*;
 
 use super::exact::{Exact, Sides};
 use super::room::Room;
@@ -15,8 +14,7 @@ use crate::api::monitor::Monitor;
 use crate::linalg::vector::{STREAMS, add_dots};
 use crate::linalg::{NEGLIGIBLE_SQUARE, Real, line_sums};
 use crate::matrix::{Arithmetic, FullProduct, RowBuffer, Survey, Tiles, pieces};
-use crate::threads::InDefaultMode;
-use crate::{Matrix, Result, SparseRows, memory};
+use crate::{Matrix, Result, SparseRows, memory, threads};
 
 /// Up to this many dense rows meet the columns in one sweep, sooner than the columns could be rounded.
 pub const FEW_ROWS: usize = 16;
@@ -97,7 +95,7 @@ fn sweep<S: Real>(
         }
         monitor.check()
     };
-    tasks.collect::<Vec<_>>().into_par_iter().in_default_mode().try_for_each(of_task)?;
+    threads::try_map(tasks, side.cost_of_pass() * rows.nrows() as f64, of_task)?;
     Ok((dots, squares))
 }
 
@@ -135,7 +133,7 @@ pub fn of_few_rows(sides: &Sides, rule: &Rule, monitor: &Monitor) -> Result<Vec<
             row.offer(columns.start, dots.row(row.number), &norms);
             room.take(row.list.len().saturating_sub(before))
         };
-        rows.par_iter_mut().in_default_mode().try_for_each(offer)?;
+        threads::try_map(&mut rows, threads::cost_of_pass(dots.len()), offer)?;
     }
     let mut out = SparseRows::with_capacity(b.nrows(), 0);
     rows.into_iter().for_each(|row| row.end(&mut out));
@@ -162,8 +160,8 @@ pub fn of_slabs(sides: &Sides, rule: &Rule, monitor: &Monitor) -> Result<Vec<Spa
             }
             room.take(out.values.len()).map(|()| out)
         };
-        let parts = Vec::from_iter(pieces(rows.clone(), rows.len().div_ceil(rayon::current_num_threads())));
-        found.extend(parts.into_par_iter().in_default_mode().map(of_part).collect::<Result<Vec<_>>>()?);
+        let parts = pieces(rows.clone(), rows.len().div_ceil(threads::count()));
+        found.extend(threads::try_map(parts, threads::cost_of_pass(rows.len() * p), of_part)?);
     }
     Ok(found)
 }

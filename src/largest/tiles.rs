@@ -20,8 +20,7 @@ use super::shortlist::Shortlist;
 use crate::api::monitor::Monitor;
 use crate::matrix::{Tiles, pieces};
 use crate::memory::{self, Scratch};
-use crate::threads::team;
-use crate::{Result, SparseRows};
+use crate::{Result, SparseRows, threads};
 
 /// One entry on its own costs about as much as this many of a whole tile, for inner products and for distances.
 const COST_OF_ONE: [f64; 2] = [16.0, 3.0];
@@ -163,7 +162,7 @@ impl Search<'_> {
                 (part.len() * BLOCK) as f64 * (READ_TERM + self.lines(0, *band).len() as f64 / 2.0)
             };
             let cost = tasks.iter().map(cost_of).sum::<f64>() * self.sides.lines[0].width() as f64;
-            team::map(tasks, cost, of_task).into_iter().collect::<Result<()>>()
+            threads::try_map(tasks, cost, of_task).map(drop)
         };
         let first = |band: usize| if self.mirrors { band } else { 0 };
         // Every band gets floors from its first tile before it meets any other.
@@ -282,9 +281,8 @@ impl Search<'_> {
             out.columns.iter_mut().for_each(|column| *column = self.number(*column));
             self.room.take(if self.rule.top.is_some() { out.values.len() } else { 0 }).map(|()| out)
         };
-        let tasks =
-            (places.start * BLOCK..).step_by(ROWS_A_TASK).zip(lists.chunks_mut(ROWS_A_TASK)).collect();
-        team::map(tasks, cost, of_rows).into_iter().collect()
+        let tasks = (places.start * BLOCK..).step_by(ROWS_A_TASK).zip(lists.chunks_mut(ROWS_A_TASK));
+        threads::map(tasks, cost, of_rows).into_iter().collect()
     }
 }
 

@@ -4,10 +4,9 @@
 //! the pivots are left out, so singular matrices are ordinary input.
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
-use rayon::prelude::*;
 
 use super::{NEGLIGIBLE_SQUARE, Store, add_multiple, dot, gemm, vectorised};
-use crate::threads::InDefaultMode;
+use crate::threads;
 
 /// Pivots between two updates of the trailing matrix.
 const PANEL: usize = 64;
@@ -57,8 +56,9 @@ impl Cholesky {
             if pivots.len().is_multiple_of(PANEL) {
                 let panel = columns.slice(s![panel_start..=step, ..]);
                 let negated = -&panel;
-                let bands = rest.axis_chunks_iter_mut(Axis(0), BAND).into_par_iter().in_default_mode();
-                bands.zip(panel.t().axis_chunks_iter(Axis(0), BAND)).for_each(|(band, rows)| {
+                let cost = 2.0 * (PANEL * rest.len()) as f64;
+                let bands = rest.axis_chunks_iter_mut(Axis(0), BAND);
+                threads::map(bands.zip(panel.t().axis_chunks_iter(Axis(0), BAND)), cost, |(band, rows)| {
                     gemm(band, Store::Add, rows, negated.view());
                 });
             }

@@ -12,8 +12,7 @@ use super::tiles::{Tiles, pieces};
 use super::{Matrix, Storage};
 use crate::api::monitor::Monitor;
 use crate::linalg::{Real, line_sums, roundoff, vectorised};
-use crate::threads::team;
-use crate::{Result, memory};
+use crate::{Result, memory, threads};
 
 /// A task of a pass takes about this many entries, and is worth this many flops for each.
 const ENTRIES_A_TASK: usize = 1 << 16;
@@ -143,8 +142,8 @@ impl<'a> Matrix<'a> {
                 .map(|(row, line)| look(row, Line::Dense(line.to_slice().expect("contiguous"))))
                 .collect())
         };
-        let tasks = pieces(0..self.nrows(), self.rows_a_task()).collect();
-        let parts = team::map(tasks, COST_OF_AN_ENTRY * self.stored_entries(), of_rows);
+        let tasks = pieces(0..self.nrows(), self.rows_a_task());
+        let parts = threads::map(tasks, COST_OF_AN_ENTRY * self.stored_entries(), of_rows);
         Ok(parts.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
     }
 
@@ -209,8 +208,7 @@ impl<'a> Matrix<'a> {
         let mut values = memory::zeroed::<T>(height * width);
         let mut rest = &mut values[..];
         let parts = rows.iter().flat_map(|rows| pieces(rows.clone(), self.rows_a_task()));
-        let tasks =
-            parts.map(|rows| (rest.split_off_mut(..rows.len() * width).expect("counted"), rows)).collect();
+        let tasks = parts.map(|rows| (rest.split_off_mut(..rows.len() * width).expect("counted"), rows));
         let copy = |(out, rows): (&mut [T], Range<usize>)| {
             let mut buffer = RowBuffer::default();
             let tile = self.row_tile(rows, 0..width, &mut buffer);
@@ -218,9 +216,7 @@ impl<'a> Matrix<'a> {
                 .for_each(|(out, row)| out.copy_from_slice(row.to_slice().expect("contiguous")));
             monitor.check()
         };
-        team::map(tasks, COST_OF_AN_ENTRY * (height * width) as f64, copy)
-            .into_iter()
-            .collect::<Result<()>>()?;
+        threads::try_map(tasks, COST_OF_AN_ENTRY * (height * width) as f64, copy)?;
         Ok(Matrix::from_vec(values, [height, width], false))
     }
 
@@ -243,8 +239,8 @@ impl<'a> Matrix<'a> {
         const COST_OF_A_BYTE: f64 = 4.0;
         let mut hasher = crc32fast::Hasher::new();
         let mut add = |bytes: &[u8]| {
-            let parts = team::map(
-                bytes.chunks(BYTES_A_TASK).collect(),
+            let parts = threads::map(
+                bytes.chunks(BYTES_A_TASK),
                 COST_OF_A_BYTE * bytes.len() as f64,
                 crc32fast::hash,
             );

@@ -5,7 +5,7 @@ use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
 use crate::linalg::Real;
 use crate::linalg::transpose::{Rows, transpose};
 use crate::memory::Scratch;
-use crate::threads::team;
+use crate::threads;
 
 /// Squares of this side are transposed in the first cache.
 const SIDE: usize = 32;
@@ -24,7 +24,7 @@ pub fn mirror_upper<T: Real>(mut square: ArrayViewMut2<T>) {
         strips.push((upper, lower, diagonal));
         square = rest;
     }
-    team::map(strips, cost, |(upper, lower, mut diagonal)| {
+    threads::map(strips, cost, |(upper, lower, mut diagonal)| {
         copy_transposed(upper.view(), lower);
         for i in 1..diagonal.nrows() {
             (0..i).for_each(|j| diagonal[(i, j)] = diagonal[(j, i)]);

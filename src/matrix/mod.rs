@@ -42,7 +42,6 @@ pub(crate) use lines::{Line, RowBuffer, RowNorms};
 pub(crate) use memo::Form;
 use memo::Memo;
 pub(crate) use packed::{Extent, Packed, PackedBlock};
-use rayon::prelude::*;
 pub(crate) use rounded::{Input, InputLine, RoundedSide};
 use sparse::Sparse;
 pub(crate) use sparse::{Entry, MOST_DIMENSION, parts_of_integer};
@@ -56,8 +55,7 @@ pub(crate) use unit_range::UnitRange;
 pub(crate) use vector_product::{VectorKernel, VectorProduct};
 
 use crate::linalg::{LARGEST_EXACT_INTEGER, roundoff, times_power_of_two};
-use crate::threads::InDefaultMode;
-use crate::{Error, Result};
+use crate::{Error, Result, threads};
 
 /// An operand: a borrowed ndarray view, a sparse array, or a file from [`io::read`](crate::io::read).
 ///
@@ -272,10 +270,13 @@ impl<'a> Matrix<'a> {
         const BYTES_A_TASK: usize = 1 << 20;
         self.origin.is_rounded
             || match &self.storage {
-                Storage::Dense(Dense { bytes, encoding, .. }) => bytes
-                    .par_chunks(BYTES_A_TASK)
-                    .in_default_mode()
-                    .any(|part| encoding.remainders(part).next().is_some()),
+                Storage::Dense(Dense { bytes, encoding, .. }) => {
+                    matches!(encoding.element, Element::I64 | Element::U64)
+                        && threads::map(bytes.chunks(BYTES_A_TASK), self.cost_of_pass(), |part| {
+                            encoding.remainders(part).next().is_some()
+                        })
+                        .contains(&true)
+                }
                 Storage::Sparse(sparse) => sparse.lines(self.transposed).is_rounded,
             }
     }

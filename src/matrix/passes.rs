@@ -1,21 +1,23 @@
 //! Passes over an operand: a product with a thin block, norms, and gathering columns.
 
 use std::ops::{Range, RangeInclusive};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
-use rayon::prelude::*;
 
 use super::sparse::Compressed;
 use super::tiles::{RUN, Survey, Thin, Tiles, pieces};
 use super::{Matrix, Storage, shifted};
 use crate::api::monitor::Monitor;
 use crate::linalg::{ROUNDER, Real, add_multiple, vectorised};
-use crate::threads::InDefaultMode;
-use crate::{Result, memory};
+use crate::{Result, memory, threads};
 
 /// The entries that threads finish together before moving on, so that a file larger than memory
 /// is read once, from front to back.
 const PANEL_ENTRIES: usize = 1 << 24;
+
+const ROWS_A_TASK: usize = 256;
 
 impl Tiles for Matrix<'_> {
     fn height(&self) -> usize {
@@ -99,6 +101,10 @@ impl Matrix<'_> {
         Some(Lines { lines: sparse.lines(self.transposed), first, columns })
     }
 
+    pub(crate) fn cost_of_pass(&self) -> f64 {
+        threads::cost_of_pass(self.stored_entries() as usize)
+    }
+
     /// self · block
     pub(crate) fn times(&self, block: ArrayView2<f64>, monitor: &Monitor) -> Result<Array2<f64>> {
         let mut out = memory::zeros(self.nrows(), block.ncols());
@@ -117,8 +123,10 @@ impl Matrix<'_> {
         monitor.check()?;
         if let Some(rows) = self.sparse_rows() {
             let block = block.as_standard_layout();
-            (out.axis_chunks_iter_mut(Axis(0), 256).into_par_iter().in_default_mode().enumerate())
-                .for_each(|(i, out)| rows.add_product(256 * i, block.view(), out));
+            let cost = self.cost_of_pass() * block.ncols() as f64;
+            threads::map(out.axis_chunks_iter_mut(Axis(0), ROWS_A_TASK).enumerate(), cost, |(band, out)| {
+                rows.add_product(ROWS_A_TASK * band, block.view(), out)
+            });
             let squares = |lines: &Self| lines.fold_rows(|sum, x| sum + x * x);
             return Ok(match survey {
                 Survey::Nothing => Vec::new(),
@@ -148,18 +156,23 @@ impl Matrix<'_> {
             return Some(least.into()..=largest.into());
         }
         let lines = if self.rows_are_lines() { self.clone() } else { self.t() };
-        let of_band = |scratch: &mut Vec<f64>, first: usize| {
-            let mut range = [0, 0];
-            for part in pieces(0..lines.ncols(), TILE[1]) {
-                for line in lines.tile(first..lines.nrows().min(first + TILE[0]), part, scratch).rows() {
-                    range = joined(range, integer_range(line.to_slice().expect("contiguous"))?);
+        let has_another = AtomicBool::new(false);
+        let of_band = |rows: Range<usize>| {
+            let (mut range, mut scratch) = ([0, 0], Vec::new());
+            for part in pieces(0..lines.ncols(), TILE[1]).take_while(|_| !has_another.load(Relaxed)) {
+                for line in lines.tile(rows.clone(), part, &mut scratch).rows() {
+                    let Some(of_line) = integer_range(line.to_slice().expect("contiguous")) else {
+                        has_another.store(true, Relaxed);
+                        return None;
+                    };
+                    range = joined(range, of_line);
                 }
             }
             Some(range)
         };
-        let bands =
-            (0..lines.nrows()).into_par_iter().in_default_mode().step_by(TILE[0]).map_init(Vec::new, of_band);
-        let [least, largest] = bands.try_reduce(|| [0, 0], |x, y| Some(joined(x, y)))?;
+        let height = TILE[0] * (TILE[1] / lines.ncols()).max(1);
+        let bands = threads::map(pieces(0..lines.nrows(), height), self.cost_of_pass(), of_band);
+        let [least, largest] = bands.into_iter().try_fold([0, 0], |all, band| Some(joined(all, band?)))?;
         Some(least.into()..=largest.into())
     }
 
@@ -205,8 +218,8 @@ impl Matrix<'_> {
     /// Like `fold_rows`, with each entry's column before its value.
     pub(crate) fn fold_rows_by_column(&self, step: impl Fn(f64, usize, f64) -> f64 + Sync) -> Vec<f64> {
         let mut results = vec![0.0; self.nrows()];
-        results.par_chunks_mut(256).in_default_mode().enumerate().for_each(|(band, results)| {
-            let rows = self.rows(256 * band..256 * band + results.len());
+        threads::map(results.chunks_mut(ROWS_A_TASK).enumerate(), self.cost_of_pass(), |(band, results)| {
+            let rows = self.rows(ROWS_A_TASK * band..ROWS_A_TASK * band + results.len());
             rows.for_each_entry(|i, j, value| results[i] = step(results[i], j, value));
         });
         results
@@ -238,13 +251,12 @@ impl Matrix<'_> {
 
     /// Overwrites `out` with the entries.
     pub(crate) fn copy_into(&self, mut out: ArrayViewMut2<f64>) {
-        out.axis_chunks_iter_mut(Axis(0), 64).into_par_iter().in_default_mode().enumerate().for_each(
-            |(band, mut out)| {
-                out.fill(0.0);
-                let rows = self.rows(64 * band..64 * band + out.nrows());
-                rows.for_each_entry(|i, j, value| out[(i, j)] = value);
-            },
-        );
+        let cost = threads::cost_of_pass(out.len());
+        threads::map(out.axis_chunks_iter_mut(Axis(0), ROWS_A_TASK).enumerate(), cost, |(band, mut out)| {
+            out.fill(0.0);
+            let rows = self.rows(ROWS_A_TASK * band..ROWS_A_TASK * band + out.nrows());
+            rows.for_each_entry(|i, j, value| out[(i, j)] = value);
+        });
     }
 
     /// The columns at `indices`, in whichever memory order is quicker to fill.
@@ -254,18 +266,22 @@ impl Matrix<'_> {
         {
             let positions: Vec<_> = indices.iter().map(|j| j + self.column_window().start).collect();
             let mut out = memory::zeros(self.nrows(), indices.len());
-            out.outer_iter_mut().into_par_iter().in_default_mode().enumerate().with_min_len(256).for_each(
-                |(i, row)| {
-                    let row = row.into_slice().expect("row-major");
-                    dense.pick(self.row_window().start + i, &positions, row);
+            let cost = threads::cost_of_pass(out.len());
+            threads::map(
+                out.axis_chunks_iter_mut(Axis(0), ROWS_A_TASK).enumerate(),
+                cost,
+                |(band, mut rows)| {
+                    for (line, row) in (self.row_window().start + ROWS_A_TASK * band..).zip(rows.rows_mut()) {
+                        dense.pick(line, &positions, row.into_slice().expect("row-major"));
+                    }
                 },
             );
             return out;
         }
         let (lines, len) = (self.t(), self.nrows());
         let mut out = memory::zeros(indices.len(), len);
-        let each = out.outer_iter_mut().into_par_iter().in_default_mode().zip(indices);
-        each.with_min_len((1 << 14) / len + 1).for_each(|(mut column, &j)| match lines.sparse_rows() {
+        let cost = threads::cost_of_pass(out.len());
+        threads::map(out.outer_iter_mut().zip(indices), cost, |(mut column, &j)| match lines.sparse_rows() {
             Some(rows) => rows.row(j).for_each(|(i, value)| column[i] = value),
             None => column.assign(&lines.tile(j..j + 1, 0..len, &mut Vec::new()).row(0)),
         });

@@ -13,12 +13,10 @@ use super::{Extent, Matrix, Packed, PackedBlock};
 use crate::api::monitor::Monitor;
 use crate::linalg::integers::{Bits, Integers, Isa, RUN, Rounding};
 use crate::linalg::packed::{Blocks, Kernel, ROWS, Side};
-
 use crate::linalg::squares::{squares_in_f64, squares_of};
 use crate::linalg::{Real, Store};
 use crate::memory::{self, Scratch};
-use crate::threads::team;
-use crate::{Dtype, Result};
+use crate::{Dtype, Result, threads};
 
 /// The lines of a right block, which stays in the second cache while a band goes by.
 const BLOCK: usize = 128;
@@ -65,7 +63,7 @@ impl RoundedSide {
         let extent = Extent::new(&kernel, Side::Right, [0..lines, 0..terms], BLOCK);
         let (mut packed, mut residual) = (Packed::fitting(&extent), memory::zeros::<f32>(lines, terms));
         let blocks = packed.lay_out(extent);
-        let tasks = blocks.zip(cut_into_tiles(residual.view_mut(), [BLOCK, RUN])).collect();
+        let tasks = blocks.zip(cut_into_tiles(residual.view_mut(), [BLOCK, RUN]));
         let round = |(PackedBlock { lines, terms, words }, (_, mut tile)): (
             PackedBlock<u32>,
             (_, ArrayViewMut2<f32>),
@@ -74,7 +72,7 @@ impl RoundedSide {
             kernel.pack_and_subtract(Side::Right, tile, words);
             monitor.check()
         };
-        team::map(tasks, ROUND_ENTRY * side.stored_entries(), round).into_iter().collect::<Result<()>>()?;
+        threads::try_map(tasks, ROUND_ENTRY * side.stored_entries(), round)?;
         Ok((Self { kernel, packed, shape }, residual))
     }
 
@@ -139,7 +137,7 @@ impl RoundedSide {
                 };
                 input.monitor.check().map(|()| (top, squares))
             };
-            for found in team::map(tiles, cost, of_tile) {
+            for found in threads::map(tiles, cost, of_tile) {
                 let (top, squares) = found?;
                 seen[top..].iter_mut().zip(squares).for_each(|(line, square)| line.product += square);
             }
@@ -176,8 +174,7 @@ impl RoundedSide {
             monitor.check().map(|()| (rows, squares))
         };
         seen.iter_mut().for_each(|line| *line = InputLine { product: line.product, ..InputLine::default() });
-        for found in team::map(left.lay_out(extent).collect(), ROUND_ENTRY * input.stored_entries(), of_block)
-        {
+        for found in threads::map(left.lay_out(extent), ROUND_ENTRY * input.stored_entries(), of_block) {
             let (rows, squares) = found?;
             for (place, line) in seen[rows.clone()].iter_mut().enumerate() {
                 line.entries += squares[place];

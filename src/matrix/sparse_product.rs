@@ -1,9 +1,9 @@
 //! Full products with a sparse operand.
 
 use std::ops::Range;
+use std::sync::Mutex;
 
 use ndarray::{Array2, ArrayViewMut2, Axis};
-use rayon::prelude::*;
 
 use super::Matrix;
 use super::mirror::mirror_upper;
@@ -11,8 +11,7 @@ use super::passes::Lines;
 use super::tiles::{Tiles, pieces};
 use crate::api::monitor::Monitor;
 use crate::linalg::simd::{prefetch, prefetch_all};
-use crate::threads::{InDefaultMode, on_workers};
-use crate::{Result, SparseRows, memory};
+use crate::{Result, SparseRows, memory, threads};
 
 /// The products in a batch of rows, which one thread computes and holds.
 const BATCH_PRODUCTS: usize = 1 << 20;
@@ -39,13 +38,15 @@ pub fn fill(a: &Matrix, b: &Matrix, mut out: ArrayViewMut2<f64>, symmetric: bool
         };
     };
     let upper_only = symmetric && out.is_square();
-    out.outer_iter_mut().into_par_iter().in_default_mode().enumerate().with_max_len(16).for_each(
-        |(i, row)| {
+    const ROWS_A_TASK: usize = 16;
+    let cost = threads::cost_of_pass(out.len()) + a.cost_of_pass();
+    threads::map(out.axis_chunks_iter_mut(Axis(0), ROWS_A_TASK).enumerate(), cost, |(band, mut rows)| {
+        for (i, row) in (ROWS_A_TASK * band..).zip(rows.rows_mut()) {
             let row = row.into_slice().expect("row-major");
             row.fill(0.0);
             product.add_row(i, if upper_only { i } else { 0 }, row);
-        },
-    );
+        }
+    });
     if upper_only {
         mirror_upper(out);
     }
@@ -55,8 +56,8 @@ fn sparse_by_dense(sparse: &Matrix, dense: &Matrix, mut out: ArrayViewMut2<f64>)
     const WIDTH: usize = 64;
     // Cutting the sum costs a search in every row, so it is cut no finer than the rows are many.
     let depth = sparse.nrows().clamp(1024, 1 << 16);
-    let strips = out.axis_chunks_iter_mut(Axis(1), WIDTH).into_par_iter().in_default_mode().enumerate();
-    strips.for_each(|(strip, mut out)| {
+    let cost = sparse.cost_of_pass() * out.ncols() as f64;
+    threads::map(out.axis_chunks_iter_mut(Axis(1), WIDTH).enumerate(), cost, |(strip, mut out)| {
         let columns = strip * WIDTH..strip * WIDTH + out.ncols();
         let (mut sum, mut scratch) = (Array2::zeros(out.dim()), Vec::new());
         for step in pieces(0..dense.nrows(), depth) {
@@ -134,21 +135,19 @@ impl<'s> SparseProduct<'s> {
     ) -> Result<()> {
         const BATCHES_A_THREAD: usize = 4;
         let (batches, accumulator) = (self.batches(), || Accumulator(memory::zeroed(self.shape.1)));
-        if let [rows] = &batches[..] {
-            return monitor.check().and_then(|()| take(0, compute(rows.clone(), &mut accumulator())));
+        let spare = Mutex::new(Vec::new());
+        let of_batch = |rows: &Range<usize>| {
+            let mut sums = spare.lock().expect("no panic holds it").pop().unwrap_or_else(accumulator);
+            let batch = compute(rows.clone(), &mut sums);
+            spare.lock().expect("no panic holds it").push(sums);
+            batch
+        };
+        for wave in batches.chunks(BATCHES_A_THREAD * threads::count()) {
+            monitor.show(activity, Some(wave[0].start as f64 / self.shape.0 as f64))?;
+            let computed = threads::map(wave, threads::COSTLY, of_batch);
+            wave.iter().zip(computed).try_for_each(|(rows, batch)| take(rows.start, batch))?;
         }
-        on_workers(|| {
-            for wave in batches.chunks(BATCHES_A_THREAD * rayon::current_num_threads()) {
-                monitor.show(activity, Some(wave[0].start as f64 / self.shape.0 as f64))?;
-                let computed: Vec<_> = wave
-                    .par_iter()
-                    .in_default_mode()
-                    .map_init(accumulator, |sums, rows| compute(rows.clone(), sums))
-                    .collect();
-                wave.iter().zip(computed).try_for_each(|(rows, batch)| take(rows.start, batch))?;
-            }
-            Ok(())
-        })
+        Ok(())
     }
 
     /// Consecutive ranges of rows, each of a size that is comfortable to hold.

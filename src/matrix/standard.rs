@@ -3,15 +3,13 @@
 use std::sync::Arc;
 
 use ndarray::Array2;
-use rayon::prelude::*;
 
 use super::dense::{Dense, Standard, Standards};
 use super::sparse::{Entry, Sparse};
 use super::{Bytes, Encoding, Matrix, RUN, Storage, Survey};
 use crate::api::monitor::Monitor;
 use crate::linalg::line_sums;
-use crate::threads::InDefaultMode;
-use crate::{Result, memory};
+use crate::{Result, memory, threads};
 
 /// Summed a run at a time, as any other pass is.
 fn moments_of(line: &[f64]) -> [f64; 2] {
@@ -36,7 +34,7 @@ impl Matrix<'_> {
                 let values = stored.iter().map(|&x| standard.apply(x));
                 values.fold([zeros * zero, zeros * zero * zero], |[sum, square], x| [sum + x, square + x * x])
             };
-            return Ok((0..self.nrows()).into_par_iter().in_default_mode().map(of_row).collect());
+            return Ok(threads::map_each(self.nrows(), self.cost_of_pass(), of_row));
         }
         let view = standards.map_or_else(|| self.clone(), |standards| self.standardised(standards));
         if self.rows_are_lines() {

@@ -6,11 +6,9 @@
 use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, ShapeBuilder, s};
-use rayon::prelude::*;
 
 use crate::linalg::{Along, Real, Store, WIDEST_THIN, gemm, lane_sum, thin_gemm, vectorised};
-use crate::memory;
-use crate::threads::InDefaultMode;
+use crate::{memory, threads};
 
 /// The products that are summed before they are added to the total. Summing in two levels keeps
 /// the rounding bound near `RUN + len / RUN` where a plain sum has `len`.
@@ -176,19 +174,36 @@ impl<'a, L: Tiles, B: Tiles> Thin<'a, L, B> {
 
     /// out += large · block. Returns the sums of squares that the survey asks for.
     pub fn add_to(&self, out: ArrayViewMut2<f64>) -> Vec<f64> {
-        let shares = Vec::from_iter(pieces(0..self.large.width(), self.task_terms));
-        let tiles = cut_into_tiles(out, [self.tile_rows, TILE_COLUMNS]).into_par_iter().in_default_mode();
-        let sum_tile = |(corner, mut tile): ([usize; 2], ArrayViewMut2<f64>)| {
-            let shape = tile.dim();
-            let sum = |terms: &Range<usize>| match self.large.lends::<f32>() && shape.1 <= WIDEST_THIN {
-                true => self.sum::<f32>(corner, shape, terms.clone()),
-                false => self.sum::<f64>(corner, shape, terms.clone()),
-            };
-            let partials: Vec<_> = shares.par_iter().in_default_mode().map(sum).collect();
-            partials.iter().for_each(|(partial, _)| tile += partial);
-            partials.into_iter().map(|(_, squares)| squares)
+        let cost = threads::cost_of_pass(self.large.height() * self.large.width())
+            + 2.0 * out.len() as f64 * self.large.width() as f64;
+        let tiles = cut_into_tiles(out, [self.tile_rows, TILE_COLUMNS]);
+        let shares = pieces(0..self.large.width(), self.task_terms);
+        let sum = |corner, shape: (usize, usize), terms| match self.large.lends::<f32>()
+            && shape.1 <= WIDEST_THIN
+        {
+            true => self.sum::<f32>(corner, shape, terms),
+            false => self.sum::<f64>(corner, shape, terms),
         };
-        let found: Vec<Squares> = tiles.with_max_len(1).flat_map_iter(sum_tile).collect();
+        let mut found = Vec::new();
+        if self.task_terms >= self.large.width() {
+            found = threads::map(tiles, cost, |(corner, mut tile)| {
+                let (partial, squares) = sum(corner, tile.dim(), 0..self.large.width());
+                tile += &partial;
+                squares
+            });
+        } else {
+            let tasks = tiles
+                .iter()
+                .flat_map(|(corner, tile)| shares.clone().map(|terms| (*corner, tile.dim(), terms)));
+            let mut partials =
+                threads::map(tasks, cost, |(corner, shape, terms)| sum(corner, shape, terms)).into_iter();
+            for (_, mut tile) in tiles {
+                for (partial, squares) in partials.by_ref().take(shares.clone().count()) {
+                    tile += &partial;
+                    found.push(squares);
+                }
+            }
+        }
         let mut totals = vec![0.0; self.survey.lines(0..self.large.height(), 0..self.large.width()).len()];
         for Squares { first, sums } in found {
             totals[first..].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use ndarray::{ArrayViewMut2, Axis};
 
 use crate::linalg::{Real, vectorised};
-use crate::threads::team;
+use crate::threads;
 
 /// Entries are looked over this many at a time, since few of them need a change.
 const AT_ONCE: usize = 256;
@@ -45,9 +45,9 @@ impl UnitRange {
                 rows.map(|(row, values)| self.apply_to_row(row, values.into_slice().expect("row-major"))),
             )
         };
-        let tasks = (top..).step_by(band).zip(slab.axis_chunks_iter_mut(Axis(0), band)).collect();
+        let tasks = (top..).step_by(band).zip(slab.axis_chunks_iter_mut(Axis(0), band));
         let (changes, mut moved) =
-            (team::map(tasks, cost, of_band), self.moved.lock().expect("no panic holds it"));
+            (threads::map(tasks, cost, of_band), self.moved.lock().expect("no panic holds it"));
         *moved =
             changes.into_iter().flatten().fold(if top == 0 { 0.0 } else { *moved }, |sum, more| sum + more);
     }

@@ -12,8 +12,7 @@ use crate::linalg::squares::squares_of;
 use crate::linalg::vector::{STREAMS, add_dots, add_multiples, dot_with_squares, roundings_of_dots, widen};
 use crate::linalg::{Real, add_by_columns};
 use crate::memory::Scratch;
-use crate::threads::team;
-use crate::{Dtype, Matrix, Result, Shape};
+use crate::{Dtype, Matrix, Result, Shape, threads};
 
 /// Up to this many vectors, memory is the limit, and they go through a tile one by one.
 const MOST_ONE_BY_ONE: usize = 3;
@@ -140,7 +139,7 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
         let (n, cost) = (self.large.ncols(), READ * out.len() as f64 * self.large.ncols() as f64);
         let bands = pieces(lines, self.task_lines).zip(out.axis_chunks_iter_mut(Axis(0), self.task_lines));
         let finished: Vec<Result<_>> = if self.task_terms >= n {
-            team::map(bands.collect(), cost, |(lines, out)| {
+            threads::map(bands, cost, |(lines, out)| {
                 Ok(finish(lines.start, self.sum(lines, 0..n, monitor)?, out))
             })
         } else {
@@ -149,8 +148,7 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
                 .iter()
                 .flat_map(|(lines, _)| pieces(0..n, self.task_terms).map(|terms| (lines.clone(), terms)));
             let mut parts =
-                team::map(tasks.collect(), cost, |(lines, terms)| self.sum(lines, terms, monitor))
-                    .into_iter();
+                threads::map(tasks, cost, |(lines, terms)| self.sum(lines, terms, monitor)).into_iter();
             let of_band = |(lines, out): (Range<usize>, ArrayViewMut2<O>)| {
                 let total = parts
                     .by_ref()

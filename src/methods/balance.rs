@@ -1,14 +1,12 @@
 //! A candidate as the two factors that the user receives.
 
 use ndarray::{Array2, ArrayViewMut1, Axis};
-use rayon::prelude::*;
 
 use super::Candidate;
 use super::output::overflow;
 use crate::linalg::times_power_of_two;
 use crate::product::Product;
-use crate::threads::InDefaultMode;
-use crate::{Dtype, Factors, Result};
+use crate::{Dtype, Factors, Result, threads};
 
 /// Columns whose norm is within 2^±this need no balancing in either type, unless an entry underflows:
 /// the limit on what that costs assumes a partner of the same size.
@@ -19,8 +17,9 @@ impl Candidate {
         let mut left = self.pairs.left.into_owned();
         let mut right = self.pairs.right.into_owned();
         left *= &self.weights;
-        let pairs = left.axis_iter_mut(Axis(1)).into_par_iter().zip(right.axis_iter_mut(Axis(1)));
-        pairs.in_default_mode().for_each(|(left, right)| {
+        let cost = threads::cost_of_pass(left.len() + right.len());
+        let pairs = left.axis_iter_mut(Axis(1)).zip(right.axis_iter_mut(Axis(1)));
+        threads::map(pairs, cost, |(left, right)| {
             let is_safe = |order: i32, column: &ArrayViewMut1<f64>| {
                 order.abs() <= SAFE_ORDER && !column.iter().any(|&entry| underflows(entry, dtype))
             };

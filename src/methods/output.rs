@@ -1,12 +1,10 @@
 //! The forms and the type in which an answer is handed over.
 
 use ndarray::{ArrayViewMut2, Axis};
-use rayon::prelude::*;
 
 use crate::api::spelling::DTYPE;
 use crate::linalg::{times_power_of_two, vectorised};
-use crate::threads::InDefaultMode;
-use crate::{Dtype, Error, ErrorKind, Result};
+use crate::{Dtype, Error, ErrorKind, Result, threads};
 
 /// The forms in which the user receives the answer.
 #[derive(Clone, Copy)]
@@ -19,7 +17,8 @@ pub struct Output {
 /// Multiplies a row-major slab by 2^`exponent` and rounds it to `dtype`, refusing overflow.
 pub fn finish_slab(mut slab: ArrayViewMut2<f64>, exponent: i32, dtype: Dtype) -> Result<()> {
     let band = ((1 << 15) / slab.ncols()).max(1);
-    let finite = slab.axis_chunks_iter_mut(Axis(0), band).into_par_iter().in_default_mode().all(|band| {
+    let cost = threads::cost_of_pass(slab.len());
+    let are_finite = threads::map(slab.axis_chunks_iter_mut(Axis(0), band), cost, |band| {
         let entries = band.into_slice().expect("row-major");
         vectorised(
             #[inline(always)]
@@ -31,7 +30,7 @@ pub fn finish_slab(mut slab: ArrayViewMut2<f64>, exponent: i32, dtype: Dtype) ->
             },
         )
     });
-    if finite { Ok(()) } else { Err(overflow(dtype)) }
+    if are_finite.contains(&false) { Err(overflow(dtype)) } else { Ok(()) }
 }
 
 pub fn overflow(dtype: Dtype) -> Error {

@@ -6,11 +6,10 @@ use std::sync::OnceLock;
 use ndarray::{Array2, Axis, ShapeBuilder};
 
 use super::level::Level;
-use crate::Options;
 use crate::linalg::singular_values;
 use crate::matrix::{Matrix, Tiles, matmul, once, pieces, spread_out};
 use crate::product::Operands;
-use crate::threads::team;
+use crate::{Options, threads};
 
 /// The sample has this many groups of neighbouring rows, and as many of columns. Neighbours share
 /// cache lines, so they come free.
@@ -100,7 +99,7 @@ fn structure(operands: &Operands, options: &Options) -> Structure {
     };
     let shares = Vec::from_iter(pieces(0..n, n.div_ceil(SHARES)));
     let (parts, powers): (Vec<_>, Vec<_>) =
-        team::map(shares, operands.costs.rank_sample(SIDE, n), of_share).into_iter().unzip();
+        threads::map(shares, operands.costs.rank_sample(SIDE, n), of_share).into_iter().unzip();
     let (sample, mut powers) =
         (parts.into_iter().reduce(|sum, part| sum + part).expect("a term"), powers.concat());
     let total: f64 = powers.iter().sum();

@@ -4,7 +4,7 @@ use super::operands::Measuring;
 use super::{Costs, Operands};
 use crate::api::monitor::Monitor;
 use crate::api::spelling::{IGNORE_NAMES, TRANSPOSE};
-use crate::{Dtype, Error, ErrorKind, Input, Matrix, Options, Result, Shape, memory, threads};
+use crate::{Dtype, Error, ErrorKind, Input, Matrix, Options, Result, Shape, memory};
 
 impl<'a> Operands<'a> {
     pub fn new(a: Matrix<'a>, b: Matrix<'a>) -> Result<Self> {
@@ -186,7 +186,7 @@ impl Matrix<'_> {
     pub(crate) fn check_finite(&self, role: &str, monitor: &Monitor) -> Result<()> {
         match self.is_prepared() || self.is_finite(monitor)? {
             true => Ok(()),
-            false => threads::on_workers(|| self.require_finite(role)),
+            false => self.require_finite(role),
         }
     }
     /// Rejects NaN and infinity, naming the first.

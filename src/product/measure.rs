@@ -10,7 +10,6 @@ use super::{Costs, Operands};
 use crate::api::spelling::MEASURE;
 use crate::linalg::{kernel_dots, roundoff};
 use crate::matrix::{Derived, Form, Standard, Tiles, UnitRange};
-use crate::threads::on_workers;
 use crate::{Error, Matrix, Measure, Options, Result, Shape, memory};
 
 /// Rows whose squared norms lie outside this are first brought near 1 by a power of two.
@@ -55,10 +54,8 @@ impl<'a> Operands<'a> {
             Measure::Covariance if self.shape.n < 2 => {
                 Err(Error::usage(format!("{} divides by n − 1, and n is 1", MEASURE.set_to(options.measure))))
             }
-            Measure::Spearman => on_workers(|| self.ranked(options)?.standardised(options, terms)),
-            Measure::Cosine | Measure::Covariance | Measure::Correlation => {
-                on_workers(|| self.standardised(options, terms))
-            }
+            Measure::Spearman => self.ranked(options)?.standardised(options, terms),
+            Measure::Cosine | Measure::Covariance | Measure::Correlation => self.standardised(options, terms),
         }
     }
 

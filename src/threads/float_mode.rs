@@ -6,9 +6,6 @@
 
 use std::marker::PhantomData;
 
-use rayon::iter::MapInit;
-use rayon::prelude::*;
-
 /// Keeps this thread in the default floating-point mode until it is dropped.
 ///
 /// Every function of this crate does that for itself. This is for a front end with arithmetic of its own.
@@ -39,27 +36,7 @@ impl Drop for DefaultFloatMode {
     }
 }
 
-type InMode<I, T> = MapInit<I, fn() -> DefaultFloatMode, fn(&mut DefaultFloatMode, T) -> T>;
-
-/// Every parallel iterator that touches floats goes through this.
-pub(crate) trait InDefaultMode: ParallelIterator {
-    /// The guard lives for as long as a thread works on its part, so it covers the whole chain.
-    fn in_default_mode(self) -> InMode<Self, Self::Item> {
-        self.map_init(DefaultFloatMode::enter as fn() -> _, (|_, item| item) as fn(&mut _, _) -> _)
-    }
-}
-
-impl<I: ParallelIterator> InDefaultMode for I {}
-
-/// `rayon::join`, with both sides in the default mode.
-pub(crate) fn join<A: Send, B: Send>(
-    first: impl FnOnce() -> A + Send,
-    second: impl FnOnce() -> B + Send,
-) -> (A, B) {
-    rayon::join(|| in_default_mode(first), || in_default_mode(second))
-}
-
-pub(crate) fn in_default_mode<T>(work: impl FnOnce() -> T) -> T {
+pub(super) fn in_default_mode<T>(work: impl FnOnce() -> T) -> T {
     let _mode = DefaultFloatMode::enter();
     work()
 }

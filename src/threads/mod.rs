@@ -1,16 +1,17 @@
-//! Thread pools for a front end that owns its threads. Otherwise the library runs on the current rayon pool.
+//! The threads that work is shared among: those of the current rayon pool, or of a front end's own [`Pool`].
 
 mod count;
 mod float_mode;
 mod placing;
 mod pool;
-pub(crate) mod team;
+mod team;
 
 pub use float_mode::DefaultFloatMode;
-pub(crate) use float_mode::{InDefaultMode, in_default_mode, join};
+
 pub use pool::{Pool, on_workers};
-pub(crate) use pool::{count, poll};
+pub(crate) use pool::{count, overlap, poll};
 use rayon::ThreadPoolBuilder;
+pub(crate) use team::{map, map_each, try_map};
 
 /// A builder for `threads` threads, or with 0 for as many as [`Pool::new`] takes.
 ///
@@ -32,3 +33,12 @@ pub fn join_global_pool(threads: usize) -> Result<(), rayon::ThreadPoolBuildErro
     places.inspect(|places| placing::settle(places, 0));
     Ok(())
 }
+
+/// What a plain pass over so many entries costs, for [`map`]. It only decides whether threads are worth waking.
+pub(crate) fn cost_of_pass(entries: usize) -> f64 {
+    const COST_OF_AN_ENTRY: f64 = 24.0;
+    COST_OF_AN_ENTRY * entries as f64
+}
+
+/// For tasks each of which is worth a thread.
+pub(crate) const COSTLY: f64 = f64::INFINITY;

@@ -1,15 +1,15 @@
 //! Threads for a front end whose calls come from a thread that is in no pool.
 
 use std::cell::Cell;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
 use std::sync::OnceLock;
-use std::sync::mpsc::{RecvTimeoutError, channel};
+
 use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::float_mode::in_default_mode;
-use crate::{Error, Result};
+use crate::Result;
 
 const BETWEEN_POLLS: Duration = Duration::from_millis(50);
 
@@ -29,10 +29,8 @@ const LINGERING: Duration = Duration::from_micros(200);
 pub struct Pool {
     asked: usize,
     count: OnceLock<usize>,
-    /// They join the caller in a product of one pass. `None` if they could not be started.
+    /// `None` if they could not be started.
     helpers: OnceLock<Option<ThreadPool>>,
-    /// They do all other work while the caller waits.
-    workers: OnceLock<ThreadPool>,
 }
 
 struct Entered<'e> {
@@ -54,14 +52,11 @@ impl Pool {
     /// With 0, there is one thread for each processor, up to `OMP_NUM_THREADS`. `RAYON_NUM_THREADS`
     /// overrides that.
     pub fn new(threads: usize) -> Self {
-        Self { asked: threads, count: OnceLock::new(), helpers: OnceLock::new(), workers: OnceLock::new() }
+        Self { asked: threads, count: OnceLock::new(), helpers: OnceLock::new() }
     }
 
     /// Runs `work` on this thread, with the products that it asks for on this pool. During a long one, this
     /// thread calls `poll` some twenty times a second, which may [cancel](crate::Cancel) it.
-    ///
-    /// That holds for the functions that give a whole product, and for [`judge`](crate::judge). Give any
-    /// other work to [`on_workers`].
     pub fn enter<T>(&self, poll: &dyn Fn(), work: impl FnOnce() -> T) -> T {
         struct Leaving(*const Entered<'static>);
         impl Drop for Leaving {
@@ -77,37 +72,22 @@ impl Pool {
     fn count(&self) -> usize {
         *self.count.get_or_init(|| super::count::or_default(self.asked))
     }
-
-    fn workers(&self) -> Result<&ThreadPool> {
-        if let Some(workers) = self.workers.get() {
-            return Ok(workers);
-        }
-        let started = ThreadPoolBuilder::new().num_threads(self.count()).build();
-        let started =
-            started.map_err(|cause| Error::io("cannot start the threads", std::io::Error::other(cause)))?;
-        Ok(self.workers.get_or_init(|| started))
-    }
 }
 
-/// Runs `work` on the workers of the [`Pool`] that this thread has entered, if any.
+/// Runs `work` in the default floating-point mode. Every function of this crate finds the threads of an
+/// entered [`Pool`] by itself, so none needs this.
 pub fn on_workers<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    entered(|entered| {
-        let Some(Entered { pool, poll, .. }) = entered else { return work() };
-        let (sender, receiver) = channel();
-        pool.workers()?.in_place_scope(|scope| {
-            scope.spawn(move |_| drop(sender.send(catch_unwind(AssertUnwindSafe(|| in_default_mode(work))))));
-            loop {
-                match receiver.recv_timeout(BETWEEN_POLLS) {
-                    Err(RecvTimeoutError::Timeout) => poll(),
-                    finished => {
-                        return finished
-                            .expect("the work sends once")
-                            .unwrap_or_else(|panic| resume_unwind(panic));
-                    }
-                }
-            }
-        })
-    })
+    in_default_mode(work)
+}
+
+/// Runs both at once if rayon lends the threads, so that one's waiting for a file costs the other nothing.
+pub fn overlap(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
+    if entered(|entered| entered.is_some()) {
+        first();
+        second();
+    } else {
+        rayon::join(|| in_default_mode(first), || in_default_mode(second));
+    }
 }
 
 /// Lets the front end listen for its user, if it is time to.

@@ -14,6 +14,7 @@ use std::time::{Duration, Instant};
 
 use super::float_mode::DefaultFloatMode;
 use super::{placing, pool};
+use crate::Result;
 
 /// About what it takes to wake a thread. A shorter wait is better spent spinning.
 const WORTH_SLEEPING: Duration = Duration::from_micros(100);
@@ -26,29 +27,60 @@ thread_local! {
     static IS_SHARING: Cell<bool> = const { Cell::new(false) };
 }
 
-/// The result of each task, in order. `cost` is that of all of them, in flops of the f64 kernel.
-pub fn map<T: Send, R: Send>(tasks: Vec<T>, cost: f64, work: impl Fn(T) -> R + Sync) -> Vec<R> {
-    let wanted = if IS_SHARING.get() { 1 } else { tasks.len().min((cost / WORTH_A_THREAD) as usize) };
-    let helpers = if wanted > 1 { wanted.min(pool::count()) - 1 } else { 0 };
+/// The result of each task, in order. `cost` is that of all of them, in flops of the f64 microkernel.
+pub fn map<T: Send, R: Send>(
+    tasks: impl IntoIterator<Item = T>,
+    cost: f64,
+    work: impl Fn(T) -> R + Sync,
+) -> Vec<R> {
+    let tasks = Vec::from_iter(tasks);
+    let helpers = helpers_for(tasks.len(), cost);
     if helpers == 0 {
         return tasks.into_iter().map(work).collect();
     }
     let slots = Vec::from_iter(tasks.into_iter().map(|task| Mutex::new((Some(task), None))));
-    let claim_all = |member: usize| {
-        let _sharing = Sharing::enter();
-        let (others, own) = slots.split_at(member * slots.len() / (helpers + 1));
+    share(slots.len(), helpers, &|place| {
         // A slot that is held is under way.
-        for mut slot in own.iter().chain(others.iter().rev()).filter_map(|slot| slot.try_lock().ok()) {
-            if let Some(task) = slot.0.take() {
-                slot.1 = Some(work(task));
-            }
+        if let Ok(mut slot) = slots[place].try_lock()
+            && let Some(task) = slot.0.take()
+        {
+            slot.1 = Some(work(task));
         }
-    };
-    with_helpers(helpers, &claim_all);
+    });
     slots
         .into_iter()
         .map(|slot| slot.into_inner().expect("a panic has been passed on").1.expect("claimed"))
         .collect()
+}
+
+/// The same for tasks that can fail. The error is that of the first in order.
+pub fn try_map<T: Send, R: Send>(
+    tasks: impl IntoIterator<Item = T>,
+    cost: f64,
+    work: impl Fn(T) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
+    map(tasks, cost, work).into_iter().collect()
+}
+
+/// The same for the numbers below `count`, which are each too little work for a task.
+pub fn map_each<R: Send>(count: usize, cost: f64, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
+    const TASKS: usize = 64;
+    let together = count.div_ceil(TASKS).max(1);
+    let of_task = |first: usize| Vec::from_iter((first..count.min(first + together)).map(&work));
+    map((0..count).step_by(together), cost, of_task).into_iter().flatten().collect()
+}
+
+fn helpers_for(tasks: usize, cost: f64) -> usize {
+    let wanted = if IS_SHARING.get() { 1 } else { tasks.min((cost / WORTH_A_THREAD) as usize) };
+    if wanted > 1 { wanted.min(pool::count()) - 1 } else { 0 }
+}
+
+/// Has each thread try to `claim` every task.
+fn share(tasks: usize, helpers: usize, claim: &(dyn Fn(usize) + Sync)) {
+    with_helpers(helpers, &|member| {
+        let (_sharing, own) = (Sharing::enter(), member * tasks / (helpers + 1));
+        (own..tasks).chain((0..own).rev()).for_each(claim);
+    });
 }
 
 struct Sharing(bool);

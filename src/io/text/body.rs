@@ -2,15 +2,12 @@
 
 use std::mem::take;
 
-use rayon::prelude::*;
-
 use super::dialect::Item;
 use super::row::Findings;
 use super::skipped::Skipped;
 use super::{Flag, Lines, Parsed, Parser, Refusal, Role};
 use crate::api::spelling::{DECIMAL, ROW_NAMES};
-use crate::memory;
-use crate::threads::InDefaultMode;
+use crate::{memory, threads};
 
 const CHUNK_BYTES: usize = 1 << 18;
 
@@ -111,9 +108,7 @@ fn parse_chunks(parser: Parser, chunks: &[Chunk], mut values: &mut [f64]) -> Par
         Ok(findings)
     };
     let mut all = Findings::default();
-    for findings in
-        Vec::from_iter(shares).into_par_iter().in_default_mode().map(parse_chunk).collect::<Vec<Parsed<_>>>()
-    {
+    for findings in threads::map::<_, Parsed<_>>(shares, threads::COSTLY, parse_chunk) {
         all.absorb(findings?);
     }
     Ok(all)

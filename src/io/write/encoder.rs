@@ -4,14 +4,12 @@ use std::io::Write;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use rayon::prelude::*;
 
-use crate::Result;
 use crate::api::spelling::FACTORS;
 use crate::io::Destination;
 use crate::io::sink::Layout;
 use crate::matrix::pieces;
-use crate::threads::InDefaultMode;
+use crate::{Result, threads};
 
 /// The numbers that one task prints.
 const PIECE_ENTRIES: usize = 1 << 14;
@@ -41,7 +39,7 @@ impl<'d> Encoder<'d> {
         if !self.gzip {
             return self.destination.put(bytes);
         }
-        let members: Vec<_> = bytes.par_chunks(1 << 20).map(compressed).collect();
+        let members = threads::map(bytes.chunks(1 << 20), threads::COSTLY, compressed);
         members.iter().try_for_each(|member| self.destination.put(member))
     }
 
@@ -57,7 +55,7 @@ impl<'d> Encoder<'d> {
         for batch in pieces(0..count, step * texts.len()) {
             let parts = Vec::from_iter(pieces(batch, step));
             let texts = &mut texts[..parts.len()];
-            texts.par_iter_mut().zip(parts).in_default_mode().for_each(|(text, items)| {
+            threads::map(texts.iter_mut().zip(parts), threads::COSTLY, |(text, items)| {
                 text.clear();
                 items.for_each(|item| print(item, text));
                 if gzip {

@@ -3,7 +3,6 @@
 use unicode_width::UnicodeWidthStr;
 
 use super::Encoder;
-
 use crate::io::sink::{Layout, Sink, Slab};
 use crate::{Keep, Result, SparseRows};
 

@@ -23,8 +23,7 @@ use crate::linalg::Real;
 use crate::linalg::packed::{Kernel, Side};
 use crate::linalg::squares::squares_of;
 use crate::memory::{self, Scratch};
-use crate::threads::{self, team};
-use crate::{Result, Shape};
+use crate::{Result, Shape, threads};
 
 /// What a stage packs of each side, so that both stay in the last cache.
 const STAGE_BYTES: usize = 8 << 20;
@@ -278,7 +277,7 @@ impl<K: Kernel, S: Tiles> Slab<'_, K, S> {
         };
         let cost = tasks.iter().map(cost_of).sum();
         for seen in
-            team::map(tasks, cost, |task| operands.multiply(task, packed, upper_only, wanted, monitor))
+            threads::map(tasks, cost, |task| operands.multiply(task, packed, upper_only, wanted, monitor))
         {
             let seen = seen?;
             self.tally.iter_mut().for_each(|tally| seen.add_to(tally));
@@ -298,7 +297,7 @@ impl<K: Kernel, S: Tiles> Slab<'_, K, S> {
             (&self.engine.operands, PACK * (lines.len() * terms.len()) as f64, self.monitor);
         let wants_rows = self.tally.as_ref().is_some_and(|tally| tally.rows.is_some());
         let blocks = Vec::from_iter(packed.lay_out(operands.extent(side, lines, terms)));
-        for seen in team::map(blocks, cost, |block| {
+        for seen in threads::map(blocks, cost, |block| {
             monitor.check().map(|()| operands.pack_alone(side, block, wants_rows))
         }) {
             let seen = seen?;
@@ -314,7 +313,7 @@ impl<K: Kernel, S: Tiles> Slab<'_, K, S> {
             let mut squares = vec![0.0; rows.nrows()];
             (squares_of(rows, &mut squares), squares)
         };
-        let found = team::map(out.axis_chunks_iter(Axis(0), band).collect(), out.len() as f64, of_band);
+        let found = threads::map(out.axis_chunks_iter(Axis(0), band), out.len() as f64, of_band);
         for (first, (total, rows)) in (top..).step_by(band).zip(found) {
             tally.add_band(first / band, total);
             tally.add_rows(1, first, &rows);

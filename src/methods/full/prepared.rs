@@ -11,7 +11,6 @@ use crate::linalg::integers::Bits;
 use crate::linalg::line_sums::{self, Product};
 use crate::matrix::{Form, Matrix, RoundedSide, RowBuffer, Survey, spread_out};
 use crate::random::{Purpose, gaussian};
-use crate::threads::on_workers;
 use crate::{Result, memory};
 
 /// The squares of a side with another norm would leave the range of f32.
@@ -87,7 +86,7 @@ impl Outline {
             });
             Ok(Some(Self { norms: Norms::new(side, norm, seed, monitor)?, sketch }))
         };
-        side.kept([0; 2], monitor, || on_workers(build))
+        side.kept([0; 2], monitor, build)
     }
 
     /// About the mean squared norm of a row of `input`, and of its row of the product.
@@ -123,7 +122,7 @@ impl Rounded {
                 residual: Norms::new(&residual, norm_of(&residual, monitor)?, seed, monitor)?,
             }))
         };
-        side.kept([bits as usize, 0], monitor, || on_workers(build))
+        side.kept([bits as usize, 0], monitor, build)
     }
 
     /// A narrower limit for this form of `side`, which few budgets need. It takes the residual again.
@@ -141,6 +140,6 @@ impl Rounded {
             let residual = RoundedSide::new(side, bits, monitor)?.1;
             Joint::new([(side, norms), (&Matrix::from(&residual), self.residual)], seed, monitor).map(Some)
         };
-        Ok(*side.kept([bits as usize, 0], monitor, || on_workers(build))?)
+        Ok(*side.kept([bits as usize, 0], monitor, build)?)
     }
 }

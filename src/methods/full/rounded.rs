@@ -4,11 +4,11 @@
 //! the product as it is, and keeps a large column from taking the digits of the others.
 
 use super::engine::{Engine, Sums};
+use crate::Matrix;
 use crate::linalg::integers::{Bits, Coarseness, Integers, Isa, RUN, Rounding};
 use crate::linalg::packed::Side;
 use crate::matrix::{Arithmetic, FullProduct, Tiles, spread_out};
 use crate::product::{Narrowed, Product};
-use crate::{Matrix, threads};
 
 /// A rounding error is spread evenly over a step, so its variance is this part of the step's square.
 const VARIANCE: f64 = 1.0 / 12.0;
@@ -62,7 +62,6 @@ pub fn typical_error(product: &Product, bits: Bits, norm: f64, allowance: f64) -
             (sums.biases / sums.entries).max(0.0).sqrt(),
         )
     };
-    let ((left, left_bias), (right, right_bias)) =
-        threads::join(|| coarseness(Side::Left), || coarseness(Side::Right));
+    let [(left, left_bias), (right, right_bias)] = [Side::Left, Side::Right].map(coarseness);
     error_at(left + right).hypot((left_bias + right_bias) * norm)
 }
