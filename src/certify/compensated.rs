@@ -11,9 +11,10 @@ use super::outright::{ListedRow, Listing};
 use super::probes::RowLengths;
 use super::share::Share;
 use super::{Facts, Measurement, Probes, Tolerance, Written};
-use crate::linalg::{roundoff, row_lengths, two_sum, vectorised};
+use crate::linalg::{roundoff, row_lengths, two_sum};
 use crate::matrix::pieces;
 use crate::product::{Product, chunks};
+use crate::simd::vectorised;
 use crate::{Matrix, Result, Shape, memory, threads};
 
 /// The sizes of the measurements with probes, before the whole residual is computed.

@@ -7,8 +7,9 @@ use ndarray::ArrayView2;
 
 use super::rows::Rows;
 use super::{Certifier, Measurement, Span, Tolerance, Written, rounding};
+use crate::gemm::exact_sums;
 use crate::linalg::roundoff;
-use crate::matrix::{exact_product, pieces};
+use crate::matrix::pieces;
 use crate::product::Product;
 use crate::{Dtype, Matrix, Result, Shape, memory};
 
@@ -43,10 +44,10 @@ pub fn may_help(certifier: &Certifier, error: &Measurement, dtype: Dtype) -> boo
 pub fn measure(certifier: &Certifier, answer: &dyn Written) -> Result<Measurement> {
     let (Product { given, monitor, .. }, mut meter) = (certifier.product, Meter::new(certifier));
     let Shape { m, p, .. } = given.shape;
-    for rows in pieces(0..m, exact_product::slab_rows(p)) {
+    for rows in pieces(0..m, exact_sums::slab_rows(p)) {
         monitor.show("summing the terms exactly", Some(rows.start as f64 / m as f64))?;
         let [mut reference, mut written] = [(); 2].map(|()| memory::zeros(rows.len(), p));
-        exact_product::fill(&given.a.rows(rows.clone()), &given.b, reference.view_mut(), monitor)?;
+        exact_sums::fill(&given.a.rows(rows.clone()), &given.b, reference.view_mut(), monitor)?;
         answer.fill(rows, written.view_mut())?;
         meter.see(reference.view(), written.view());
     }

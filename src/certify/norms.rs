@@ -2,9 +2,9 @@
 //! `docs/guarantees.md` proves them.
 
 use super::rows::TYPICAL_ROUNDING;
-use crate::linalg::integers::{FRACTION_BITS, LEAST_PEAK};
-use crate::linalg::packed::Norms;
 use crate::linalg::roundoff::{HEADROOM, unit};
+use crate::simd::integers::{FRACTION_BITS, LEAST_PEAK};
+use crate::simd::panels::Norms;
 use crate::{Dtype, Options, Shape};
 
 /// The relative error of ‖C‖, whose squares are summed in f32 a few thousand at a time.

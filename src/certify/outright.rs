@@ -4,9 +4,10 @@ use ndarray::{ArrayView2, s};
 
 use super::rows::Rows;
 use super::{Measurement, Span, Tolerance, Written, rounding};
-use crate::linalg::{Real, lane_sum, length_of, times_power_of_two, vectorised};
+use crate::linalg::{lane_sum, length_of, times_power_of_two};
 use crate::matrix::pieces;
 use crate::product::Product;
+use crate::simd::{Real, vectorised};
 use crate::{Result, Shape, memory, threads};
 
 /// A reference matrix and its difference from an answer, as their rows go by.

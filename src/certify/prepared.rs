@@ -6,9 +6,9 @@
 use super::norms::{Limit, ROUNDINGS_OF_A_SUM, underflow};
 use super::spectral;
 use crate::api::monitor::Monitor;
-use crate::linalg::integers::RUN;
+use crate::gemm::InputLine;
 use crate::linalg::roundoff::{HEADROOM, unit};
-use crate::matrix::InputLine;
+use crate::simd::integers::RUN;
 use crate::{Dtype, Matrix, Result};
 
 /// The probability that any spectral limit of a side fails, whatever calls follow. It is so far below any usual

@@ -4,9 +4,9 @@
 //! of their magnitudes, in whatever order it is added up.
 
 use super::Span;
+use crate::gemm::FullProduct;
 use crate::linalg::roundoff::{HEADROOM, OF_AN_ENTRY_READ, gamma, least_exponent};
 use crate::linalg::times_power_of_two;
-use crate::matrix::FullProduct;
 use crate::methods::Candidate;
 use crate::product::{Operands, Product};
 use crate::{Dtype, Shape};

@@ -9,8 +9,9 @@ use super::outright::{ListedRow, Listing};
 use super::share::AnswerShare;
 use super::span::ratio;
 use super::{Certifier, Facts, Measurement, Written, rounding};
-use crate::linalg::{Real, kernel_dots, length_of, roundoff, times_power_of_two};
+use crate::linalg::{length_of, roundoff, times_power_of_two};
 use crate::matrix::{Survey, Thin};
+use crate::simd::{Real, entry_dots};
 use crate::{Dtype, Matrix, Number, Result, Shape, SparseRows, memory, threads};
 
 /// A product that may make way for another is checked after every so many rows. Slabs would not do: they follow the threads.
@@ -45,7 +46,7 @@ impl<'c> BoundedRows<'c> {
             Summing::Exact => 0.0,
             Summing::Rounded => rounding::reference_gamma(product),
             Summing::OfSingleEntries => {
-                rounding::reference_gamma(product).max(roundoff::gamma(kernel_dots::depth(product.shape().n)))
+                rounding::reference_gamma(product).max(roundoff::gamma(entry_dots::depth(product.shape().n)))
             }
         };
         let is_rounded = gamma > 0.0 && !product.is_zero();
@@ -154,7 +155,7 @@ impl<'c> ProbedRows<'c> {
         let (scaled, image) =
             (product.scaled(&Matrix::from(slab)), self.image.slice_mut(s![rows.clone(), ..]));
         let block = probes.block.view();
-        let squares = Thin::new(&scaled, &block, product.shape().m, Survey::Rows).add_to(image);
+        let squares = Thin::new(&scaled, &block.into(), product.shape().m, Survey::Rows).add_to(image);
         for (place, (square, row)) in squares.into_iter().zip(rows).enumerate() {
             let (ours, theirs) = (self.image.row(row), probes.image.row(row));
             let residual: f64 = ours.iter().zip(theirs).map(|(x, y)| (x - y).powi(2)).sum();

@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, CowArray, Ix2, s};
 
-use crate::linalg::Real;
+use crate::simd::Real;
 use crate::{Dtype, Keep, Number, Result, Shape, SparseRows, memory};
 
 /// What is about to be written.

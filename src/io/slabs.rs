@@ -7,7 +7,8 @@ use ndarray::{ArrayViewMut2, s};
 use crate::api::monitor::Monitor;
 use crate::api::spelling::FACTORS;
 use crate::io::sink::{Entry, Layout, Sink};
-use crate::matrix::{UnitRange, pieces};
+use crate::matrix::pieces;
+use crate::measure::UnitRange;
 use crate::{Result, memory, threads};
 
 /// Sends the product to a sink in slabs of `height` rows, filling each while the last one drains.

@@ -6,9 +6,9 @@ use ndarray::ArrayViewMut2;
 
 use super::sparse;
 use crate::certify::{BoundedRows, Certifier, Measurement, ProbedRows, Written, exactly};
+use crate::gemm::{SparseProduct, exact_sums};
 use crate::io::sink::{Entry, Layout, Sink};
 use crate::io::slabs::Stream;
-use crate::matrix::{SparseProduct, exact_product};
 use crate::methods::Factored;
 use crate::methods::full::{Computed, Full};
 use crate::methods::output::finish_slab;
@@ -70,8 +70,8 @@ pub fn full(
 pub fn summed_exactly(certifier: &Certifier, dtype: Dtype, sink: &mut dyn Sink) -> Result<Measurement> {
     let (product, mut meter) = (certifier.product, exactly::Meter::new(certifier));
     let (layout, monitor) = (Layout::dense(product.shape(), dtype, true), &product.monitor);
-    stream(product, layout, exact_product::slab_rows(layout.columns), sink).write_all(|rows, mut out| {
-        exact_product::fill(&product.given.a.rows(rows), &product.given.b, out.view_mut(), monitor)?;
+    stream(product, layout, exact_sums::slab_rows(layout.columns), sink).write_all(|rows, mut out| {
+        exact_sums::fill(&product.given.a.rows(rows), &product.given.b, out.view_mut(), monitor)?;
         let reference = out.to_owned();
         finish_slab(out.view_mut(), 0, dtype)?;
         meter.see(reference.view(), out.view());

@@ -7,13 +7,13 @@ use crate::api::spelling::{ABS_TOL, DTYPE, MEASURE, TOL};
 use crate::certify::TYPICAL_ROUNDING;
 use crate::io::sink::{Collect, Entry, Layout, Sink};
 use crate::io::slabs::Stream;
-use crate::largest::distances::{Distances, Seen};
-use crate::largest::{Doubt, Precision, Rule};
-use crate::linalg::integers::{Bits, Isa};
 use crate::linalg::roundoff::{HEADROOM, ROUNDED_ON_READING, least_exponent, unit};
 use crate::linalg::times_power_of_two;
 use crate::methods::output::overflow;
 use crate::product::Operands;
+use crate::search::distances::{Distances, Seen};
+use crate::search::{Doubt, Precision, Rule};
+use crate::simd::integers::{Bits, Isa};
 use crate::{
     Accuracy, Dtype, Error, ErrorKind, Evidence, Matrix, Measure, Method, Options, Report, Result, Shape,
     Task, WorstRow,

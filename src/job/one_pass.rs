@@ -9,17 +9,18 @@ use super::certified::{Certified, Route};
 use super::order::{Order, Reporting};
 use crate::certify::Share;
 use crate::certify::norms::{self, Certificate, Run};
+use crate::gemm::{Blocked, Tally, TinyProducts, VectorKernel, VectorProduct};
 use crate::io::sink::{Entry, Layout, Sink};
 use crate::io::slabs::Stream;
-use crate::linalg::floats::Floats;
-use crate::linalg::integers::{Dither, Integers, Isa, Rounding};
-use crate::linalg::packed::{Kernel, Norms};
 use crate::linalg::roundoff::unit;
-use crate::matrix::{Blocked, Tally, TinyProducts, VectorKernel, VectorProduct, pieces};
+use crate::matrix::pieces;
 use crate::memory::Scratch;
 use crate::methods::full::one_pass::{Arithmetic, OnePass};
 use crate::plan::{Balance, OnePassPlan, RankSample};
 use crate::product::Operands;
+use crate::simd::floats::Floats;
+use crate::simd::integers::{Dither, Integers, Isa, Rounding};
+use crate::simd::panels::{Kernel, Norms};
 use crate::{Dtype, Matrix, Measure, Options, Result, WorstRow};
 
 /// Each product with dither, of which there are two at most, takes this part of the failure probability that is left.
@@ -202,13 +203,13 @@ impl<'j, 'a> Job<'j, 'a> {
         Ok(tally)
     }
 
-    fn engine<K: Kernel>(&self, kernel: K) -> (Blocked<K, Matrix<'a>>, Tally) {
+    fn engine<K: Kernel>(&self, kernel: K) -> (Blocked<'a, K>, Tally) {
         let tally = if self.reporting == Reporting::Always { Tally::with_rows() } else { Tally::default() };
         (Blocked::new(kernel, self.sides.clone(), self.operands.symmetric), tally)
     }
 
     /// XXᵀ is one slab, since its lower triangle must be a copy of the upper.
-    fn slab_rows<K: Kernel>(&self, engine: &Blocked<K, Matrix>, dtype: Dtype, is_lent: bool) -> usize {
+    fn slab_rows<K: Kernel>(&self, engine: &Blocked<K>, dtype: Dtype, is_lent: bool) -> usize {
         match (self.operands.symmetric, is_lent) {
             (true, _) => self.operands.shape.m,
             (false, true) => engine.whole_bands(LENT_SLAB_BYTES / dtype.bytes() / self.operands.shape.p),

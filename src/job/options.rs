@@ -4,11 +4,11 @@ use crate::api::spelling::{
     ABS_TOL, ATOL, FACTORS, FAILURE_PROBABILITY, K, KEEP, MEASURE, METHOD, OUTRIGHT, PER_ROW, PRODUCT, RTOL,
     SELECTION, SKIP_DIAGONAL, THRESHOLD, TOL, TOP, UNIQUE_PAIRS, WEIGHTS,
 };
-use crate::linalg::simd;
 use crate::methods::full::Full;
 use crate::methods::{Kind, Recipe};
 use crate::plan::{Approach, Size};
 use crate::product::Terms;
+use crate::simd::instructions;
 use crate::threads::DefaultFloatMode;
 use crate::{Error, Measure, Method, Options, Result, Task};
 
@@ -18,7 +18,7 @@ impl Options {
     /// Every run starts with this. Call it yourself to fail before the matrices are read.
     pub fn check(&self, task: Task) -> Result<()> {
         let _mode = DefaultFloatMode::enter();
-        simd::check_cap()?;
+        instructions::check_cap()?;
         self.check_ranges()?;
         self.check_budgets(task)?;
         self.check_kept(task)?;

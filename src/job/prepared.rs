@@ -9,12 +9,12 @@ use super::order::{Order, Outcome};
 use crate::certify::Share;
 use crate::certify::norms::{Certificate, Limit};
 use crate::certify::prepared::{Joint, Norms, RISK, Rounding};
+use crate::gemm::{Input, InputLine, RoundedSide};
 use crate::io::sink::{Entry, Layout, Sink};
 use crate::io::slabs::Stream;
-use crate::linalg::integers::{Bits, Isa};
-use crate::matrix::{Input, InputLine, RoundedSide};
 use crate::methods::full::prepared::{Outline, Rounded};
 use crate::product::Operands;
+use crate::simd::integers::{Bits, Isa};
 use crate::{Dtype, Matrix, Measure, Method, Options, Report, Result, Shape, WorstRow};
 
 /// A smaller or thinner operand is read as quickly as a form of it is.
@@ -65,9 +65,11 @@ pub fn with_fresh_seed(
     run: impl FnOnce(&Options) -> Result<Option<Outcome>>,
 ) -> Result<Option<Outcome>> {
     let is_auto = options.method.or(order.task.default_method()) == Some(Method::Auto) && options.k.is_none();
-    let Some(fixed) = Fixed::of(a, b).filter(|_| is_auto) else { return run(options) };
-    let checksum = if fixed == Fixed::A { b.checksum() } else { a.checksum() };
-    let outcome = run(&options.clone().seed(options.seed ^ (u64::from(checksum) << u32::BITS | 1)))?;
+    if Fixed::of(a, b).is_none() || !is_auto {
+        return run(options);
+    }
+    let seed = crate::matrix::seed_of(options.seed, &[a.clone(), b.clone()], &options.monitor)?;
+    let outcome = run(&options.clone().seed(seed))?;
     Ok(outcome.map(|outcome| Outcome { report: Report { seed: options.seed, ..outcome.report }, ..outcome }))
 }
 

@@ -1,9 +1,9 @@
 //! Writes a result that is sparse rows.
 
 use crate::certify::BoundedRows;
+use crate::gemm::SparseProduct;
 use crate::io::sink::{Layout, Sink};
 use crate::io::slabs::Stream;
-use crate::matrix::SparseProduct;
 use crate::methods::output::overflow;
 use crate::{Dtype, Result, SparseRows, threads};
 

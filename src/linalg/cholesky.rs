@@ -5,7 +5,8 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
-use super::{NEGLIGIBLE_SQUARE, Store, add_multiple, dot, gemm, vectorised};
+use super::{NEGLIGIBLE_SQUARE, add_multiple, dot, gemm};
+use crate::simd::{Store, vectorised};
 use crate::threads;
 
 /// Pivots between two updates of the trailing matrix.

@@ -4,8 +4,9 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par, Side};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
-use super::{Store, not_converged};
+use super::not_converged;
 use crate::Result;
+use crate::simd::Store;
 
 fn lend<T>(view: ArrayView2<'_, T>) -> MatRef<'_, T> {
     let ((rows, columns), strides) = (view.dim(), view.strides());

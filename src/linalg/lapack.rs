@@ -6,8 +6,9 @@ use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 use ndarray_linalg::{EigValsh, Eigh, QR, SVD, UPLO};
 
-use super::{Store, not_converged};
+use super::not_converged;
 use crate::Result;
+use crate::simd::Store;
 
 /// Tiles already fill every core, so OpenBLAS must not start threads inside them.
 fn stay_sequential() {

@@ -1,4 +1,4 @@
-//! The dense kernels. Each is sequential; threads come from the tiles above them.
+//! Decompositions, and the arithmetic of single numbers and short sums. Nothing else names a back end.
 
 #[cfg(not(feature = "lapack"))]
 #[path = "faer.rs"]
@@ -7,74 +7,17 @@ mod backend;
 #[path = "lapack.rs"]
 mod backend;
 pub mod cholesky;
-pub mod convert;
-pub mod distance;
 pub mod exact_sum;
-pub mod floats;
-pub mod integers;
-pub mod kernel_dots;
-pub mod lanes;
-pub mod line_sums;
-pub mod packed;
 pub mod roundoff;
-pub mod simd;
-pub mod squares;
-mod thin;
-pub mod transpose;
-pub mod vector;
 
 pub use backend::{
     eigenvalues, gemm, orthonormal_basis, right_singular_vectors, singular_values, symmetric_eigen,
 };
 use ndarray::{Array2, ArrayView2, Axis};
-pub use simd::vectorised;
-pub use thin::{Along, WIDEST as WIDEST_THIN, add_by_columns, thin_gemm};
 
 use crate::api::spelling::{METHOD, SEED};
+use crate::simd::vectorised;
 use crate::{Error, ErrorKind};
-
-/// A type that products are computed in.
-pub trait Real: lanes::Lanes + ndarray::LinalgScalar + PartialOrd + Default + Send + Sync {
-    fn from_f64(value: f64) -> Self;
-    fn from_sum(value: i32) -> Self;
-    fn to_f64(self) -> f64;
-    /// The same view, if `Self` is f64.
-    fn lend(view: ArrayView2<'_, f64>) -> Option<ArrayView2<'_, Self>>;
-    /// Likewise, the other way round.
-    fn as_wide(view: ArrayView2<'_, Self>) -> Option<ArrayView2<'_, f64>>;
-}
-
-macro_rules! real {
-    ($float:ty, $lend:expr) => {
-        impl Real for $float {
-            #[inline(always)]
-            fn from_f64(value: f64) -> Self {
-                value as Self
-            }
-
-            #[inline(always)]
-            fn from_sum(value: i32) -> Self {
-                value as Self
-            }
-
-            #[inline(always)]
-            fn to_f64(self) -> f64 {
-                self.into()
-            }
-
-            fn lend(view: ArrayView2<'_, f64>) -> Option<ArrayView2<'_, Self>> {
-                $lend(view)
-            }
-
-            #[inline(always)]
-            fn as_wide(view: ArrayView2<'_, Self>) -> Option<ArrayView2<'_, f64>> {
-                $lend(view)
-            }
-        }
-    };
-}
-real!(f64, Some);
-real!(f32, |_| None);
 
 /// f64 holds every integer up to this one.
 pub const LARGEST_EXACT_INTEGER: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
@@ -87,13 +30,6 @@ pub const NEGLIGIBLE_SQUARE: f64 = 1e-240;
 
 /// Takes the least subnormal to where its square is normal.
 pub const LIFT: f64 = f64::from_bits((1023 + 600) << 52);
-
-/// Whether a product replaces its destination or is added to it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Store {
-    Replace,
-    Add,
-}
 
 fn not_converged<Cause>(_: Cause) -> Error {
     Error::new(ErrorKind::Numerical, "a small eigenvalue problem did not converge")

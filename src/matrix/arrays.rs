@@ -4,7 +4,7 @@ use ndarray::{Array2, Array3, ArrayView2, ArrayView3};
 
 use super::encoding::Number;
 use super::sparse::{Entry, MOST_DIMENSION};
-use super::{Bytes, Encoding, Matrix, Origin, Survey};
+use super::{Bytes, Dense, Encoding, Matrix, Origin, Storage, Survey};
 use crate::api::monitor::Monitor;
 use crate::threads::DefaultFloatMode;
 use crate::{Error, ErrorKind, Result, memory};
@@ -24,7 +24,7 @@ impl Matrix<'_> {
 
     /// The same matrix, dense and with contiguous rows. It is copied if it is not so already.
     pub(crate) fn in_row_order(&self) -> Result<Self> {
-        if !self.is_sparse() && !self.transposed && (self.rows_are_lines() || self.ncols() == 1) {
+        if !self.is_sparse() && !self.transposed && (self.is_row_major() || self.ncols() == 1) {
             return Ok(self.clone());
         }
         let (values, shape) = (self.to_array()?.into_raw_vec_and_offset().0, self.shape().into());
@@ -55,7 +55,7 @@ impl Matrix<'_> {
                 format!("the axes {axes:?} do not make {} rows", self.nrows()),
             ));
         }
-        if self.transposed || !self.rows_are_lines() && self.ncols() > 1 {
+        if self.transposed || !self.is_row_major() && self.ncols() > 1 {
             return Err(Error::new(
                 ErrorKind::Shape,
                 "an array of more dimensions must be stored row by row",
@@ -188,7 +188,14 @@ impl<'a, T: Number> From<ArrayView2<'a, T>> for Matrix<'a> {
         match (view.to_slice(), view.reversed_axes().to_slice()) {
             (Some(values), _) => lend(values, false),
             (_, Some(values)) => lend(values, true),
-            _ => Self::from_vec(view.iter().copied().collect(), shape, false),
+            _ => Dense::with_gaps(view, false)
+                .or_else(|| Dense::with_gaps(view.reversed_axes(), true))
+                // A single row or column is read best as one line.
+                .filter(|_| shape[0].min(shape[1]) > 1)
+                .map_or_else(
+                    || Self::from_vec(view.iter().copied().collect(), shape, false),
+                    |dense| Self::whole(Storage::Dense(dense), shape),
+                ),
         }
     }
 }

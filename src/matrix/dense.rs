@@ -1,106 +1,128 @@
-//! Dense storage: lines of encoded numbers, borrowed, owned or mapped from a file.
+//! Dense storage: lines of encoded numbers, and the sources that they are read through.
 
-use std::ops::{Deref, Range};
+use std::ops::Range;
 use std::sync::Arc;
 
-use ndarray::{ArrayView2, s};
+use ndarray::{ArrayBase, ArrayView2, Axis, Ix2, ShapeBuilder, ViewRepr, s};
 
+use super::source::{Places, Positions, Source};
 use super::sparse::Sparse;
-use super::{Encoding, Number};
-use crate::linalg::simd::prefetch_all;
-use crate::linalg::{Real, times_power_of_two, vectorised};
-
-/// Bytes that are cheap to share and to cut.
-#[derive(Clone)]
-pub enum Bytes<'a> {
-    Borrowed(&'a [u8]),
-    Shared(Arc<dyn AsRef<[u8]> + Send + Sync>, Range<usize>),
-}
-
-struct Numbers<T>(Vec<T>);
-
-impl<T: Number> AsRef<[u8]> for Numbers<T> {
-    fn as_ref(&self) -> &[u8] {
-        bytemuck::cast_slice(&self.0)
-    }
-}
-
-impl Bytes<'_> {
-    pub fn own(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Self {
-        let len = bytes.as_ref().len();
-        Self::Shared(Arc::new(bytes), 0..len)
-    }
-
-    pub fn of_numbers<T: Number>(values: Vec<T>) -> Self {
-        Self::own(Numbers(values))
-    }
-
-    pub fn cut(&self, part: Range<usize>) -> Self {
-        assert!(part.end <= self.len());
-        match self {
-            Self::Borrowed(bytes) => Self::Borrowed(&bytes[part]),
-            Self::Shared(owner, whole) => {
-                Self::Shared(owner.clone(), whole.start + part.start..whole.start + part.end)
-            }
-        }
-    }
-}
-
-impl Deref for Bytes<'_> {
-    type Target = [u8];
-
-    fn deref(&self) -> &[u8] {
-        match self {
-            Self::Borrowed(bytes) => bytes,
-            Self::Shared(owner, part) => &(**owner).as_ref()[part.clone()],
-        }
-    }
-}
-
-/// Powers of two that entries are multiplied by as they are read.
-#[derive(Clone, Default)]
-pub struct Exponents {
-    pub per_line: Option<Arc<[i32]>>,
-    pub per_position: Option<Arc<[i32]>>,
-}
-
-/// What entries go through as they are read, before any exponents.
-#[derive(Clone)]
-pub enum Standards {
-    PerLine(Arc<[Standard]>),
-    PerPosition(Arc<[Standard]>),
-}
-
-/// A line is a row in C order and a column in Fortran order; a position is a place in a line.
-#[derive(Clone)]
-pub struct Dense<'a> {
-    pub bytes: Bytes<'a>,
-    pub encoding: Encoding,
-    pub line_len: usize,
-    pub column_major: bool,
-    pub standards: Option<Standards>,
-    pub exponents: Option<Exponents>,
-    /// A sparse matrix that stands in for `bytes`, since its standards fill it.
-    pub spread: Option<Arc<Sparse>>,
-}
+use super::{Bytes, Encoding, Number};
+use crate::simd::instructions::prefetch_all;
+use crate::simd::{Real, vectorised};
 
 /// Short pieces of lines are fetched this many lines ahead, since the processor does not foresee them.
 const LINES_AHEAD: usize = 2;
 
+/// A line is a row in C order and a column in Fortran order; a position is a place in a line.
+#[derive(Clone)]
+pub struct Dense<'a> {
+    stored: Stored<'a>,
+    pub encoding: Encoding,
+    pub line_len: usize,
+    pub column_major: bool,
+    /// In the order that they are applied, each with whether the lines are its rows.
+    sources: Vec<(Arc<dyn Source>, bool)>,
+}
+
+#[derive(Clone)]
+enum Stored<'a> {
+    Adjoining(Bytes<'a>),
+    /// A row of bytes for each line. What lies between them may be in another's hands.
+    /// (The alias `ArrayView2` would make the lifetime invariant.)
+    Apart(ArrayBase<ViewRepr<&'a u8>, Ix2, u8>),
+    Nothing,
+}
+
 impl<'a> Dense<'a> {
     pub fn new(bytes: Bytes<'a>, encoding: Encoding, line_len: usize, column_major: bool) -> Self {
-        Self { bytes, encoding, line_len, column_major, standards: None, exponents: None, spread: None }
+        Self { stored: Stored::Adjoining(bytes), encoding, line_len, column_major, sources: Vec::new() }
+    }
+
+    /// `None` unless each row of `lines` is contiguous, and lies after the one before.
+    pub fn with_gaps<T: Number>(lines: ArrayView2<'a, T>, column_major: bool) -> Option<Self> {
+        let ((count, line_len), size) = (lines.dim(), size_of::<T>());
+        let stride = usize::try_from(lines.strides()[0]).ok().filter(|&stride| stride >= line_len)?;
+        (lines.strides()[1] == 1 && !lines.is_empty()).then(|| {
+            let shape = (count, line_len * size).strides((stride * size, 1));
+            // SAFETY: these are the bytes of the view's own entries, which have no padding, for its lifetime.
+            let bytes = unsafe { ArrayView2::from_shape_ptr(shape, lines.as_ptr().cast::<u8>()) };
+            let encoding = Encoding::native::<T>();
+            Self { stored: Stored::Apart(bytes), encoding, line_len, column_major, sources: Vec::new() }
+        })
+    }
+
+    /// A sparse matrix with its zeros filled in as it is read.
+    pub fn of_sparse(sparse: &Arc<Sparse>, line_len: usize, column_major: bool) -> Self {
+        let encoding = if sparse.narrow { Encoding::native::<f32>() } else { Encoding::native::<f64>() };
+        let sources = vec![(sparse.clone() as Arc<dyn Source>, !column_major)];
+        Self { stored: Stored::Nothing, encoding, line_len, column_major, sources }
+    }
+
+    /// `is_transposed` says that the source's rows are the stored columns.
+    pub fn add_source(&mut self, source: Arc<dyn Source>, is_transposed: bool) {
+        self.sources.push((source, self.column_major == is_transposed));
     }
 
     /// Whether entries are read as they are stored.
     pub fn is_plain(&self) -> bool {
-        self.standards.is_none() && self.exponents.is_none()
+        self.sources.is_empty()
     }
 
-    /// All the entries, if they are stored as `T`.
-    pub fn as_stored<T: Real>(&self) -> Option<&[T]> {
-        let is_plain = self.encoding == Encoding::of_real::<T>() && self.is_plain();
-        bytemuck::try_cast_slice(&self.bytes).ok().filter(|_| is_plain)
+    /// The stored bytes, with a row for each line.
+    pub fn lines(&self) -> ArrayView2<'_, u8> {
+        let width = self.line_len * self.encoding.element.size();
+        let bytes = match &self.stored {
+            Stored::Apart(lines) => return lines.view(),
+            Stored::Adjoining(bytes) => &bytes[..],
+            Stored::Nothing => &[],
+        };
+        ArrayView2::from_shape((bytes.len() / width.max(1), width), bytes).expect("whole lines")
+    }
+
+    pub fn line(&self, line: usize) -> &[u8] {
+        let len = self.line_len * self.encoding.element.size();
+        match &self.stored {
+            Stored::Adjoining(bytes) => &bytes[line * len..][..len],
+            Stored::Apart(lines) => lines.index_axis(Axis(0), line).to_slice().expect("contiguous"),
+            Stored::Nothing => &[],
+        }
+    }
+
+    /// Some of the lines, as they are stored.
+    pub fn part(&self, lines: Range<usize>) -> Dense<'_> {
+        let (encoding, line_len, column_major) = (self.encoding, self.line_len, self.column_major);
+        let stored = Stored::Apart(self.lines().slice_move(s![lines, ..]));
+        Dense { stored, encoding, line_len, column_major, sources: Vec::new() }
+    }
+
+    /// The memory that it holds, or maps.
+    pub fn owned_bytes(&self) -> usize {
+        if let Stored::Adjoining(bytes @ Bytes::Shared(..)) = &self.stored { bytes.len() } else { 0 }
+    }
+
+    /// Whether both read the same memory in the same way.
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        let place = |dense: &Self| (dense.lines().as_ptr(), dense.lines().dim(), dense.lines().strides()[0]);
+        let is_shared = |((ours, x), (theirs, y)): (&(Arc<dyn Source>, bool), &(Arc<dyn Source>, bool))| {
+            Arc::ptr_eq(ours, theirs) && x == y
+        };
+        (self.encoding, self.line_len, self.sources.len())
+            == (other.encoding, other.line_len, other.sources.len())
+            && place(self) == place(other)
+            && self.sources.iter().zip(&other.sources).all(is_shared)
+    }
+
+    /// A row for each line, if the entries are stored as `T`.
+    pub fn as_stored<T: Real>(&self) -> Option<ArrayView2<'_, T>> {
+        if self.encoding != Encoding::of_real::<T>() || !self.is_plain() {
+            return None;
+        }
+        let bytes = self.lines();
+        let (first, stride) = (bytes.as_ptr().cast::<T>(), bytes.strides()[0] as usize / size_of::<T>());
+        let shape = (bytes.nrows(), self.line_len).strides((stride, 1));
+        // SAFETY: these are the same bytes, they are aligned, and any bits are a `T`.
+        (first.is_aligned() && !bytes.is_empty()).then(|| unsafe { ArrayView2::from_shape_ptr(shape, first) })
     }
 
     /// A lines×positions block: lent if it is stored as `T`, otherwise converted into `scratch`.
@@ -110,9 +132,7 @@ impl<'a> Dense<'a> {
         positions: Range<usize>,
         scratch: &'s mut Vec<T>,
     ) -> ArrayView2<'s, T> {
-        if let Some(values) = self.as_stored::<T>() {
-            let shape = (values.len() / self.line_len, self.line_len);
-            let whole = ArrayView2::from_shape(shape, values).expect("lengths agree");
+        if let Some(whole) = self.as_stored::<T>() {
             return whole.slice_move(s![lines, positions]);
         }
         let width = positions.len();
@@ -122,115 +142,43 @@ impl<'a> Dense<'a> {
         let mut wide = vec![0.0; if self.is_plain() { 0 } else { width }];
         for (line, out) in lines.clone().zip(scratch.chunks_mut(stride)) {
             if self.is_plain() {
-                self.decode(line, &positions, &mut out[..width]);
+                self.decode(line, positions.start, &mut out[..width]);
                 continue;
             }
-            self.decode(line, &positions, &mut wide);
+            self.decode(line, positions.start, &mut wide);
+            self.read_sources(line, Positions::From(positions.start), &mut wide);
             vectorised(
                 #[inline(always)]
-                || {
-                    self.transform(line, Places::Range(positions.start), &mut wide);
-                    out.iter_mut().zip(&wide).for_each(|(out, &x)| *out = T::from_f64(x));
-                },
+                || out.iter_mut().zip(&wide).for_each(|(out, &x)| *out = T::from_f64(x)),
             );
         }
         let padded = ArrayView2::from_shape((lines.len(), stride), &scratch[..lines.len() * stride]);
         padded.expect("lengths agree").slice_move(s![.., ..width])
     }
 
-    fn decode<T: Real>(&self, line: usize, positions: &Range<usize>, out: &mut [T]) {
-        if let Some(sparse) = &self.spread {
-            out.fill(T::zero());
-            return sparse
-                .lines(self.column_major)
-                .line(line, positions)
-                .for_each(|(at, x)| out[at] = T::from_f64(x));
+    fn decode<T: Real>(&self, line: usize, first: usize, out: &mut [T]) {
+        if matches!(self.stored, Stored::Nothing) {
+            return out.fill(T::zero());
         }
         let size = self.encoding.element.size();
-        let stored = &self.line(line)[positions.start * size..];
+        let stored = &self.line(line)[first * size..];
         prefetch_all(stored.as_ptr().wrapping_add(LINES_AHEAD * self.line_len * size), out.len() * size);
         self.encoding.decode(stored, out);
     }
 
     /// Fills `out` with the entries of one line at scattered `positions`.
     pub fn pick(&self, line: usize, positions: &[usize], out: &mut [f64]) {
-        match self.spread {
-            Some(_) => (out.chunks_mut(1).zip(positions))
-                .for_each(|(out, &at)| self.decode(line, &(at..at + 1), out)),
-            None => self.encoding.pick(self.line(line), positions, out),
+        match self.stored {
+            Stored::Nothing => out.fill(0.0),
+            Stored::Adjoining(_) | Stored::Apart(_) => self.encoding.pick(self.line(line), positions, out),
         }
-        self.transform(line, Places::Listed(positions), out);
+        self.read_sources(line, Positions::Listed(positions), out);
     }
 
-    fn line(&self, line: usize) -> &[u8] {
-        let len = self.line_len * self.encoding.element.size();
-        &self.bytes[line * len..][..len]
-    }
-
-    #[inline(always)]
-    fn transform(&self, line: usize, places: Places, values: &mut [f64]) {
-        match &self.standards {
-            None => {}
-            Some(Standards::PerLine(standards)) => {
-                let standard = standards[line];
-                values.iter_mut().for_each(|x| *x = standard.apply(*x));
-            }
-            Some(Standards::PerPosition(standards)) => places.update(values, standards, Standard::apply),
+    fn read_sources(&self, line: usize, positions: Positions, values: &mut [f64]) {
+        let in_row = Places::InRow(line, positions);
+        for (source, lines_are_rows) in &self.sources {
+            source.read(if *lines_are_rows { in_row } else { in_row.transposed() }, values);
         }
-        let Some(Exponents { per_line, per_position }) = &self.exponents else { return };
-        let of_line = per_line.as_ref().map_or(0, |exponents| exponents[line]);
-        match per_position {
-            None => values.iter_mut().for_each(|x| *x = times_power_of_two(*x, of_line)),
-            Some(exponents) => {
-                places.update(values, exponents, |own, x| times_power_of_two(x, of_line + own))
-            }
-        }
-    }
-}
-
-/// The positions that some values of a line come from.
-#[derive(Clone, Copy)]
-enum Places<'p> {
-    /// Consecutive ones from this on.
-    Range(usize),
-    Listed(&'p [usize]),
-}
-
-impl Places<'_> {
-    #[inline(always)]
-    fn update<S: Copy>(self, values: &mut [f64], settings: &[S], apply: impl Fn(S, f64) -> f64) {
-        match self {
-            Self::Range(first) => {
-                values.iter_mut().zip(&settings[first..]).for_each(|(x, &it)| *x = apply(it, *x))
-            }
-            Self::Listed(places) => {
-                values.iter_mut().zip(places).for_each(|(x, &at)| *x = apply(settings[at], *x))
-            }
-        }
-    }
-}
-
-/// x ↦ (x · `first_scale` − `mean`) · `scale`, with the mean in two parts.
-#[derive(Clone, Copy)]
-pub struct Standard {
-    /// A power of two.
-    pub first_scale: f64,
-    pub mean: [f64; 2],
-    pub scale: f64,
-}
-
-impl Standard {
-    pub const AS_IT_IS: Self = Self { first_scale: 1.0, mean: [0.0; 2], scale: 1.0 };
-
-    pub fn bring_near_one(&mut self, peak: f64) {
-        /// Such a power of two and its reciprocal are both normal.
-        const LARGEST_ORDER: i32 = 1000;
-        let order = if peak > 0.0 { peak.log2() as i32 } else { 0 };
-        self.first_scale = times_power_of_two(1.0, -order.clamp(-LARGEST_ORDER, LARGEST_ORDER));
-    }
-
-    #[inline(always)]
-    pub fn apply(self, x: f64) -> f64 {
-        ((x * self.first_scale - self.mean[0]) - self.mean[1]) * self.scale
     }
 }

@@ -2,7 +2,7 @@
 
 use half::{bf16, f16};
 
-use crate::linalg::{Real, vectorised};
+use crate::simd::{Real, vectorised};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Element {

@@ -87,11 +87,13 @@ impl<'a> Matrix<'a> {
         let storage = match &self.storage {
             Storage::Sparse(sparse) => Storage::Sparse(sparse.clone()),
             Storage::Dense(dense) => {
-                memory::require(dense.bytes.len() as f64, "a copy of the matrix")?;
+                let lines = dense.lines();
+                memory::require(lines.len() as f64, "a copy of the matrix")?;
                 // Words keep the entries aligned.
-                let mut words = memory::zeroed::<u64>(dense.bytes.len().div_ceil(size_of::<u64>()));
-                bytemuck::cast_slice_mut(&mut words)[..dense.bytes.len()].copy_from_slice(&dense.bytes);
-                let bytes = Bytes::of_numbers(words).cut(0..dense.bytes.len());
+                let mut words = memory::zeroed::<u64>(lines.len().div_ceil(size_of::<u64>()));
+                let copies = bytemuck::cast_slice_mut(&mut words).chunks_mut(lines.ncols().max(1));
+                copies.zip(0..lines.nrows()).for_each(|(copy, line)| copy.copy_from_slice(dense.line(line)));
+                let bytes = Bytes::of_numbers(words).cut(0..lines.len());
                 Storage::Dense(Dense::new(bytes, dense.encoding, dense.line_len, dense.column_major))
             }
         };
@@ -101,8 +103,7 @@ impl<'a> Matrix<'a> {
     /// The memory of its forms, and of its numbers unless they are borrowed.
     pub(crate) fn held_bytes(&self) -> usize {
         let numbers = match &self.storage {
-            Storage::Dense(Dense { bytes: Bytes::Borrowed(_), .. }) => 0,
-            Storage::Dense(dense) => dense.bytes.len(),
+            Storage::Dense(dense) => dense.owned_bytes(),
             Storage::Sparse(sparse) => sparse.bytes(),
         };
         numbers + self.bytes_of_forms()

@@ -8,10 +8,11 @@ use ndarray::{ArrayView2, Axis};
 use super::encoding::Number;
 use super::kept::Derived;
 use super::memo::Form;
-use super::tiles::{Tiles, pieces};
+use super::tiles::pieces;
 use super::{Matrix, Storage};
 use crate::api::monitor::Monitor;
-use crate::linalg::{Real, line_sums, roundoff, vectorised};
+use crate::linalg::roundoff;
+use crate::simd::{Real, line_sums, vectorised};
 use crate::{Result, memory, threads};
 
 /// A task of a pass takes about this many entries, and is worth this many flops for each.
@@ -87,7 +88,7 @@ impl<'a> Matrix<'a> {
         /// A strip of this many columns is gathered at a time, and stays in the first cache.
         const STRIP: usize = 16;
         let RowBuffer([decoded, gathered]) = buffer;
-        if self.rows_are_lines() {
+        if self.is_row_major() {
             return self.tile(rows, columns, decoded);
         }
         let (height, width) = (rows.len(), columns.len());
@@ -121,7 +122,7 @@ impl<'a> Matrix<'a> {
         /// Scattered rows share their cache lines with this many others.
         const NEIGHBOURS: usize = 16;
         let rows = (ENTRIES_A_TASK as f64 * self.nrows() as f64 / self.stored_entries().max(1.0)) as usize;
-        rows.max(if self.rows_are_lines() { 1 } else { NEIGHBOURS })
+        rows.max(if self.is_row_major() { 1 } else { NEIGHBOURS })
     }
 
     /// What `look` makes of each row and its number.
@@ -169,6 +170,27 @@ impl<'a> Matrix<'a> {
         Ok(if self.may_be_rounded(largest) { roundoff::OF_AN_ENTRY_READ * largest } else { 0.0 })
     }
 
+    /// All the entries of a dense, plain matrix, if they lie in one stretch of memory as `T`.
+    pub(crate) fn as_stored<T: Real>(&self) -> Option<&[T]> {
+        let Storage::Dense(dense) = &self.storage else { return None };
+        dense.as_stored()?.to_slice()
+    }
+
+    /// The same as a copy in f64, however they are stored. `None` if it is sparse, or there is no room.
+    pub(crate) fn decoded(&self) -> Option<Vec<f64>> {
+        let Storage::Dense(dense) = &self.storage else { return None };
+        let len = dense.lines().nrows() * dense.line_len;
+        let mut values =
+            (dense.is_plain() && memory::fits((size_of::<f64>() * len) as f64)).then(|| vec![0.0; len])?;
+        match dense.lines().to_slice() {
+            Some(bytes) => dense.encoding.decode(bytes, &mut values),
+            None => (0..)
+                .zip(values.chunks_mut(dense.line_len))
+                .for_each(|(line, out)| dense.encoding.decode(dense.line(line), out)),
+        }
+        Some(values)
+    }
+
     /// Whether no entry is NaN or infinite.
     pub(crate) fn is_finite(&self, monitor: &Monitor) -> Result<bool> {
         let is_finite = |_, line: Line| {
@@ -177,7 +199,7 @@ impl<'a> Matrix<'a> {
                 || line.values().iter().fold(true, |so_far, x| so_far & x.is_finite()),
             )
         };
-        let stored = if self.rows_are_lines() { self.clone() } else { self.t() };
+        let stored = if self.is_row_major() { self.clone() } else { self.t() };
         Ok(!stored.map_rows(monitor, is_finite)?.contains(&false))
     }
 
@@ -193,7 +215,7 @@ impl<'a> Matrix<'a> {
             Ok(!ours.map_rows(monitor, is_same)?.contains(&false))
         };
         // The first row mostly settles it.
-        let (ours, theirs) = if other.rows_are_lines() { (self, other) } else { (&self.t(), &other.t()) };
+        let (ours, theirs) = if other.is_row_major() { (self, other) } else { (&self.t(), &other.t()) };
         Ok(agree(&ours.rows(0..1), theirs)? && agree(ours, theirs)?)
     }
 
@@ -223,33 +245,12 @@ impl<'a> Matrix<'a> {
     /// A dense matrix, or a copy if its rows are scattered and there is ample room.
     pub(crate) fn with_whole_rows(&self, monitor: &Monitor) -> Result<Self> {
         let all = [Range { start: 0, end: self.nrows() }];
-        if self.rows_are_lines() || !memory::fits(AMPLE * size_of::<f64>() as f64 * self.stored_entries()) {
+        if self.is_row_major() || !memory::fits(AMPLE * size_of::<f64>() as f64 * self.stored_entries()) {
             return Ok(self.clone());
         }
         self.kept_matrix(Derived::WholeRows, monitor, || match self.fits_f32() {
             true => self.rows_copied::<f32>(&all, monitor),
             false => self.rows_copied::<f64>(&all, monitor),
         })
-    }
-
-    /// A checksum of the numbers as they are stored.
-    pub(crate) fn checksum(&self) -> u32 {
-        /// Checksums of parts are taken by several threads, at this cost for each byte.
-        const BYTES_A_TASK: usize = 1 << 20;
-        const COST_OF_A_BYTE: f64 = 4.0;
-        let mut hasher = crc32fast::Hasher::new();
-        let mut add = |bytes: &[u8]| {
-            let parts = threads::map(
-                bytes.chunks(BYTES_A_TASK),
-                COST_OF_A_BYTE * bytes.len() as f64,
-                crc32fast::hash,
-            );
-            hasher.update(bytemuck::cast_slice(&parts));
-        };
-        match &self.storage {
-            Storage::Dense(dense) => add(&dense.bytes),
-            Storage::Sparse(sparse) => sparse.lines(self.transposed).as_bytes().into_iter().for_each(add),
-        }
-        hasher.finalize()
     }
 }

@@ -1,29 +1,23 @@
 //! An operand and the few passes that methods may make over it.
 
 mod arrays;
-mod blocked;
+mod bytes;
 mod dense;
+mod digest;
 mod encoding;
-pub(crate) mod exact_product;
-mod full;
+mod source;
+mod thin;
+
 mod kept;
 mod lines;
 mod memo;
-mod mirror;
-mod packed;
 mod passes;
 mod ranks;
-mod rounded;
 mod sparse;
-mod sparse_product;
 mod stack;
 mod standard;
 mod summary;
-mod tally;
 mod tiles;
-mod tiny;
-mod unit_range;
-mod vector_product;
 
 use std::fmt;
 use std::ops::Range;
@@ -31,37 +25,33 @@ use std::sync::Arc;
 
 pub use arrays::Index;
 pub(crate) use arrays::lines_of_entries;
-pub(crate) use blocked::{Blocked, Cut};
+pub(crate) use bytes::Bytes;
 use dense::Dense;
-pub(crate) use dense::{Bytes, Standard};
+pub(crate) use digest::seed_of;
 pub use encoding::Number;
 pub(crate) use encoding::{Element, Encoding};
-pub(crate) use full::{Arithmetic, FullProduct};
 pub(crate) use kept::Derived;
 pub(crate) use lines::{Line, RowBuffer, RowNorms};
 pub(crate) use memo::Form;
 use memo::Memo;
-pub(crate) use packed::{Extent, Packed, PackedBlock};
-pub(crate) use rounded::{Input, InputLine, RoundedSide};
+pub(crate) use passes::Lines;
+pub(crate) use source::{Places, Source};
 use sparse::Sparse;
 pub(crate) use sparse::{Entry, MOST_DIMENSION, parts_of_integer};
-pub(crate) use sparse_product::{Accumulator, SparseProduct};
 pub(crate) use stack::{Layers, Stack};
+pub(crate) use standard::Standard;
 pub(crate) use summary::{Summary, once};
-pub(crate) use tally::Tally;
-pub(crate) use tiles::{RUN, Survey, Thin, Tiles, cut_into_tiles, matmul, pieces, spread_out};
-pub(crate) use tiny::TinyProducts;
-pub(crate) use unit_range::UnitRange;
-pub(crate) use vector_product::{VectorKernel, VectorProduct};
+pub(crate) use thin::{RUN, Survey, Thin, matmul};
+pub(crate) use tiles::{cut_into_tiles, pieces, spread_out};
 
-use crate::linalg::{LARGEST_EXACT_INTEGER, roundoff, times_power_of_two};
+use crate::linalg::{LARGEST_EXACT_INTEGER, roundoff};
 use crate::{Error, Result, threads};
 
 /// An operand: a borrowed ndarray view, a sparse array, or a file from [`io::read`](crate::io::read).
 ///
 /// Cloning and transposing copy no data. Functions take `impl Into<Matrix>`, so views of and
-/// references to arrays of any [`Number`] can be passed as they are; one that is not contiguous is
-/// copied.
+/// references to arrays of any [`Number`] can be passed as they are; one is copied only if
+/// neither its rows nor its columns are contiguous.
 #[derive(Clone)]
 pub struct Matrix<'a> {
     storage: Storage<'a>,
@@ -267,15 +257,13 @@ impl<'a> Matrix<'a> {
     /// Whether some entry is read as a neighbour of its true value: an integer above 2⁵³, or a sum
     /// of duplicates. For 64-bit integers this takes a pass.
     pub(crate) fn is_rounded(&self) -> bool {
-        const BYTES_A_TASK: usize = 1 << 20;
         self.origin.is_rounded
             || match &self.storage {
-                Storage::Dense(Dense { bytes, encoding, .. }) => {
-                    matches!(encoding.element, Element::I64 | Element::U64)
-                        && threads::map(bytes.chunks(BYTES_A_TASK), self.cost_of_pass(), |part| {
-                            encoding.remainders(part).next().is_some()
-                        })
-                        .contains(&true)
+                Storage::Dense(dense) => {
+                    let has_remainder = |line| dense.encoding.remainders(dense.line(line)).next().is_some();
+                    matches!(dense.encoding.element, Element::I64 | Element::U64)
+                        && threads::map_each(dense.lines().nrows(), self.cost_of_pass(), has_remainder)
+                            .contains(&true)
                 }
                 Storage::Sparse(sparse) => sparse.lines(self.transposed).is_rounded,
             }
@@ -298,9 +286,9 @@ impl<'a> Matrix<'a> {
     pub(crate) fn lost_on_reading(&self, [row, column]: [usize; 2], value: f64) -> (f64, f64) {
         match &self.storage {
             Storage::Dense(dense) if !self.origin.is_rounded => {
-                let (line, position) = if self.rows_are_lines() { (row, column) } else { (column, row) };
+                let (line, position) = if self.is_row_major() { (row, column) } else { (column, row) };
                 let size = dense.encoding.element.size();
-                let stored = &dense.bytes[(line * dense.line_len + position) * size..][..size];
+                let stored = &dense.line(line)[position * size..][..size];
                 (dense.encoding.remainders(stored).next().map_or(0.0, |(_, remainder)| remainder), 0.0)
             }
             Storage::Dense(_) if self.origin.is_text && value.abs() < LARGEST_EXACT_INTEGER => (0.0, 0.0),
@@ -320,9 +308,7 @@ impl<'a> Matrix<'a> {
     pub(crate) fn is_same_as(&self, other: &Self) -> bool {
         let same_numbers = match (&self.storage, &other.storage) {
             (Storage::Dense(x), Storage::Dense(y)) => {
-                std::ptr::eq::<[u8]>(&*x.bytes, &*y.bytes)
-                    && (x.encoding, x.line_len) == (y.encoding, y.line_len)
-                    && self.rows_are_lines() == other.rows_are_lines()
+                x.is_same_as(y) && self.is_row_major() == other.is_row_major()
             }
             (Storage::Sparse(x), Storage::Sparse(y)) => {
                 Arc::ptr_eq(x, y) && self.transposed == other.transposed
@@ -335,35 +321,11 @@ impl<'a> Matrix<'a> {
     }
 
     /// Whether this view's rows are contiguous; a sparse matrix has both kinds of line.
-    fn rows_are_lines(&self) -> bool {
+    pub(crate) fn is_row_major(&self) -> bool {
         match &self.storage {
             Storage::Dense(dense) => dense.column_major == self.transposed,
             Storage::Sparse(_) => true,
         }
-    }
-
-    /// A whole matrix with column j multiplied by 2^`exponents[j]`.
-    pub(crate) fn scale_columns(&self, exponents: Arc<[i32]>) -> Self {
-        let storage = match &self.storage {
-            Storage::Dense(dense) => {
-                let mut all = dense.exponents.clone().unwrap_or_default();
-                let ours = if self.rows_are_lines() { &mut all.per_position } else { &mut all.per_line };
-                *ours = Some(match ours.take() {
-                    Some(earlier) => earlier.iter().zip(&*exponents).map(|(x, y)| x + y).collect(),
-                    None => exponents,
-                });
-                Storage::Dense(Dense { exponents: Some(all), ..dense.clone() })
-            }
-            Storage::Sparse(sparse) => {
-                let scaled = sparse.lines(self.transposed).entries().map(|(row, column, value)| {
-                    let value = times_power_of_two(value, exponents[column as usize]);
-                    if self.transposed { (column, row, value) } else { (row, column, value) }
-                });
-                let shape = self.window.clone().map(|range| range.end);
-                Storage::Sparse(Arc::new(Sparse::new(shape, scaled.collect(), sparse.narrow)))
-            }
-        };
-        self.with_storage(storage)
     }
 }
 

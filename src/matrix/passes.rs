@@ -7,10 +7,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
 
 use super::sparse::Compressed;
-use super::tiles::{RUN, Survey, Thin, Tiles, pieces};
-use super::{Matrix, Storage, shifted};
+use super::tiles::pieces;
+use super::{Matrix, RUN, Storage, Survey, Thin, shifted};
 use crate::api::monitor::Monitor;
-use crate::linalg::{ROUNDER, Real, add_multiple, vectorised};
+use crate::linalg::{ROUNDER, add_multiple};
+use crate::simd::{Real, vectorised};
 use crate::{Result, memory, threads};
 
 /// The entries that threads finish together before moving on, so that a file larger than memory
@@ -19,24 +20,14 @@ const PANEL_ENTRIES: usize = 1 << 24;
 
 const ROWS_A_TASK: usize = 256;
 
-impl Tiles for Matrix<'_> {
-    fn height(&self) -> usize {
-        self.nrows()
-    }
-
-    fn width(&self) -> usize {
-        self.ncols()
-    }
-
-    fn is_row_major(&self) -> bool {
-        self.rows_are_lines()
-    }
-
-    fn lends<T: Real>(&self) -> bool {
+impl Matrix<'_> {
+    /// Whether the entries are stored as `T`, so that tiles of it are lent.
+    pub(crate) fn lends<T: Real>(&self) -> bool {
         matches!(&self.storage, Storage::Dense(dense) if dense.as_stored::<T>().is_some())
     }
 
-    fn tile<'s, T: Real>(
+    /// A part of a dense matrix: lent if it is stored as `T`, otherwise converted into `scratch`.
+    pub(crate) fn tile<'s, T: Real>(
         &'s self,
         rows: Range<usize>,
         columns: Range<usize>,
@@ -45,7 +36,7 @@ impl Tiles for Matrix<'_> {
         let Storage::Dense(dense) = &self.storage else { unreachable!("only dense has tiles") };
         let rows = shifted(&rows, self.row_window().start);
         let columns = shifted(&columns, self.column_window().start);
-        if self.rows_are_lines() {
+        if self.is_row_major() {
             dense.block(rows, columns, scratch)
         } else {
             dense.block(columns, rows, scratch).reversed_axes()
@@ -55,7 +46,7 @@ impl Tiles for Matrix<'_> {
 
 /// The rows of a sparse view.
 #[derive(Clone, Copy)]
-pub(super) struct Lines<'s> {
+pub struct Lines<'s> {
     lines: &'s Compressed,
     first: usize,
     columns: &'s Range<usize>,
@@ -95,7 +86,7 @@ impl<'s> Lines<'s> {
 }
 
 impl Matrix<'_> {
-    pub(super) fn sparse_rows(&self) -> Option<Lines<'_>> {
+    pub(crate) fn sparse_rows(&self) -> Option<Lines<'_>> {
         let Storage::Sparse(sparse) = &self.storage else { return None };
         let (first, columns) = (self.row_window().start, self.column_window());
         Some(Lines { lines: sparse.lines(self.transposed), first, columns })
@@ -139,8 +130,8 @@ impl Matrix<'_> {
             monitor.check()?;
             let (panel, part) =
                 (self.rows(rows.clone()).columns(columns.clone()), block.slice(s![columns.clone(), ..]));
-            let sums =
-                Thin::new(&panel, &part, rows.len(), survey).add_to(out.slice_mut(s![rows.clone(), ..]));
+            let sums = Thin::new(&panel, &part.into(), rows.len(), survey)
+                .add_to(out.slice_mut(s![rows.clone(), ..]));
             squares[survey.lines(rows, columns)].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
         }
         Ok(squares)
@@ -155,7 +146,7 @@ impl Matrix<'_> {
                 integer_range(&Vec::from_iter(rows.lines.entries().map(|(.., value)| value)))?;
             return Some(least.into()..=largest.into());
         }
-        let lines = if self.rows_are_lines() { self.clone() } else { self.t() };
+        let lines = if self.is_row_major() { self.clone() } else { self.t() };
         let has_another = AtomicBool::new(false);
         let of_band = |rows: Range<usize>| {
             let (mut range, mut scratch) = ([0, 0], Vec::new());
@@ -195,7 +186,7 @@ impl Matrix<'_> {
 
     /// The rows and columns of consecutive stretches of the storage.
     fn panels(&self) -> impl Iterator<Item = [Range<usize>; 2]> + use<> {
-        let by_rows = self.rows_are_lines();
+        let by_rows = self.is_row_major();
         let (lines, len) = if by_rows { self.shape() } else { (self.ncols(), self.nrows()) };
         let step = (PANEL_ENTRIES / len.max(1)).max(1).next_multiple_of(RUN);
         pieces(0..lines, step).map(move |part| if by_rows { [part, 0..len] } else { [0..len, part] })
@@ -262,7 +253,7 @@ impl Matrix<'_> {
     /// The columns at `indices`, in whichever memory order is quicker to fill.
     pub(crate) fn gather(&self, indices: &[usize]) -> Array2<f64> {
         if let Storage::Dense(dense) = &self.storage
-            && self.rows_are_lines()
+            && self.is_row_major()
         {
             let positions: Vec<_> = indices.iter().map(|j| j + self.column_window().start).collect();
             let mut out = memory::zeros(self.nrows(), indices.len());

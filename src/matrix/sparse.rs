@@ -3,9 +3,10 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use crate::linalg::simd::prefetch;
+use super::source::{Places, Positions, Source};
 use crate::linalg::two_sum;
 use crate::memory;
+use crate::simd::instructions::prefetch;
 
 pub const MOST_DIMENSION: usize = i32::MAX as usize;
 
@@ -48,6 +49,24 @@ impl Sparse {
             let oriented = |&(i, j, value): &Entry| if by_column { (j, i, value) } else { (i, j, value) };
             Compressed::new(self.shape[axis], self.entries.iter().map(oriented))
         })
+    }
+}
+
+impl Source for Sparse {
+    fn read(&self, places: Places, values: &mut [f64]) {
+        let (lines, line, positions) = match places {
+            Places::InRow(row, positions) => (self.lines(false), row, positions),
+            Places::InColumn(column, positions) => (self.lines(true), column, positions),
+        };
+        let spread = |first: usize, values: &mut [f64]| {
+            lines.line(line, &(first..first + values.len())).for_each(|(at, value)| values[at] = value);
+        };
+        match positions {
+            Positions::From(first) => spread(first, values),
+            Positions::Listed(each) => {
+                each.iter().zip(values.chunks_mut(1)).for_each(|(&at, one)| spread(at, one))
+            }
+        }
     }
 }
 

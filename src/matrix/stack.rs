@@ -1,6 +1,5 @@
 //! Operands with leading axes, broadcast against each other as in `numpy.matmul`.
 
-use super::dense::Dense;
 use super::{Bytes, Matrix, Origin, Storage};
 use crate::{Error, ErrorKind, Result, Shape};
 
@@ -32,13 +31,15 @@ impl<'s, 'a> Layers<'s, 'a> {
             return self.whole.clone();
         };
         let (rows, columns) = self.shape;
-        let (stored, len) = (
-            if self.whole.transposed { [columns, rows] } else { [rows, columns] },
-            rows * columns * dense.encoding.element.size(),
-        );
-        let Dense { bytes, encoding, .. } = dense;
-        let mut matrix =
-            Matrix::dense(Bytes::Borrowed(&bytes[place * len..][..len]), *encoding, stored, false);
+        let stored @ [height, _] = if self.whole.transposed { [columns, rows] } else { [rows, columns] };
+        let lines = place * height..(place + 1) * height;
+        let mut matrix = match dense.lines().to_slice() {
+            Some(bytes) => {
+                let len = rows * columns * dense.encoding.element.size();
+                Matrix::dense(Bytes::Borrowed(&bytes[place * len..][..len]), dense.encoding, stored, false)
+            }
+            None => Matrix::whole(Storage::Dense(dense.part(lines)), stored),
+        };
         let Origin { name, is_rounded, .. } = &*self.whole.origin;
         (matrix.transposed, *matrix.origin_mut()) = (
             self.whole.transposed,

@@ -4,12 +4,46 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
-use super::dense::{Dense, Standard, Standards};
+use super::source::{Places, Source};
 use super::sparse::{Entry, Sparse};
-use super::{Bytes, Encoding, Matrix, RUN, Storage, Survey};
+use super::{Matrix, RUN, Storage, Survey};
 use crate::api::monitor::Monitor;
-use crate::linalg::line_sums;
+use crate::linalg::times_power_of_two;
+use crate::simd::line_sums;
 use crate::{Result, memory, threads};
+
+/// x ↦ (x · `first_scale` − `mean`) · `scale`, with the mean in two parts.
+#[derive(Clone, Copy)]
+pub struct Standard {
+    /// A power of two.
+    pub first_scale: f64,
+    pub mean: [f64; 2],
+    pub scale: f64,
+}
+
+impl Standard {
+    pub const AS_IT_IS: Self = Self { first_scale: 1.0, mean: [0.0; 2], scale: 1.0 };
+
+    pub fn bring_near_one(&mut self, peak: f64) {
+        /// Such a power of two and its reciprocal are both normal.
+        const LARGEST_ORDER: i32 = 1000;
+        let order = if peak > 0.0 { peak.log2() as i32 } else { 0 };
+        self.first_scale = times_power_of_two(1.0, -order.clamp(-LARGEST_ORDER, LARGEST_ORDER));
+    }
+
+    #[inline(always)]
+    pub fn apply(self, x: f64) -> f64 {
+        ((x * self.first_scale - self.mean[0]) - self.mean[1]) * self.scale
+    }
+}
+
+struct StandardisedRows(Arc<[Standard]>);
+
+impl Source for StandardisedRows {
+    fn read(&self, places: Places, values: &mut [f64]) {
+        places.update_by_row(values, &self.0, Standard::apply);
+    }
+}
 
 /// Summed a run at a time, as any other pass is.
 fn moments_of(line: &[f64]) -> [f64; 2] {
@@ -37,7 +71,7 @@ impl Matrix<'_> {
             return Ok(threads::map_each(self.nrows(), self.cost_of_pass(), of_row));
         }
         let view = standards.map_or_else(|| self.clone(), |standards| self.standardised(standards));
-        if self.rows_are_lines() {
+        if self.is_row_major() {
             return view.map_rows(monitor, |_, line| moments_of(line.values()));
         }
         let (ones, mut sums) = (Array2::ones((self.ncols(), 1)), memory::zeros(self.nrows(), 1));
@@ -47,21 +81,7 @@ impl Matrix<'_> {
 
     /// A whole matrix, read as a dense one with a standard for each row.
     pub(crate) fn standardised(&self, standards: &Arc<[Standard]>) -> Self {
-        let dense = match &self.storage {
-            Storage::Dense(dense) => dense.clone(),
-            Storage::Sparse(sparse) => Dense {
-                spread: Some(sparse.clone()),
-                ..Dense::new(
-                    Bytes::Borrowed(&[]),
-                    if sparse.narrow { Encoding::native::<f32>() } else { Encoding::native::<f64>() },
-                    self.ncols(),
-                    self.transposed,
-                )
-            },
-        };
-        let per =
-            if dense.column_major == self.transposed { Standards::PerLine } else { Standards::PerPosition };
-        self.with_storage(Storage::Dense(Dense { standards: Some(per(standards.clone())), ..dense }))
+        self.through(StandardisedRows(standards.clone()))
     }
 
     /// A whole sparse matrix, scaled. Only rows that are over half stored are centred, since only their

@@ -3,7 +3,7 @@
 
 use std::cell::RefCell;
 
-use crate::linalg::simd::CACHE_LINE;
+use crate::simd::instructions::CACHE_LINE;
 
 /// The most that a thread keeps between calls.
 const MOST_KEPT_BYTES: usize = 6 << 20;

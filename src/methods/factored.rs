@@ -2,16 +2,18 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis};
 
 use super::output::{Output, finish_slab, may_overflow};
 use crate::certify::{Facts, Probed, RowFacts, Span, Written, rounding};
-use crate::linalg::floats::Floats;
-use crate::linalg::{Real, roundoff, row_lengths};
-use crate::matrix::{Blocked, RUN, Tiles, matmul};
+use crate::gemm::Blocked;
+use crate::linalg::{roundoff, row_lengths};
+use crate::matrix::{Places, RUN, Source, matmul};
 use crate::methods::Candidate;
 use crate::product::Product;
-use crate::{Dtype, Result, Shape};
+use crate::simd::Real;
+use crate::simd::floats::Floats;
+use crate::{Dtype, Matrix, Result, Shape};
 
 /// An entry of a stored pair is rounded on the left after weighting, and on the right. The third
 /// unit covers the weighting itself and all terms of second order.
@@ -28,7 +30,7 @@ pub struct Factored<'a> {
     pub product: &'a Product<'a>,
     pub candidate: &'a Candidate,
     pub output: Output,
-    engine: Blocked<Floats<f64>, Weighted<'a>>,
+    engine: Blocked<'a, Floats<f64>>,
 }
 
 impl<'a> Factored<'a> {
@@ -42,10 +44,10 @@ impl<'a> Factored<'a> {
             }
             weights => [weights, None],
         };
-        let sides = [
-            Weighted { side: pairs.left.view(), weights: on_left },
-            Weighted { side: pairs.right.view(), weights: on_right },
-        ];
+        let sides = [(&pairs.left, on_left), (&pairs.right, on_right)].map(|(side, weights)| {
+            let side = Matrix::from(side.view());
+            weights.map_or_else(|| side.clone(), |weights| side.through(Weighted(weights.to_vec())))
+        });
         Self { product, candidate, output, engine: Blocked::new(Floats::KERNEL, sides, false) }
     }
 
@@ -148,38 +150,12 @@ impl<'a> Factored<'a> {
     }
 }
 
-/// One side of the pairs, with each column multiplied by a weight as it is read.
-struct Weighted<'a> {
-    side: ArrayView2<'a, f64>,
-    weights: Option<Array1<f64>>,
-}
+/// Each column times its weight.
+struct Weighted(Vec<f64>);
 
-impl Tiles for Weighted<'_> {
-    fn height(&self) -> usize {
-        self.side.nrows()
-    }
-
-    fn width(&self) -> usize {
-        self.side.ncols()
-    }
-
-    fn is_row_major(&self) -> bool {
-        self.weights.is_some() || self.side.is_row_major()
-    }
-
-    fn tile<'s, T: Real>(
-        &'s self,
-        rows: Range<usize>,
-        columns: Range<usize>,
-        scratch: &'s mut Vec<T>,
-    ) -> ArrayView2<'s, T> {
-        let Some(weights) = &self.weights else { return self.side.tile(rows, columns, scratch) };
-        let (part, weights) = (self.side.slice(s![rows, columns.clone()]), weights.slice(s![columns]));
-        scratch.clear();
-        for row in part.rows() {
-            scratch.extend(row.iter().zip(&weights).map(|(entry, weight)| T::from_f64(entry * weight)));
-        }
-        ArrayView2::from_shape(part.dim(), scratch).expect("lengths agree")
+impl Source for Weighted {
+    fn read(&self, places: Places, values: &mut [f64]) {
+        places.transposed().update_by_row(values, &self.0, |weight, x| x * weight);
     }
 }
 

@@ -7,8 +7,8 @@ use super::full::{Full, Short};
 use super::pick::{Pick, WeightedTerms};
 use super::sketch::{CountSketch, Projection, RangeFinder, best_of_rank};
 use super::{Basis, Candidate, Family};
-use crate::linalg::integers::Bits;
 use crate::product::Product;
+use crate::simd::integers::Bits;
 use crate::{Method, Result, Selection, Weights};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

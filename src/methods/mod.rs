@@ -1,8 +1,8 @@
 //! The methods. Those with a k yield a [`Candidate`]; the others compute the full product.
 
-mod balance;
 mod candidate;
 mod factored;
+mod factors;
 pub mod full;
 mod kind;
 pub mod output;

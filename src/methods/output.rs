@@ -3,7 +3,8 @@
 use ndarray::{ArrayViewMut2, Axis};
 
 use crate::api::spelling::DTYPE;
-use crate::linalg::{times_power_of_two, vectorised};
+use crate::linalg::times_power_of_two;
+use crate::simd::vectorised;
 use crate::{Dtype, Error, ErrorKind, Result, threads};
 
 /// The forms in which the user receives the answer.

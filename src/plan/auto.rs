@@ -5,12 +5,12 @@
 
 use super::first_pass::Sketch;
 use super::forecast::ROUTES;
-use super::routes::{Exact, Forecast, LargestTerms, LowRank, Requirements, Route, Shortened, Step};
 use super::{Choice, Goal, PlanContext};
 use crate::certify::{Share, rounding};
 use crate::linalg::roundoff;
 use crate::methods::full::Short;
 use crate::product::Terms;
+use crate::routes::{Exact, Forecast, LargestTerms, LowRank, Requirements, Route, Shortened, Step};
 use crate::{ErrorKind, Result};
 
 #[derive(Clone, Copy)]

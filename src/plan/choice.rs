@@ -38,15 +38,11 @@ pub enum OnMiss {
 pub type Found = (Candidate, Measurement);
 
 impl Choice {
-    pub(super) fn factored(
-        method: Option<Method>,
-        weights: Option<Weights>,
-        (candidate, error): Found,
-    ) -> Self {
+    pub fn factored(method: Option<Method>, weights: Option<Weights>, (candidate, error): Found) -> Self {
         Self { method, weights, answer: Answer::Factored(candidate.into(), error), notes: Vec::new() }
     }
 
-    pub(super) fn of(recipe: Recipe, found: Found) -> Self {
+    pub fn of(recipe: Recipe, found: Found) -> Self {
         Self::factored(Some(recipe.method()), recipe.weights(), found)
     }
 

@@ -12,23 +12,23 @@ pub struct PlanContext<'p> {
     pub product: &'p Product<'p>,
     pub certifier: Certifier<'p>,
     pub output: Output,
-    pub(super) seed: u64,
+    pub seed: u64,
     /// Under a budget for each row: what methods work on, and the probes that forecasts go by.
-    pub(super) equilibrated: Option<(&'p Equilibrated<'p>, Option<Probes>)>,
+    pub equilibrated: Option<(&'p Equilibrated<'p>, Option<Probes>)>,
 }
 
 impl<'p> PlanContext<'p> {
     /// The product that methods and forecasts work on.
-    pub(super) fn working_product(&self) -> &'p Product<'p> {
+    pub fn working_product(&self) -> &'p Product<'p> {
         self.equilibrated.as_ref().map_or(self.product, |(equilibrated, _)| &equilibrated.product)
     }
 
-    pub(super) fn working_probes(&self) -> Option<&Probes> {
+    pub fn working_probes(&self) -> Option<&Probes> {
         self.equilibrated.as_ref().map_or(self.certifier.probes(), |(_, probes)| probes.as_ref())
     }
 
     /// The Frobenius error that the budget allows in the working product, if that has this `norm`.
-    pub(super) fn allowance(&self, norm: f64) -> f64 {
+    pub fn allowance(&self, norm: f64) -> f64 {
         let tolerance = self.certifier.tolerance.expect("a budget");
         match self.equilibrated {
             Some(_) => match tolerance.relative() {
@@ -43,25 +43,25 @@ impl<'p> PlanContext<'p> {
     }
 
     /// What a candidate of the working product stands for.
-    pub(super) fn restored(&self, candidate: Candidate) -> Candidate {
+    pub fn restored(&self, candidate: Candidate) -> Candidate {
         match self.equilibrated {
             Some((equilibrated, _)) => equilibrated.restored(self.product, candidate),
             None => candidate,
         }
     }
 
-    pub(super) fn measure(&self, candidate: &Candidate, share: &AnswerShare) -> Result<Measurement> {
+    pub fn measure(&self, candidate: &Candidate, share: &AnswerShare) -> Result<Measurement> {
         self.certifier.measure(&Factored::new(self.product, candidate, self.output), share)
     }
 
-    pub(super) fn settle(&self, candidate: Candidate, share: &AnswerShare) -> Result<Found> {
+    pub fn settle(&self, candidate: Candidate, share: &AnswerShare) -> Result<Found> {
         let answer = Factored::new(self.product, &candidate, self.output);
         let error = self.certifier.settle(&answer, share)?;
         Ok((candidate, error))
     }
 
     /// A full product. As factors there is only the exact one: A and B themselves.
-    pub(super) fn full(&self, method: Full, share: Share, on_miss: OnMiss) -> Result<Choice> {
+    pub fn full(&self, method: Full, share: Share, on_miss: OnMiss) -> Result<Choice> {
         let share = share.for_one_answer();
         if self.output.factors {
             let found = self.settle(Candidate::all_terms(self.product)?, &share)?;

@@ -6,13 +6,14 @@ use std::ops::Range;
 use ndarray::{ArrayViewMut2, Axis};
 
 use crate::certify::norms::Run;
-use crate::linalg::floats::Floats;
-use crate::linalg::integers::{Bits, Integers, Isa, RUN, Rounding};
-use crate::linalg::packed::{Blocks, Kernel, Norms, Place, Side};
-use crate::linalg::{Store, times_power_of_two, vectorised};
-use crate::matrix::{Tiles, pieces, spread_out};
+use crate::linalg::times_power_of_two;
+use crate::matrix::{pieces, spread_out};
 use crate::memory::Scratch;
 use crate::methods::full::one_pass::{Arithmetic, OnePass};
+use crate::simd::floats::Floats;
+use crate::simd::integers::{Bits, Integers, Isa, RUN, Rounding};
+use crate::simd::panels::{Blocks, Kernel, Norms, Place, Side};
+use crate::simd::{Store, vectorised};
 use crate::{Matrix, Shape};
 
 /// A sample is this many neighbouring lines of each side, in one run.

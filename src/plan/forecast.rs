@@ -4,9 +4,9 @@
 //! should carry. Afterwards it is what the operands suggest.
 
 use crate::certify::Certifier;
-use crate::linalg::integers::Bits;
 use crate::methods::full::Short;
 use crate::product::{Costs, Operands};
+use crate::simd::integers::Bits;
 use crate::{Options, Shape};
 
 /// `auto` shares the failure probability equally among this many routes.

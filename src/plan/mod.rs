@@ -1,21 +1,20 @@
 //! Chooses an answer: which route runs, and at what k. Nothing here writes.
 
-mod auto;
-mod choice;
-mod context;
-mod decay;
-mod early_stop;
-mod equilibrated;
-mod expectation;
-mod first_pass;
-mod forecast;
-mod goal;
-mod level;
-mod one_pass;
-mod rank_sample;
-mod routes;
-mod search;
-mod thinnest;
+pub mod auto;
+pub mod choice;
+pub mod context;
+pub mod decay;
+pub mod early_stop;
+pub mod equilibrated;
+pub mod expectation;
+pub mod first_pass;
+pub mod forecast;
+pub mod goal;
+pub mod least_rank;
+pub mod level;
+pub mod one_pass;
+pub mod rank_sample;
+pub mod thinnest;
 
 use auto::Auto;
 pub use choice::{Answer, Choice, FullPlan, OnMiss};
@@ -26,9 +25,9 @@ pub use expectation::Balance;
 use first_pass::Sketch;
 pub use first_pass::{FirstPass, FirstPassResult};
 pub use goal::{Approach, Goal, Size};
+use least_rank::{Effort, Search};
 pub use one_pass::OnePassPlan;
 pub use rank_sample::RankSample;
-use search::{Effort, Search};
 
 use crate::certify::{Certifier, Share};
 use crate::methods::Recipe;

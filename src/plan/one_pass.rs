@@ -6,9 +6,9 @@ use super::expectation::{Balance, Expectation};
 use super::forecast::{PROBE_COUNTS, on_noise};
 use super::rank_sample::RankSample;
 use crate::certify::norms::Certificate;
-use crate::linalg::integers::{Bits, Integers, Isa};
 use crate::methods::full::one_pass::{Arithmetic, OnePass};
 use crate::product::{Operands, Rate};
+use crate::simd::integers::{Bits, Integers, Isa};
 use crate::{Dtype, Matrix, Options, Shape, memory};
 
 /// The operands are sampled a few times at most, for no more than this part of the cost in 16 bits.

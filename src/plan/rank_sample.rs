@@ -7,7 +7,7 @@ use ndarray::{Array2, Axis, ShapeBuilder};
 
 use super::level::Level;
 use crate::linalg::singular_values;
-use crate::matrix::{Matrix, Tiles, matmul, once, pieces, spread_out};
+use crate::matrix::{Matrix, matmul, once, pieces, spread_out};
 use crate::product::Operands;
 use crate::{Options, threads};
 
@@ -127,7 +127,7 @@ fn tails(sample: Array2<f64>) -> Vec<f64> {
 
 /// The sampled rows of `side`, in its own memory order.
 fn sampled(side: &Matrix, terms: Range<usize>) -> Array2<f64> {
-    let groups = Vec::from_iter(spread_out(side.height(), GROUP_LINES, GROUPS));
+    let groups = Vec::from_iter(spread_out(side.nrows(), GROUP_LINES, GROUPS));
     let shape = (groups.iter().map(Range::len).sum(), terms.len());
     let (mut sample, mut scratch) = (Array2::zeros(shape.set_f(!side.is_row_major())), Vec::new());
     for (mut part, lines) in sample.axis_chunks_iter_mut(Axis(0), GROUP_LINES).zip(groups) {

@@ -5,8 +5,8 @@
 
 use super::PlanContext;
 use super::choice::Found;
+use super::least_rank::{Attempt, Effort, Search};
 use super::level::Level;
-use super::search::{Attempt, Effort, Search};
 use crate::certify::Share;
 use crate::methods::Family;
 use crate::methods::sketch::RangeFinder;

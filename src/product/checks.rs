@@ -81,7 +81,7 @@ impl<'a> Operands<'a> {
 }
 
 /// For the indexes of sparse operands, and a few numbers for each term.
-pub(super) fn require_room(a: &Matrix, b: &Matrix, symmetric: bool) -> Result<()> {
+pub fn require_room(a: &Matrix, b: &Matrix, symmetric: bool) -> Result<()> {
     let indexes = |matrix: &Matrix| match matrix.is_sparse() && !matrix.is_prepared() {
         true => 32.0 * matrix.stored_entries() + 8.0 * (matrix.nrows() + matrix.ncols()) as f64,
         false => 0.0,

@@ -5,7 +5,7 @@
 //! states its own rates.
 
 use crate::Matrix;
-use crate::linalg::integers::{Bits, Isa, TIME_IN_F32};
+use crate::simd::integers::{Bits, Isa, TIME_IN_F32};
 
 /// Bringing one stored number in from memory.
 const READ: f64 = 24.0;
@@ -53,7 +53,7 @@ pub struct Costs {
 }
 
 impl Costs {
-    pub(super) fn new(a: &Matrix, b: &Matrix, symmetric: bool) -> Self {
+    pub fn new(a: &Matrix, b: &Matrix, symmetric: bool) -> Self {
         let (m, p) = (a.nrows() as f64, b.ncols() as f64);
         let sweep_base = READ * (a.stored_entries() + b.stored_entries());
         let per_column = |matrix: &Matrix| match matrix.is_sparse() {

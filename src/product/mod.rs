@@ -4,7 +4,7 @@
 
 mod checks;
 mod costs;
-mod measure;
+
 mod narrowed;
 mod operands;
 mod pairs;
@@ -19,15 +19,16 @@ use std::sync::{Arc, OnceLock};
 pub use costs::{Costs, Rate};
 pub use narrowed::Narrowed;
 use ndarray::{Array2, ArrayView2, s};
-pub use operands::{Moves, Operands, Terms};
+pub use operands::{Measuring, Moves, Operands, Terms};
 pub use pairs::Pairs;
 pub use rows::{LOST_FROM_A_NORM, row_limits};
 use scaling::Scaling;
 
 use crate::api::monitor::Monitor;
 use crate::api::spelling::{K, TOL};
+use crate::gemm::{Arithmetic, FullProduct};
 use crate::linalg::{NEGLIGIBLE_SQUARE, times_power_of_two};
-use crate::matrix::{Arithmetic, FullProduct, RUN, Summary, Survey, pieces};
+use crate::matrix::{RUN, Summary, Survey, pieces};
 use crate::{Dtype, Matrix, Result, Shape, memory};
 
 /// Intermediate blocks with a row for each term are cut to about this many entries.

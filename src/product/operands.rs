@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::costs::Costs;
-use crate::matrix::UnitRange;
+use crate::measure::UnitRange;
 use crate::{Dtype, Matrix, Shape};
 
 /// Two operands that fit together, before any pass over them.
@@ -38,9 +38,9 @@ pub struct Measuring {
     /// If not, it is also within `gamma` times the sum of its terms' magnitudes.
     pub is_normwise: bool,
     pub terms: Terms,
-    pub(super) added_terms: usize,
+    pub added_terms: usize,
     /// The product is XXᵀ, though its sides differ in the sign of the added term.
-    pub(super) hides_gram: bool,
+    pub hides_gram: bool,
 }
 
 /// The same line by line, so that one line in doubt casts none on the others.
@@ -49,8 +49,8 @@ pub struct Moves {
     /// Each row of A and each column of B lies within this times its norm of the true one.
     pub of_lines: [Arc<[f32]>; 2],
     /// How many times that counts in an entry, and what is added.
-    pub(super) growth: f64,
-    pub(super) margin: f64,
+    pub growth: f64,
+    pub margin: f64,
     pub is_normwise: bool,
 }
 
@@ -60,7 +60,7 @@ impl Moves {
         self.joined([self.of_lines[0][row], self.of_lines[1][column]])
     }
 
-    pub(super) fn joined(&self, moves: [f32; 2]) -> f64 {
+    pub fn joined(&self, moves: [f32; 2]) -> f64 {
         let [left, right] = moves.map(f64::from);
         // `min` takes the NaN of a blank line against an unknown one as no limit.
         ((left + right + left * right) * self.growth + self.margin).min(f64::INFINITY)

@@ -3,9 +3,10 @@
 use ndarray::Array2;
 
 use crate::certify::{rounding, tail};
+use crate::gemm::{Arithmetic, FullProduct};
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::{eigenvalues, roundoff, times_power_of_two};
-use crate::matrix::{Arithmetic, FullProduct, matmul};
+use crate::matrix::matmul;
 use crate::methods::Candidate;
 use crate::methods::pick::greedy;
 use crate::product::Product;

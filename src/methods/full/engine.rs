@@ -1,7 +1,7 @@
 //! What computes the rows of a full product.
 
 use crate::Dtype;
-use crate::matrix::FullProduct;
+use crate::gemm::FullProduct;
 
 pub struct Engine<'p> {
     pub rows: FullProduct<'p>,

@@ -2,9 +2,9 @@
 
 use super::engine::{Engine, Sums};
 use crate::Dtype;
-use crate::linalg::integers::{Bits, Integers, Isa};
-use crate::matrix::{Arithmetic, FullProduct};
+use crate::gemm::{Arithmetic, FullProduct};
 use crate::product::{Operands, Product, Rate};
+use crate::simd::integers::{Bits, Integers, Isa};
 
 const LARGEST_EXACT_IN_F32: f64 = (1u32 << f32::MANTISSA_DIGITS) as f64;
 

@@ -15,8 +15,8 @@ use ndarray::{Array2, ArrayViewMut2};
 
 use super::output::{finish_slab, may_overflow};
 use crate::certify::{Summing, Written};
-use crate::linalg::integers::{Bits, Isa};
 use crate::product::{Costs, Product, Rate};
+use crate::simd::integers::{Bits, Isa};
 use crate::{Dtype, Method, Result};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -1,10 +1,10 @@
 //! The arithmetics of a product that reads each operand once, with what each costs and its limit.
 
 use crate::certify::norms::{self, Assembly, Limit, Run};
-use crate::linalg::floats::Floats;
-use crate::linalg::integers::{self, Bits, Isa};
-use crate::matrix::{Cut, VectorProduct};
+use crate::gemm::{Cut, VectorProduct};
 use crate::product::{Operands, Rate};
+use crate::simd::floats::Floats;
+use crate::simd::integers::{self, Bits, Isa};
 use crate::{Dtype, Matrix, Method, Shape};
 
 /// Rounding one entry to an integer, and choosing the step of a line, beyond copying them as floats.

@@ -7,10 +7,11 @@ use ndarray::Array2;
 
 use crate::api::monitor::Monitor;
 use crate::certify::prepared::{Joint, Norms};
-use crate::linalg::integers::Bits;
-use crate::linalg::line_sums::{self, Product};
-use crate::matrix::{Form, Matrix, RoundedSide, RowBuffer, Survey, spread_out};
+use crate::gemm::RoundedSide;
+use crate::matrix::{Form, Matrix, RowBuffer, Survey, spread_out};
 use crate::random::{Purpose, gaussian};
+use crate::simd::integers::Bits;
+use crate::simd::line_sums::{self, Product};
 use crate::{Result, memory};
 
 /// The squares of a side with another norm would leave the range of f32.

@@ -5,10 +5,11 @@
 
 use super::engine::{Engine, Sums};
 use crate::Matrix;
-use crate::linalg::integers::{Bits, Coarseness, Integers, Isa, RUN, Rounding};
-use crate::linalg::packed::Side;
-use crate::matrix::{Arithmetic, FullProduct, Tiles, spread_out};
+use crate::gemm::{Arithmetic, FullProduct};
+use crate::matrix::spread_out;
 use crate::product::{Narrowed, Product};
+use crate::simd::integers::{Bits, Coarseness, Integers, Isa, RUN, Rounding};
+use crate::simd::panels::Side;
 
 /// A rounding error is spread evenly over a step, so its variance is this part of the step's square.
 const VARIANCE: f64 = 1.0 / 12.0;
@@ -50,8 +51,8 @@ pub fn typical_error(product: &Product, bits: Bits, norm: f64, allowance: f64) -
     let (kernel, sides) = (kernel(narrowed.balance(product), bits), narrowed.sides);
     let coarseness = |side: Side| {
         let (lines, mut scratch, mut sums) = (&sides[side as usize], Vec::new(), Coarseness::default());
-        for terms in spread_out(lines.width(), RUN, SAMPLED_RUNS) {
-            for group in spread_out(lines.height(), GROUP_LINES, SAMPLED_GROUPS) {
+        for terms in spread_out(lines.ncols(), RUN, SAMPLED_RUNS) {
+            for group in spread_out(lines.nrows(), GROUP_LINES, SAMPLED_GROUPS) {
                 let found =
                     kernel.coarseness(side, lines.tile(group, terms.clone(), &mut scratch), terms.start);
                 sums = sums.and(found);

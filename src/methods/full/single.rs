@@ -1,7 +1,7 @@
 //! The product computed in f32.
 
 use super::engine::{Engine, Sums};
-use crate::matrix::{Arithmetic, FullProduct};
+use crate::gemm::{Arithmetic, FullProduct};
 use crate::product::{Narrowed, Product};
 
 /// About eight units of f32's rounding. Measured at 4096³.

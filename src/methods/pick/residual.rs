@@ -10,9 +10,10 @@ use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use super::Picked;
 use crate::Result;
-use crate::linalg::{add_multiple, side_by_side, vectorised};
+use crate::linalg::{add_multiple, side_by_side};
 use crate::matrix::matmul;
 use crate::product::{Pairs, Product};
+use crate::simd::vectorised;
 
 /// A term whose residual is below this fraction of Tᵢ depends on the chosen ones.
 const DEPENDENT: f64 = 1e-12;

@@ -4,7 +4,7 @@ use ndarray::Array1;
 use rand::RngExt;
 
 use super::weight;
-use crate::matrix::{Arithmetic, FullProduct};
+use crate::gemm::{Arithmetic, FullProduct};
 use crate::methods::{Basis, Candidate, Family};
 use crate::product::{Pairs, Product};
 use crate::random::{self, Purpose};

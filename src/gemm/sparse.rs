@@ -1,0 +1,220 @@
+//! Full products with a sparse operand.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use ndarray::{Array2, ArrayViewMut2, Axis};
+
+use super::mirror::mirror_upper;
+use crate::api::monitor::Monitor;
+use crate::matrix::{Lines, pieces};
+use crate::simd::instructions::{prefetch, prefetch_all};
+use crate::{Matrix, Result, SparseRows, memory, threads};
+
+/// The products in a batch of rows, which one thread computes and holds.
+const BATCH_PRODUCTS: usize = 1 << 20;
+
+/// What a row costs before its first product, in products.
+const ROW_OVERHEAD: usize = 4;
+
+/// The rows of B lie anywhere, so their places and then their entries are fetched this many ahead.
+const PLACES_AHEAD: usize = 4;
+const ROWS_AHEAD: usize = 2;
+/// The processor fetches the rest of a longer row by itself.
+const ENTRIES_FETCHED: usize = 48;
+
+/// A row with more than one product to this many columns is collected by a scan of all columns.
+const WORTH_A_SCAN: usize = 8;
+
+/// Overwrites the row-major `out` with a · b, of which at least one is sparse. `symmetric` says that
+/// b is the transpose of the whole that a is part of.
+pub fn fill(a: &Matrix, b: &Matrix, mut out: ArrayViewMut2<f64>, symmetric: bool) {
+    let Some(product) = SparseProduct::new(a, b) else {
+        return match a.is_sparse() {
+            true => sparse_by_dense(a, b, out),
+            false => sparse_by_dense(&b.t(), &a.t(), out.reversed_axes()),
+        };
+    };
+    let upper_only = symmetric && out.is_square();
+    const ROWS_A_TASK: usize = 16;
+    let cost = threads::cost_of_pass(out.len()) + a.cost_of_pass();
+    threads::map(out.axis_chunks_iter_mut(Axis(0), ROWS_A_TASK).enumerate(), cost, |(band, mut rows)| {
+        for (i, row) in (ROWS_A_TASK * band..).zip(rows.rows_mut()) {
+            let row = row.into_slice().expect("row-major");
+            row.fill(0.0);
+            product.add_row(i, if upper_only { i } else { 0 }, row);
+        }
+    });
+    if upper_only {
+        mirror_upper(out);
+    }
+}
+
+fn sparse_by_dense(sparse: &Matrix, dense: &Matrix, mut out: ArrayViewMut2<f64>) {
+    const WIDTH: usize = 64;
+    // Cutting the sum costs a search in every row, so it is cut no finer than the rows are many.
+    let depth = sparse.nrows().clamp(1024, 1 << 16);
+    let cost = sparse.cost_of_pass() * out.ncols() as f64;
+    threads::map(out.axis_chunks_iter_mut(Axis(1), WIDTH).enumerate(), cost, |(strip, mut out)| {
+        let columns = strip * WIDTH..strip * WIDTH + out.ncols();
+        let (mut sum, mut scratch) = (Array2::zeros(out.dim()), Vec::new());
+        for step in pieces(0..dense.nrows(), depth) {
+            let tile = dense.tile::<f64>(step.clone(), columns.clone(), &mut scratch);
+            let part = sparse.columns(step);
+            let rows = part.sparse_rows().expect("sparse");
+            rows.add_product(0, tile.as_standard_layout().view(), sum.view_mut());
+        }
+        out.assign(&sum);
+    });
+}
+
+/// The product of two sparse operands with all their columns, in time that follows the non-zeros.
+pub struct SparseProduct<'s> {
+    a: Lines<'s>,
+    b: Lines<'s>,
+    shape: (usize, usize),
+}
+
+/// One row of sums, which is zero between uses.
+pub struct Accumulator(Vec<f64>);
+
+#[must_use]
+pub struct SummedRow<'r> {
+    terms: &'r [u32],
+    b: Lines<'r>,
+    sums: &'r mut [f64],
+    products: usize,
+}
+
+impl<'r> SummedRow<'r> {
+    pub fn values(&self) -> &[f64] {
+        self.sums
+    }
+
+    /// The column of each product that went into the sums.
+    #[inline]
+    pub fn touched(&self) -> impl Iterator<Item = u32> + use<'r> {
+        let b = self.b;
+        self.terms.iter().flat_map(move |&term| b.stored(term as usize).0).copied()
+    }
+
+    /// Calls `visit` once, in any order, with each column and value that is not zero, and perhaps with some zeros.
+    #[inline]
+    pub fn drain(self, mut visit: impl FnMut(u32, f64)) {
+        if self.products > self.sums.len() {
+            for (column, sum) in (0..).zip(self.sums) {
+                visit(column, std::mem::take(sum));
+            }
+            return;
+        }
+        for &term in self.terms {
+            for &column in self.b.stored(term as usize).0 {
+                visit(column, std::mem::take(&mut self.sums[column as usize]));
+            }
+        }
+    }
+}
+
+impl<'s> SparseProduct<'s> {
+    pub fn new(a: &'s Matrix, b: &'s Matrix) -> Option<Self> {
+        Some(Self { a: a.sparse_rows()?, b: b.sparse_rows()?, shape: (a.nrows(), b.ncols()) })
+    }
+
+    fn products_in(&self, row: usize) -> usize {
+        self.a.stored(row).0.iter().map(|&term| self.b.stored(term as usize).0.len()).sum()
+    }
+
+    /// Has the threads `compute` a few batches of rows each, and hands them to `take` in order, with their first rows.
+    pub fn for_each_batch<T: Send>(
+        &self,
+        (monitor, activity): (&Monitor, &str),
+        compute: impl Fn(Range<usize>, &mut Accumulator) -> T + Sync,
+        mut take: impl FnMut(usize, T) -> Result<()> + Send,
+    ) -> Result<()> {
+        const BATCHES_A_THREAD: usize = 4;
+        let (batches, accumulator) = (self.batches(), || Accumulator(memory::zeroed(self.shape.1)));
+        let spare = Mutex::new(Vec::new());
+        let of_batch = |rows: &Range<usize>| {
+            let mut sums = spare.lock().expect("no panic holds it").pop().unwrap_or_else(accumulator);
+            let batch = compute(rows.clone(), &mut sums);
+            spare.lock().expect("no panic holds it").push(sums);
+            batch
+        };
+        for wave in batches.chunks(BATCHES_A_THREAD * threads::count()) {
+            monitor.show(activity, Some(wave[0].start as f64 / self.shape.0 as f64))?;
+            let computed = threads::map(wave, threads::COSTLY, of_batch);
+            wave.iter().zip(computed).try_for_each(|(rows, batch)| take(rows.start, batch))?;
+        }
+        Ok(())
+    }
+
+    /// Consecutive ranges of rows, each of a size that is comfortable to hold.
+    fn batches(&self) -> Vec<Range<usize>> {
+        let (mut batches, mut start, mut work) = (Vec::new(), 0, 0);
+        for row in 0..self.shape.0 {
+            work += ROW_OVERHEAD + self.products_in(row);
+            if work >= BATCH_PRODUCTS || row + 1 == self.shape.0 {
+                batches.push(start..row + 1);
+                (start, work) = (row + 1, 0);
+            }
+        }
+        batches
+    }
+
+    /// Adds the entries of `row` from `first_column` on to `sums`, term by term. Returns the products that took.
+    #[inline]
+    fn add_row(&self, row: usize, first_column: usize, sums: &mut [f64]) -> usize {
+        let ((terms, factors), mut products) = (self.a.stored(row), 0);
+        for (place, (&term, &x)) in terms.iter().zip(factors).enumerate() {
+            terms.get(place + PLACES_AHEAD).inspect(|&&later| self.b.prefetch_place(later as usize));
+            if let Some(&later) = terms.get(place + ROWS_AHEAD) {
+                let (columns, values) = self.b.stored(later as usize);
+                let first = columns.len().saturating_sub(ENTRIES_FETCHED);
+                prefetch_all(columns[first..].as_ptr(), columns.len() - first);
+                prefetch_all(values[first..].as_ptr(), values.len() - first);
+                prefetch(values.as_ptr_range().end);
+            }
+            let (columns, values) = self.b.stored(term as usize);
+            // From the end, so that the first column needs no search.
+            let entries =
+                columns.iter().zip(values).rev().take_while(|(column, _)| **column as usize >= first_column);
+            entries.for_each(|(&column, y)| sums[column as usize] += x * y);
+            products += columns.len();
+        }
+        products
+    }
+
+    /// The sums of one row, which must then be [drained](SummedRow::drain).
+    #[inline]
+    pub fn sum_row<'r>(&'r self, row: usize, Accumulator(sums): &'r mut Accumulator) -> SummedRow<'r> {
+        let products = self.add_row(row, 0, sums);
+        SummedRow { terms: self.a.stored(row).0, b: self.b, sums, products }
+    }
+
+    pub fn rows(&self, rows: Range<usize>, Accumulator(sums): &mut Accumulator) -> SparseRows {
+        let most = rows.clone().map(|row| self.products_in(row).min(self.shape.1)).sum();
+        let (mut out, mut touched) = (SparseRows::with_capacity(self.shape.1, most), Vec::new());
+        for row in rows {
+            let products = self.add_row(row, 0, sums);
+            touched.clear();
+            if WORTH_A_SCAN * products > sums.len() {
+                touched.extend(0..sums.len() as u32);
+            } else {
+                self.a
+                    .stored(row)
+                    .0
+                    .iter()
+                    .for_each(|&term| touched.extend_from_slice(self.b.stored(term as usize).0));
+                touched.sort_unstable();
+            }
+            for &column in &touched {
+                let value = std::mem::take(&mut sums[column as usize]);
+                if value != 0.0 {
+                    out.push(column, value);
+                }
+            }
+            out.end_row();
+        }
+        out.trimmed()
+    }
+}

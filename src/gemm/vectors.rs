@@ -1,0 +1,293 @@
+//! The product of a large operand and a few vectors, on either side. The large one is read where it lies.
+
+use std::ops::Range;
+
+use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
+
+use super::Tally;
+use crate::api::monitor::Monitor;
+use crate::matrix::pieces;
+use crate::memory::Scratch;
+use crate::simd::panels::Norms;
+use crate::simd::squares::squares_of;
+use crate::simd::vector::{STREAMS, add_dots, add_multiples, dot_with_squares, roundings_of_dots, widen};
+use crate::simd::{Real, add_by_columns};
+use crate::{Dtype, Matrix, Result, Shape, threads};
+
+/// Up to this many vectors, memory is the limit, and they go through a tile one by one.
+const MOST_ONE_BY_ONE: usize = 3;
+
+/// With fewer lines the size of the product is hard to foresee, so they are summed in f64.
+const LEAST_LINES_IN_F32: usize = 256;
+
+/// Up to this many go through it together, if it has enough lines and they are not contiguous. With more, packing pays.
+const MOST_TOGETHER: usize = 32;
+const LEAST_LINES_TOGETHER: usize = 256;
+const TASK_LINES_TOGETHER: usize = 512;
+const TASKS_TOGETHER: usize = 8;
+
+/// The terms that are summed before they are added to the total. A vector of them fills half the first cache.
+const RUN: usize = 2048;
+
+/// A single dot product has four sums to a lane, so these meet as many roundings.
+const RUN_OF_A_DOT: usize = 4 * RUN;
+
+/// The most lines of a task, whose sums stay in the first cache.
+const MOST_LINES: usize = 4096;
+
+/// A tile of about this many entries is still in the second cache for the next vector.
+const TILE_ENTRIES: usize = 1 << 16;
+
+/// The terms are shared out too, in parts of at least this many, until there are enough tasks of this size.
+const LEAST_PART: usize = 256;
+const TASK_ENTRIES: usize = 1 << 17;
+const ENOUGH_TASKS: usize = 32;
+
+/// Where the large operand is A, the product is formed this many rows at a time.
+const SLAB_ROWS: usize = 1 << 20;
+
+/// Reading one entry, in flops of the f64 kernel.
+const READ: f64 = 8.0;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum VectorKernel {
+    /// Where lines are contiguous, each run of one is summed in this type.
+    OneByOne(Dtype),
+    /// The sums are in this type, and are added to the totals every so many terms.
+    Together(Dtype, usize),
+}
+
+pub struct VectorProduct<'s, 'a> {
+    /// Each is A or Bᵀ.
+    large: &'s Matrix<'a>,
+    vectors: &'s Matrix<'a>,
+    large_side: usize,
+    kernel: VectorKernel,
+    task_lines: usize,
+    task_terms: usize,
+}
+
+/// What a task has summed: the product, a vector at a time, and the squares of what it has read.
+struct Part {
+    sums: Scratch,
+    of_large: f64,
+    of_vectors: f64,
+}
+
+impl<'s, 'a> VectorProduct<'s, 'a> {
+    pub fn suits_one_by_one(Shape { m, p, .. }: Shape) -> bool {
+        m.min(p) <= MOST_ONE_BY_ONE
+    }
+
+    /// Whether sums in f32 are quicker. Then the large operand needs no widening.
+    pub fn gains_by_f32(&self) -> bool {
+        self.large.nrows() >= LEAST_LINES_IN_F32 && self.large.is_row_major() && self.large.lends::<f32>()
+    }
+
+    /// `sides` are A and Bᵀ, here and below.
+    pub fn suits_together(sides: &[Matrix; 2]) -> bool {
+        let is_large = |side: &Matrix| side.nrows() >= LEAST_LINES_TOGETHER && !side.is_row_major();
+        sides.iter().any(is_large) && sides.iter().any(|side| side.nrows() <= MOST_TOGETHER)
+    }
+
+    pub fn new(sides: &'s [Matrix<'a>; 2], kernel: VectorKernel) -> Self {
+        let large_side = usize::from(sides[0].nrows() < sides[1].nrows());
+        let (large, vectors) = (&sides[large_side], &sides[1 - large_side]);
+        let (lines, terms) = large.shape();
+        let (tasks, most_lines) = if matches!(kernel, VectorKernel::OneByOne(_)) {
+            (ENOUGH_TASKS, MOST_LINES)
+        } else {
+            (TASKS_TOGETHER, TASK_LINES_TOGETHER)
+        };
+        let tasks = (lines * terms / TASK_ENTRIES).next_power_of_two().min(tasks);
+        // A task should read one stretch of memory.
+        let task_lines =
+            if large.is_row_major() { lines.div_ceil(tasks).next_multiple_of(STREAMS) } else { lines }
+                .min(most_lines);
+        let task_terms = terms.div_ceil(tasks.div_ceil(lines.div_ceil(task_lines))).max(LEAST_PART);
+        Self { large, vectors, large_side, kernel, task_lines, task_terms }
+    }
+
+    pub fn slab_rows(&self) -> usize {
+        if self.large_side == 0 { SLAB_ROWS } else { self.vectors.nrows() }
+    }
+
+    /// The most that any one product meets.
+    pub fn roundings(&self) -> usize {
+        let run = RUN.min(self.large.ncols());
+        let in_a_run = match self.kernel {
+            VectorKernel::OneByOne(_) if !self.large.is_row_major() => run,
+            VectorKernel::OneByOne(Dtype::F64) => roundings_of_dots(run, Dtype::F64),
+            VectorKernel::Together(Dtype::F64, terms) => terms.min(run) + run.div_ceil(terms),
+            // Both numbers may be narrowed. To f32, all the additions in f64 are less than one rounding.
+            VectorKernel::OneByOne(Dtype::F32) => return roundings_of_dots(run, Dtype::F32) + 3,
+            VectorKernel::Together(Dtype::F32, terms) => return terms.min(run) + 4,
+        };
+        in_a_run + self.task_terms.div_ceil(RUN) + self.large.ncols().div_ceil(self.task_terms) + 2
+    }
+
+    /// Overwrites `out` with the next slab of `rows`, and adds to `tally` as if all terms were one run.
+    pub fn fill<O: Real>(
+        &self,
+        rows: Range<usize>,
+        out: ArrayViewMut2<O>,
+        tally: &mut Tally,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        let (lines, mut out) =
+            if self.large_side == 0 { (rows, out) } else { (0..out.ncols(), out.reversed_axes()) };
+        let (n, cost) = (self.large.ncols(), READ * out.len() as f64 * self.large.ncols() as f64);
+        let bands = pieces(lines, self.task_lines).zip(out.axis_chunks_iter_mut(Axis(0), self.task_lines));
+        let finished: Vec<Result<_>> = if self.task_terms >= n {
+            threads::map(bands, cost, |(lines, out)| {
+                Ok(finish(lines.start, self.sum(lines, 0..n, monitor)?, out))
+            })
+        } else {
+            let bands = Vec::from_iter(bands);
+            let tasks = bands
+                .iter()
+                .flat_map(|(lines, _)| pieces(0..n, self.task_terms).map(|terms| (lines.clone(), terms)));
+            let mut parts =
+                threads::map(tasks, cost, |(lines, terms)| self.sum(lines, terms, monitor)).into_iter();
+            let of_band = |(lines, out): (Range<usize>, ArrayViewMut2<O>)| {
+                let total = parts
+                    .by_ref()
+                    .take(n.div_ceil(self.task_terms))
+                    .reduce(|total, more| Ok(total?.and(&more?, out.len())));
+                Ok(finish(lines.start, total.expect("a part")?, out))
+            };
+            bands.into_iter().map(of_band).collect()
+        };
+        let norms =
+            |entries: f64| Norms { entries, weighted: entries * self.roundings() as f64, ..Norms::default() };
+        for found in finished {
+            let [of_large, of_vectors, of_product] = found?;
+            tally.add_run(self.large_side, 0, norms(of_large));
+            tally.add_run(1 - self.large_side, 0, norms(of_vectors));
+            tally.add_band(0, of_product);
+        }
+        Ok(())
+    }
+
+    fn sum(&self, lines: Range<usize>, terms: Range<usize>, monitor: &Monitor) -> Result<Part> {
+        match (self.large.nrows(), self.large.lends::<f32>()) {
+            (1, true) if self.vectors.lends::<f32>() => self.dot::<f32>(terms, monitor),
+            (1, _) => self.dot::<f64>(terms, monitor),
+            (_, true) => self.sum_as::<f32>(lines, terms, monitor),
+            (_, false) => self.sum_as::<f64>(lines, terms, monitor),
+        }
+    }
+
+    /// Of two vectors, neither of which is used twice.
+    fn dot<T: Real>(&self, terms: Range<usize>, monitor: &Monitor) -> Result<Part> {
+        let (mut totals, mut sums, [for_x, for_y]) =
+            ([0.0; 3], Scratch::default(), &mut [Vec::new(), Vec::new()]);
+        for run in pieces(terms, RUN_OF_A_DOT) {
+            monitor.check()?;
+            let (x, y) =
+                (self.large.tile::<T>(0..1, run.clone(), for_x), self.vectors.tile(0..1, run, for_y));
+            let found = dot_with_squares(x.to_slice().expect("one line"), y.to_slice().expect("one line"));
+            totals = [0, 1, 2].map(|place| totals[place] + found[place]);
+        }
+        sums.room(1)[0] = totals[0];
+        Ok(Part { sums, of_large: totals[1], of_vectors: totals[2] })
+    }
+
+    fn sum_as<T: Real>(&self, lines: Range<usize>, terms: Range<usize>, monitor: &Monitor) -> Result<Part> {
+        let (count, mut decoded, [mut for_sums, mut for_x]) =
+            (self.vectors.nrows(), Vec::new(), [(); 2].map(|()| Scratch::default()));
+        let (mut part, mut for_kernel) =
+            (Part { sums: Scratch::default(), of_large: 0.0, of_vectors: 0.0 }, Vec::new());
+        let (totals, of_run) =
+            (part.sums.room::<f64>(count * lines.len()), for_sums.room::<f64>(count * lines.len()));
+        for run in pieces(terms.clone(), RUN) {
+            monitor.check()?;
+            let sums = if run.start == terms.start { &mut *totals } else { &mut *of_run };
+            sums.fill(0.0);
+            let x = for_x.room(count * run.len());
+            part.of_vectors += match self.vectors.lends::<f32>() {
+                true => widen(self.vectors.tile::<f32>(0..count, run.clone(), &mut Vec::new()), x),
+                false => widen(self.vectors.tile::<f64>(0..count, run.clone(), &mut Vec::new()), x),
+            };
+            let [tile_lines, tile_terms] = match self.kernel {
+                VectorKernel::Together(_, terms) => [MOST_LINES, terms],
+                VectorKernel::OneByOne(_) if self.large.is_row_major() => {
+                    [(TILE_ENTRIES / run.len()).next_multiple_of(STREAMS), RUN]
+                }
+                VectorKernel::OneByOne(_) => {
+                    [MOST_LINES, (TILE_ENTRIES / lines.len()).next_multiple_of(STREAMS)]
+                }
+            };
+            for some_lines in pieces(lines.clone(), tile_lines) {
+                for some_terms in pieces(run.clone(), tile_terms) {
+                    let tile = self.large.tile::<T>(some_lines.clone(), some_terms.clone(), &mut decoded);
+                    if let VectorKernel::Together(dtype, _) = self.kernel {
+                        let all = ArrayView2::from_shape((count, run.len()), &*x).expect("lengths agree");
+                        let block = all
+                            .slice_move(s![.., some_terms.start - run.start..some_terms.end - run.start])
+                            .reversed_axes();
+                        let out = ArrayViewMut2::from_shape((count, lines.len()), &mut *sums)
+                            .expect("lengths agree")
+                            .reversed_axes();
+                        let add = if dtype == Dtype::F32 {
+                            add_by_columns::<T, f32>
+                        } else {
+                            add_by_columns::<T, f64>
+                        };
+                        part.of_large += add(out, tile, block, &mut for_kernel);
+                        continue;
+                    }
+                    let add = |(x, sums): (&[f64], &mut [f64])| {
+                        let (x, sums) =
+                            (&x[some_terms.start - run.start..], &mut sums[some_lines.start - lines.start..]);
+                        match self.kernel {
+                            _ if !self.large.is_row_major() => add_multiples(tile.t(), x, sums),
+                            VectorKernel::OneByOne(Dtype::F32) => add_dots::<T, f32>(tile, x, sums),
+                            _ => add_dots::<T, f64>(tile, x, sums),
+                        }
+                    };
+                    part.of_large += x
+                        .chunks_exact(run.len())
+                        .zip(sums.chunks_exact_mut(lines.len()))
+                        .map(add)
+                        .sum::<f64>()
+                        / count as f64;
+                }
+            }
+            if run.start > terms.start {
+                totals.iter_mut().zip(&*of_run).for_each(|(total, sum)| *total += sum);
+            }
+        }
+        Ok(part)
+    }
+}
+
+impl Part {
+    fn and(mut self, more: &Self, len: usize) -> Self {
+        self.sums
+            .room::<f64>(len)
+            .iter_mut()
+            .zip(more.sums.held::<f64>(len))
+            .for_each(|(sum, more)| *sum += more);
+        Self {
+            of_large: self.of_large + more.of_large,
+            of_vectors: self.of_vectors + more.of_vectors,
+            sums: self.sums,
+        }
+    }
+}
+
+/// Stores the sums of the lines from `first_line` on. Returns their part of the squares of the large
+/// operand, of the vectors, and of the product.
+fn finish<O: Real>(first_line: usize, part: Part, mut out: ArrayViewMut2<O>) -> [f64; 3] {
+    let (sums, lines) = (part.sums.held::<f64>(out.len()), out.nrows());
+    for (mut column, sums) in out.columns_mut().into_iter().zip(sums.chunks_exact(lines)) {
+        match column.as_slice_mut() {
+            Some(column) => column.iter_mut().zip(sums).for_each(|(entry, &sum)| *entry = O::from_f64(sum)),
+            None => column.iter_mut().zip(sums).for_each(|(entry, &sum)| *entry = O::from_f64(sum)),
+        }
+    }
+    let of_product =
+        squares_of(ArrayView2::from_shape((1, sums.len()), sums).expect("lengths agree"), &mut []);
+    [part.of_large, if first_line == 0 { part.of_vectors } else { 0.0 }, of_product]
+}

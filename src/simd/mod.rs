@@ -1,0 +1,20 @@
+//! The microkernels: the loops that run in vector registers. Each is sequential, and threads come from above.
+
+pub mod convert;
+pub mod distance;
+pub mod entry_dots;
+pub mod floats;
+pub mod instructions;
+pub mod integers;
+pub mod lanes;
+pub mod line_sums;
+pub mod panels;
+mod real;
+pub mod squares;
+mod thin;
+pub mod transpose;
+pub mod vector;
+
+pub use instructions::vectorised;
+pub use real::{Real, Store};
+pub use thin::{Along, WIDEST as WIDEST_THIN, add_by_columns, thin_gemm};
