@@ -48,8 +48,36 @@ pub fn inflate<R: Read>(
         Ok(bytes) => bytes.ok_or_else(limits::expands_too_far),
         Err(cause) => Err(match cause.kind() {
             io::ErrorKind::UnexpectedEof => limits::truncated("its compressed data stops short"),
-            io::ErrorKind::Other => Error::io("cannot decompress it", cause),
-            _ => Error::input(format!("the compressed data is damaged: {cause}")),
+            io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData => {
+                Error::input(format!("the compressed data is damaged: {cause}"))
+            }
+            _ => limits::cannot_load("cannot decompress it", cause),
         }),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ErrorKind;
+
+    struct Failing(io::ErrorKind);
+
+    impl Read for Failing {
+        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+            Err(self.0.into())
+        }
+    }
+
+    #[test]
+    fn only_bad_data_is_blamed_on_the_input() {
+        for (cause, kind) in [
+            (io::ErrorKind::InvalidInput, ErrorKind::Input),
+            (io::ErrorKind::UnexpectedEof, ErrorKind::Input),
+            (io::ErrorKind::OutOfMemory, ErrorKind::Memory),
+            (io::ErrorKind::PermissionDenied, ErrorKind::Io),
+        ] {
+            assert_eq!(inflate(Failing(cause), &[], |_| 0).err().map(|error| error.kind()), Some(kind));
+        }
     }
 }

@@ -36,7 +36,8 @@ pub fn read(bytes: &[u8]) -> Result<Matrix<'static>> {
         let way_out = "load it with numpy.fromfile, drop the first column and save it with numpy.save";
         return Err(not_read("an .ivecs file of integers", way_out));
     }
-    let (mut entries, failed) = (Spool::default(), |cause| Error::io("cannot hold its entries", cause));
+    let mut entries = Spool::default();
+    let failed = |cause| limits::cannot_load("cannot hold its entries", cause);
     for (number, row) in (1..).zip(rows) {
         if let Some(found) = length_at(row, 0).filter(|&found| found != columns) {
             return Err(Error::input(format!(

@@ -1,8 +1,10 @@
 //! The limits that keep a damaged file from costing much, and refusals that formats share.
 
+use std::io;
+
 use super::nearest::nearest;
 use crate::matrix::MOST_DIMENSION;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 pub const MOST_HEADER_BYTES: usize = 1 << 20;
 
@@ -37,6 +39,15 @@ pub fn check_dimensions(shape: [usize; 2]) -> Result<[usize; 2]> {
 
 pub fn truncated(detail: impl std::fmt::Display) -> Error {
     Error::input(format!("the file is truncated: {detail}")).with_hint("copy or save it again")
+}
+
+/// An input could not be read or held. If memory ran out, neither the file nor the disk is at fault.
+pub fn cannot_load(message: &str, cause: io::Error) -> Error {
+    match cause.kind() {
+        io::ErrorKind::OutOfMemory => Error::new(ErrorKind::Memory, format!("{message}: out of memory"))
+            .with_hint("raise the limit on memory; a mapped file counts against `ulimit -v`"),
+        _ => Error::io(message, cause),
+    }
 }
 
 pub fn complex() -> Error {

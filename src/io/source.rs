@@ -4,9 +4,9 @@ use std::fs::{self, File};
 use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 
-use super::{ReadOptions, drain, spool};
+use super::{ReadOptions, drain, limits, spool};
+use crate::Result;
 use crate::matrix::Bytes;
-use crate::{Error, Result};
 
 /// Smaller files are quicker to read than to map, and those of /proc claim a length of zero.
 const WORTH_MAPPING: u64 = 1 << 16;
@@ -53,7 +53,7 @@ impl Source {
         let opened = if self.is_stdin() { duplicate(io::stdin()) } else { File::open(&self.path) };
         opened
             .and_then(|file| contents(file, readings, holding))
-            .map_err(|cause| Error::io(format!("cannot read {}", self.name()), cause))
+            .map_err(|cause| limits::cannot_load(&format!("cannot read {}", self.name()), cause))
     }
 }
 

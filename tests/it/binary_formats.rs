@@ -251,3 +251,14 @@ proptest! {
         }
     }
 }
+
+#[test]
+#[cfg(all(target_os = "linux", not(feature = "lapack")))]
+fn a_sound_file_that_outgrows_a_limit_on_memory_is_not_called_damaged() {
+    // 256 members of 1 MiB, which is more than the whole address space below.
+    let header = gzip(&npy_with(1, "'|u1'", false, "(16384, 16384)", &[]));
+    let folder = Sandbox::new();
+    folder.write("x.gz", [header, gzip(&vec![0; 1 << 20]).repeat(256)].concat());
+    let run = folder.shell(2, "ulimit -v 250000; approxmm multiply --threads 1 -k 1 x.gz x.gz");
+    run.says(&["x.gz: cannot decompress it: out of memory"]);
+}
