@@ -54,14 +54,17 @@ impl Version {
         })
     }
 
-    /// Cached files give way when memory is needed, so only anonymous memory counts as used.
+    /// Cached files give way when memory is needed. Anonymous memory does not, and nor does shared memory,
+    /// such as the files of a tmpfs, although the kernel lists that with the cache.
     fn room_in(self, folder: &Path, own_bytes: f64) -> Option<f64> {
-        let (limit, used) = match self {
-            Self::One => ("memory.limit_in_bytes", "total_rss "),
-            Self::Two => ("memory.max", "anon "),
+        let (limit, anonymous, shared) = match self {
+            Self::One => ("memory.limit_in_bytes", "total_rss ", "total_shmem "),
+            Self::Two => ("memory.max", "anon ", "shmem "),
         };
         let limit = field(&read(folder.join(limit)), "")?;
-        Some(limit - field(&read(folder.join("memory.stat")), used).unwrap_or(0.0).max(own_bytes))
+        let statistics = read(folder.join("memory.stat"));
+        let used = |name| field(&statistics, name).unwrap_or(0.0);
+        Some(limit - used(anonymous).max(own_bytes) - used(shared))
     }
 }
 
@@ -111,6 +114,19 @@ mod tests {
             ("memory/other/memory.limit_in_bytes", "20\n"),
         ];
         assert_eq!(room_with("5:cpu:/other\n4:memory:/slurm/job/step\n0::/\n", mounts, &files), Some(400.0));
+    }
+
+    #[test]
+    fn shared_memory_counts_as_used() {
+        let files =
+            [("memory.max", "1000\n"), ("memory.stat", "anon 100\nfile 800\nshmem_thp 7\nshmem 300\n")];
+        assert_eq!(room_with("0::/\n", UNIFIED, &files), Some(600.0));
+        let mounts = "36 32 0:33 / /sys/fs/cgroup/memory rw - cgroup cgroup rw,memory\n";
+        let files = [
+            ("memory/memory.limit_in_bytes", "1000\n"),
+            ("memory/memory.stat", "shmem 1\ntotal_cache 800\ntotal_rss 100\ntotal_shmem 300\n"),
+        ];
+        assert_eq!(room_with("4:memory:/\n", mounts, &files), Some(600.0));
     }
 
     #[test]
