@@ -7,7 +7,7 @@ use std::path::Path;
 use super::limits::MOST_STREAMED_BYTES;
 use super::source::duplicate;
 use super::spool::Spool;
-use super::staging::Staged;
+use super::staging::{self, Staged};
 use crate::{Error, ErrorKind, Result, memory};
 
 /// A file, a device, a pipe or standard output.
@@ -84,7 +84,10 @@ impl Destination {
             let bytes = held.into_bytes().map_err(|cause| self.failed(cause))?;
             self.put(&bytes)?;
         }
-        let published = self.staged.map_or(Ok(()), |staged| staged.publish(self.file));
+        let published = match self.staged {
+            Some(staged) => staged.publish(self.file),
+            None => staging::close(self.file),
+        };
         published.map_err(|cause| Error::io(format!("cannot write {}", self.name), cause))
     }
 

@@ -53,9 +53,27 @@ impl Staged {
             Some(name) => name,
             None => self.under_a_spare_name(|name| unnamed::link(&file, name))?.1,
         };
-        drop(file);
+        close(file)?;
         name.persist(&self.target).map_err(|failure| failure.error)
     }
+}
+
+/// A network file system may report a full disk or a spent quota only here, and `drop` would ignore it.
+#[cfg(unix)]
+pub fn close(file: File) -> io::Result<()> {
+    use std::os::fd::IntoRawFd;
+
+    // SAFETY: the descriptor was the file's own, and is not used again whatever the outcome.
+    match unsafe { libc::close(file.into_raw_fd()) } {
+        0 => Ok(()),
+        _ => Err(io::Error::last_os_error()),
+    }
+}
+
+#[cfg(not(unix))]
+pub fn close(file: File) -> io::Result<()> {
+    drop(file);
+    Ok(())
 }
 
 /// Like `fs::canonicalize`, for a file that need not exist yet.
@@ -107,5 +125,26 @@ mod unnamed {
 
     pub fn link(_: &File, _: &Path) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
+    }
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use std::os::fd::FromRawFd;
+
+    use super::*;
+
+    #[test]
+    fn a_failure_to_close_keeps_the_old_file_and_leaves_no_litter() {
+        let folder = tempfile::tempdir().unwrap();
+        let target = folder.path().join("c.npy");
+        fs::write(&target, "old").unwrap();
+        let mut staged = Staged { target: target.clone(), temporary: None };
+        staged.temporary = Some(staged.under_a_spare_name(|name| fs::write(name, "new")).unwrap().1);
+        // SAFETY: no file can have this descriptor, so closing it fails and touches nothing.
+        let unclosable = unsafe { File::from_raw_fd(i32::MAX) };
+        assert!(staged.publish(unclosable).is_err());
+        assert_eq!(fs::read_to_string(target).unwrap(), "old");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
     }
 }
