@@ -23,12 +23,40 @@ pub fn cancel_on_signal() -> Cancel {
 }
 
 fn listen() {
-    // This fails if it is listening already, or a signal is being ignored, and then it should stay so.
-    let _ = ctrlc::try_set_handler(|| match CANCEL.get().filter(|cancel| !cancel.is_cancelled()) {
+    // This fails if it is listening already.
+    keeping_dispositions(|| drop(ctrlc::set_handler(respond)));
+}
+
+fn respond() {
+    match CANCEL.get().filter(|cancel| !cancel.is_cancelled()) {
         Some(cancel) => cancel.cancel(),
         None => {
             TEMPORARY_FILES.get().into_iter().flatten().for_each(|path| drop(std::fs::remove_file(path)));
             std::process::exit(INTERRUPTED.into());
         }
+    }
+}
+
+/// ctrlc takes all of its signals or none. Any that was ignored, as under `nohup`, or that had a handler,
+/// is put back as it was after `install`.
+#[cfg(unix)]
+fn keeping_dispositions(install: impl FnOnce()) {
+    let before = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP].map(|signal| {
+        // SAFETY: zeros are a valid `sigaction`, and with no new action the call only fills it in.
+        unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            libc::sigaction(signal, std::ptr::null(), &mut action);
+            (signal, action)
+        }
     });
+    install();
+    for (signal, action) in before.iter().filter(|(_, action)| action.sa_sigaction != libc::SIG_DFL) {
+        // SAFETY: the action is the one that the system gave for this signal.
+        unsafe { libc::sigaction(*signal, action, std::ptr::null_mut()) };
+    }
+}
+
+#[cfg(not(unix))]
+fn keeping_dispositions(install: impl FnOnce()) {
+    install();
 }

@@ -162,6 +162,19 @@ mod unix {
     }
 
     #[test]
+    #[cfg(target_os = "linux")]
+    fn an_ignored_signal_stays_ignored_and_the_others_are_still_caught() {
+        // In the masks of /proc, SIGHUP is 0x1 and SIGTERM is 0x4000. Uncaught, SIGTERM gives status 143.
+        let script = r#"trap '' HUP; approxmm compare a.npy b.npy -k 2 -m jl --trials 1000000 > /dev/null &
+            has() { (( 0x$(sed -n "s/^$1:\s*//p" /proc/$!/status) & $2 )); }
+            listens() { grep -qsx ctrl-c /proc/$!/task/*/comm && has SigCgt 0x4000 && has SigIgn 0x1; }
+            for _ in {1..400}; do listens && break; sleep 0.05; done
+            listens || { kill -KILL $!; exit 1; }
+            kill -HUP $!; kill -TERM $!; wait $!"#;
+        Sandbox::with_fixtures("").shell(130, script);
+    }
+
+    #[test]
     fn an_endless_stream_is_refused_once_its_start_shows_the_fault() {
         let folder = with_large_product();
         folder.shell(2, "approxmm multiply -k 1 /dev/zero x.npy").says(&["binary data"]);
