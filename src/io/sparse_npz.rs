@@ -3,7 +3,7 @@
 use super::archive::Archive;
 use super::limits::{self, not_read};
 use super::npy::Array;
-use crate::matrix::{Bytes, lines_of_entries};
+use crate::matrix::{Bytes, Element, lines_of_entries};
 use crate::{Error, Matrix, Result, memory};
 
 /// As for a dense array, the last axis is the columns and any others are the rows.
@@ -40,10 +40,28 @@ pub fn read(archive: &mut Archive) -> Result<Matrix<'static>> {
             return Err(not_read(&what, "save it again after .tocsr()"));
         }
     };
+    if encoding.element == Element::Bool {
+        data.data = Bytes::own(true_once_a_place(&places, &data.data)?);
+    }
     let mut matrix = Matrix::from_places(shape, places, &data.data, encoding)?;
     matrix.origin_mut().is_vector = leading.is_empty();
     matrix.origin_mut().row_axes = (leading.len() > 1).then(|| leading.into());
     Ok(matrix)
+}
+
+/// `flags` with every repeat of a True made False. Entries at one place are summed, and in SciPy
+/// True + True is True.
+fn true_once_a_place([rows, columns]: &[Vec<usize>; 2], flags: &[u8]) -> Result<Vec<u8>> {
+    memory::require(((size_of::<usize>() + 1) * flags.len()) as f64, "the order of the non-zeros")?;
+    // Too few indices are refused later.
+    let place = |&entry: &usize| (rows.get(entry), columns.get(entry));
+    let mut entries = Vec::with_capacity(flags.len());
+    entries.extend((0..flags.len()).filter(|&entry| flags[entry] != 0));
+    entries.sort_unstable_by_key(place);
+    entries.dedup_by_key(|entry| place(entry));
+    let mut once = vec![0; flags.len()];
+    entries.into_iter().for_each(|entry| once[entry] = 1);
+    Ok(once)
 }
 
 /// The rows and columns of `count` entries, from `coords`, which has a row of indices for each axis.

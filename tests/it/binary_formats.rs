@@ -105,6 +105,24 @@ fn matrix_market_symmetry_is_filled_in() {
 }
 
 #[test]
+fn a_repeated_true_is_true_and_a_repeated_pattern_entry_is_summed_as_in_scipy() {
+    let folder = Sandbox::new();
+    let flags = |shape| ("data.npy", npy_with(1, "'|b1'", false, shape, &[1, 1, 1, 0, 1]));
+    let columns = || npy_vector(&[0, 2, 0, 1, 1]);
+    let compressed = || [("indices.npy", columns()), ("indptr.npy", npy_vector(&[0, 3, 5]))];
+    for (format, shape, places) in [
+        ("coo", "(5,)", [("row.npy", npy_vector(&[0, 0, 0, 1, 1])), ("col.npy", columns())]),
+        ("csr", "(5,)", compressed()),
+        ("bsr", "(5, 1, 1)", compressed()),
+    ] {
+        let file = sparse_npz_of(format, &[2, 3], &[&[flags(shape)][..], &places[..]].concat());
+        assert_eq!(folder.write("m", file).load("m"), array![[1.0, 0.0, 1.0], [0.0, 1.0, 0.0]], "{format}");
+    }
+    let pattern = "%%MatrixMarket matrix coordinate pattern general\n1 1 2\n1 1\n1 1\n";
+    assert_eq!(folder.write("m", pattern).load("m"), array![[2.0]]);
+}
+
+#[test]
 fn members_are_chosen_by_name_or_listed() {
     let folder = Sandbox::new();
     folder.write("two.npz", zip(&[("x.npy", npy(&table())), ("a:b.npy", npy(&array![[7.0]]))], false));
