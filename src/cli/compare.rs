@@ -144,7 +144,17 @@ impl Arguments {
         let dashed = |path: &Path| path != standard() && path.to_string_lossy().starts_with('-');
         let path_word = |path: &Path| if dashed(path) { Path::new(".").join(path) } else { path.into() };
         words.extend(paths.map(|path| quoted(&path_word(path).to_string_lossy())));
-        words.push(if advice.as_factors { "--factors product.npz" } else { "-o product.npy" }.into());
+        words.push(match advice.as_factors {
+            true => format!("--factors {}", unused_name("npz")),
+            false => format!("-o {}", unused_name("npy")),
+        });
         Some(words.join(" "))
     }
+}
+
+/// A command that is made to be copied must overwrite nothing, least of all an input.
+fn unused_name(extension: &str) -> String {
+    let numbered = (2u64..).map(|number| format!("product-{number}.{extension}"));
+    let mut names = std::iter::once(format!("product.{extension}")).chain(numbered);
+    names.find(|name| !Path::new(name).exists()).expect("the names do not end")
 }

@@ -9,7 +9,7 @@ use clap::Args;
 use super::arguments::{Approximation, Shared, fraction};
 use super::console::Console;
 use super::files::{self, standard};
-use super::inputs::{Operands, Reading};
+use super::inputs::{Operands, Reading, Third};
 use super::telling::Telling;
 use super::verdict::Verdict;
 
@@ -50,7 +50,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<Verdict> {
     let Arguments { operands, approximation, product, reading, .. } = arguments;
-    operands.refuse_a_third("--product")?;
+    operands.refuse_a_third(Third::Product)?;
     let described = approximation.k.is_some() || approximation.method.is_some();
     ensure!(
         described || product.is_some(),

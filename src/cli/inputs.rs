@@ -27,11 +27,25 @@ pub struct Operands {
     third: Option<PathBuf>,
 }
 
+/// What a third file was probably meant for.
+pub enum Third {
+    /// Unless it exists: then it may well be an input, which `-o` would overwrite.
+    Output,
+    Product,
+}
+
 impl Operands {
-    /// `flag` is the one that a third file was probably meant for.
-    pub fn refuse_a_third(&self, flag: &str) -> Result<()> {
-        let Some(third) = self.third.as_deref().map(Path::display) else { return Ok(()) };
-        anyhow::bail!("{third}: only the two files A and B stand alone\nhint: did you mean {flag} {third}?")
+    pub fn refuse_a_third(&self, meant: Third) -> Result<()> {
+        let Some(path) = &self.third else { return Ok(()) };
+        let third = path.display();
+        let hint = match meant {
+            Third::Product => format!("did you mean --product {third}?"),
+            Third::Output if path.is_file() => {
+                "multiply two matrices at a time; for the result, give -o the name of a new file".into()
+            }
+            Third::Output => format!("did you mean -o {third}?"),
+        };
+        anyhow::bail!("{third}: only the two files A and B stand alone\nhint: {hint}")
     }
 
     pub fn paths(&self) -> [&Path; 2] {

@@ -12,7 +12,7 @@ use clap::Args;
 use super::arguments::{Approximation, Shared};
 use super::console::Console;
 use super::files::{self, extension, is_terminal, standard};
-use super::inputs::{Operands, Reading};
+use super::inputs::{Operands, Reading, Third};
 use super::telling::Telling;
 use super::verdict::Verdict;
 
@@ -91,7 +91,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<Verdict> {
-    arguments.operands.refuse_a_third("-o")?;
+    arguments.operands.refuse_a_third(Third::Output)?;
     let factors_path = arguments.factors.as_deref();
     let wants_product = factors_path.is_none() || arguments.format.is_some();
     let product_path = arguments.output.as_deref().or(wants_product.then(standard));

@@ -11,7 +11,7 @@ use clap::{Arg, Args, ValueEnum};
 use super::arguments::{Approximation, Shared};
 use super::console::Console;
 use super::files::{self, standard};
-use super::inputs::{Operands, Reading};
+use super::inputs::{Operands, Reading, Third};
 use super::telling::Telling;
 use super::verdict::Verdict;
 
@@ -51,7 +51,7 @@ enum Listing {
 }
 
 pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<Verdict> {
-    arguments.operands.refuse_a_third("-o")?;
+    arguments.operands.refuse_a_third(Third::Output)?;
     let path = arguments.output.as_deref().unwrap_or(standard());
     let as_csv = arguments.format.map_or(files::extension(path) == "csv", |format| format == Listing::Csv);
     // As JSON on standard output, the selection is the report, and is given over budget too.

@@ -91,3 +91,18 @@ fn bad_usage_and_input_exit_2_with_the_cause() {
         assert!(run.stdout.is_empty());
     }
 }
+
+#[test]
+fn no_suggestion_would_overwrite_a_file() {
+    let folder = Sandbox::with_fixtures("");
+    folder.write("product.npy", folder.bytes("b.npy"));
+    for command in ["multiply", "select"] {
+        let run = folder.run(2, &format!("{command} -k 1 a.npy b.npy product.npy"));
+        run.says(&["product.npy: only the two files", "a new file"]);
+        assert!(!run.stderr.contains("-o product.npy"), "{}", run.stderr);
+        folder.run(2, &format!("{command} -k 1 a.npy b.npy new.npy")).says(&["-o new.npy"]);
+    }
+    folder.run(2, "error-bound a.npy b.npy product.npy").says(&["--product product.npy"]);
+    let advice = folder.run(0, "compare a.npy product.npy -k 2 -m greedy --format json").json();
+    assert!(advice["suggested_command"].as_str().unwrap().ends_with("-o product-2.npy"), "{advice}");
+}
