@@ -157,6 +157,33 @@ fn columns_are_chosen_by_name_place_and_range() {
 }
 
 #[test]
+fn a_dropped_column_does_not_name_the_rows() {
+    let family = "FID IID a b\nf p 1.5 2.5\nf q 3.5 4.5\n";
+    let numbered = "FID IID a b\n1 31 1.5 2.5\n1 47 3.5 4.5\n";
+    for (content, options, rows) in [
+        (family, without("FID"), "p q"),
+        (family, without("IID"), "f f"),
+        (family, without("1-2"), ""),
+        (family, without("FID").row_names(true), "p q"),
+        (family, columns("a,b").drop_columns("FID".to_owned()), "p q"),
+        (numbered, without("FID"), "31 47"),
+        ("a,b,kind,tag\n1.5,2.5,x,p\n3.5,4.5,y,q\n", without("kind"), "p q"),
+        (",,a,b\nx,p,1.5,2.5\nx,q,3.5,4.5\n", without("1"), "p q"),
+        ("#1.2\n2\t2\nName\tD\ta\tb\n7\tp\t1.5\t2.5\n8\tq\t3.5\t4.5\n", without("Name"), "p q"),
+    ] {
+        let matrix = read(content, &options).unwrap_or_else(|error| panic!("{options:?}: {error}"));
+        assert_eq!(matrix.to_array().unwrap(), table(), "{content:?} {options:?}");
+        assert_eq!(matrix.row_names().unwrap_or_default().join(" "), rows, "{content:?} {options:?}");
+    }
+}
+
+#[test]
+fn a_total_is_refused_even_if_its_name_is_dropped() {
+    let message = message(read("n,a,b\np,1,2\nq,3,4\nTotal,4,6\n", &without("n")));
+    assert!(message.contains("is the sum of the others"), "{message}");
+}
+
+#[test]
 fn a_list_that_does_not_fit_says_why() {
     let named = "n,height,weight\np,1,2\nq,3,4\n";
     for (content, options, phrase) in [

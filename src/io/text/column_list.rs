@@ -35,11 +35,15 @@ impl Headings<'_> {
             Some(list) => self.listed(COLUMNS, list)?,
             None => Vec::from_iter(0..self.width),
         };
-        if let Some(list) = &options.drop_columns {
-            let dropped = HashSet::<usize>::from_iter(self.listed(DROP_COLUMNS, list)?);
-            places.retain(|place| !dropped.contains(place));
-        }
+        let dropped = self.dropped(options)?;
+        places.retain(|place| !dropped.contains(place));
         Ok(places)
+    }
+
+    /// The places that give neither numbers nor the names of the rows.
+    pub fn dropped(&self, options: &ReadOptions) -> Result<HashSet<usize>> {
+        let Some(list) = &options.drop_columns else { return Ok(HashSet::new()) };
+        Ok(HashSet::from_iter(self.listed(DROP_COLUMNS, list)?))
     }
 
     /// The column at `place` as a message names it.

@@ -1,5 +1,7 @@
 //! Which of the chosen columns hold the matrix, and which hold text or identifiers.
 
+use std::ops::Range;
+
 use super::census::{CODE_DIGITS, Census};
 use super::column_list::Headings;
 use super::labels::{LOCI, Meaning, PEDIGREE, meaning};
@@ -18,6 +20,21 @@ impl Columns<'_> {
     /// Text in the first column is for `row_names` to judge.
     pub fn is_text(&self, place: usize) -> bool {
         place > self.census.margin && self.census.column(place).is_text()
+    }
+
+    /// The places that name the rows: those of `leading` that are not dropped, or else the first that is
+    /// left and holds text. An identifier that follows dropped columns will do too, unless it was asked for.
+    pub fn naming_rows(&self, leading: Range<usize>, chosen: &[usize]) -> Parsed<Vec<usize>> {
+        let dropped = self.headings.dropped(self.options)?;
+        let left = || (leading.start..self.headings.width).filter(|place| !dropped.contains(place));
+        let places = Vec::from_iter(left().take_while(|place| leading.contains(place)));
+        if !places.is_empty() || self.options.row_names == Some(false) {
+            return Ok(places);
+        }
+        let is_data = |place| self.options.columns.is_some() && chosen.contains(&place);
+        let identifies =
+            |&it: &usize| it > leading.start && !is_data(it) && self.meaning(it) == Meaning::Identifier;
+        Ok(Vec::from_iter(left().next().filter(identifies).or_else(|| left().find(|&it| self.is_text(it)))))
     }
 
     /// The places among `chosen` that hold the matrix. Some text may stand before and after them, but

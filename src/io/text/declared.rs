@@ -87,7 +87,10 @@ impl Declared {
         let mut numbers = headings.chosen(options)?;
         numbers.retain(|&place| place >= leading);
         let mut roles = vec![Role::Dropped; headings.width];
-        roles[0] = Role::Name;
+        let dropped = headings.dropped(options)?;
+        if let Some(place) = (0..leading).find(|place| !dropped.contains(place)) {
+            roles[place] = Role::Name;
+        }
         let format = if headings.names.is_some() { "GCT" } else { "word2vec" };
         notes.push(format!("read as {format}: line {shape_line} gives the shape"));
         Layout { roles, ..self.layout.clone() }.keeping(&numbers)

@@ -3,7 +3,7 @@
 use ndarray::{ArrayView1, ArrayView2, Axis};
 
 use super::sample::{MOST_CELLS, Record};
-use super::{Flag, Kind, Lines, Parsed, Parser, Refusal, quote};
+use super::{Flag, Kind, Lines, Parsed, Parser, Refusal, Role, quote};
 use crate::Error;
 use crate::api::spelling::SKIP_FOOTER;
 
@@ -44,11 +44,17 @@ pub fn check_totals(
     values: ArrayView2<f64>,
     names: &[Option<Vec<String>>; 2],
     (lines, last_line): (Lines, usize),
+    Parser { dialect, layout, .. }: Parser,
     notes: &mut Vec<String>,
 ) -> Parsed<()> {
     let last = |axis: usize| names[axis].as_ref().filter(|names| names.len() > 1)?.last();
     let is_total = |name: &&String| TOTAL_NAMES.contains(&name.to_lowercase().trim_end_matches([':', ' ']));
-    if let Some(name) = last(0).filter(|name| is_total(name) || name.is_empty() && values.nrows() > 2) {
+    // A total is called so in the first column, even if that is dropped.
+    let is_dropped = values.nrows() > 1 && layout.roles.get(layout.margin) == Some(&Role::Dropped);
+    let line = is_dropped.then(|| lines.clone().find(|line| line.number == last_line)).flatten();
+    let dropped_name = line.and_then(|line| dialect.names(line.text).into_iter().nth(layout.margin));
+    let name = dropped_name.as_ref().filter(is_total).or(last(0));
+    if let Some(name) = name.filter(|name| is_total(name) || name.is_empty() && values.nrows() > 2) {
         let (count, cause) = (footer_from(lines, last_line), format!("the last row, {},", quote(name)));
         let (rest, totals) = values.split_at(Axis(0), values.nrows() - 1);
         let is_sum = |(it, total): (ArrayView1<f64>, &f64)| (it.sum() - total).abs() <= 0.01 * it.abs().sum();

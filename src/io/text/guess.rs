@@ -62,14 +62,13 @@ pub fn layout(
     let leading = usize::from(is_named) * if is_spanned { 1 + further } else { 1 };
 
     let columns = Columns { census: &census, headings: &headings, options, first_line };
-    let first_text = (margin..width).find(|&place| options.row_names.is_none() && columns.is_text(place));
-    let name_places =
-        if is_named { (margin..margin + leading).collect() } else { Vec::from_iter(first_text) };
+    let name_places = columns.naming_rows(margin..margin + leading, &chosen)?;
     let mut roles = vec![Role::Dropped; width];
     name_places.iter().for_each(|&place| roles[place] = Role::Name);
     let note = |list| format!("{list} names the rows; {ROW_NAMES} overrides this");
     notes.extend(columns.listing(&name_places).filter(|_| options.row_names.is_none()).map(note));
-    chosen.retain(|&place| place >= margin + leading);
+    chosen
+        .retain(|&place| place >= margin + leading && (roles[place] != Role::Name || columns.is_text(place)));
     let numbers = columns.numbers(chosen, name_places.first(), notes)?;
 
     let levels = &levels[..if is_joined { levels.len() } else { levels.len().min(1) }];

@@ -66,12 +66,12 @@ fn read_with(text: &str, options: &ReadOptions) -> Parsed<Matrix<'static>> {
     let (values, findings) = body::parse(lines.clone(), parser, &mut notes)
         .map_err(|refusal| footer::offer_to_skip(refusal, lines.clone(), parser))?;
     let shape = [values.len() / layout.columns, layout.columns];
-    let names = [Some(findings.names).filter(|names| !names.is_empty()), layout.column_names];
+    let names = [Some(findings.names).filter(|names| !names.is_empty()), layout.column_names.clone()];
     let entries = ArrayView2::from_shape(shape, &values).expect("lengths agree");
     match declared {
         _ if options.skip_footer.is_some() => {}
         Some(declared) => declared.check_rows(shape[0])?,
-        None => footer::check_totals(entries, &names, (lines, findings.last_line), &mut notes)?,
+        None => footer::check_totals(entries, &names, (lines, findings.last_line), parser, &mut notes)?,
     }
     let is_bare = dialect.delimiter == b' ' && names == [None, None];
     notes.extend(banner::note_if_lost(entries).filter(|_| is_bare));
