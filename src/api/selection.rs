@@ -28,7 +28,8 @@ pub struct Selection {
     pub(crate) indices: Vec<usize>,
     pub(crate) coefficients: Vec<f64>,
     labels: Option<Vec<String>>,
-    n: usize,
+    /// The terms of the product that it was chosen for, if that is known.
+    n: Option<usize>,
 }
 
 /// The fields of a report that a selection needs.
@@ -56,9 +57,39 @@ impl Selection {
         // Windows PowerShell saves redirected output as UTF-16 with a byte-order mark.
         let (text, ..) = encoding_rs::UTF_8.decode(json);
         Self::checked(serde_json::from_str(&text).map_err(|cause| {
-            Error::input(format!("not a selection: {cause}"))
-                .with_hint("a selection is the JSON report of `select`")
+            Error::input(format!("not a selection: {cause}")).with_hint("a selection is what `select` writes")
         })?)
+    }
+
+    /// The terms at `indices`, counted from 0, with a coefficient and perhaps a name for each. It suits any
+    /// product that has those terms.
+    ///
+    /// ```
+    /// let a = ndarray::array![[1.0, 2.0]];
+    /// let second = approxmm::Selection::from_terms(vec![1], vec![0.5], None)?;
+    /// let (c, _) = approxmm::multiply(&a, a.t(), &approxmm::Options::new().selection(second))?;
+    /// assert_eq!(c[(0, 0)], 2.0);
+    /// # Ok::<(), approxmm::Error>(())
+    /// ```
+    pub fn from_terms(
+        indices: Vec<usize>,
+        coefficients: Vec<f64>,
+        labels: Option<Vec<String>>,
+    ) -> Result<Self> {
+        let count = indices.len();
+        if count == 0 || coefficients.len() != count {
+            let found = coefficients.len();
+            return Err(Error::input(format!("there are {count} indices and {found} coefficients")));
+        }
+        if let Some(labels) = labels.as_ref().filter(|labels| labels.len() != count) {
+            let found = labels.len();
+            return Err(Error::input(format!("there are {count} indices and {found} labels")));
+        }
+        if let Some((index, value)) = indices.iter().zip(&coefficients).find(|(_, value)| !value.is_finite())
+        {
+            return Err(Error::input(format!("the coefficient of term {index} is {value}")));
+        }
+        Ok(Self { method: None, weights: None, indices, coefficients, labels, n: None })
     }
 
     fn checked(stored: Stored) -> Result<Self> {
@@ -70,26 +101,22 @@ impl Selection {
             return Err(Error::input("the report has no indices and coefficients")
                 .with_hint("only methods that pick terms give a selection; see `select`"));
         };
-        let count = indices.len();
-        if count == 0 || coefficients.len() != count {
-            let found = coefficients.len();
-            return Err(Error::input(format!("there are {count} indices and {found} coefficients")));
-        }
-        if let Some(labels) = labels.as_ref().filter(|labels| labels.len() != count) {
-            let found = labels.len();
-            return Err(Error::input(format!("there are {count} indices and {found} labels")));
-        }
-        if let Some(index) = indices.iter().find(|&&index| index >= n) {
+        let terms = Self::from_terms(indices, coefficients, labels)?;
+        if let Some(index) = terms.indices.iter().find(|&&index| index >= n) {
             return Err(Error::input(format!("index {index} is out of range for {n} terms")));
         }
         let method = method.filter(|method| method.picks_terms());
-        Ok(Self { method, weights, indices, coefficients, labels, n })
+        Ok(Self { method, weights, n: Some(n), ..terms })
     }
 
     /// Checks that the selection suits data with `n` terms named `names`; may return a note.
     pub(crate) fn check_fits(&self, n: usize, names: Option<&[String]>) -> Result<Option<String>> {
-        if self.n != n {
-            let message = format!("the selection is from {} terms, but this product has {n}", self.n);
+        if let Some(own) = self.n.filter(|&own| own != n) {
+            let message = format!("the selection is from {own} terms, but this product has {n}");
+            return Err(Error::new(ErrorKind::Shape, message));
+        }
+        if let Some(index) = self.indices.iter().find(|&&index| index >= n) {
+            let message = format!("the selection has index {index}, but this product has {n} terms");
             return Err(Error::new(ErrorKind::Shape, message));
         }
         let (Some(labels), Some(names)) = (&self.labels, names) else { return Ok(None) };

@@ -12,6 +12,7 @@ mod manual;
 mod multiply;
 mod process;
 mod select;
+mod selection_file;
 mod signals;
 mod summary;
 mod table;

@@ -1,18 +1,17 @@
 //! `approxmm multiply`
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use approxmm::io::{self, Format, Outputs};
-use approxmm::{Keep, Selection, Task};
+use approxmm::{Keep, Task};
 use clap::Args;
 
 use super::arguments::{Approximation, Shared};
 use super::console::Console;
 use super::files::{self, extension, is_terminal, standard};
 use super::inputs::{Operands, Reading, Third};
+use super::selection_file;
 use super::telling::Telling;
 use super::verdict::Verdict;
 
@@ -53,8 +52,8 @@ pub struct Arguments {
     operands: Operands,
     #[command(flatten)]
     approximation: Approximation,
-    /// Apply the terms and weights that `select` wrote
-    #[arg(long, value_name = "S.json")]
+    /// Apply the terms and weights that `select` wrote, as JSON or CSV
+    #[arg(long, value_name = "FILE")]
     selection: Option<PathBuf>,
     /// Keep only the K best entries of each row, exactly; ties go to the lower column
     #[arg(long, value_name = "K")]
@@ -99,7 +98,7 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
     let (named_format, gzip) = arguments.named_format(product_path)?;
     ensure!(!factors_path.is_some_and(is_terminal), "the factors are binary; name a file for them");
 
-    let selection = arguments.selection.as_deref().map(read_selection).transpose()?;
+    let selection = arguments.selection.as_deref().map(selection_file::read).transpose()?;
     let options = arguments.approximation.options(shared, console).selection(selection);
     let options = options.top(arguments.top).threshold(arguments.threshold).keep(arguments.keep);
     let options = options.skip_diagonal(arguments.skip_diagonal).unique_pairs(arguments.unique_pairs);
@@ -153,16 +152,4 @@ impl Arguments {
         ensure!(takes_labels || !self.labels, "--labels needs a CSV or TSV product; add --format csv");
         Ok((format, gzip))
     }
-}
-
-fn read_selection(path: &Path) -> Result<Selection> {
-    /// Far above the report of any selection that fits in memory.
-    const MOST_BYTES: u64 = 1 << 26;
-    let mut json = Vec::new();
-    let read = match path == standard() {
-        true => std::io::stdin().take(MOST_BYTES).read_to_end(&mut json),
-        false => File::open(path).and_then(|file| file.take(MOST_BYTES).read_to_end(&mut json)),
-    };
-    read.with_context(|| format!("cannot read {}", path.display()))?;
-    Selection::from_json(&json).with_context(|| path.display().to_string())
 }

@@ -3,8 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use approxmm::io::spreadsheet_safe;
-use approxmm::{Method, Report, Task};
+use approxmm::{Method, Task};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, Args, ValueEnum};
 
@@ -12,11 +11,12 @@ use super::arguments::{Approximation, Shared};
 use super::console::Console;
 use super::files::{self, standard};
 use super::inputs::{Operands, Reading, Third};
+use super::selection_file;
 use super::telling::Telling;
 use super::verdict::Verdict;
 
 const AFTER_HELP: &str = "\
-Indices count from 0.
+Indices count from 0. `multiply --selection` reads either format.
 
 Examples:
   approxmm select --k 20 a.npy b.npy -o chosen.json
@@ -44,7 +44,7 @@ pub struct Arguments {
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Listing {
-    /// The report, which `multiply --selection` reads
+    /// The report
     Json,
     /// A row for each term; without -o, the report ends standard error
     Csv,
@@ -72,7 +72,7 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
     // Over budget a stored selection stays as it was, as a product would.
     if let Some(listing) = listing.as_mut().filter(|_| report.within_budget() || is_the_report) {
         listing.outlive_reader();
-        listing.put(&if as_csv { csv(&report) } else { files::json(&report, path) }?)?;
+        listing.put(&if as_csv { selection_file::csv(&report) } else { files::json(&report, path) }?)?;
     }
     telling.finish(&report, report_file, Vec::from_iter(listing_path.zip(listing)), console)
 }
@@ -83,17 +83,4 @@ fn with_methods_that_pick(flag: Arg) -> Arg {
     let parser = PossibleValuesParser::new(Method::value_variants().iter().filter_map(shown));
     flag.help("How to pick terms [default: forward]")
         .value_parser(parser.try_map(|name| name.parse::<Method>()))
-}
-
-fn csv(report: &Report) -> Result<Vec<u8>> {
-    let mut table = csv::Writer::from_writer(Vec::new());
-    table.write_record(&["index", "coefficient", "label"][..if report.labels.is_some() { 3 } else { 2 }])?;
-    let terms = report.indices.iter().flatten().zip(report.coefficients.iter().flatten());
-    for (place, term) in terms.enumerate() {
-        match &report.labels {
-            Some(labels) => table.serialize((term, spreadsheet_safe(&labels[place]))),
-            None => table.serialize(term),
-        }?;
-    }
-    Ok(table.into_inner()?)
 }

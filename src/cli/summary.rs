@@ -45,7 +45,12 @@ fn table(input: &Input) -> Option<String> {
 
 fn what_ran(report: &Report) -> String {
     let (Some(method), Some(k), n) = (report.method, report.k, report.shape.n) else {
-        return "a check of the given product".into();
+        return match &report.indices {
+            Some(indices) => {
+                format!("a stored selection, with {} of {} terms", indices.len(), report.shape.n)
+            }
+            None => "a check of the given product".into(),
+        };
     };
     match (report.kept, report.weights) {
         (Some(1), _) => "an exact search, which kept 1 entry".into(),

@@ -55,6 +55,42 @@ fn a_stored_selection_gives_the_same_product() {
 }
 
 #[test]
+fn a_selection_in_csv_gives_the_same_product() {
+    let folder = Sandbox::with_fixtures("");
+    folder.write("x.csv", "u,\"v, w\",=z\n1,2,7\n3,5,1\n4,1,1\n");
+    for (operands, k) in [("a.npy b.npy", 5), ("x.csv x.csv --transpose-b --header yes", 3)] {
+        let chosen = folder.run(0, &format!("select {operands} -k {k} -o s.csv")).json();
+        folder.write("s.json", chosen.to_string());
+        let expected = folder.run(0, &format!("multiply {operands} --selection s.json"));
+        let table = String::from_utf8(folder.bytes("s.csv")).unwrap();
+        for saved in [format!("\u{feff}{}", table.replace('\n', "\r\n")), table] {
+            let applied = folder.feed(0, &format!("multiply {operands} --selection -"), saved.as_bytes());
+            assert!(applied.stdout == expected.stdout, "{saved}");
+            assert_eq!(applied.json_on_stderr()["notes"], expected.json_on_stderr()["notes"]);
+        }
+    }
+    folder.write("y.csv", "=z,\"v, w\",u\n1,2,7\n3,5,1\n");
+    folder
+        .run(2, "multiply y.csv y.csv --transpose-b --header yes --selection s.csv")
+        .says(&["restore the order"]);
+}
+
+#[test]
+fn a_faulty_selection_in_csv_is_refused_with_the_place() {
+    let folder = Sandbox::with_fixtures("");
+    for (content, phrase) in [
+        ("index,weight\n1,2\n", "s.csv: not a selection: line 1"),
+        ("index,coefficient\n", "s.csv: there are no terms"),
+        ("index,coefficient\n1,2\n-1,2\n", "s.csv: line 3, column 1"),
+        ("index,coefficient\r\n1,2\r\n2,nan\r\n", "s.csv: line 3, column 2"),
+        ("index,coefficient,label\n1,2\n", "s.csv: line 2: the row has 2 fields"),
+        ("index,coefficient\n40,2\n", "index 40, but this product has 40 terms"),
+    ] {
+        folder.write("s.csv", content).run(2, "multiply a.npy b.npy --selection s.csv").says(&[phrase]);
+    }
+}
+
+#[test]
 fn a_selection_in_schema_1_still_opens() {
     let stored = r#"{"schema":1,"shape":{"m":9,"n":2,"p":9},"method":"greedy","weights":"optimal","indices":[1],"coefficients":[0.5]}"#;
     let folder = Sandbox::new();
