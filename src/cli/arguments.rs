@@ -1,7 +1,7 @@
 //! The flags that subcommands share.
 
 use approxmm::{Dtype, Measure, Method, Options, Weights};
-use clap::Args;
+use clap::{Args, ValueEnum};
 
 use super::console::Console;
 
@@ -14,13 +14,7 @@ pub struct Shared {
     /// Use the transpose of B
     #[arg(long, global = true)]
     pub transpose_b: bool,
-    /// What entry (i, j) is, between row i of A and column j of B [default: dot]
-    #[arg(
-        long,
-        global = true,
-        hide_possible_values = true,
-        value_name = "dot|cosine|covariance|correlation"
-    )]
+    #[arg(long, global = true, hide_possible_values = true, value_name = "NAME", help = measure_help())]
     pub measure: Option<Measure>,
     /// Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough
     #[arg(long, global = true, value_name = "E", allow_hyphen_values = true)]
@@ -40,6 +34,15 @@ pub struct Shared {
     /// Print no notes or progress; the report still has the notes
     #[arg(short, long, global = true)]
     pub quiet: bool,
+}
+
+/// clap's own list would take a line for each measure, in the help of every subcommand.
+fn measure_help() -> String {
+    let names = Vec::from_iter(Measure::value_variants().iter().map(Measure::to_string)).join(", ");
+    format!(
+        "What entry (i, j) is, between row i of A and column j of B: {names} [default: {}]",
+        Measure::default()
+    )
 }
 
 impl Shared {

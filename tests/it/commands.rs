@@ -142,3 +142,13 @@ fn no_suggestion_would_overwrite_a_file() {
     let advice = folder.run(0, "compare a.npy product.npy -k 2 -m greedy --format json").json();
     assert!(advice["suggested_command"].as_str().unwrap().ends_with("-o product-2.npy"), "{advice}");
 }
+
+#[test]
+fn help_names_every_measure() {
+    for arguments in ["--help", "multiply --help", "select -h"] {
+        let help = Sandbox::new().run(0, arguments);
+        for measure in <approxmm::Measure as clap::ValueEnum>::value_variants() {
+            assert!(help.text().contains(&measure.to_string()), "{arguments}: {measure}");
+        }
+    }
+}
