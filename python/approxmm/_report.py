@@ -191,6 +191,8 @@ class Comparison(Record):
     shape: Shape
     rows: list[Row]
     exact_seconds: float
+    reference_seconds: float
+    reference_dtype: str
     advice: Advice | None
     is_complete: bool
     notes: list[str]
@@ -198,6 +200,12 @@ class Comparison(Record):
     def __init__(self, text: str, svg: str) -> None:
         super().__init__(parsed(text))
         self.svg = svg
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A comparison that an earlier version pickled was timed against the exact product."""
+        fields = state["_fields"]
+        self._fields = {"reference_seconds": fields["exact_seconds"], "reference_dtype": "f64", **fields}
+        self.svg = state["svg"]
 
     def __repr__(self) -> str:
         return f"<Comparison: {len(self.rows)} rows, advice {self.advice!r}>"

@@ -39,8 +39,8 @@ pub fn render(comparison: &Comparison, command: Option<&str>) -> String {
     if widths[5] > 0 {
         text += "\nbest: the least error of any matrix of rank k";
     }
-    text +=
-        &format!("\nspeed-up: over the exact product, which takes {}\n", duration(comparison.exact_seconds));
+    let time = duration(comparison.reference_seconds);
+    text += &format!("\nspeed-up: over {}, which takes {time}\n", comparison.reference_name());
     if let (Some(advice), Some(command)) = (&comparison.advice, command) {
         let (ran, k, time) = (advice.ran, advice.k, duration(advice.seconds));
         let budget = advice.tol.map_or("The budget".into(), |tol| format!("A budget of {}", percent(tol)));

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::{Method, Shape, Weights};
+use crate::{Dtype, Method, Shape, Weights};
 
 /// The outcome of a [`Study`](crate::compare::Study).
 #[derive(Clone, Debug, Serialize)]
@@ -16,6 +16,10 @@ pub struct Comparison {
     pub rows: Vec<Row>,
     /// The time that the exact product takes.
     pub exact_seconds: f64,
+    /// The time that speed-ups are measured against: that of the full product in `reference_dtype`.
+    pub reference_seconds: f64,
+    /// f32 where that is the precision of the operands and of the result. In f64 the reference is the exact product.
+    pub reference_dtype: Dtype,
     /// How to meet the budget, or without one an error of 1%. `None` if nothing does.
     pub advice: Option<Advice>,
     /// What was guessed, estimated or left out.
@@ -24,6 +28,16 @@ pub struct Comparison {
     pub is_complete: bool,
     #[serde(skip)]
     pub(super) is_paper_study: bool,
+}
+
+impl Comparison {
+    /// What speed-ups are measured against, in words.
+    pub(crate) fn reference_name(&self) -> &'static str {
+        match self.reference_dtype {
+            Dtype::F32 => "the plain f32 product",
+            Dtype::F64 => "the exact product",
+        }
+    }
 }
 
 /// How one method did at one k.
@@ -42,7 +56,7 @@ pub struct Row {
     pub db: f64,
     /// The median time of a trial.
     pub seconds: f64,
-    /// The time of the exact product over `seconds`.
+    /// [`Comparison::reference_seconds`] over `seconds`.
     pub speedup: f64,
     /// The number of trials.
     pub trials: usize,

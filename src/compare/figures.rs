@@ -29,7 +29,8 @@ fn series(rows: &[Row], keep: impl Fn(Variant) -> bool, point: impl Fn(&Row) -> 
     variants.iter().copied().filter(|&variant| keep(variant)).map(one).collect()
 }
 
-pub fn of_product(Comparison { rows, exact_seconds, advice, .. }: &Comparison) -> Vec<Panel> {
+pub fn of_product(comparison: &Comparison) -> Vec<Panel> {
+    let Comparison { rows, reference_seconds, advice, .. } = comparison;
     let has_k = |(method, _): Variant| !method.is_full();
     let mut by_k = series(rows, has_k, |row| (row.k as f64, row.relative_error));
     let best =
@@ -50,7 +51,7 @@ pub fn of_product(Comparison { rows, exact_seconds, advice, .. }: &Comparison) -
         let points = ends.into_iter().flatten().map(|error| (1e3 * seconds, error)).collect();
         Series { label: label.into(), colour, marker: None, points }
     };
-    by_time.push(upright("time of the exact product", None, *exact_seconds));
+    by_time.push(upright(&format!("time of {}", comparison.reference_name()), None, *reference_seconds));
     let single = series(rows, |(method, _)| method == Method::Single, |row| (row.seconds, 0.0));
     by_time.extend(single.iter().map(|single| upright("time of single", single.colour, single.points[0].0)));
 

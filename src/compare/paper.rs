@@ -62,6 +62,8 @@ pub fn paper(study: &Study, options: &Options) -> Result<Comparison> {
         shape: SHAPE,
         rows,
         exact_seconds,
+        reference_seconds: exact_seconds,
+        reference_dtype: Dtype::F64,
         advice: None,
         notes: Vec::new(),
         is_complete: true,

@@ -1,5 +1,7 @@
 //! The study of one product.
 
+use ndarray::s;
+
 use super::study::Variant;
 use super::trials::{self, Trial, is_random, median, timed};
 use super::{Advice, Comparison, Row, Study};
@@ -7,6 +9,7 @@ use crate::api::report::SCHEMA;
 use crate::api::spelling::FACTORS;
 use crate::io::sink::Discard;
 use crate::job::{self, Delivery, Order, Outcome};
+use crate::matrix::{Arithmetic, FullProduct, pieces};
 use crate::product::{Operands, Product, Terms};
 use crate::threads::DefaultFloatMode;
 use crate::{Dtype, ErrorKind, Matrix, Method, Options, Result, Shape, Task, memory};
@@ -16,6 +19,7 @@ const MOST_EXACT: f64 = 3e12;
 const MOST_FOR_SPECTRUM: f64 = 5e9;
 const MOST_A_RUN: f64 = 1e10;
 const TRIALS_UP_TO: [(usize, f64); 2] = [(5, 5e8), (3, 2e9)];
+const MOST_TIMED_THRICE: f64 = 2e10;
 /// Above this cost, the exact product is timed once, as it is computed for the errors.
 const MOST_TIMED_AGAIN: f64 = 1e10;
 /// A product with more entries is compared as factors.
@@ -58,6 +62,11 @@ pub fn run<'a>(
         && reference.kept_entries().is_some()
         && reference.largest_integer_sum().is_none();
     let exact_seconds = if is_timed { seconds_to_keep } else { runner.exact_seconds(affordable)? };
+    let reference_dtype = reference_dtype(&given, options);
+    let reference_seconds = match reference_dtype {
+        Dtype::F32 => runner.f32_seconds(affordable)?,
+        Dtype::F64 => exact_seconds,
+    };
     if reference.kept_entries().is_none() {
         notes.push("the exact product is too large to keep, so errors are estimates".into());
     }
@@ -102,7 +111,7 @@ pub fn run<'a>(
                     variant,
                     k,
                     &runs,
-                    exact_seconds,
+                    reference_seconds,
                     best.as_ref().map(|best| best[place]),
                 ));
             }
@@ -133,11 +142,22 @@ pub fn run<'a>(
         shape,
         rows,
         exact_seconds,
+        reference_seconds,
+        reference_dtype,
         advice,
         notes,
         is_complete,
         is_paper_study: false,
     })
+}
+
+/// Whoever has f32 operands would multiply them in f32, about twice as fast as in f64. The kernels
+/// for sparse and very thin operands have no such form to time.
+fn reference_dtype(given: &Operands, options: &Options) -> Dtype {
+    match FullProduct::is_packed(&given.a, &given.b) && options.dtype != Some(Dtype::F64) {
+        true => Operands::usual_type_of(&given.a, &given.b),
+        false => Dtype::F64,
+    }
 }
 
 /// Up to six powers of two, or four for a large product, ending where a run would stop paying or stop being quick.
@@ -197,10 +217,9 @@ impl Runner<'_> {
     }
 
     fn exact_seconds(&self, affordable: bool) -> Result<f64> {
-        let (Shape { m, n, p }, costs) = (self.reference.shape(), self.reference.costs());
+        let Shape { m, n, p } = self.reference.shape();
         if affordable {
-            let runs = (0..if costs.exact < 2e10 { 3 } else { 1 })
-                .map(|_| Ok(self.trial((Method::Exact, None), n, 0)?.seconds));
+            let runs = (0..self.timed_runs()).map(|_| Ok(self.trial((Method::Exact, None), n, 0)?.seconds));
             return Ok(median(runs.collect::<Result<Vec<_>>>()?));
         }
         let engine = self.reference.reference();
@@ -212,6 +231,40 @@ impl Runner<'_> {
         fill()?;
         let (filled, seconds) = timed(fill);
         filled.map(|()| seconds * m as f64 / rows as f64)
+    }
+
+    /// The time of the product in f32 with no certificate. Unless it is `affordable`, one slab stands for all.
+    fn f32_seconds(&self, affordable: bool) -> Result<f64> {
+        let Shape { m, p, .. } = self.reference.shape();
+        let Operands { a, b, symmetric, .. } = &self.reference.given;
+        let new_engine = || FullProduct::new(a.clone(), b.clone(), Arithmetic::Single, *symmetric);
+        let engine = new_engine();
+        let slab_rows = engine.slab_rows(size_of::<f32>()).min(m);
+        memory::require(size_of::<f32>() as f64 * slab_rows as f64 * p as f64, "a few rows of the product")?;
+        let mut slab = memory::zeros::<f32>(slab_rows, p);
+        let mut fill = |engine: &FullProduct, count: usize| {
+            pieces(0..count, slab_rows).try_for_each(|rows| {
+                let out = slab.slice_mut(s![..rows.len(), ..]);
+                engine.fill_narrow(rows, out, &self.reference.monitor)
+            })
+        };
+        // The first run pays for touching the memory.
+        fill(&engine, slab_rows)?;
+        if !affordable {
+            let (filled, seconds) = timed(|| fill(&engine, slab_rows));
+            return filled.map(|()| seconds * m as f64 / slab_rows as f64);
+        }
+        drop(engine);
+        let runs = (0..self.timed_runs()).map(|_| {
+            let (filled, seconds) = timed(|| fill(&new_engine(), m));
+            filled.map(|()| seconds)
+        });
+        Ok(median(runs.collect::<Result<Vec<_>>>()?))
+    }
+
+    /// How often a full product is timed, for a median.
+    fn timed_runs(&self) -> usize {
+        if self.reference.costs().exact < MOST_TIMED_THRICE { 3 } else { 1 }
     }
 
     /// Runs the search of the quickest row within the budget, and that of `auto`.

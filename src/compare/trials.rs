@@ -48,7 +48,7 @@ pub fn row(
     (method, weights): Variant,
     k: usize,
     trials: &[Trial],
-    exact_seconds: f64,
+    reference_seconds: f64,
     best: Option<f64>,
 ) -> Row {
     let count = trials.len() as f64;
@@ -63,7 +63,7 @@ pub fn row(
         relative_error,
         db: mean(|trial| trial.db),
         seconds,
-        speedup: exact_seconds / seconds,
+        speedup: reference_seconds / seconds,
         trials: trials.len(),
         spread: (trials.len() > 1).then(|| (squares / (count - 1.0)).sqrt()),
         best_possible: best.filter(|_| !method.is_full()),

@@ -1,7 +1,7 @@
 //! `compare`, its table and its pictures.
 
 use approxmm::compare::{self, Study};
-use approxmm::{Method, Options, Weights, multiply};
+use approxmm::{Dtype, Method, Options, Weights, multiply};
 use ndarray::array;
 
 use crate::sandbox::Sandbox;
@@ -19,6 +19,25 @@ fn rows_hold_the_mean_of_what_multiply_gives() {
         };
         assert!((row.relative_error - (10..13).map(error).sum::<f64>() / 3.0).abs() < 1e-12);
         assert!(row.best_possible.unwrap() < row.relative_error && row.spread.unwrap() > 0.0);
+    }
+}
+
+#[test]
+fn speed_ups_are_over_a_product_in_the_precision_of_the_operands() {
+    let (wide, study) =
+        (gaussian(70, 70, 1), Study::new().ks(&[2]).methods(&[Method::Greedy, Method::Exact]));
+    let narrow = wide.mapv(|entry| entry as f32);
+    for (comparison, dtype) in [
+        (compare::run(&narrow, &narrow, &study, &Options::new()), Dtype::F32),
+        (compare::run(&narrow, narrow.t(), &study, &Options::new()), Dtype::F32),
+        (compare::run(&narrow, &narrow, &study, &Options::new().dtype(Dtype::F64)), Dtype::F64),
+        (compare::run(&narrow, &wide, &study, &Options::new()), Dtype::F64),
+    ] {
+        let comparison = comparison.unwrap();
+        assert_eq!(comparison.reference_dtype, dtype);
+        assert!(dtype == Dtype::F32 || comparison.reference_seconds == comparison.exact_seconds);
+        assert!(comparison.rows.iter().all(|row| row.speedup == comparison.reference_seconds / row.seconds));
+        assert_eq!(comparison.rows[1].seconds, comparison.exact_seconds);
     }
 }
 
