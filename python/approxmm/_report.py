@@ -60,6 +60,7 @@ if TYPE_CHECKING:
         p: int
 
     class Input(Record):
+        file: str | None
         shape: list[int]
         rows: list[str] | None
         columns: list[str] | None
@@ -166,6 +167,8 @@ class Report(Record):
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A report that an earlier version pickled lacks the newer fields."""
         self._fields = {"inputs": None, "stack": None, **state["_fields"]}
+        if inputs := self._fields["inputs"]:
+            self._fields["inputs"] = {side: {"file": None, **fields} for side, fields in inputs.items()}
 
     @property
     def within_budget(self) -> bool:

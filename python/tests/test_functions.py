@@ -30,7 +30,21 @@ def test_the_command_gives_the_same_bits_and_report(pair, tmp_path, keywords):
     theirs = json.loads(command(tmp_path, "multiply", "a.npy", "b.npy", "-o", "c.npy", *flags).stdout)
     c, report = approxmm.multiply(*pair, **keywords)
     assert c.tobytes() == np.load(tmp_path / "c.npy").tobytes()
+    for side in "ab":
+        assert theirs["inputs"][side]["file"] == f"{side}.npy"
+        theirs["inputs"][side]["file"] = None
     assert {**report.to_dict(), "seconds": None} == {**theirs, "seconds": None}
+
+
+def test_what_an_earlier_version_pickled_gains_the_newer_fields(pair):
+    fields = approxmm.multiply(*pair, k=2)[1].to_dict()
+    fields["inputs"] = {side: {"shape": [2, 2], "rows": None, "columns": None} for side in "ab"}
+    report = pickle.loads(pickle.dumps(approxmm.Report(fields)))
+    assert report.inputs.b.file is None and report.inputs.b.shape == [2, 2]
+    del fields["inputs"]
+    assert pickle.loads(pickle.dumps(approxmm.Report(fields))).inputs is None
+    comparison = pickle.loads(pickle.dumps(approxmm.Comparison('{"exact_seconds": 2.0}', "<svg/>")))
+    assert (comparison.reference_seconds, comparison.reference_dtype, comparison.svg) == (2.0, "f64", "<svg/>")
 
 
 def test_the_command_keeps_its_exit_statuses(pair, tmp_path):

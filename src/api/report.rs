@@ -97,6 +97,8 @@ pub struct Inputs {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Input {
+    /// The path as it was given, with any `:NAME`, or `standard input`. `None` for an array.
+    pub file: Option<String>,
     /// Rows and columns. A 1-D array is a row, and leading axes count as rows.
     pub shape: [usize; 2],
     /// The names of the first row and the last.

@@ -1,4 +1,4 @@
-//! What became of a file: its shape and the names at its edges.
+//! What became of a file: its name, its shape and the names at its edges.
 
 use std::fmt;
 
@@ -19,7 +19,8 @@ impl Input {
         let ends = |names: &Vec<String>| Some([names.first()?.clone(), names.last()?.clone()]);
         let [rows, columns] = origin.labels.each_ref().map(|names| names.as_ref().and_then(ends));
         let table = origin.name.as_ref().filter(|_| matrix.is_text() && !matrix.is_sparse()).cloned();
-        Self { shape: if matrix.is_transposed() { [n, m] } else { [m, n] }, rows, columns, table }
+        let shape = if matrix.is_transposed() { [n, m] } else { [m, n] };
+        Self { file: origin.name.clone(), shape, rows, columns, table }
     }
 }
 

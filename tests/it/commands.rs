@@ -1,5 +1,6 @@
 //! Flags, streams and exit statuses.
 
+use crate::encoders::{npy, zip};
 use crate::sandbox::Sandbox;
 use crate::support::relative_error;
 
@@ -151,4 +152,15 @@ fn help_names_every_measure() {
             assert!(help.text().contains(&measure.to_string()), "{arguments}: {measure}");
         }
     }
+}
+
+#[test]
+fn a_report_names_a_member_and_a_pipe_but_no_array() {
+    let (folder, x) = (Sandbox::new(), ndarray::array![[2.0]]);
+    folder.write("x.npz", zip(&[("w.npy", npy(&x))], false));
+    let report = folder.feed(0, "multiply -m exact x.npz:w - -o c.npy", b"3\n").json();
+    assert_eq!(report["inputs"]["a"]["file"], "x.npz:w");
+    assert_eq!(report["inputs"]["b"]["file"], "standard input");
+    let (_, report) = approxmm::multiply(&x, &x, &approxmm::Options::new().k(1)).unwrap();
+    assert_eq!([report.inputs.a.file, report.inputs.b.file], [None, None]);
 }
