@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ._columnar import decoded, is_compound, is_encoded_arrow, is_encoded_in_pandas, taken_apart
 from ._dlpack import from_dlpack
 from ._imported import is_instance, is_lazy, is_pandas, is_sparse
 
@@ -38,6 +39,14 @@ def unwrapped(value: Any, role: str) -> Any:
         return of_columns(value.get_columns(), role)
     if is_instance(value, "pyarrow", "Table", "RecordBatch") and value.num_columns:
         return of_columns(value.columns, role)
+    if is_instance(value, "pandas", "DataFrame") and any(map(is_encoded_in_pandas, value.dtypes)):
+        return of_columns([column for _, column in value.items()], role)
+    if is_encoded_in_pandas(getattr(value, "dtype", None)):
+        return unwrapped(getattr(value, "array", value).__arrow_array__(), role)
+    if is_encoded_arrow(value):
+        return unwrapped(decoded(value, role), role)
+    if is_instance(value, "polars", "Series") and is_compound(value.dtype):
+        return unwrapped(taken_apart(value), role)
     return unwrapped(of_pandas(value) if is_pandas(value) else of_any_other(value, role), role)
 
 
@@ -150,6 +159,9 @@ def of_rows(rows: Sequence[Any], role: str) -> NDArray[Any]:
         array = np.asarray(rows)
     except ValueError as cause:
         raise ValueError(f"{role} is ragged: {odd_row(rows) or cause}") from None
+    if array.dtype.kind == "O":
+        # Beside other rows, NumPy turns dates in nanoseconds into plain integers.
+        return next((row for row in rows if isinstance(row, np.ndarray) and row.dtype.kind in "mM"), array)
     return np.asarray(rows, object) if may_have_rounded(array) else array
 
 

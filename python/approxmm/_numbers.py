@@ -21,6 +21,9 @@ SIZES = ("tol", "abs_tol", "k", "selection")
 #: The keywords of a prepared operand that every function takes up. A whole product takes up all of them.
 INHERITED = ("measure", "threads")
 
+#: Objects that NumPy would turn into floats all the same.
+NOT_NUMBERS = {"text": (str, bytes), "dates or durations": (np.datetime64, np.timedelta64)}
+
 
 @dataclass
 class Numbers:
@@ -106,8 +109,12 @@ def readable(array: Any, role: str) -> Any:
         return array.view(BFLOAT16)
     if dtype.isbuiltin == 2 and np.can_cast(dtype, np.float32):
         return array.astype(np.float32)
-    if dtype.kind not in "fO" or dtype.kind == "O" and any(isinstance(entry, (str, bytes)) for entry in array.flat):
-        raise TypeError(f"{role} must hold real numbers, not {'text' if dtype.kind == 'O' else dtype}")
+    if dtype.kind not in "fO":
+        raise TypeError(f"{role} must hold real numbers, not {dtype}")
+    kinds = set(map(type, array.flat)) if dtype.kind == "O" else set()
+    for what, refused in NOT_NUMBERS.items():
+        if any(issubclass(kind, refused) for kind in kinds):
+            raise TypeError(f"{role} must hold real numbers, not {what}")
     try:
         return array.astype(np.float64)
     except (TypeError, ValueError) as cause:

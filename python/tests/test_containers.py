@@ -2,6 +2,7 @@
 
 from array import array
 from collections import UserList, UserString, deque
+from datetime import date, timedelta
 
 import approxmm
 import approxmm.dask
@@ -148,6 +149,104 @@ def test_tables_hide_nothing_in_a_column(table):
         approxmm.matmul(table({"u": [1, None], "v": [1, 2]}), [1, 1], tol=0.1)
     with pytest.warns(approxmm.ApproxmmWarning, match="rounded"):
         approxmm.matmul(table({"u": [2**53 + 1], "v": [0.5]}), [1, 1], tol=0.1)
+
+
+def tensors(rows, shape, **keywords):
+    kind = pa.fixed_shape_tensor(pa.float64(), shape, **keywords)
+    return pa.ExtensionArray.from_storage(kind, pa.array(rows, kind.storage_type))
+
+
+def coded(values, nulls="mask"):
+    return pa.array(values).dictionary_encode(nulls)
+
+
+def in_pandas(column):
+    return pd.Series(pd.arrays.ArrowExtensionArray(column))
+
+
+ARROW_COLUMNS = {
+    "chunks": lambda x: pa.chunked_array([x[:1], x[1:]]),
+    "table": lambda x: pa.table({"v": x}),
+    "pandas": in_pandas,
+    "pandas frame": lambda x: in_pandas(x).to_frame(),
+}
+ARROW_HOLDERS = {"array": lambda x: x, "batch": lambda x: pa.record_batch({"v": x}), **ARROW_COLUMNS}
+ENCODINGS = {
+    "dictionary": coded,
+    "null in the dictionary": lambda x: coded(x, "encode"),
+    "runs of a dictionary": lambda x: pa.RunEndEncodedArray.from_arrays([1, 2, 3, 4], coded(x)),
+    "lists of a dictionary": lambda x: pa.ListArray.from_arrays([0, 2, 4], coded(x)),
+    "fixed lists of a dictionary": lambda x: pa.FixedSizeListArray.from_arrays(coded(x), 2),
+    "tensors": lambda x: tensors([x[:2], x[2:]], [2]),
+    "slice of tensors": lambda x: tensors([[None, 9], x[:2], x[2:]], [2])[1:],
+    "lists of tensors": lambda x: pa.ListArray.from_arrays([0, 1, 2], tensors([x[:2], x[2:]], [2])),
+}
+
+
+def entries(x):
+    """In the order of the rows."""
+    width = approxmm._numbers.Numbers.of(x, "x").array.shape[-1]
+    return np.ravel(approxmm.matmul(x, np.eye(width), method="exact", ignore_names=True)).tolist()
+
+
+@pytest.mark.parametrize("hold", ARROW_HOLDERS.values(), ids=ARROW_HOLDERS)
+@pytest.mark.parametrize("encode", ENCODINGS.values(), ids=ENCODINGS)
+def test_a_null_is_found_under_any_encoding(hold, encode):
+    assert entries(hold(encode([1, 2, 1, 4]))) == [1, 2, 1, 4]
+    with pytest.raises(ValueError, match="NaN"):
+        entries(hold(encode([1, 2, None, 4])))
+
+
+@pytest.mark.parametrize("hold", ARROW_HOLDERS.values(), ids=ARROW_HOLDERS)
+def test_a_null_tensor_is_placed(hold):
+    with pytest.raises(ValueError, match="row 2 is missing"):
+        entries(hold(tensors([[1, 2], None], [2])))
+
+
+@pytest.mark.parametrize("permutation", [[0, 1, 2], [0, 2, 1], [2, 0, 1]])
+def test_a_tensor_is_read_in_its_logical_order(permutation):
+    stored = np.arange(48.0).reshape(2, 2, 3, 4)
+    column = tensors(stored.reshape(2, -1).tolist(), [2, 3, 4], permutation=permutation)
+    logical = np.array([tensor.transpose(permutation) for tensor in stored])
+    for x in (column, list(column)):
+        assert np.array_equal(approxmm.matmul(x, np.eye(logical.shape[-1]), method="exact"), logical)
+    for hold in ARROW_COLUMNS.values():
+        assert np.array_equal(approxmm.matmul(hold(column), np.eye(24), method="exact"), logical.reshape(2, 24))
+    # Earlier versions of Polars drop the permutation as they take the column.
+    if hasattr(pl, "Extension"):
+        assert entries(pl.from_arrow(column)) == logical.ravel().tolist()
+
+
+STRUCTS = {
+    "struct": lambda row: pl.Series([row]),
+    "in a frame": lambda row: pl.DataFrame({"v": [row]}),
+    "in a struct": lambda row: pl.Series([{"inner": row}]),
+    "in a list": lambda row: pl.Series([[row]]),
+    "in an array": lambda row: pl.Series([[row]]).list.to_array(1),
+}
+
+
+@pytest.mark.parametrize("hold", STRUCTS.values(), ids=STRUCTS)
+def test_a_struct_hides_nothing_in_a_field(hold):
+    assert entries(hold({"u": 3, "v": 0.5})) == [3, 0.5]
+    for moment in (date(2020, 1, 1), timedelta(1)):
+        with pytest.raises(TypeError, match="real numbers"):
+            entries(hold({"u": moment, "v": 0.5}))
+    with pytest.warns(approxmm.ApproxmmWarning, match="rounded"):
+        entries(hold({"u": 2**53 + 1, "v": 0.5}))
+
+
+def test_integers_of_128_bits_are_read_or_rounded_with_a_warning():
+    for hold in (lambda x: x, lambda x: x.implode(), lambda x: x.to_frame().to_struct()):
+        assert entries(hold(pl.Series([3], dtype=pl.Int128))) == [3]
+        with pytest.warns(approxmm.ApproxmmWarning, match="rounded"):
+            assert entries(hold(pl.Series([2**70 + 1], dtype=pl.Int128))) == [2**70]
+
+
+def test_numpys_dates_are_not_numbers_beside_numbers():
+    for x in ([np.datetime64("2020-01-01"), 1.0], [np.timedelta64(3, "D"), 1.0], [np.ones(2), np.ones(2, "M8[ns]")]):
+        with pytest.raises(TypeError, match="real numbers"):
+            approxmm.matmul(x, [1, 1], tol=0.1)
 
 
 ROW = {"u": [1.0], "v": [2.0]}
