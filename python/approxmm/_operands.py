@@ -82,6 +82,15 @@ def oriented(numbers: Numbers, role: str, keywords: dict[str, Any]) -> Numbers:
     return numbers.transposed()
 
 
+def entries_of(matrix: Any) -> Any:
+    """A sparse matrix in coordinates, whose entries at one place add up as numbers. In SciPy, True + True is True."""
+    if matrix.dtype.kind != "b" or getattr(matrix, "has_canonical_format", True):
+        return matrix.tocoo(copy=False)
+    entries = matrix.tocoo(copy=True)
+    entries.sum_duplicates()
+    return entries
+
+
 class Operand:
     """What the native module reads."""
 
@@ -99,7 +108,7 @@ class Operand:
         if given.forms:
             self.values: Any = given.forms
         elif is_sparse(matrix):
-            entries = matrix.tocoo(copy=False)
+            entries = entries_of(matrix)
             wide = {"i": np.int64, "u": np.uint64}.get(matrix.dtype.kind, np.float64)
             self.values = np.require(entries.data, np.float32 if given.is_narrow() else wide, ["C", "A"])
             self.places = [np.require(places, np.int32, ["C", "A"]) for places in (entries.row, entries.col)]

@@ -252,3 +252,10 @@ def test_largest_says_which_chunks_a_fault_is_in():
     pairs, _ = approxmm.dask.largest(da.from_array(x, (8, 4)), da.ones((4, 3)), top=1)
     with pytest.raises(ValueError, match=r"from a\[24\].*row 2, column 4"):
         pairs.compute(scheduler="synchronous")
+
+
+def test_a_repeated_true_is_true_where_terms_cancel():
+    flags = sp.coo_array(([True] * 4, ([0] * 4, [0, 0, 1, 2])))
+    a = da.from_delayed(dask.delayed(flags), flags.shape, meta=flags)
+    c, _ = approxmm.dask.multiply(a, np.array([[1e30], [1], [-1e30]]), tol=1e-3)
+    assert c.compute(scheduler="sync").tolist() == [[1]]

@@ -197,3 +197,19 @@ def test_judge_converts_each_argument_once(pair):
     a, b = pair
     assert approxmm.judge(Counted(a), Counted(b), Counted(a @ b), tol=1e-9)
     assert conversions == [a.shape, b.shape, (a @ b).shape]
+
+
+def test_a_repeated_true_is_true_as_in_scipy():
+    flags, columns, starts = np.array([True, True, True, False, True]), [0, 1, 0, 1, 1], [0, 3, 5]
+    for x in (
+        sp.coo_array((flags, ([0, 0, 0, 1, 1], columns))),
+        sp.csr_array((flags, columns, starts)),
+        sp.csc_matrix((flags, columns, starts)),
+        sp.bsr_array((flags.reshape(5, 1, 1), columns, starts)),
+    ):
+        dense = x.toarray().astype(float)
+        for a in (x, approxmm.prepare(x)):
+            assert np.array_equal(approxmm.matmul(a, np.eye(2), method="exact"), dense)
+        assert np.array_equal(approxmm.matmul(x, x.T, method="exact").toarray(), dense @ dense.T)
+        assert approxmm.judge(dense, np.eye(2), x, atol=0)
+        assert x.nnz == 5
