@@ -16,6 +16,9 @@ BFLOAT16 = np.dtype([("bfloat16", np.uint16)])
 #: The devices whose memory the processor reads: its own, and that which CUDA or ROCm has pinned there.
 HOST_DEVICES = (1, 3, 11)
 
+#: No system maps memory below this. A lower address is a null pointer, perhaps with the offset of a view added.
+LEAST_ADDRESS = 4096
+
 #: By DLPack's code and number of bits.
 TYPES: dict[tuple[int, int], np.dtype[Any]] = {
     **{(code, 8 * size): np.dtype(f"{kind}{size}") for code, kind in enumerate("iu") for size in (1, 2, 4, 8)},
@@ -90,7 +93,7 @@ def viewed(value: Any) -> NDArray[Any]:
         raise BufferError(f"its type, {getattr(value, 'dtype', tensor.code)}, is not read; convert it to float32")
     if 0 in shape:
         return np.empty(shape, dtype)
-    if not tensor.data or tensor.device[0] not in HOST_DEVICES:
+    if (tensor.data or 0) < LEAST_ADDRESS or tensor.device[0] not in HOST_DEVICES:
         raise BufferError("it holds no memory on the CPU")
     interface = {
         "version": 3,
@@ -102,12 +105,23 @@ def viewed(value: Any) -> NDArray[Any]:
     return np.asarray(Exported(capsule, interface)).view(dtype)
 
 
+def require_storage(value: Any) -> None:
+    """PyTorch exports an address even for a fake tensor, or one whose storage was freed, as sharded training does."""
+    if not hasattr(value, "untyped_storage") or 0 in value.shape:
+        return
+    storage = value.untyped_storage()
+    last = value.storage_offset() + sum((size - 1) * step for size, step in zip(value.shape, value.stride()))
+    if storage.device.type == "meta" or storage.nbytes() < (last + 1) * value.element_size() or not storage.data_ptr():
+        raise BufferError("it has no storage for its entries, as when it is a meta or fake tensor, or has been freed")
+
+
 def from_dlpack(value: Any, role: str) -> NDArray[Any]:
     """Raises BufferError if `value` does not export itself, and ValueError if it must not be read at all."""
     if getattr(value, "requires_grad", False):
         raise ValueError(f"{role} requires gradients, which the product does not carry; pass {role}.detach()")
     try:
         if not hasattr(value, "__dlpack_device__") or value.__dlpack_device__()[0] in HOST_DEVICES:
+            require_storage(value)
             # PyTorch may negate a tensor by a flag, which DLPack drops.
             return viewed(value.resolve_neg() if hasattr(value, "resolve_neg") else value)
     except (TypeError, ValueError, RuntimeError) as cause:

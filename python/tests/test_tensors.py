@@ -3,6 +3,7 @@
 import ctypes
 import tracemalloc
 import weakref
+from types import SimpleNamespace
 
 import approxmm
 import ml_dtypes
@@ -93,6 +94,38 @@ def test_a_tensor_that_cannot_be_read_says_why(attributes, kind, phrase):
             approxmm.matmul([1, 1], b, tol=0.1)
 
 
+class Misplaced(Tensor):
+    """Exports an `address` at which there is nothing."""
+
+    def __init__(self, address):
+        self.array, self.address = np.ones((2, 2)), address
+
+    def __dlpack__(self):
+        capsule = self.array.__dlpack__()
+        approxmm._dlpack.tensor_in(capsule).data = self.address
+        return capsule
+
+
+class View(Tensor):
+    """The last two rows of a 3×2 tensor, with PyTorch's account of its storage."""
+
+    shape = (2, 2)
+
+    def __init__(self, device="cpu", nbytes=48, address=1 << 20):
+        self.array = np.ones(self.shape)
+        storage = SimpleNamespace(device=SimpleNamespace(type=device), nbytes=lambda: nbytes, data_ptr=lambda: address)
+        self.untyped_storage = lambda: storage
+        self.storage_offset, self.stride, self.element_size = lambda: 2, lambda: (2, 1), lambda: 8
+
+
+def test_a_tensor_with_no_storage_is_refused():
+    assert approxmm.matmul(View(), [1, 1], method="exact").tolist() == [2, 2]
+    for tensor in (Misplaced(None), Misplaced(16), View("meta"), View(nbytes=0), View(nbytes=40), View(address=0)):
+        for a in (tensor, [tensor]):
+            with pytest.raises(TypeError, match="no (memory|storage)"):
+                approxmm.matmul(a, [1, 1], tol=0.1)
+
+
 def test_pytorch():
     torch = pytest.importorskip("torch")
     x = torch.arange(-18.0, 18).reshape(6, 6)
@@ -103,4 +136,10 @@ def test_pytorch():
     assert approxmm.judge(x[0], x[1], x[0] @ x[1], tol=1e-6)
     for a, phrase in [(torch.nn.Parameter(x), "gradients"), (x.to_sparse(), "dense"), (x.to("meta"), "meta")]:
         with pytest.raises((TypeError, ValueError), match=phrase):
+            approxmm.matmul(a, x, tol=0.1)
+    freed = torch.ones(2000, 6)
+    view = freed[1000:]
+    freed.untyped_storage().resize_(0)
+    for a in (freed, view):
+        with pytest.raises(TypeError, match="no storage"):
             approxmm.matmul(a, x, tol=0.1)
