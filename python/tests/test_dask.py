@@ -10,7 +10,11 @@ import approxmm
 import approxmm.dask
 import dask
 import dask.array as da
+import ml_dtypes
 import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 import scipy.sparse as sp
 import xarray as xr
@@ -259,3 +263,29 @@ def test_a_repeated_true_is_true_where_terms_cancel():
     a = da.from_delayed(dask.delayed(flags), flags.shape, meta=flags)
     c, _ = approxmm.dask.multiply(a, np.array([[1e30], [1], [-1e30]]), tol=1e-3)
     assert c.compute(scheduler="sync").tolist() == [[1]]
+
+
+COLUMNS = {"u": [1, 3], "v": [2.0, 4.0]}
+IN_MEMORY = {
+    "pandas": pd.DataFrame(COLUMNS),
+    "nullable pandas": pd.DataFrame(COLUMNS).convert_dtypes(),
+    "pandas vectors": pd.Series([[1, 2], [3, 4]]),
+    "polars": pl.DataFrame(COLUMNS),
+    "arrow": pa.table(COLUMNS),
+    "prepared bfloat16": approxmm.prepare(np.array([[1, 2], [3, 4]], ml_dtypes.bfloat16)),
+}
+
+
+@pytest.mark.parametrize("other", IN_MEMORY.values(), ids=IN_MEMORY)
+def test_a_table_may_stand_beside_a_dask_array(other):
+    for pair in [(other, da.eye(2, chunks=1)), (da.eye(2, chunks=1), other)]:
+        c, _ = approxmm.dask.multiply(*pair, tol=1e-9)
+        best, _ = approxmm.dask.largest(*pair, top=1)
+        assert c.compute(scheduler="sync").tolist() == [[1, 2], [3, 4]]
+        assert best.compute(scheduler="sync").data.tolist() == [2, 4]
+
+
+def test_the_labels_of_a_frame_are_checked():
+    lazy = xr.DataArray(np.eye(2), {"g": ["v", "u"]}, ["g", "j"]).chunk(1)
+    with pytest.raises(ValueError, match="different order"):
+        approxmm.dask.multiply(pd.DataFrame(COLUMNS), lazy, tol=0.1)

@@ -13,6 +13,8 @@ from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 
 from .._containers import is_list_like, require_unmasked, unwrapped
+from .._dlpack import BFLOAT16
+from .._imported import is_instance, is_lazy, is_pandas
 from .._labels import Axis, axes_of, require_matching_terms
 from .._native import DefaultFloatMode
 from .._numbers import Kept, Numbers
@@ -23,10 +25,24 @@ FAN_IN = 4
 Key = tuple[Any, ...]
 
 
+def is_table_or_tensor(value: Any) -> bool:
+    """These are in memory already, and Dask cannot cut them into arrays. It reads others, such as Zarr's, lazily."""
+    return (
+        is_pandas(value)
+        or is_instance(value, "polars", "DataFrame", "Series")
+        or is_instance(value, "pyarrow", "Table", "RecordBatch", "Array", "ChunkedArray")
+        or (hasattr(value, "__dlpack__") and not isinstance(value, np.ndarray) and not is_lazy(value))
+    )
+
+
 def as_dask(value: Any, role: str) -> Any:
     require_unmasked(value, role)
     # Workers get chunks, so a prepared matrix is just its numbers here.
-    value = Numbers.of(value, role).array if isinstance(value, Kept) else value
+    if isinstance(value, Kept) or is_table_or_tensor(value):
+        value = Numbers.of(value, role).array
+        if value.dtype == BFLOAT16:
+            # Its bits are the upper half of an f32.
+            value = (value.view(np.uint16).astype(np.uint32) << 16).view(np.float32)
     array = da.asarray(unwrapped(value, role) if is_list_like(value) else value)
     # These are the types of ml_dtypes, such as bfloat16.
     return array.astype(np.float32) if array.dtype.isbuiltin == 2 and np.can_cast(array.dtype, np.float32) else array
