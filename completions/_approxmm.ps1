@@ -21,7 +21,7 @@ Register-ArgumentCompleter -Native -CommandName 'approxmm' -ScriptBlock {
 
     $completions = @(switch ($command) {
         'approxmm' {
-            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B [default: dot]')
+            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B: dot, cosine, covariance, correlation, spearman, euclidean [default: dot]')
             [CompletionResult]::new('--abs-tol', '--abs-tol', [CompletionResultType]::ParameterName, 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough')
             [CompletionResult]::new('--failure-probability', '--failure-probability', [CompletionResultType]::ParameterName, 'Chance that the reported interval misses the true error [default: 1e-6]')
             [CompletionResult]::new('--dtype', '--dtype', [CompletionResultType]::ParameterName, 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]')
@@ -51,7 +51,7 @@ Register-ArgumentCompleter -Native -CommandName 'approxmm' -ScriptBlock {
             [CompletionResult]::new('--tol', '--tol', [CompletionResultType]::ParameterName, 'Budget for the relative error ‖AB − C‖/‖AB‖, as 0.05 or 5%; with --k it is a gate')
             [CompletionResult]::new('-w', '-w', [CompletionResultType]::ParameterName, 'How to weight chosen terms [default: optimal; importance for that method]')
             [CompletionResult]::new('--weights', '--weights', [CompletionResultType]::ParameterName, 'How to weight chosen terms [default: optimal; importance for that method]')
-            [CompletionResult]::new('--selection', '--selection', [CompletionResultType]::ParameterName, 'Apply the terms and weights that `select` wrote')
+            [CompletionResult]::new('--selection', '--selection', [CompletionResultType]::ParameterName, 'Apply the terms and weights that `select` wrote, as JSON or CSV')
             [CompletionResult]::new('--top', '--top', [CompletionResultType]::ParameterName, 'Keep only the K best entries of each row, exactly; ties go to the lower column')
             [CompletionResult]::new('--threshold', '--threshold', [CompletionResultType]::ParameterName, 'Keep only the entries of at least T, exactly; of the smallest, those of at most T')
             [CompletionResult]::new('--keep', '--keep', [CompletionResultType]::ParameterName, 'Which entries --top and --threshold keep [default: largest; smallest for a distance]')
@@ -92,7 +92,7 @@ Register-ArgumentCompleter -Native -CommandName 'approxmm' -ScriptBlock {
             [CompletionResult]::new('--drop-columns-b', '--drop-columns-b', [CompletionResultType]::ParameterName, '--drop-columns for B only')
             [CompletionResult]::new('-m', '-m', [CompletionResultType]::ParameterName, 'How to approximate [default: auto]')
             [CompletionResult]::new('--method', '--method', [CompletionResultType]::ParameterName, 'How to approximate [default: auto]')
-            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B [default: dot]')
+            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B: dot, cosine, covariance, correlation, spearman, euclidean [default: dot]')
             [CompletionResult]::new('--abs-tol', '--abs-tol', [CompletionResultType]::ParameterName, 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough')
             [CompletionResult]::new('--failure-probability', '--failure-probability', [CompletionResultType]::ParameterName, 'Chance that the reported interval misses the true error [default: 1e-6]')
             [CompletionResult]::new('--dtype', '--dtype', [CompletionResultType]::ParameterName, 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]')
@@ -154,7 +154,7 @@ Register-ArgumentCompleter -Native -CommandName 'approxmm' -ScriptBlock {
             [CompletionResult]::new('-k', '-k', [CompletionResultType]::ParameterName, 'Number of terms to keep')
             [CompletionResult]::new('--k', '--k', [CompletionResultType]::ParameterName, 'Number of terms to keep')
             [CompletionResult]::new('--rank', '--rank', [CompletionResultType]::ParameterName, 'Number of terms to keep')
-            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B [default: dot]')
+            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B: dot, cosine, covariance, correlation, spearman, euclidean [default: dot]')
             [CompletionResult]::new('--abs-tol', '--abs-tol', [CompletionResultType]::ParameterName, 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough')
             [CompletionResult]::new('--failure-probability', '--failure-probability', [CompletionResultType]::ParameterName, 'Chance that the reported interval misses the true error [default: 1e-6]')
             [CompletionResult]::new('--dtype', '--dtype', [CompletionResultType]::ParameterName, 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]')
@@ -223,7 +223,7 @@ Register-ArgumentCompleter -Native -CommandName 'approxmm' -ScriptBlock {
             [CompletionResult]::new('--drop-columns-c', '--drop-columns-c', [CompletionResultType]::ParameterName, '--drop-columns for C only')
             [CompletionResult]::new('-m', '-m', [CompletionResultType]::ParameterName, 'How to approximate [default: greedy]')
             [CompletionResult]::new('--method', '--method', [CompletionResultType]::ParameterName, 'How to approximate [default: greedy]')
-            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B [default: dot]')
+            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B: dot, cosine, covariance, correlation, spearman, euclidean [default: dot]')
             [CompletionResult]::new('--abs-tol', '--abs-tol', [CompletionResultType]::ParameterName, 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough')
             [CompletionResult]::new('--failure-probability', '--failure-probability', [CompletionResultType]::ParameterName, 'Chance that the reported interval misses the true error [default: 1e-6]')
             [CompletionResult]::new('--dtype', '--dtype', [CompletionResultType]::ParameterName, 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]')
@@ -283,7 +283,7 @@ Register-ArgumentCompleter -Native -CommandName 'approxmm' -ScriptBlock {
             [CompletionResult]::new('--drop-columns', '--drop-columns', [CompletionResultType]::ParameterName, 'The columns to leave out, listed in the same way')
             [CompletionResult]::new('--drop-columns-a', '--drop-columns-a', [CompletionResultType]::ParameterName, '--drop-columns for A only')
             [CompletionResult]::new('--drop-columns-b', '--drop-columns-b', [CompletionResultType]::ParameterName, '--drop-columns for B only')
-            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B [default: dot]')
+            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B: dot, cosine, covariance, correlation, spearman, euclidean [default: dot]')
             [CompletionResult]::new('--abs-tol', '--abs-tol', [CompletionResultType]::ParameterName, 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough')
             [CompletionResult]::new('--failure-probability', '--failure-probability', [CompletionResultType]::ParameterName, 'Chance that the reported interval misses the true error [default: 1e-6]')
             [CompletionResult]::new('--dtype', '--dtype', [CompletionResultType]::ParameterName, 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]')
@@ -300,7 +300,7 @@ Register-ArgumentCompleter -Native -CommandName 'approxmm' -ScriptBlock {
             break
         }
         'approxmm;completions' {
-            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B [default: dot]')
+            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B: dot, cosine, covariance, correlation, spearman, euclidean [default: dot]')
             [CompletionResult]::new('--abs-tol', '--abs-tol', [CompletionResultType]::ParameterName, 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough')
             [CompletionResult]::new('--failure-probability', '--failure-probability', [CompletionResultType]::ParameterName, 'Chance that the reported interval misses the true error [default: 1e-6]')
             [CompletionResult]::new('--dtype', '--dtype', [CompletionResultType]::ParameterName, 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]')
@@ -315,7 +315,7 @@ Register-ArgumentCompleter -Native -CommandName 'approxmm' -ScriptBlock {
             break
         }
         'approxmm;man' {
-            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B [default: dot]')
+            [CompletionResult]::new('--measure', '--measure', [CompletionResultType]::ParameterName, 'What entry (i, j) is, between row i of A and column j of B: dot, cosine, covariance, correlation, spearman, euclidean [default: dot]')
             [CompletionResult]::new('--abs-tol', '--abs-tol', [CompletionResultType]::ParameterName, 'Budget for the absolute error ‖AB − C‖; meeting it or --tol is enough')
             [CompletionResult]::new('--failure-probability', '--failure-probability', [CompletionResultType]::ParameterName, 'Chance that the reported interval misses the true error [default: 1e-6]')
             [CompletionResult]::new('--dtype', '--dtype', [CompletionResultType]::ParameterName, 'Type of the result [default: f32 if both inputs are floats of 32 bits or fewer, else f64]')

@@ -24,7 +24,7 @@ function __fish_approxmm_using_subcommand
     contains -- $cmd[1] $argv
 end
 
-complete -c approxmm -n "__fish_approxmm_needs_command" -l measure -d 'What entry (i, j) is, between row i of A and column j of B [default: dot]' -r -f -a "dot\t'Their inner product'
+complete -c approxmm -n "__fish_approxmm_needs_command" -l measure -d 'What entry (i, j) is, between row i of A and column j of B: dot, cosine, covariance, correlation, spearman, euclidean [default: dot]' -r -f -a "dot\t'Their inner product'
 cosine\t'The cosine of their angle'
 covariance\t'Their covariance, divided by n - 1'
 correlation\t'Pearson\'s correlation; pearson is another name for it'
@@ -56,7 +56,7 @@ importance\t'1/(k p), with p proportional to the term\'s norm'
 uniform\t'n/k'
 power\t'The paper\'s printed 1/sqrt(k T), which does not scale with the data'
 none\t'All 1'"
-complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l selection -d 'Apply the terms and weights that `select` wrote' -r -F
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l selection -d 'Apply the terms and weights that `select` wrote, as JSON or CSV' -r -F
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l top -d 'Keep only the K best entries of each row, exactly; ties go to the lower column' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l threshold -d 'Keep only the entries of at least T, exactly; of the smallest, those of at most T' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l keep -d 'Which entries --top and --threshold keep [default: largest; smallest for a distance]' -r -f -a "largest\t'The largest, or those of at least the threshold'
@@ -122,7 +122,7 @@ single\t'The full product, computed in f32'
 exact\t'The full product, computed in f64, or in integers where that is exact'
 int16\t'The full product, from operands rounded to 16-bit integers'
 int8\t'The full product, from operands rounded to 8-bit integers'"
-complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l measure -d 'What entry (i, j) is, between row i of A and column j of B [default: dot]' -r -f -a "dot\t'Their inner product'
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l measure -d 'What entry (i, j) is, between row i of A and column j of B: dot, cosine, covariance, correlation, spearman, euclidean [default: dot]' -r -f -a "dot\t'Their inner product'
 cosine\t'The cosine of their angle'
 covariance\t'Their covariance, divided by n - 1'
 correlation\t'Pearson\'s correlation; pearson is another name for it'
@@ -151,7 +151,7 @@ uniform\t'n/k'
 power\t'The paper\'s printed 1/sqrt(k T), which does not scale with the data'
 none\t'All 1'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s o -l output -d 'Write the selection here; the report still goes to standard output' -r -F
-complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l format -d 'What to write [default: csv if -o ends in .csv, else json]' -r -f -a "json\t'The report, which `multiply --selection` reads'
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l format -d 'What to write [default: csv if -o ends in .csv, else json]' -r -f -a "json\t'The report'
 csv\t'A row for each term; without -o, the report ends standard error'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l report -d 'Write the report here as JSON; - gives JSON on a terminal too' -r -F
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l delimiter -d 'What separates fields: a character, tab or space' -r
@@ -199,7 +199,7 @@ importance\t'k draws with replacement in proportion to the terms\' norms; unbias
 pivoted\t'Terms from a randomly pivoted Cholesky factorisation of the terms\' Gram matrix'
 forward\t'The terms that cut the error most, added in turn'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s k -l k -l rank -d 'Number of terms to keep' -r
-complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l measure -d 'What entry (i, j) is, between row i of A and column j of B [default: dot]' -r -f -a "dot\t'Their inner product'
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l measure -d 'What entry (i, j) is, between row i of A and column j of B: dot, cosine, covariance, correlation, spearman, euclidean [default: dot]' -r -f -a "dot\t'Their inner product'
 cosine\t'The cosine of their angle'
 covariance\t'Their covariance, divided by n - 1'
 correlation\t'Pearson\'s correlation; pearson is another name for it'
@@ -293,7 +293,7 @@ single\t'The full product, computed in f32'
 exact\t'The full product, computed in f64, or in integers where that is exact'
 int16\t'The full product, from operands rounded to 16-bit integers'
 int8\t'The full product, from operands rounded to 8-bit integers'"
-complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l measure -d 'What entry (i, j) is, between row i of A and column j of B [default: dot]' -r -f -a "dot\t'Their inner product'
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l measure -d 'What entry (i, j) is, between row i of A and column j of B: dot, cosine, covariance, correlation, spearman, euclidean [default: dot]' -r -f -a "dot\t'Their inner product'
 cosine\t'The cosine of their angle'
 covariance\t'Their covariance, divided by n - 1'
 correlation\t'Pearson\'s correlation; pearson is another name for it'
@@ -378,7 +378,7 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l columns-b 
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l drop-columns -d 'The columns to leave out, listed in the same way' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l drop-columns-a -d '--drop-columns for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l drop-columns-b -d '--drop-columns for B only' -r
-complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l measure -d 'What entry (i, j) is, between row i of A and column j of B [default: dot]' -r -f -a "dot\t'Their inner product'
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l measure -d 'What entry (i, j) is, between row i of A and column j of B: dot, cosine, covariance, correlation, spearman, euclidean [default: dot]' -r -f -a "dot\t'Their inner product'
 cosine\t'The cosine of their angle'
 covariance\t'Their covariance, divided by n - 1'
 correlation\t'Pearson\'s correlation; pearson is another name for it'
@@ -396,7 +396,7 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l transpose-
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l transpose-b -d 'Use the transpose of B'
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -s q -l quiet -d 'Print no notes or progress; the report still has the notes'
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -l measure -d 'What entry (i, j) is, between row i of A and column j of B [default: dot]' -r -f -a "dot\t'Their inner product'
+complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -l measure -d 'What entry (i, j) is, between row i of A and column j of B: dot, cosine, covariance, correlation, spearman, euclidean [default: dot]' -r -f -a "dot\t'Their inner product'
 cosine\t'The cosine of their angle'
 covariance\t'Their covariance, divided by n - 1'
 correlation\t'Pearson\'s correlation; pearson is another name for it'
@@ -412,7 +412,7 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -l transp
 complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -l transpose-b -d 'Use the transpose of B'
 complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -s q -l quiet -d 'Print no notes or progress; the report still has the notes'
 complete -c approxmm -n "__fish_approxmm_using_subcommand completions" -s h -l help -d 'Print help'
-complete -c approxmm -n "__fish_approxmm_using_subcommand man" -l measure -d 'What entry (i, j) is, between row i of A and column j of B [default: dot]' -r -f -a "dot\t'Their inner product'
+complete -c approxmm -n "__fish_approxmm_using_subcommand man" -l measure -d 'What entry (i, j) is, between row i of A and column j of B: dot, cosine, covariance, correlation, spearman, euclidean [default: dot]' -r -f -a "dot\t'Their inner product'
 cosine\t'The cosine of their angle'
 covariance\t'Their covariance, divided by n - 1'
 correlation\t'Pearson\'s correlation; pearson is another name for it'

@@ -56,8 +56,8 @@ pub use api::neighbours::Neighbours;
 pub use api::options::Options;
 pub use api::prepared::Prepared;
 pub use api::report::{
-    Accuracy, Bound, Budget, Entries, Evidence, Holds, Input, Inputs, Report, Seconds, Shape, WorstEntry,
-    WorstRow,
+    Accuracy, Bound, BudgetVerdict as Budget, Entries, Evidence, Holds, Input, Inputs, Report, RouteName,
+    Seconds, Shape, WorstEntry, WorstRow,
 };
 pub use api::selection::Selection;
 pub use api::sparse::SparseRows;
@@ -66,9 +66,9 @@ pub use api::task::Task;
 pub use error::{Error, ErrorKind, Result};
 pub use io::sink::Target;
 use io::sink::{Collect, CollectSparse, Discard};
-use job::{Delivery, Order};
 pub use matrix::{Index, Matrix, Number};
 use ndarray::Array2;
+use plan::{Delivery, Order};
 pub use theory::Kernel;
 
 /// The approximate product, rounded to the report's type. The default method is [`Method::Auto`].

@@ -145,6 +145,7 @@ class Report(Record):
     schema: int
     command: str
     method: str | None
+    route: str | None
     weights: str | None
     k: int | None
     seed: int
@@ -166,7 +167,7 @@ class Report(Record):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A report that an earlier version pickled lacks the newer fields."""
-        self._fields = {"inputs": None, "stack": None, **state["_fields"]}
+        self._fields = {"inputs": None, "route": None, "stack": None, **state["_fields"]}
         if inputs := self._fields["inputs"]:
             self._fields["inputs"] = {side: {"file": None, **fields} for side, fields in inputs.items()}
 

@@ -150,7 +150,7 @@ impl Options {
     }
 
     pub(crate) fn kept_order(&self) -> Keep {
-        self.keep.unwrap_or(if self.measure == Measure::Euclidean { Keep::Smallest } else { Keep::Largest })
+        self.keep.unwrap_or(if self.measure.is_distance() { Keep::Smallest } else { Keep::Largest })
     }
 
     pub(crate) fn judges_entries(&self) -> bool {

@@ -18,6 +18,8 @@ pub struct Report {
     pub command: &'static str,
     /// The method that ran, never [`Method::Auto`]; `None` for a product made elsewhere.
     pub method: Option<Method>,
+    /// The way that the answer was reached; `None` for a product made elsewhere.
+    pub route: Option<RouteName>,
     /// The weights, if the method picks terms.
     pub weights: Option<Weights>,
     /// The number of terms or the rank; n for a full product.
@@ -28,7 +30,8 @@ pub struct Report {
     pub shape: Shape,
     /// A and B as they were read.
     pub inputs: Inputs,
-    /// The leading axes, if B is a stack of matrices. The other fields are then those of the worst matrix.
+    /// The leading axes, if B is a stack of matrices. The bounds on the error then cover every matrix, and the
+    /// other fields are those of the worst.
     pub stack: Option<Vec<usize>>,
     /// The type of the result.
     pub dtype: Dtype,
@@ -45,7 +48,7 @@ pub struct Report {
     /// The error of the result as written.
     pub error: Accuracy,
     /// The budget, if there is one.
-    pub budget: Option<Budget>,
+    pub budget: Option<BudgetVerdict>,
     /// The verdict entry by entry, if [`rtol`](crate::Options::rtol) or `atol` was given.
     pub entries: Option<Entries>,
     /// Bounds from theory by name, filled by [`error_bound`](crate::error_bound). One that is too
@@ -70,6 +73,37 @@ impl Report {
     pub fn within_budget(&self) -> bool {
         self.budget.is_none_or(|budget| budget.met)
     }
+}
+
+/// The way that an answer was reached and certified.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum RouteName {
+    /// Plain loops in f64, for the smallest products.
+    Tiny,
+    /// One operand is a few vectors, and the other is read once where it lies.
+    Vectors,
+    /// A full product that is certified by the norms which it takes on the way.
+    OnePass,
+    /// A full product with a form that a prepared operand keeps.
+    Prepared,
+    /// A full product in a short precision that is certified by random probes.
+    Probed,
+    /// The product in f64, after a first pass over the operands.
+    Exact,
+    /// Each entry summed exactly, since the terms cancel.
+    ExactSums,
+    /// The largest terms, chosen by `auto`.
+    LargestTerms,
+    /// A low rank, chosen by `auto`.
+    LowRank,
+    /// The approximation that a method, a k or a selection asked for.
+    Named,
+    /// A whole matrix of distances.
+    Distances,
+    /// The best entries of each row.
+    Search,
 }
 
 /// The dimensions of an m×n by n×p product.
@@ -189,7 +223,7 @@ pub enum Evidence {
 /// The tolerances asked for, and the verdict.
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
-pub struct Budget {
+pub struct BudgetVerdict {
     /// The relative tolerance.
     pub tol: Option<f64>,
     /// The absolute tolerance.

@@ -1,13 +1,11 @@
 //! Measures answers as finely as a budget needs, each within its own share of the failure probability.
 
-use super::interval::ROWS_SHARE;
+use super::certificate::ROWS_SHARE;
 use super::probes::Tally;
 use super::rows::Rows;
 use super::share::{AnswerShare, part_for_probes};
 use super::tail::{Response, chi_ratios};
-use super::{
-    Facts, Measurement, Probed, Probes, Tolerance, Written, compensated, measure_outright, rounding,
-};
+use super::{Budget, Certificate, Facts, Probed, Probes, Written, compensated, measure_outright, rounding};
 use crate::matrix::pieces;
 use crate::product::Product;
 use crate::{Evidence, Options, Result, Shape};
@@ -22,7 +20,7 @@ const PROBING_WORTH: f64 = 0.25;
 
 pub struct Certifier<'p> {
     pub product: &'p Product<'p>,
-    pub tolerance: Option<Tolerance>,
+    pub budget: Option<Budget>,
     seed: u64,
     /// How many probes rode with the first pass. Later measurements have a power of two times as many.
     first_count: usize,
@@ -35,7 +33,7 @@ impl<'p> Certifier<'p> {
     pub fn new(product: &'p Product, options: &Options, first: Option<Probes>) -> Self {
         Self {
             product,
-            tolerance: Tolerance::new(options, product),
+            budget: Budget::scaled(options, product),
             seed: options.seed,
             first_count: first.as_ref().map_or(0, Probes::count),
             probes: first,
@@ -50,12 +48,12 @@ impl<'p> Certifier<'p> {
         self.probes().map_or(0, Probes::count)
     }
 
-    pub fn is_met(&self, error: &Measurement) -> bool {
-        self.tolerance.is_none_or(|tolerance| tolerance.is_met(error))
+    pub fn is_met(&self, error: &Certificate) -> bool {
+        self.budget.is_none_or(|budget| budget.is_met(error))
     }
 
     /// Measures with the probes at hand.
-    pub fn measure(&self, answer: &impl Probed, share: &AnswerShare) -> Result<Measurement> {
+    pub fn measure(&self, answer: &impl Probed, share: &AnswerShare) -> Result<Certificate> {
         match &self.probes {
             Some(probes) => Ok(self.interval(&tally(probes, answer)?, &answer.facts(), share)),
             None => {
@@ -65,8 +63,8 @@ impl<'p> Certifier<'p> {
         }
     }
 
-    pub fn outright(&self, answer: &dyn Written) -> Result<Measurement> {
-        measure_outright(self.product, self.tolerance, answer)
+    pub fn outright(&self, answer: &dyn Written) -> Result<Certificate> {
+        measure_outright(self.product, self.budget, answer)
     }
 
     /// The part of an answer's `risk` that a measurement with `probes` probes would get.
@@ -74,10 +72,10 @@ impl<'p> Certifier<'p> {
         part_for_probes(probes / self.first_count) * risk
     }
 
-    pub(super) fn interval(&self, tally: &Tally, facts: &Facts, share: &AnswerShare) -> Measurement {
+    pub(super) fn interval(&self, tally: &Tally, facts: &Facts, share: &AnswerShare) -> Certificate {
         let (gamma, share) =
             (rounding::sweep_gamma(&self.product.given), share.for_probes(tally.probes / self.first_count));
-        Measurement::from_probes(tally, facts, gamma, (self.product, self.tolerance), share)
+        Certificate::from_probes(tally, facts, gamma, (self.product, self.budget), share)
     }
 
     /// About how far above an error of this stable rank `probes` probes would put its limit.
@@ -136,15 +134,15 @@ impl<'p> Certifier<'p> {
     }
 
     /// Measures until the verdict is certain, so that it does not depend on the probes.
-    pub fn settle(&self, answer: &impl Probed, share: &AnswerShare) -> Result<Measurement> {
+    pub fn settle(&self, answer: &impl Probed, share: &AnswerShare) -> Result<Certificate> {
         let Some(probes) = &self.probes else {
             return self.conclude(answer, self.outright(answer)?, share);
         };
         let (facts, mut seen, costs) = (answer.facts(), tally(probes, answer)?, self.product.costs());
         let mut error = self.interval(&seen, &facts, share);
-        while let Some(tolerance) = self.tolerance
-            && !tolerance.is_decided(&error)
-            && !tolerance.is_lost_in_rounding(&error)
+        while let Some(budget) = self.budget
+            && !budget.is_decided(&error)
+            && !budget.is_lost_in_rounding(&error)
             && costs.sweeps(seen.probes) < PROBING_WORTH * costs.outright()
         {
             self.product.monitor.show("probing a close call", None)?;
@@ -160,20 +158,20 @@ impl<'p> Certifier<'p> {
     pub fn conclude(
         &self,
         answer: &dyn Written,
-        mut error: Measurement,
+        mut error: Certificate,
         share: &AnswerShare,
-    ) -> Result<Measurement> {
-        let Some(tolerance) = self.tolerance else { return Ok(error) };
-        if !tolerance.is_decided(&error) && error.kind == Evidence::Estimate {
+    ) -> Result<Certificate> {
+        let Some(budget) = self.budget else { return Ok(error) };
+        if !budget.is_decided(&error) && error.kind == Evidence::Estimate {
             error = self.outright(answer)?;
         }
-        let allowance = tolerance.allowance(error.product_norm);
-        if !tolerance.is_decided(&error) && answer.unlisted_rounding() <= allowance {
+        let allowance = budget.allowance(error.product_norm);
+        if !budget.is_decided(&error) && answer.unlisted_rounding() <= allowance {
             // The seed differs from that of the probes whose verdict led here.
             error = compensated::measure(
                 self.product,
                 answer,
-                tolerance,
+                budget,
                 !self.seed,
                 share.for_doubled_precision(),
             )?;

@@ -10,7 +10,7 @@ use super::facts::WrittenRow;
 use super::outright::{ListedRow, Listing};
 use super::probes::RowLengths;
 use super::share::Share;
-use super::{Facts, Measurement, Probes, Tolerance, Written};
+use super::{Budget, Certificate, Facts, Probes, Written};
 use crate::linalg::{roundoff, row_lengths, two_sum};
 use crate::matrix::pieces;
 use crate::product::{Product, chunks};
@@ -30,10 +30,10 @@ const SECOND_ORDER: f64 = 4.0;
 pub fn measure(
     product: &Product,
     answer: &dyn Written,
-    tolerance: Tolerance,
+    budget: Budget,
     seed: u64,
     share: Share,
-) -> Result<Measurement> {
+) -> Result<Certificate> {
     let Shape { m, n, p } = product.shape();
     product.monitor.show("measuring the rounding error", None)?;
     let gamma_squared = SECOND_ORDER * roundoff::gamma(n + p).powi(2);
@@ -43,9 +43,8 @@ pub fn measure(
         let found = residual(product, answer, block.view())?;
         let tally = Probes::new(block, found.image).tally_residual(found.residual.view());
         let facts = Facts::of_written(product, &found.rows, gamma_squared).with_unlisted_rounding(answer);
-        let error =
-            Measurement::from_probes(&tally, &facts, gamma_squared, (product, Some(tolerance)), share);
-        if tolerance.is_decided(&error) || tolerance.is_lost_in_rounding(&error) {
+        let error = Certificate::from_probes(&tally, &facts, gamma_squared, (product, Some(budget)), share);
+        if budget.is_decided(&error) || budget.is_lost_in_rounding(&error) {
             return Ok(error);
         }
     }
@@ -61,11 +60,11 @@ pub fn measure(
     }
     // Subtracting C costs γ² of it, and ‖C‖ is at most the mass and the error, whose share `Listing` has room for.
     let mut listing =
-        Listing::new(product, Some(tolerance), 2.0 * gamma_squared, 0.0).with_unlisted_rounding(answer);
+        Listing::new(product, Some(budget), 2.0 * gamma_squared, 0.0).with_unlisted_rounding(answer);
     for ((difference, reference), row) in lengths.error.into_iter().zip(lengths.product).zip(written) {
         listing.add_row(ListedRow { reference, difference, is_blank: row.is_blank });
     }
-    Ok(listing.measurement())
+    Ok(listing.certificate())
 }
 
 struct Found {

@@ -6,7 +6,7 @@
 use ndarray::ArrayView2;
 
 use super::rows::Rows;
-use super::{Certifier, Measurement, Span, Tolerance, Written, rounding};
+use super::{Budget, Certificate, Certifier, Span, Written, rounding};
 use crate::gemm::exact_sums;
 use crate::linalg::roundoff;
 use crate::matrix::pieces;
@@ -26,22 +26,20 @@ const MOST_SPARSE_PRODUCTS: f64 = 1e10;
 const WORTH_TRYING: f64 = 1e6;
 
 /// Whether exact sums could meet the budget that `error` does not, once they are rounded to `dtype`.
-pub fn may_help(certifier: &Certifier, error: &Measurement, dtype: Dtype) -> bool {
-    let (product, Some(tolerance)) = (certifier.product, certifier.tolerance) else { return false };
+pub fn may_help(certifier: &Certifier, error: &Certificate, dtype: Dtype) -> bool {
+    let (product, Some(budget)) = (certifier.product, certifier.budget) else { return false };
     let Shape { m, n, p } = product.shape();
     let products = m as f64 * n as f64 * p as f64;
     let least_norm = (error.product_norm - error.absolute.upper).max(0.0)
-        / if tolerance.per_row { (m as f64).sqrt() } else { 1.0 };
+        / if budget.per_row { (m as f64).sqrt() } else { 1.0 };
     let least_error = OF_A_SUM.max(HOPELESS_UNITS * roundoff::unit(dtype));
-    (products <= WORTH_TRYING
-        || tolerance.relative > least_error
-        || tolerance.absolute > least_error * least_norm)
-        && rounding::of_reading(product) <= tolerance.allowance(error.product_norm + error.absolute.upper)
+    (products <= WORTH_TRYING || budget.relative > least_error || budget.absolute > least_error * least_norm)
+        && rounding::of_reading(product) <= budget.allowance(error.product_norm + error.absolute.upper)
         && (products <= MOST_SPARSE_PRODUCTS || !product.sides.iter().any(Matrix::is_sparse))
 }
 
 /// The error of `answer`, which must be written just as it is listed.
-pub fn measure(certifier: &Certifier, answer: &dyn Written) -> Result<Measurement> {
+pub fn measure(certifier: &Certifier, answer: &dyn Written) -> Result<Certificate> {
     let (Product { given, monitor, .. }, mut meter) = (certifier.product, Meter::new(certifier));
     let Shape { m, p, .. } = given.shape;
     for rows in pieces(0..m, exact_sums::slab_rows(p)) {
@@ -51,7 +49,7 @@ pub fn measure(certifier: &Certifier, answer: &dyn Written) -> Result<Measuremen
         answer.fill(rows, written.view_mut())?;
         meter.see(reference.view(), written.view());
     }
-    Ok(meter.measurement())
+    Ok(meter.certificate())
 }
 
 /// Takes the rows of an answer as they go by.
@@ -66,13 +64,11 @@ pub struct Meter<'p> {
 impl<'p> Meter<'p> {
     pub fn new(certifier: &Certifier<'p>) -> Self {
         let product = certifier.product;
-        let in_true_units = |it: Tolerance| Tolerance {
-            absolute: product.to_true(it.absolute.next_down()).next_down(),
-            ..it
-        };
+        let in_true_units =
+            |it: Budget| Budget { absolute: product.to_true(it.absolute.next_down()).next_down(), ..it };
         Self {
             product,
-            rows: Rows::new(certifier.tolerance.map(in_true_units)),
+            rows: Rows::new(certifier.budget.map(in_true_units)),
             reference: 0.0,
             difference: 0.0,
         }
@@ -101,7 +97,7 @@ impl<'p> Meter<'p> {
         (Span::around(distance, slack + of_norms * distance), Span::around(norm, slack + of_norms * norm))
     }
 
-    pub fn measurement(&self) -> Measurement {
+    pub fn certificate(&self) -> Certificate {
         let (error, norm) = self.spans(self.difference, self.reference, rounding::of_reading(self.product));
         let scaled = |value: f64| self.product.to_scaled(value);
         let absolute = Span {
@@ -109,8 +105,8 @@ impl<'p> Meter<'p> {
             estimate: scaled(error.estimate),
             upper: if error.upper > 0.0 { scaled(error.upper).next_up() } else { 0.0 },
         };
-        let found = Measurement::outright(error, norm, self.rows);
-        Measurement {
+        let found = Certificate::outright(error, norm, self.rows);
+        Certificate {
             absolute,
             product_norm: scaled(norm.estimate),
             rounding: scaled(found.rounding),

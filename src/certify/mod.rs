@@ -1,12 +1,13 @@
 //! How wrong an answer is. `docs/guarantees.md` gives the argument.
 
+mod budget;
+mod certificate;
 mod certifier;
 mod compensated;
 mod entries;
 pub mod exactly;
 mod facts;
 mod given;
-mod interval;
 pub mod norms;
 mod outright;
 pub mod prepared;
@@ -20,18 +21,18 @@ mod streamed;
 pub mod tail;
 #[cfg(test)]
 mod tests;
-mod tolerance;
 mod verdict;
 
+pub use budget::Budget;
+pub use certificate::{Certificate, Units};
 pub use certifier::Certifier;
 pub use entries::EntryCheck;
 pub use facts::{Facts, Probed, RowFacts, Written};
 pub use given::Given;
-pub use interval::Measurement;
+pub use norms::ErrorBound;
 pub use outright::{SlabVisitor, list_outright, measure_outright};
 pub use probes::Probes;
-pub use rows::TYPICAL_ROUNDING;
+pub use rows::{Rows, TYPICAL_ROUNDING};
 pub use share::{AnswerShare, RankShares, Share};
 pub use span::Span;
 pub use streamed::{BoundedRows, ProbedRows, Summing};
-pub use tolerance::Tolerance;

@@ -2,10 +2,12 @@
 //! `docs/guarantees.md` proves them.
 
 use super::rows::TYPICAL_ROUNDING;
+use super::span::ratio;
+use super::{Certificate, Rows, Span};
 use crate::linalg::roundoff::{HEADROOM, unit};
 use crate::simd::integers::{FRACTION_BITS, LEAST_PEAK};
 use crate::simd::panels::Norms;
-use crate::{Dtype, Options, Shape};
+use crate::{Dtype, Evidence, Shape};
 
 /// The relative error of ‖C‖, whose squares are summed in f32 a few thousand at a time.
 const OF_THE_PRODUCTS_NORM: f64 = 1e-3;
@@ -24,17 +26,31 @@ const TYPICAL_VARIANCE: f64 = 1.0 / 6.0;
 
 /// What packing saw of both sides in `count` runs alike, of `terms` terms each.
 #[derive(Clone, Copy)]
-pub struct Run {
+pub struct RunNorms {
     pub sides: [Norms; 2],
     pub terms: f64,
     pub count: f64,
 }
 
-/// A limit on ‖AB − C‖ before C is rounded to its type, and what to expect of it.
-#[derive(Clone, Copy, Debug)]
-pub struct Limit {
+/// A bound on the error of a product or of a part of one, before it is rounded to its type, and what to expect.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ErrorBound {
     pub upper: f64,
     pub estimate: f64,
+}
+
+impl ErrorBound {
+    /// For an error too small to be worth an estimate.
+    pub fn at_most(upper: f64) -> Self {
+        Self { upper, estimate: 0.0 }
+    }
+
+    /// Of this part and another, added up. Their errors are expected to be unrelated.
+    #[inline]
+    pub fn and(self, other: Self) -> Self {
+        let estimate = if other.estimate > 0.0 { self.estimate.hypot(other.estimate) } else { self.estimate };
+        Self { upper: self.upper + other.upper, estimate }
+    }
 }
 
 /// What underflow in `dtype` can take from one number, times 2³² or more. That allows for the weight of a
@@ -52,10 +68,10 @@ fn lines(Shape { m, p, .. }: Shape) -> [f64; 2] {
 
 /// For a product that is computed in `arithmetic`.
 #[inline]
-pub fn of_floats(runs: impl Iterator<Item = Run>, arithmetic: Dtype, shape: Shape) -> Limit {
+pub fn of_floats(runs: impl Iterator<Item = RunNorms>, arithmetic: Dtype, shape: Shape) -> ErrorBound {
     let ([m, p], lost) = (lines(shape), underflow(arithmetic));
     let (mut mass, mut power) = (0.0, 0.0);
-    for Run { sides: [a, b], terms, count } in runs {
+    for RunNorms { sides: [a, b], terms, count } in runs {
         mass += count * (a.weighted + lost * m * terms).sqrt() * (b.weighted + lost * p * terms).sqrt();
         power += count * a.weighted / terms * b.entries;
     }
@@ -63,7 +79,7 @@ pub fn of_floats(runs: impl Iterator<Item = Run>, arithmetic: Dtype, shape: Shap
     // As for the exact product elsewhere, the estimate leaves out the rounding of f64.
     let estimate =
         if arithmetic == Dtype::F32 { TYPICAL_ROUNDING * unit(arithmetic) * power.sqrt() } else { 0.0 };
-    Limit { upper, estimate }
+    ErrorBound { upper, estimate }
 }
 
 /// The trace of a covariance, and a limit on its largest eigenvalue.
@@ -94,21 +110,23 @@ impl Covariance {
 pub struct Assembly {
     /// The type that they are added up in.
     pub sums: Dtype,
-    /// Whether the lower triangle is a copy of the upper.
-    pub is_mirrored: bool,
+    /// Whether the product is XXᵀ, with both sides rounded alike.
+    pub is_gram: bool,
 }
 
 /// For a product of operands that are rounded with dither. It fails with probability `risk` at most.
 pub fn of_dither(
-    runs: impl Iterator<Item = Run>,
-    Assembly { sums, is_mirrored }: Assembly,
+    runs: impl Iterator<Item = RunNorms>,
+    Assembly { sums, is_gram }: Assembly,
     shape: Shape,
     risk: f64,
-) -> Limit {
+) -> ErrorBound {
     let (lines, lost, cut) = (lines(shape), underflow(Dtype::F32), 1.0 / f64::from(1 << FRACTION_BITS));
     let ([mut of_a, mut of_b, mut of_both], [mut moved, mut rounded_mass, mut all_runs]) =
         ([Covariance::default(); 3], [0.0; 3]);
-    for Run { sides, terms, count } in runs {
+    // Of the rounding of A: the squared norm of all of it, and of any one row.
+    let (mut of_all_rows, mut of_one_row) = (0.0, 0.0);
+    for RunNorms { sides, terms, count } in runs {
         // Limits on each side's norm, on how far it moves before the dither is added, and on how far that moves it.
         let [(a, a_moves, a_dither), (b, b_moves, b_dither)] = [0, 1].map(|side| {
             let (entries, dither) = (lines[side] * terms, (terms * sides[side].steps).sqrt());
@@ -124,59 +142,56 @@ pub fn of_dither(
         moved += count * (a_moves * b + a * b_moves);
         rounded_mass += count * (a + a_dither) * (b + b_dither);
         all_runs += count;
+        of_all_rows += count * a_dither * a_dither;
+        of_one_row += count * terms * sides[0].largest_step;
     }
     // Each of two events gets half of the risk.
     let t = (2.0 / risk.max(f64::MIN_POSITIVE)).ln();
     let random = Covariance::norm(&[of_a, of_b], t) + Covariance::norm(&[of_both], t);
     let assembling = (ROUNDINGS_OF_A_SUM + all_runs) * unit(sums) * rounded_mass
         + lost * all_runs * lines[0].max(lines[1]);
-    let mirroring = if is_mirrored { std::f64::consts::SQRT_2 } else { 1.0 };
+    // In XXᵀ each error shows in both triangles, and meets itself on the diagonal.
+    let random = if is_gram {
+        std::f64::consts::SQRT_2 * random + of_all_rows.sqrt() * of_one_row.sqrt()
+    } else {
+        random
+    };
     let estimate = ((of_a.trace + of_b.trace) * TYPICAL_VARIANCE / VARIANCE_PROXY).sqrt();
-    Limit { upper: HEADROOM * (mirroring * random + moved + assembling), estimate }
-}
-
-/// The error of a product as it is written, in true units.
-#[derive(Clone, Copy, Debug)]
-pub struct Certificate {
-    pub absolute: Limit,
-    pub relative_upper: f64,
-    pub product_norm: f64,
+    ErrorBound { upper: HEADROOM * (random + moved + assembling), estimate }
 }
 
 impl Certificate {
-    /// `squares` is the sum of squares of C, which is written in `dtype`. There is no limit if that overflows, or if
-    /// it is so small that squares may have underflowed.
+    /// For `entries` entries that are written in `dtype`, and have this sum of `squares`. There is no bound if that
+    /// overflows, or if it is so small that squares may have underflowed.
     #[inline]
-    pub fn new(limit: Limit, squares: f64, dtype: Dtype, Shape { m, p, .. }: Shape) -> Self {
-        let (norm, entries) = (squares.sqrt(), m as f64 * p as f64);
+    pub fn of_bound(bound: ErrorBound, squares: f64, dtype: Dtype, entries: f64) -> Self {
+        let norm = squares.sqrt();
         let (narrowing, lost) = match dtype {
-            Dtype::F32 => (unit(dtype) * norm, f64::from(f32::MIN_POSITIVE) * unit(dtype) * entries.sqrt()),
+            Dtype::F32 => (unit(dtype) * norm, f64::from(f32::MIN_POSITIVE) * unit(dtype) * entries),
             Dtype::F64 => (0.0, 0.0),
         };
         let is_known = squares > underflow(dtype) * entries
             && dtype.round(norm * (1.0 + OF_THE_PRODUCTS_NORM)).is_finite();
-        let upper = if is_known { limit.upper + HEADROOM * narrowing + lost } else { f64::NAN };
+        // `min` takes NaN as no bound.
+        let upper = if is_known {
+            (bound.upper + HEADROOM * narrowing + lost).min(f64::INFINITY)
+        } else {
+            f64::INFINITY
+        };
         let least_norm = (1.0 - OF_THE_PRODUCTS_NORM) * norm - upper;
-        let relative_upper = if least_norm > 0.0 { upper / least_norm } else { f64::INFINITY };
-        let estimate = limit.estimate.max(TYPICAL_ROUNDING * narrowing).min(upper);
-        Self { absolute: Limit { upper, estimate }, relative_upper, product_norm: norm }
-    }
-
-    #[inline]
-    pub fn relative_estimate(&self) -> f64 {
-        if self.absolute.estimate > 0.0 { self.absolute.estimate / self.product_norm } else { 0.0 }
-    }
-
-    /// The limit over what the budget allows. It is not finite if an operand or the product is not.
-    #[inline]
-    pub fn excess(&self, options: &Options) -> f64 {
-        let relative = options.tol.map_or(f64::INFINITY, |tol| self.relative_upper / tol);
-        relative.min(options.abs_tol.map_or(f64::INFINITY, |tol| self.absolute.upper / tol))
-    }
-
-    #[inline]
-    pub fn is_met(&self, options: &Options) -> bool {
-        options.tol.is_some_and(|tol| self.relative_upper <= tol)
-            || options.abs_tol.is_some_and(|tol| self.absolute.upper <= tol)
+        let estimate = bound.estimate.max(TYPICAL_ROUNDING * narrowing).min(upper);
+        Self {
+            kind: Evidence::Estimate,
+            is_random: false,
+            absolute: Span { lower: 0.0, estimate, upper },
+            relative: Span {
+                lower: 0.0,
+                estimate: ratio(estimate, norm),
+                upper: if least_norm > 0.0 { upper / least_norm } else { f64::INFINITY },
+            },
+            product_norm: norm,
+            rounding: upper,
+            rows: Rows::new(None),
+        }
     }
 }

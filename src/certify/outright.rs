@@ -3,7 +3,7 @@
 use ndarray::{ArrayView2, s};
 
 use super::rows::Rows;
-use super::{Measurement, Span, Tolerance, Written, rounding};
+use super::{Budget, Certificate, Span, Written, rounding};
 use crate::linalg::{lane_sum, length_of, times_power_of_two};
 use crate::matrix::pieces;
 use crate::product::Product;
@@ -35,7 +35,7 @@ pub struct ListedRow {
 }
 
 impl<'p> Listing<'p> {
-    pub fn new(product: &'p Product, tolerance: Option<Tolerance>, gamma: f64, lost: f64) -> Self {
+    pub fn new(product: &'p Product, budget: Option<Budget>, gamma: f64, lost: f64) -> Self {
         let (unlisted, unlisted_by_row) = (0.0, Vec::new());
         Self {
             product,
@@ -45,7 +45,7 @@ impl<'p> Listing<'p> {
             unlisted_by_row,
             reference: 0.0,
             difference: 0.0,
-            rows: Rows::new(tolerance),
+            rows: Rows::new(budget),
         }
     }
 
@@ -108,19 +108,19 @@ impl<'p> Listing<'p> {
         Span::around(norm, slack + steps + rounding::of_norms(self.product) * norm)
     }
 
-    pub fn measurement(&self) -> Measurement {
+    pub fn certificate(&self) -> Certificate {
         let slack = self.gamma * self.product.mass + self.lost + rounding::of_reading(self.product);
         let error = self.span(self.difference, slack + self.unlisted);
-        Measurement::outright(error, self.span(self.reference, slack), self.rows)
+        Certificate::outright(error, self.span(self.reference, slack), self.rows)
     }
 }
 
 pub fn measure_outright(
     product: &Product,
-    tolerance: Option<Tolerance>,
+    budget: Option<Budget>,
     answer: &dyn Written,
-) -> Result<Measurement> {
-    list_outright(product, tolerance, answer, &mut |_, _, _| Ok(()))
+) -> Result<Certificate> {
+    list_outright(product, budget, answer, &mut |_, _, _| Ok(()))
 }
 
 /// Takes the first row of a slab, that slab of AB in scaled units, and that of the answer in true ones.
@@ -128,16 +128,16 @@ pub type SlabVisitor<'a> = dyn FnMut(usize, ArrayView2<f64>, ArrayView2<f64>) ->
 
 pub fn list_outright(
     product: &Product,
-    tolerance: Option<Tolerance>,
+    budget: Option<Budget>,
     answer: &dyn Written,
     visit_slab: &mut SlabVisitor,
-) -> Result<Measurement> {
+) -> Result<Certificate> {
     let (Shape { m, p, .. }, engine) = (product.shape(), product.reference());
     let (height, exponent) = (engine.slab_rows(size_of::<f64>()), -product.exponent);
     let mut written = memory::zeros(height, p);
     let mut computed = memory::zeros(if product.kept_entries().is_some() { 0 } else { height }, p);
-    let mut listing = Listing::new(product, tolerance, rounding::reference_gamma(product), 0.0)
-        .with_unlisted_rounding(answer);
+    let mut listing =
+        Listing::new(product, budget, rounding::reference_gamma(product), 0.0).with_unlisted_rounding(answer);
     for rows in pieces(0..m, height) {
         product.monitor.show("computing the error outright", Some(rows.start as f64 / m as f64))?;
         let mut written = written.slice_mut(s![..rows.len(), ..]);
@@ -152,5 +152,5 @@ pub fn list_outright(
         listing.add(reference, written.view(), |x, y| (x, times_power_of_two(y, exponent)));
         visit_slab(rows.start, reference, written.view())?;
     }
-    Ok(listing.measurement())
+    Ok(listing.certificate())
 }

@@ -3,10 +3,9 @@
 //! With Â = A + ΔA and B̂ = B + ΔB, ÂB̂ − AB = ΔA·B̂ + A·ΔB, so each row is off by at most
 //! ‖Δa‖‖B̂‖₂ + ‖a‖‖ΔB‖₂. `docs/guarantees.md` has the rest.
 
-use super::norms::{Limit, ROUNDINGS_OF_A_SUM, underflow};
+use super::norms::{ErrorBound, ROUNDINGS_OF_A_SUM, underflow};
 use super::spectral;
 use crate::api::monitor::Monitor;
-use crate::gemm::InputLine;
 use crate::linalg::roundoff::{HEADROOM, unit};
 use crate::simd::integers::RUN;
 use crate::{Dtype, Matrix, Result};
@@ -74,9 +73,18 @@ impl Joint {
     }
 }
 
-/// What the limits need to know of the rounded side, and of one product with it.
+/// What rounding saw of one line of the input, as sums of squares.
+#[derive(Clone, Copy, Default)]
+pub struct InputLine {
+    pub entries: f64,
+    /// What its first rounding left out, and what is still left out after any second.
+    pub first_residual: f64,
+    pub residual: f64,
+}
+
+/// What the bounds need to know of the rounded side, and of one product with it.
 #[derive(Clone, Copy)]
-pub struct Rounding {
+pub struct SideBounds {
     pub side: Norms,
     pub residual: Norms,
     pub joint: Option<Joint>,
@@ -84,14 +92,12 @@ pub struct Rounding {
     pub shape: (usize, usize),
     /// The type that runs are added up in.
     pub sums: Dtype,
-    /// How far a measure may have moved an entry, for each unit of its two lines' norms.
-    pub measuring: f64,
 }
 
-impl Rounding {
+impl SideBounds {
     /// For the line of the product that `line` gives.
-    pub fn limit(&self, line: &InputLine) -> Limit {
-        let Self { side, residual, joint, shape: (lines, terms), sums, measuring } = *self;
+    pub fn bound(&self, line: &InputLine) -> ErrorBound {
+        let Self { side, residual, joint, shape: (lines, terms), sums } = *self;
         let (lines, runs, terms) = (lines as f64, terms.div_ceil(RUN) as f64, terms as f64);
         let unmeasured = |norm: f64, entries: f64| {
             ROUNDINGS_OF_A_RESIDUAL
@@ -111,19 +117,23 @@ impl Rounding {
         let together = |Joint { weight, spectral }| {
             spectral * (of_input / weight).hypot(input + of_input) + (input + of_input) * unmeasured_side
         };
-        let upper = joint.map(together).filter(|&together| together < apart).unwrap_or(apart)
-            + assembling
-            + measuring * input * side.frobenius;
-        let estimate = (last * side.frobenius).hypot(input * residual.frobenius) / terms.sqrt();
-        Limit { upper: HEADROOM * upper, estimate }
+        let upper = joint.map(together).filter(|&together| together < apart).unwrap_or(apart) + assembling;
+        ErrorBound { upper: HEADROOM * upper, estimate: self.estimate(line) }
+    }
+
+    /// Its error if both sides' roundings are noise.
+    pub fn estimate(&self, line: &InputLine) -> f64 {
+        let squares =
+            line.residual * self.side.frobenius.powi(2) + line.entries * self.residual.frobenius.powi(2);
+        (squares / self.shape.1 as f64).sqrt()
     }
 
     /// For all the lines.
-    pub fn total(&self, lines: &[InputLine]) -> Limit {
-        let add = |[upper, estimate]: [f64; 2], limit: Limit| {
-            [upper + limit.upper.powi(2), estimate + limit.estimate.powi(2)]
+    pub fn total(&self, lines: &[InputLine]) -> ErrorBound {
+        let add = |[upper, estimate]: [f64; 2], bound: ErrorBound| {
+            [upper + bound.upper.powi(2), estimate + bound.estimate.powi(2)]
         };
-        let [upper, estimate] = lines.iter().map(|line| self.limit(line)).fold([0.0; 2], add).map(f64::sqrt);
-        Limit { upper, estimate }
+        let [upper, estimate] = lines.iter().map(|line| self.bound(line)).fold([0.0; 2], add).map(f64::sqrt);
+        ErrorBound { upper, estimate }
     }
 }

@@ -8,7 +8,7 @@ use super::probes::Tally;
 use super::share::Share;
 use super::span::ratio;
 use super::tail::chi_ratios;
-use super::{Facts, Span, Tolerance, rounding};
+use super::{Budget, Facts, Span, rounding};
 use crate::WorstRow;
 use crate::linalg::roundoff;
 use crate::product::Product;
@@ -19,7 +19,7 @@ const EVENTS_A_ROW: f64 = 4.0;
 /// What the rows so far amount to. Limits and verdicts count only under a budget for each row.
 #[derive(Clone, Copy, Debug)]
 pub struct Rows {
-    tolerance: Option<Tolerance>,
+    budget: Option<Budget>,
     seen: usize,
     /// The worst row, how far out it is, and its relative error.
     worst: (usize, f64, f64),
@@ -35,9 +35,9 @@ pub struct Rows {
 }
 
 impl Rows {
-    pub fn new(tolerance: Option<Tolerance>) -> Self {
+    pub fn new(budget: Option<Budget>) -> Self {
         Self {
-            tolerance,
+            budget,
             seen: 0,
             worst: (0, 0.0, 0.0),
             upper: 0.0,
@@ -48,6 +48,12 @@ impl Rows {
             filled: 0,
             far_outside: 0,
         }
+    }
+
+    /// For rows whose errors are bounded and not observed. `worst` has an upper bound if the budget is for each.
+    pub fn bounded(budget: Option<Budget>, worst: WorstRow, are_met: bool) -> Self {
+        let upper = worst.upper.unwrap_or(f64::INFINITY);
+        Self { seen: 1, worst: (worst.index, 0.0, worst.relative), upper, are_met, ..Self::new(budget) }
     }
 
     /// How many rows there have been.
@@ -61,17 +67,17 @@ impl Rows {
         let worst_case = |figure: f64| figure.min(f64::INFINITY);
         let relative = error.over(norm);
         let mut how_far = worst_case(relative.estimate);
-        if let Some(tolerance) = self.tolerance {
+        if let Some(budget) = self.budget {
             self.filled += usize::from(norm.estimate > 0.0);
-            let is_far = norm.estimate > 0.0 && tolerance.far_outside().is_some_and(|far| how_far > far);
+            let is_far = norm.estimate > 0.0 && budget.far_outside().is_some_and(|far| how_far > far);
             self.far_outside += usize::from(is_far);
         }
-        if let Some(tolerance) = self.tolerance.filter(|tolerance| tolerance.per_row) {
-            let allowance = tolerance.allowance(norm.estimate);
+        if let Some(budget) = self.budget.filter(|budget| budget.per_row) {
+            let allowance = budget.allowance(norm.estimate);
             how_far = worst_case(ratio(error.estimate, allowance));
             self.upper = self.upper.max(worst_case(relative.upper));
-            self.are_met &= relative.upper <= tolerance.relative || error.upper <= tolerance.absolute;
-            self.one_is_missed |= relative.lower > tolerance.relative && error.lower > tolerance.absolute;
+            self.are_met &= budget.allows(relative.upper, error.upper);
+            self.one_is_missed |= relative.lower > budget.relative && error.lower > budget.absolute;
             self.excess = self.excess.max(how_far);
             self.rounding = self.rounding.max(ratio(rounding, allowance));
         }
@@ -86,10 +92,10 @@ impl Rows {
         tally: &Tally,
         facts: &Facts,
         sweep_gamma: f64,
-        (product, tolerance): (&Product, Option<Tolerance>),
+        (product, budget): (&Product, Option<Budget>),
         share: Share,
     ) -> Self {
-        let (mut rows, root_count) = (Self::new(tolerance), (tally.probes as f64).sqrt());
+        let (mut rows, root_count) = (Self::new(budget), (tally.probes as f64).sqrt());
         let [low, high] = Self::ratios(product, tally.probes, share.spend());
         let (probe_norm, of_norms) = (tally.probe_squares.sqrt(), roundoff::gamma(2 * tally.probes));
         let span = |length: f64, slack: f64| {
@@ -131,7 +137,7 @@ impl Rows {
 
     pub fn worst_row(&self) -> Option<WorstRow> {
         let (index, _, relative) = self.worst;
-        let upper = self.tolerance.is_some_and(|tolerance| tolerance.per_row).then_some(self.upper);
+        let upper = self.budget.is_some_and(|budget| budget.per_row).then_some(self.upper);
         (self.seen > 0).then_some(WorstRow {
             index,
             relative: relative.min(upper.unwrap_or(relative)),

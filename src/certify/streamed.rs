@@ -8,7 +8,7 @@ use super::facts::WrittenRow;
 use super::outright::{ListedRow, Listing};
 use super::share::AnswerShare;
 use super::span::ratio;
-use super::{Certifier, Facts, Measurement, Written, rounding};
+use super::{Certificate, Certifier, Facts, Written, rounding};
 use crate::linalg::{length_of, roundoff, times_power_of_two};
 use crate::matrix::{Survey, Thin};
 use crate::simd::{Real, entry_dots};
@@ -56,7 +56,7 @@ impl<'c> BoundedRows<'c> {
         Self {
             certifier,
             dtype,
-            listing: Listing::new(product, certifier.tolerance, gamma, lost),
+            listing: Listing::new(product, certifier.budget, gamma, lost),
             underflow_matters,
         }
     }
@@ -88,13 +88,13 @@ impl<'c> BoundedRows<'c> {
     }
 
     /// The error of the entries that were seen.
-    pub fn measurement(&self) -> Measurement {
-        self.listing.measurement()
+    pub fn certificate(&self) -> Certificate {
+        self.listing.certificate()
     }
 
     /// The same for a whole product. An outright reference is scaled, so it shows what underflow has really cost.
-    pub fn measurement_of(&self, answer: &dyn Written) -> Result<Measurement> {
-        if self.underflow_matters { self.certifier.outright(answer) } else { Ok(self.measurement()) }
+    pub fn certificate_of(&self, answer: &dyn Written) -> Result<Certificate> {
+        if self.underflow_matters { self.certifier.outright(answer) } else { Ok(self.certificate()) }
     }
 }
 
@@ -160,8 +160,7 @@ impl<'c> ProbedRows<'c> {
             let (ours, theirs) = (self.image.row(row), probes.image.row(row));
             let residual: f64 = ours.iter().zip(theirs).map(|(x, y)| (x - y).powi(2)).sum();
             (self.residual, self.product) = (self.residual + residual, self.product + theirs.dot(&theirs));
-            let allowance =
-                self.certifier.tolerance.map_or(0.0, |tolerance| tolerance.allowance(square.sqrt()));
+            let allowance = self.certifier.budget.map_or(0.0, |budget| budget.allowance(square.sqrt()));
             self.excess = self.excess.max(ratio((residual / probes.count() as f64).sqrt(), allowance));
             self.rows.push(WrittenRow::new(product, square, || slab.row(place).iter().all(|x| x.is_zero())));
             self.has_failed |= self.rows.len().is_multiple_of(CHECKED_EVERY) && self.is_failing();
@@ -175,21 +174,21 @@ impl<'c> ProbedRows<'c> {
 
     /// Whether the rows so far have far more than their part of the error that could be certified.
     fn is_failing(&self) -> bool {
-        let Some((probes, tolerance)) = self.certifier.probes().zip(self.certifier.tolerance) else {
+        let Some((probes, budget)) = self.certifier.probes().zip(self.certifier.budget) else {
             return false;
         };
-        if tolerance.per_row {
+        if budget.per_row {
             return self.excess * self.certifier.row_margin(probes.count(), self.share.size()) > 1.0;
         }
         let (count, norm) = (probes.count() as f64, probes.product_norm());
-        let certifiable = tolerance.allowance(norm)
-            / self.certifier.margin(probes.count(), self.share.size(), f64::INFINITY);
+        let certifiable =
+            budget.allowance(norm) / self.certifier.margin(probes.count(), self.share.size(), f64::INFINITY);
         let part =
             (self.rows.len() as f64 / self.image.nrows() as f64).max(self.product / count / (norm * norm));
         self.residual / count > (UNEVENNESS * part).min(1.0) * certifiable * certifiable
     }
 
-    pub fn measurement(self, answer: &dyn Written) -> Result<Measurement> {
+    pub fn certificate(self, answer: &dyn Written) -> Result<Certificate> {
         let (product, Some(probes)) = (self.certifier.product, self.certifier.probes()) else {
             return self.certifier.outright(answer);
         };

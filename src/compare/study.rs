@@ -2,7 +2,7 @@
 
 use crate::api::options::optional_setters;
 use crate::api::spelling::{K, TRIALS, WEIGHTS};
-use crate::job::checked_rank;
+use crate::plan::checked_rank;
 use crate::{Error, Method, Result, Weights};
 
 /// A method, and its weights if it picks terms.

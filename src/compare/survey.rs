@@ -7,11 +7,13 @@ use super::trials::{self, Trial, is_random, median, timed};
 use super::{Advice, Comparison, Row, Study};
 use crate::api::report::SCHEMA;
 use crate::api::spelling::FACTORS;
-use crate::gemm::{Arithmetic, FullProduct};
+use crate::gemm::FullProduct;
 use crate::io::sink::Discard;
-use crate::job::{self, Delivery, Order, Outcome};
+use crate::job::{self, Outcome};
 use crate::matrix::pieces;
+use crate::plan::{Delivery, Order};
 use crate::product::{Operands, Product, Terms};
+use crate::simd::{Microkernel, Precision};
 use crate::threads::DefaultFloatMode;
 use crate::{Dtype, ErrorKind, Matrix, Method, Options, Result, Shape, Task, memory};
 
@@ -238,7 +240,8 @@ impl Runner<'_> {
     fn f32_seconds(&self, affordable: bool) -> Result<f64> {
         let Shape { m, p, .. } = self.reference.shape();
         let Operands { a, b, symmetric, .. } = &self.reference.given;
-        let new_engine = || FullProduct::new(a.clone(), b.clone(), Arithmetic::Single, *symmetric);
+        let new_engine =
+            || FullProduct::new(a.clone(), b.clone(), Microkernel::plain(Precision::Single), *symmetric);
         let engine = new_engine();
         let slab_rows = engine.slab_rows(size_of::<f32>()).min(m);
         memory::require(size_of::<f32>() as f64 * slab_rows as f64 * p as f64, "a few rows of the product")?;

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::Row;
 use super::study::Variant;
-use crate::certify::measure_outright;
+use crate::certify::{Units, measure_outright};
 use crate::linalg::singular_values;
 use crate::methods::{Candidate, Factored, Output};
 use crate::product::Product;
@@ -25,7 +25,7 @@ impl Trial {
     /// A trial whose error is computed outright.
     pub fn of(candidate: &Candidate, product: &Product, dtype: Dtype, seconds: f64) -> Result<Self> {
         let answer = Factored::new(product, candidate, Output { dtype, dense: true, factors: false });
-        Ok(Self::new(&measure_outright(product, None, &answer)?.accuracy(product, 0.0), seconds))
+        Ok(Self::new(&measure_outright(product, None, &answer)?.accuracy(Units::of(product), 0.0), seconds))
     }
 }
 

@@ -2,7 +2,8 @@
 //! the shape alone, as the bands do.
 
 use crate::Shape;
-use crate::simd::panels::{Kernel, Side};
+use crate::simd::Microkernel;
+use crate::simd::panels::Side;
 
 /// A side of up to this size is still in the last cache when the next task needs it.
 const MOST_SHARED_BYTES: usize = 9 << 20;
@@ -34,19 +35,23 @@ pub enum Split {
     Depth(usize),
     /// Both sides are too large for the caches. They are packed in stages, and a task is a tile.
     Stages,
+    /// Both sides come packed, and a task is a tile.
+    Tiles,
 }
 
 #[derive(Clone, Copy)]
 pub struct Cut {
     pub split: Split,
+    /// The lines of a left block, and of a right one.
     pub band: usize,
+    pub block: usize,
 }
 
 impl Cut {
-    pub fn new<K: Kernel>(kernel: &K, shape @ Shape { m, n, p }: Shape) -> Self {
-        let run = kernel.run();
+    pub fn new(microkernel: &Microkernel, shape @ Shape { m, n, p }: Shape) -> Self {
+        let run = microkernel.run();
         let is_small = |side, lines| {
-            kernel.packed_len(side, lines, run.min(n)) * size_of::<K::Word>()
+            microkernel.packed_len(side, lines, run.min(n)) * size_of::<u32>()
                 <= MOST_SHARED_BYTES / n.div_ceil(run)
         };
         let split = match Self::terms_of_a_part(shape, run) {
@@ -59,9 +64,9 @@ impl Cut {
             Split::Bands => {
                 BANDS.into_iter().find(|band| m >= ENOUGH_TASKS * band).unwrap_or(BANDS[BANDS.len() - 1])
             }
-            Split::Strips | Split::Depth(_) | Split::Stages => HIGHEST_BAND,
+            Split::Strips | Split::Depth(_) | Split::Stages | Split::Tiles => HIGHEST_BAND,
         };
-        Self { split, band }
+        Self { split, band, block: BLOCK }
     }
 
     /// If the terms are summed in parts, whose sums are added in f64.

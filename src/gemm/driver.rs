@@ -1,4 +1,4 @@
-//! The threaded product on a packed kernel, a slab of rows at a time.
+//! The one driver of dense products: it packs what is not packed yet, and shares the tiles among threads.
 //!
 //! The smaller side is packed first, and each task packs its part of the other just before it is needed.
 //! Two large sides are both packed beforehand, in stages. Neither threads nor memory change the order of any sum.
@@ -10,15 +10,15 @@ use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
 
 use super::cut::{BLOCK, Cut, HIGHEST_BAND, Split};
 use super::mirror::mirror_upper;
-use super::task::{Operands, Task, Wanted};
-use super::{Packed, Tally};
+use super::norm_sums::NormSums;
+use super::packed::{Extent, Packed};
+use super::task::{Decoded, Operand, Step, Task, TaskSums, Wanted};
 use crate::api::monitor::Monitor;
 use crate::matrix::{cut_into_tiles, pieces};
 use crate::memory::{self, Scratch};
-use crate::simd::Real;
-use crate::simd::panels::{Kernel, Side};
-use crate::simd::squares::squares_of;
-use crate::{Matrix, Result, Shape, threads};
+use crate::simd::panels::Side;
+use crate::simd::{Microkernel, Real};
+use crate::{Dtype, Matrix, Result, Shape, threads};
 
 /// What a stage packs of each side, so that both stay in the last cache.
 const STAGE_BYTES: usize = 8 << 20;
@@ -36,55 +36,105 @@ const LARGEST_SLAB_BYTES: usize = 256 << 20;
 /// A right side of more bytes than this may not stay in the page cache from slab to slab.
 const LARGE_FILE_BYTES: f64 = (1 << 30) as f64;
 
-/// With fewer terms, mirroring XXᵀ and holding it whole cost more than the half that they save.
+/// Memory that the sink lends is filled this much at a time, so that progress shows.
+pub const LENT_SLAB_BYTES: usize = 256 << 20;
+
+/// With fewer terms, mirroring a large XXᵀ and holding it whole cost more than the half that they save.
 const WORTH_MIRRORING: usize = 1024;
 
 /// Threads wait for each other at the end of a slab, for about half a task. A small product makes do with
 /// fewer tasks, since touching the memory for large slabs would cost more.
 const TASKS_A_THREAD: [usize; 2] = [4, 16];
 
-/// Reading and packing one entry, in flops of the f64 kernel.
+/// Reading and packing one entry, in flops of the f64 microkernel.
 const PACK: f64 = 12.0;
+/// Bringing one packed entry in from memory.
+const READ_PACKED: f64 = 4.0;
 
-pub struct Blocked<'a, K: Kernel> {
-    operands: Operands<'a, K>,
+pub struct Driver<'a> {
+    microkernel: Microkernel,
+    sides: Sides<'a>,
     shape: Shape,
+    cut: Cut,
     /// Both sides are the same, so a slab that holds every row needs only half its tiles.
-    symmetric: bool,
+    mirrors: bool,
+    /// Runs are added up in f64 even if the product is written in f32.
+    sums_in_f64: bool,
     keeps_right: bool,
     /// All of the right side, once it is packed. It is lent to one call at a time.
-    right: Mutex<Option<Packed<K::Word>>>,
+    right: Mutex<Option<Packed>>,
+}
+
+/// A and Bᵀ.
+#[expect(clippy::large_enum_variant, reason = "there is one for a whole product")]
+enum Sides<'a> {
+    Sources([Matrix<'a>; 2]),
+    Packed([&'a Packed; 2]),
 }
 
 /// One call for some rows of the product.
-struct Slab<'s, 'a, K: Kernel> {
-    engine: &'s Blocked<'a, K>,
-    upper_only: bool,
-    tally: Option<&'s mut Tally>,
-    monitor: &'s Monitor,
+struct Slab<'s> {
+    driver: &'s Driver<'s>,
+    step: Step<'s>,
+    sums: Option<&'s mut NormSums>,
 }
 
-impl<'a, K: Kernel> Blocked<'a, K> {
-    /// `sides` are A and Bᵀ.
-    pub fn new(kernel: K, sides: [Matrix<'a>; 2], symmetric: bool) -> Self {
-        let shape = Shape { m: sides[0].nrows(), n: sides[0].ncols(), p: sides[1].nrows() };
-        let operands = Operands { cut: Cut::new(&kernel, shape), kernel, sides };
-        let bytes = operands.extent(Side::Right, 0..shape.p, 0..shape.n).len() * size_of::<K::Word>();
-        let keeps_right = match operands.cut.split {
+impl<'a> Driver<'a> {
+    /// `sides` are A and Bᵀ. `symmetric` says that they are the same.
+    pub fn new(microkernel: Microkernel, sides: [Matrix<'a>; 2], symmetric: bool) -> Self {
+        let shape @ Shape { m, n, p } =
+            Shape { m: sides[0].nrows(), n: sides[0].ncols(), p: sides[1].nrows() };
+        let cut = Cut::new(&microkernel, shape);
+        let bytes = Extent::new(&microkernel, Side::Right, [0..p, 0..n], BLOCK).bytes();
+        let keeps_right = match cut.split {
             Split::Bands => true,
-            Split::Strips | Split::Depth(_) => false,
+            Split::Strips | Split::Depth(_) | Split::Tiles => false,
             Split::Stages => bytes <= MOST_KEPT_BYTES && memory::fits(2.0 * bytes as f64),
         };
-        Self { operands, shape, symmetric, keeps_right, right: Mutex::default() }
+        let mirrors = symmetric && (n >= WORTH_MIRRORING || size_of::<f32>() * m <= LARGE_SLAB_BYTES / m);
+        let sides = Sides::Sources(sides);
+        Self {
+            microkernel,
+            sides,
+            shape,
+            cut,
+            mirrors,
+            sums_in_f64: false,
+            keeps_right,
+            right: Mutex::default(),
+        }
+    }
+
+    /// For sides that `microkernel` has packed already.
+    pub fn of_packed(microkernel: Microkernel, sides @ [left, right]: [&'a Packed; 2]) -> Self {
+        Self {
+            microkernel,
+            sides: Sides::Packed(sides),
+            shape: Shape { m: left.extent.lines.end, n: left.extent.terms.end, p: right.extent.lines.end },
+            cut: Cut { split: Split::Tiles, band: left.extent.group, block: right.extent.group },
+            mirrors: false,
+            sums_in_f64: false,
+            keeps_right: false,
+            right: Mutex::default(),
+        }
+    }
+
+    /// Adds up the runs in `sums` at the least.
+    pub fn summing_in(self, sums: Dtype) -> Self {
+        let is_in_parts = matches!(self.cut.split, Split::Depth(_));
+        Self {
+            sums_in_f64: sums == Dtype::F64 && self.shape.n > self.microkernel.run() && !is_in_parts,
+            ..self
+        }
     }
 
     /// The rows to compute at a time, in entries of `entry_bytes`. There must be room for two slabs.
     pub fn slab_rows(&self, entry_bytes: usize) -> usize {
-        let (Shape { m, n, p }, Cut { split, band }) = (self.shape, self.operands.cut);
-        let row_bytes = p * entry_bytes;
+        let (Shape { m, n, p }, Cut { split, band, .. }) = (self.shape, self.cut);
+        let row_bytes = p * if self.sums_in_f64 { size_of::<f64>() } else { entry_bytes };
         if m * row_bytes <= SMALL_SLAB_BYTES
             || matches!(split, Split::Depth(_))
-            || self.symmetric && n >= WORTH_MIRRORING && memory::fits(2.0 * m as f64 * row_bytes as f64)
+            || self.mirrors && memory::fits(2.0 * m as f64 * row_bytes as f64)
         {
             return m;
         }
@@ -95,7 +145,7 @@ impl<'a, K: Kernel> Blocked<'a, K> {
         if self.keeps_right {
             rows = rows.min((m / LEAST_SLABS).clamp(few, many).max(SMALL_SLAB_BYTES / row_bytes));
         }
-        let right_bytes = (size_of::<K::Input>() * n) as f64 * p as f64;
+        let right_bytes = (self.microkernel.precision().bytes().max(size_of::<f32>()) * n) as f64 * p as f64;
         if right_bytes > LARGE_FILE_BYTES && !memory::fits(2.0 * right_bytes) {
             // Each slab reads the file again, so two of them take a quarter of the memory.
             rows = rows.max((memory::available() / 8.0) as usize / row_bytes);
@@ -103,92 +153,144 @@ impl<'a, K: Kernel> Blocked<'a, K> {
         (rows / band * band).max((LARGEST_SLAB_BYTES / row_bytes).clamp(1, band)).min(m)
     }
 
-    /// About `rows`, in a height that cuts no band.
-    pub fn whole_bands(&self, rows: usize) -> usize {
-        rows.max(1).next_multiple_of(self.operands.cut.band)
+    /// The same where the sink lends its memory.
+    pub fn lent_slab_rows(&self, entry_bytes: usize) -> usize {
+        if self.sums_in_f64 && entry_bytes < size_of::<f64>() {
+            self.slab_rows(entry_bytes)
+        } else if self.mirrors {
+            self.shape.m
+        } else {
+            (LENT_SLAB_BYTES / entry_bytes / self.shape.p).max(1).next_multiple_of(self.cut.band)
+        }
     }
 
     /// Overwrites the row-major `out` with `rows` of the product.
     pub fn fill<O: Real>(&self, rows: Range<usize>, out: ArrayViewMut2<O>, monitor: &Monitor) -> Result<()> {
-        Slab { engine: self, upper_only: self.symmetric && out.is_square(), tally: None, monitor }
-            .fill(rows, out)
+        self.fill_from([rows.start, 0], out, None, monitor)
     }
 
-    /// The same for consecutive slabs from the first on, with what they show added to `tally`.
-    pub fn fill_and_tally<O: Real>(
+    /// Overwrites `out` with the part of the product that has this `corner`, and adds what it sees to `sums`. Only
+    /// packed sides may have columns left out, or an `out` in either order. For `sums`, slabs must come in order.
+    pub fn fill_from<O: Real>(
         &self,
-        rows: Range<usize>,
-        out: ArrayViewMut2<O>,
-        tally: &mut Tally,
+        corner: [usize; 2],
+        mut out: ArrayViewMut2<O>,
+        mut sums: Option<&mut NormSums>,
         monitor: &Monitor,
     ) -> Result<()> {
-        Slab { engine: self, upper_only: self.symmetric && out.is_square(), tally: Some(tally), monitor }
-            .fill(rows, out)
+        sums.iter_mut().for_each(|sums| sums.start_slab(corner[0]));
+        let wanted =
+            sums.as_ref().map(|sums| Wanted { operands: true, product: true, rows: sums.rows.is_some() });
+        let upper_only = self.mirrors && out.is_square();
+        let step = Step { upper_only, wanted: wanted.unwrap_or_default(), ..self.step(monitor) };
+        let mut slab = Slab { driver: self, step, sums };
+        if !self.sums_in_f64 || size_of::<O>() == size_of::<f64>() {
+            return slab.fill(corner, out);
+        }
+        let mut scratch = Scratch::default();
+        let mut wide = ArrayViewMut2::from_shape(out.dim(), scratch.room(out.len())).expect("lengths agree");
+        slab.fill::<f64>(corner, wide.view_mut())?;
+        out.zip_mut_with(&wide, |entry, &sum| *entry = O::from_f64(sum));
+        Ok(())
+    }
+
+    /// One tile of packed sides on this thread, for a consumer that shares out the tiles itself.
+    pub fn tile(&self, corner: [usize; 2], out: ArrayViewMut2<f32>, monitor: &Monitor) -> Result<()> {
+        self.step(monitor).multiply(Task { corner, terms: 0..self.shape.n, first_term: 0, out }).map(drop)
+    }
+
+    /// A whole small product on this thread, with the runs of each entry added up in order whatever the shape.
+    pub fn in_order(microkernel: Microkernel, sides: [Matrix<'a>; 2], out: ArrayViewMut2<f64>) {
+        let driver = Self {
+            cut: Cut { split: Split::Strips, band: HIGHEST_BAND, block: BLOCK },
+            ..Self::new(microkernel, sides, false)
+        };
+        let task = Task { corner: [0, 0], terms: 0..driver.shape.n, first_term: 0, out };
+        driver.step(&Monitor::default()).multiply(task).expect("nobody can cancel it");
+    }
+
+    fn step<'s>(&'s self, monitor: &'s Monitor) -> Step<'s> {
+        let sides = match &self.sides {
+            Sides::Sources(sides) => sides.each_ref().map(Operand::Source),
+            Sides::Packed(sides) => sides.map(Operand::Packed),
+        };
+        Step {
+            microkernel: &self.microkernel,
+            sides,
+            cut: self.cut,
+            upper_only: false,
+            wanted: Wanted::default(),
+            monitor,
+        }
     }
 }
 
-impl<'a, K: Kernel> Slab<'_, 'a, K> {
-    fn fill<O: Real>(mut self, rows: Range<usize>, mut out: ArrayViewMut2<O>) -> Result<()> {
-        let Blocked { operands, shape: Shape { n, p, .. }, keeps_right, right, .. } = self.engine;
+impl Slab<'_> {
+    fn fill<O: Real>(&mut self, corner @ [top, _]: [usize; 2], mut out: ArrayViewMut2<O>) -> Result<()> {
+        let &Driver {
+            shape: Shape { n, p, .. },
+            cut: Cut { split, band, block },
+            keeps_right,
+            ref right,
+            ..
+        } = self.driver;
+        let (rows, mut left) = (top..top + out.nrows(), Packed::default());
         let mut kept = right.lock().expect("no panic holds it").take();
-        if *keeps_right && kept.is_none() {
-            self.pack(Side::Right, [0..*p, 0..*n], true, kept.insert(Packed::default()))?;
+        if keeps_right && kept.is_none() {
+            self.pack(Side::Right, [0..p, 0..n], true, kept.insert(Packed::default()))?;
         }
-        let bands = rows.len().div_ceil(operands.cut.band);
-        match operands.cut.split {
-            // A low slab has too few bands to share out, so they are packed first, and cut into tiles.
-            Split::Bands
-                if bands < TASKS_A_THREAD[0] * threads::count() && *p >= rows.len().max(2 * BLOCK) =>
-            {
-                let mut left = Packed::default();
-                self.pack(Side::Left, [rows.clone(), 0..*n], true, &mut left)?;
-                let tiles = cut_into_tiles(out.view_mut(), [operands.cut.band, BLOCK]);
-                self.multiply(tiles, [rows.start, 0], 0..*n, [Some(&left), kept.as_ref()])?;
+        // A low slab has too few bands to share out.
+        let is_low = || {
+            rows.len().div_ceil(band) < TASKS_A_THREAD[0] * threads::count() && p >= rows.len().max(2 * BLOCK)
+        };
+        match split {
+            Split::Bands if !is_low() => {
+                self.multiply(out.view_mut(), [band, p], corner, 0..n, [None, kept.as_ref()])?
             }
-            Split::Bands => {
-                let tiles = cut_into_tiles(out.view_mut(), [operands.cut.band, *p]);
-                self.multiply(tiles, [rows.start, 0], 0..*n, [None, kept.as_ref()])?;
+            Split::Bands | Split::Strips => {
+                self.pack(Side::Left, [rows.clone(), 0..n], true, &mut left)?;
+                let height = if split == Split::Strips { rows.len() } else { band };
+                self.multiply(out.view_mut(), [height, block], corner, 0..n, [Some(&left), kept.as_ref()])?;
             }
-            Split::Strips => {
-                let mut left = Packed::default();
-                self.pack(Side::Left, [rows.clone(), 0..*n], true, &mut left)?;
-                let tiles = cut_into_tiles(out.view_mut(), [rows.len(), BLOCK]);
-                self.multiply(tiles, [rows.start, 0], 0..*n, [Some(&left), None])?;
-            }
-            Split::Depth(terms) => self.in_parts(rows.clone(), terms, out.view_mut())?,
-            Split::Stages => self.in_stages(rows.clone(), out.view_mut(), kept.as_ref())?,
+            Split::Tiles => self.multiply(out.view_mut(), [band, block], corner, 0..n, [None, None])?,
+            Split::Depth(terms) => self.in_parts(rows, terms, out.view_mut())?,
+            Split::Stages => self.in_stages(rows, out.view_mut(), kept.as_ref())?,
         }
         *right.lock().expect("no panic holds it") = kept;
-        if self.upper_only {
+        if self.step.upper_only {
             mirror_upper(out.view_mut());
         }
-        if self.upper_only || matches!(operands.cut.split, Split::Depth(_)) {
-            self.tally_product(rows.start, out.view());
+        if self.counts_product_last() {
+            self.count_product(top, out);
         }
-        self.tally.into_iter().for_each(Tally::end_slab);
         Ok(())
+    }
+
+    /// Whether the sums may be such as no one task finishes.
+    fn counts_product_last(&self) -> bool {
+        self.step.wanted.product && (self.driver.mirrors || matches!(self.step.cut.split, Split::Depth(_)))
     }
 
     fn in_stages<O: Real>(
         &mut self,
         rows: Range<usize>,
         mut out: ArrayViewMut2<O>,
-        kept: Option<&Packed<K::Word>>,
+        kept: Option<&Packed>,
     ) -> Result<()> {
-        let Blocked { operands, shape: Shape { n, p, .. }, .. } = self.engine;
-        let (run, [mut left, mut right]) = (operands.kernel.run(), [(); 2].map(|()| Packed::default()));
+        let (Shape { n, p, .. }, step) = (self.driver.shape, self.step);
+        let (run, mut left, mut right) = (step.microkernel.run(), Packed::default(), Packed::default());
         let times_in_a_stage = |side, lines: usize, terms: usize| {
-            (STAGE_BYTES / size_of::<K::Word>() / operands.extent(side, 0..lines, 0..terms).len()).max(1)
+            (STAGE_BYTES / step.extent(side, 0..lines, 0..terms).bytes()).max(1)
         };
         let most_rows = times_in_a_stage(Side::Left, HIGHEST_BAND, run) * HIGHEST_BAND;
         for (rows, mut out) in pieces(rows, most_rows).zip(out.axis_chunks_iter_mut(Axis(0), most_rows)) {
-            let widest = if kept.is_some() { 1 } else { rows.len().max(BLOCK).min(*p) };
+            let widest = if kept.is_some() { 1 } else { rows.len().max(BLOCK).min(p) };
             let runs =
                 times_in_a_stage(Side::Left, rows.len(), run).min(times_in_a_stage(Side::Right, widest, run));
-            for terms in pieces(0..*n, runs * run) {
+            for terms in pieces(0..n, runs * run) {
                 self.pack(Side::Left, [rows.clone(), terms.clone()], true, &mut left)?;
-                let first_needed = if self.upper_only { rows.start } else { 0 };
-                let strips = pieces(0..*p, BLOCK * times_in_a_stage(Side::Right, BLOCK, terms.len()));
+                let first_needed = if step.upper_only { rows.start } else { 0 };
+                let strips = pieces(0..p, BLOCK * times_in_a_stage(Side::Right, BLOCK, terms.len()));
                 for columns in strips.filter(|columns| columns.end > first_needed) {
                     if kept.is_none() {
                         self.pack(
@@ -198,16 +300,9 @@ impl<'a, K: Kernel> Slab<'_, 'a, K> {
                             &mut right,
                         )?;
                     }
-                    let mut tiles =
-                        cut_into_tiles(out.slice_mut(s![.., columns.clone()]), [HIGHEST_BAND, BLOCK]);
-                    // Tiles of one column follow each other, while their right blocks are still near.
-                    tiles.sort_by_key(|&([_, first], _)| first);
-                    self.multiply(
-                        tiles,
-                        [rows.start, columns.start],
-                        terms.clone(),
-                        [Some(&left), kept.or(Some(&right))],
-                    )?;
+                    let (corner, strip) = ([rows.start, columns.start], out.slice_mut(s![.., columns]));
+                    let packed = [Some(&left), kept.or(Some(&right))];
+                    self.multiply(strip, [HIGHEST_BAND, BLOCK], corner, terms.clone(), packed)?;
                 }
             }
         }
@@ -220,7 +315,7 @@ impl<'a, K: Kernel> Slab<'_, 'a, K> {
         part_terms: usize,
         mut out: ArrayViewMut2<O>,
     ) -> Result<()> {
-        let (Shape { n, p, .. }, mut scratch) = (self.engine.shape, Scratch::default());
+        let (Shape { n, p, .. }, mut scratch) = (self.driver.shape, Scratch::default());
         let sums = scratch.room::<f64>(n.div_ceil(part_terms) * out.len());
         let tasks = pieces(0..n, part_terms).zip(sums.chunks_exact_mut(out.len())).map(|(terms, sums)| {
             let out = ArrayViewMut2::from_shape((rows.len(), p), sums).expect("lengths agree");
@@ -236,47 +331,46 @@ impl<'a, K: Kernel> Slab<'_, 'a, K> {
         Ok(())
     }
 
-    /// Adds `terms` to each of `tiles`, whose corners count from `origin`.
+    /// Adds `terms` to `out`, which starts at `corner`, with a task for each tile of this `size`.
     fn multiply<O: Real>(
         &mut self,
-        tiles: Vec<([usize; 2], ArrayViewMut2<O>)>,
-        origin: [usize; 2],
+        out: ArrayViewMut2<O>,
+        size: [usize; 2],
+        corner: [usize; 2],
         terms: Range<usize>,
-        packed: [Option<&Packed<K::Word>>; 2],
+        packed: [Option<&Packed>; 2],
     ) -> Result<()> {
+        let mut tiles = cut_into_tiles(out, size);
+        if matches!(self.step.cut.split, Split::Stages | Split::Tiles) {
+            // Tiles of one column follow each other, while their right blocks are still near.
+            tiles.sort_by_key(|&([_, left], _)| left);
+        }
         let task = |([top, left], out): ([usize; 2], _)| Task {
-            corner: [origin[0] + top, origin[1] + left],
+            corner: [corner[0] + top, corner[1] + left],
             first_term: 0,
             terms: terms.clone(),
             out,
         };
-        self.run(
-            tiles.into_iter().map(task).collect(),
-            packed,
-            terms.end == self.engine.shape.n && !self.upper_only,
-        )
+        self.run(tiles.into_iter().map(task).collect(), packed, terms.end == self.driver.shape.n)
     }
 
+    /// `packed` has the sides that have been packed for these tasks.
     fn run<O: Real>(
         &mut self,
         tasks: Vec<Task<O>>,
-        packed: [Option<&Packed<K::Word>>; 2],
-        ends_product: bool,
+        packed: [Option<&Packed>; 2],
+        ends_sums: bool,
     ) -> Result<()> {
-        let (operands, upper_only, monitor) = (&self.engine.operands, self.upper_only, self.monitor);
-        let wanted =
-            self.tally.as_ref().map(|tally| Wanted { product: ends_product, rows: tally.rows.is_some() });
-        let cost_of = |task: &Task<O>| {
-            task.terms.len() as f64
-                * (task.out.len() as f64 / 2.0 + PACK * (task.out.nrows() + task.out.ncols()) as f64)
+        let mut step = self.step;
+        step.sides = [0, 1].map(|side| packed[side].map_or(step.sides[side], Operand::Packed));
+        step.wanted.product &= ends_sums && !self.counts_product_last();
+        let of_an_entry = if step.cut.split == Split::Tiles { READ_PACKED } else { PACK };
+        let cost_of = |Task { terms, out, .. }: &Task<O>| {
+            terms.len() as f64 * (out.len() as f64 / 2.0 + of_an_entry * (out.nrows() + out.ncols()) as f64)
         };
         let cost = tasks.iter().map(cost_of).sum();
-        for seen in
-            threads::map(tasks, cost, |task| operands.multiply(task, packed, upper_only, wanted, monitor))
-        {
-            let seen = seen?;
-            self.tally.iter_mut().for_each(|tally| seen.add_to(tally));
-        }
+        let seen = threads::try_map(tasks, cost, |task| step.multiply(task))?;
+        self.count(&seen);
         Ok(())
     }
 
@@ -286,32 +380,34 @@ impl<'a, K: Kernel> Slab<'_, 'a, K> {
         side: Side,
         [lines, terms]: [Range<usize>; 2],
         is_new: bool,
-        packed: &mut Packed<K::Word>,
+        packed: &mut Packed,
     ) -> Result<()> {
-        let (operands, cost, monitor) =
-            (&self.engine.operands, PACK * (lines.len() * terms.len()) as f64, self.monitor);
-        let wants_rows = self.tally.as_ref().is_some_and(|tally| tally.rows.is_some());
-        let blocks = Vec::from_iter(packed.lay_out(operands.extent(side, lines, terms)));
-        for seen in threads::map(blocks, cost, |block| {
-            monitor.check().map(|()| operands.pack_alone(side, block, wants_rows))
-        }) {
-            let seen = seen?;
-            self.tally.iter_mut().filter(|_| is_new).for_each(|tally| seen.add_to(tally));
-        }
+        let (step, cost) = (self.step, PACK * (lines.len() * terms.len()) as f64);
+        let Operand::Source(source) = step.sides[side as usize] else { return Ok(()) };
+        let seen = threads::try_map(packed.lay_out(step.extent(side, lines, terms)), cost, |block| {
+            step.monitor.check()?;
+            let mut sums = TaskSums::new(block.lines.start);
+            let counted = (is_new && step.wanted.operands).then_some(&mut sums);
+            step.pack((side, source), block, counted, &mut Decoded::default());
+            Ok(sums)
+        })?;
+        self.count(&seen);
         Ok(())
     }
 
-    /// For sums that no one task has finished.
-    fn tally_product<O: Real>(&mut self, top: usize, out: ArrayView2<O>) {
-        let (Some(tally), band) = (&mut self.tally, self.engine.operands.cut.band) else { return };
-        let of_band = |rows: ArrayView2<O>| {
-            let mut squares = vec![0.0; rows.nrows()];
-            (squares_of(rows, &mut squares), squares)
-        };
-        let found = threads::map(out.axis_chunks_iter(Axis(0), band), out.len() as f64, of_band);
-        for (first, (total, rows)) in (top..).step_by(band).zip(found) {
-            tally.add_band(first / band, total);
-            tally.add_rows(1, first, &rows);
+    fn count_product<O: Real>(&mut self, top: usize, mut out: ArrayViewMut2<O>) {
+        let (step, cost) = (self.step, out.len() as f64);
+        let bands = (top..).step_by(step.cut.band).zip(out.axis_chunks_iter_mut(Axis(0), step.cut.band));
+        self.count(&threads::map(bands, cost, |(first, rows)| {
+            let mut sums = TaskSums::new(first);
+            step.count_product(first, rows, &mut sums);
+            sums
+        }));
+    }
+
+    fn count(&mut self, seen: &[TaskSums]) {
+        if let Some(sums) = &mut self.sums {
+            seen.iter().for_each(|of_task| of_task.add_to(sums));
         }
     }
 }

@@ -5,11 +5,11 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayViewMut2};
 
 use super::mirror::mirror_upper;
-use super::{Blocked, sparse};
+use super::{Driver, sparse};
 use crate::api::monitor::Monitor;
 use crate::matrix::{Survey, Thin};
+use crate::simd::Microkernel;
 use crate::simd::floats::Floats;
-use crate::simd::integers::Integers;
 use crate::{Matrix, Result, memory};
 
 /// With fewer rows or columns than this, padding would be much of the work of a packed kernel.
@@ -20,31 +20,21 @@ const SLAB_BYTES: usize = 32 << 20;
 const LEAST_ROWS: usize = 128;
 const LARGEST_SLAB_BYTES: usize = 256 << 20;
 
-/// What a product is computed in, whatever type it is written in.
-#[expect(clippy::large_enum_variant, reason = "there is one for a whole product")]
-pub enum Arithmetic {
-    Double,
-    Single,
-    Integers(Integers),
-}
-
 pub enum FullProduct<'a> {
-    Double(Blocked<'a, Floats<f64>>),
-    Single(Blocked<'a, Floats<f32>>),
-    Integers(Blocked<'a, Integers>),
+    Packed(Box<Driver<'a>>),
     Sliver { a: Matrix<'a>, b: Matrix<'a>, symmetric: bool },
     Sparse { a: Matrix<'a>, b: Matrix<'a>, symmetric: bool },
 }
 
 impl<'a> FullProduct<'a> {
-    /// Sparse operands are multiplied in f64, whatever the `arithmetic`. `symmetric` says that B is Aᵀ.
-    pub fn new(a: Matrix<'a>, b: Matrix<'a>, arithmetic: Arithmetic, symmetric: bool) -> Self {
-        match arithmetic {
-            _ if a.is_sparse() || b.is_sparse() => Self::Sparse { a, b, symmetric },
-            Arithmetic::Double if !Self::is_packed(&a, &b) => Self::Sliver { a, b, symmetric },
-            Arithmetic::Double => Self::Double(Blocked::new(Floats::KERNEL, [a, b.t()], symmetric)),
-            Arithmetic::Single => Self::Single(Blocked::new(Floats::KERNEL, [a, b.t()], symmetric)),
-            Arithmetic::Integers(kernel) => Self::Integers(Blocked::new(kernel, [a, b.t()], symmetric)),
+    /// Sparse operands are multiplied in f64, whatever the `microkernel`. `symmetric` says that B is Aᵀ.
+    pub fn new(a: Matrix<'a>, b: Matrix<'a>, microkernel: Microkernel, symmetric: bool) -> Self {
+        if a.is_sparse() || b.is_sparse() {
+            Self::Sparse { a, b, symmetric }
+        } else if matches!(microkernel, Microkernel::Double(_)) && !Self::is_packed(&a, &b) {
+            Self::Sliver { a, b, symmetric }
+        } else {
+            Self::Packed(Driver::new(microkernel, [a, b.t()], symmetric).into())
         }
     }
 
@@ -67,9 +57,7 @@ impl<'a> FullProduct<'a> {
     /// The rows to compute at a time, in entries of `entry_bytes`. There must be room for two slabs.
     pub fn slab_rows(&self, entry_bytes: usize) -> usize {
         match self {
-            Self::Double(engine) => engine.slab_rows(entry_bytes),
-            Self::Single(engine) => engine.slab_rows(entry_bytes),
-            Self::Integers(engine) => engine.slab_rows(entry_bytes),
+            Self::Packed(driver) => driver.slab_rows(entry_bytes),
             Self::Sparse { a, symmetric: true, .. }
                 if size_of::<f64>() * a.nrows() <= LARGEST_SLAB_BYTES / a.nrows()
                     && memory::fits(2.0 * LARGEST_SLAB_BYTES as f64) =>
@@ -89,9 +77,7 @@ impl<'a> FullProduct<'a> {
     pub fn fill(&self, rows: Range<usize>, mut out: ArrayViewMut2<f64>, monitor: &Monitor) -> Result<()> {
         monitor.check()?;
         match self {
-            Self::Double(engine) => engine.fill(rows, out, monitor)?,
-            Self::Single(engine) => engine.fill(rows, out, monitor)?,
-            Self::Integers(engine) => engine.fill(rows, out, monitor)?,
+            Self::Packed(driver) => driver.fill(rows, out, monitor)?,
             Self::Sparse { a, b, symmetric } => sparse::fill(&a.rows(rows), b, out, *symmetric),
             Self::Sliver { a, b, symmetric } => {
                 out.fill(0.0);
@@ -109,7 +95,7 @@ impl<'a> FullProduct<'a> {
         Ok(())
     }
 
-    /// The same in f32. A short arithmetic adds up its runs in f32 too.
+    /// The same in f32. The driver adds up its runs in f32 too.
     pub fn fill_narrow(
         &self,
         rows: Range<usize>,
@@ -117,9 +103,8 @@ impl<'a> FullProduct<'a> {
         monitor: &Monitor,
     ) -> Result<()> {
         match self {
-            Self::Single(engine) => engine.fill(rows, out, monitor),
-            Self::Integers(engine) => engine.fill(rows, out, monitor),
-            Self::Double(_) | Self::Sliver { .. } | Self::Sparse { .. } => {
+            Self::Packed(driver) => driver.fill(rows, out, monitor),
+            Self::Sliver { .. } | Self::Sparse { .. } => {
                 let mut wide = Array2::zeros(out.dim());
                 self.fill(rows, wide.view_mut(), monitor)?;
                 out.zip_mut_with(&wide, |out, &entry| *out = entry as f32);

@@ -1,5 +1,6 @@
-//! Full products.
+//! Full products. The [`Driver`] computes those of dense operands, unless one is a few vectors or both are tiny.
 
+mod balance;
 mod cut;
 mod driver;
 pub mod exact_sums;
@@ -7,18 +8,18 @@ mod full;
 mod mirror;
 mod norm_sums;
 mod packed;
-mod rounded;
+pub mod rounding;
 mod sparse;
 mod task;
 mod tiny;
 mod vectors;
 
-pub use cut::Cut;
-pub use driver::Blocked;
-pub use full::{Arithmetic, FullProduct};
-pub use norm_sums::Tally;
-pub use packed::{Extent, Packed, PackedBlock};
-pub use rounded::{Input, InputLine, RoundedSide};
+pub use balance::Balance;
+pub use cut::{BLOCK, Cut};
+pub use driver::{Driver, LENT_SLAB_BYTES};
+pub use full::FullProduct;
+pub use norm_sums::{NormSums, RowSums};
+pub use packed::{Extent, Packed};
 pub use sparse::{Accumulator, SparseProduct};
 pub use tiny::TinyProducts;
 pub use vectors::{VectorKernel, VectorProduct};

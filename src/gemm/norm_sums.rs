@@ -1,29 +1,46 @@
 //! What a product sees of its operands and of itself while it packs and stores them.
 
-use crate::simd::panels::Norms;
+use crate::simd::panels::{Norms, Side};
 
 /// Sums of squares. Each is added up in an order that follows from the shape alone.
 #[derive(Default)]
-pub struct Tally {
+pub struct NormSums {
     /// Of A and of B, for each run of terms.
     pub runs: Vec<[Norms; 2]>,
     /// Of each band of rows of C.
-    pub bands: Vec<f64>,
-    /// Where a report is wanted: of each row of A and of C, since [`Tally::end_slab`].
-    pub rows: Option<[Vec<f64>; 2]>,
-    /// The first of those rows.
-    top: usize,
-    /// The row with the most of A for its part of C, which is where rounding weighs most, and that ratio.
-    pub weakest_row: (usize, f64),
+    bands: Vec<f64>,
+    /// Those of the latest slab, if they are wanted.
+    pub rows: Option<RowSums>,
 }
 
-impl Tally {
-    pub fn with_rows() -> Self {
-        Self { rows: Some(Default::default()), ..Self::default() }
+/// For the consecutive rows from `top` on. A list is empty if nothing was seen for it.
+#[derive(Default)]
+pub struct RowSums {
+    pub top: usize,
+    /// Of the rows of A, of their steps in each run, and of the rows of C.
+    pub entries: Vec<f64>,
+    pub steps: Vec<f64>,
+    pub product: Vec<f64>,
+}
+
+impl NormSums {
+    pub fn new(with_rows: bool) -> Self {
+        Self { rows: with_rows.then(RowSums::default), ..Self::default() }
     }
 
     pub fn product(&self) -> f64 {
         self.bands.iter().sum()
+    }
+
+    /// Of all the runs of one side.
+    pub fn total(&self, side: Side) -> Norms {
+        let mut total = Norms::default();
+        self.runs.iter().for_each(|run| total.add(run[side as usize]));
+        total
+    }
+
+    pub fn start_slab(&mut self, top: usize) {
+        self.rows.iter_mut().for_each(|rows| *rows = RowSums { top, ..RowSums::default() });
     }
 
     pub fn add_run(&mut self, side: usize, run: usize, norms: Norms) {
@@ -36,22 +53,13 @@ impl Tally {
         self.bands[band] += squares;
     }
 
-    /// Adds to the rows from `first` on, of A if `matrix` is 0 and of C if it is 1.
-    pub fn add_rows(&mut self, matrix: usize, first: usize, squares: &[f64]) {
-        if let Some(rows) = self.rows.as_mut().map(|rows| &mut rows[matrix]) {
-            rows.resize(rows.len().max(first - self.top + squares.len()), 0.0);
-            rows[first - self.top..].iter_mut().zip(squares).for_each(|(sum, more)| *sum += more);
-        }
-    }
-
-    /// Forgets the rows so far, but for the weakest.
-    pub fn end_slab(&mut self) {
-        let Some([of_a, of_c]) = &mut self.rows else { return };
-        for (a, c) in of_a.drain(..).zip(of_c.drain(..)) {
-            if a > self.weakest_row.1 * c {
-                self.weakest_row = (self.top, a / c);
-            }
-            self.top += 1;
+    pub fn add_rows(&mut self, more: &RowSums) {
+        let Some(RowSums { top, entries, steps, product }) = &mut self.rows else { return };
+        let lists = [(entries, &more.entries), (steps, &more.steps), (product, &more.product)];
+        for (sums, squares) in lists.into_iter().filter(|(_, squares)| !squares.is_empty()) {
+            let first = more.top - *top;
+            sums.resize(sums.len().max(first + squares.len()), 0.0);
+            sums[first..].iter_mut().zip(squares).for_each(|(sum, square)| *sum += square);
         }
     }
 }

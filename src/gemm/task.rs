@@ -4,24 +4,49 @@ use std::ops::Range;
 
 use ndarray::{ArrayViewMut2, Axis};
 
-use super::Tally;
-use super::cut::{BLOCK, Cut};
+use super::cut::{Cut, Split};
+use super::norm_sums::{NormSums, RowSums};
+use super::packed::{Extent, Packed, PackedBlock};
 use crate::api::monitor::Monitor;
-use crate::gemm::{Extent, Packed, PackedBlock};
 use crate::matrix::pieces;
-use crate::simd::panels::{Blocks, Kernel, Norms, Place, Side, list_cache_lines};
+use crate::memory::Scratch;
+use crate::simd::panels::{Blocks, Norms, Place, Side, list_cache_lines};
 use crate::simd::squares::squares_of;
-use crate::simd::{Real, Store};
+use crate::simd::{Microkernel, Real, Store};
 use crate::{Matrix, Result};
 
 /// A smaller operand is likely to be in the caches already.
 const LEAST_ENTRIES_AHEAD: usize = 1 << 21;
 
-pub struct Operands<'a, K> {
-    pub kernel: K,
-    /// A and Bᵀ.
-    pub sides: [Matrix<'a>; 2],
+/// A transposed tile is stored in strips of this many rows, which stay in the first cache.
+const TRANSPOSED_STRIP: usize = 16;
+
+/// A or Bᵀ.
+#[derive(Clone, Copy)]
+pub enum Operand<'s> {
+    Source(&'s Matrix<'s>),
+    Packed(&'s Packed),
+}
+
+/// What all the tasks of one step share.
+#[derive(Clone, Copy)]
+pub struct Step<'s> {
+    pub microkernel: &'s Microkernel,
+    pub sides: [Operand<'s>; 2],
     pub cut: Cut,
+    /// Tiles wholly below the diagonal are left out.
+    pub upper_only: bool,
+    pub wanted: Wanted,
+    pub monitor: &'s Monitor,
+}
+
+/// The sums of squares that tasks take.
+#[derive(Clone, Copy, Default)]
+pub struct Wanted {
+    pub operands: bool,
+    pub product: bool,
+    /// For each row too.
+    pub rows: bool,
 }
 
 pub struct Task<'o, O> {
@@ -33,169 +58,216 @@ pub struct Task<'o, O> {
     pub out: ArrayViewMut2<'o, O>,
 }
 
-/// What a task should look at, beside the entries that it is the first to pack.
-#[derive(Clone, Copy)]
-pub struct Wanted {
-    pub product: bool,
-    pub rows: bool,
-}
-
-/// A task's part of a [`Tally`].
+/// A task's part of the [`NormSums`].
 #[derive(Default)]
-pub struct Seen {
+pub struct TaskSums {
     /// Each with its side and its run.
     runs: Vec<(Side, usize, Norms)>,
     bands: Vec<(usize, f64)>,
-    top: usize,
-    rows: [Vec<f64>; 2],
+    rows: RowSums,
 }
 
-impl Seen {
-    pub fn add_to(&self, tally: &mut Tally) {
-        self.runs.iter().for_each(|&(side, run, norms)| tally.add_run(side as usize, run, norms));
-        self.bands.iter().for_each(|&(band, squares)| tally.add_band(band, squares));
-        for (matrix, rows) in self.rows.iter().enumerate().filter(|(_, rows)| !rows.is_empty()) {
-            tally.add_rows(matrix, self.top, rows);
+impl TaskSums {
+    pub fn new(top: usize) -> Self {
+        Self { rows: RowSums { top, ..RowSums::default() }, ..Self::default() }
+    }
+
+    pub fn add_to(&self, sums: &mut NormSums) {
+        self.runs.iter().for_each(|&(side, run, norms)| sums.add_run(side as usize, run, norms));
+        self.bands.iter().for_each(|&(band, squares)| sums.add_band(band, squares));
+        sums.add_rows(&self.rows);
+    }
+}
+
+/// The sums of `len` rows from `first` on, with room made for them.
+fn room_in(sums: &mut Vec<f64>, first: usize, len: usize) -> &mut [f64] {
+    sums.resize(sums.len().max(first + len), 0.0);
+    &mut sums[first..first + len]
+}
+
+/// Room for entries that are not stored as floats.
+#[derive(Default)]
+pub struct Decoded(Vec<f32>, Vec<f64>);
+
+impl Step<'_> {
+    pub fn extent(&self, side: Side, lines: Range<usize>, terms: Range<usize>) -> Extent {
+        let group = if side == Side::Left { self.cut.band } else { self.cut.block };
+        Extent::new(self.microkernel, side, [lines, terms], group)
+    }
+
+    /// Packs a block of `source`. With `sums`, it counts what it sees there.
+    pub fn pack(
+        &self,
+        (side, source): (Side, &Matrix),
+        PackedBlock { lines, terms, words }: PackedBlock,
+        mut sums: Option<&mut TaskSums>,
+        Decoded(narrow, wide): &mut Decoded,
+    ) {
+        let (place, shape) =
+            (Place { side, first_line: lines.start, first_term: terms.start }, [lines.len(), terms.len()]);
+        let rows =
+            sums.as_mut().filter(|_| self.wanted.rows && side == Side::Left).map(|sums| &mut sums.rows);
+        let (squares, steps) = match rows {
+            Some(RowSums { top, entries, steps, .. }) => {
+                (room_in(entries, lines.start - *top, lines.len()), Some((steps, lines.start - *top)))
+            }
+            None => (&mut [][..], None),
+        };
+        let is_double = matches!(self.microkernel, Microkernel::Double(_));
+        let norms = if source.lends::<f64>() || is_double && !source.lends::<f32>() {
+            self.microkernel.pack(place, source.tile(lines, terms, wide), words, squares)
+        } else {
+            self.microkernel.pack(place, source.tile(lines, terms, narrow), words, squares)
+        };
+        if let (Some((steps, first)), Microkernel::Integers(integers)) = (steps, self.microkernel) {
+            let each = room_in(steps, first, shape[0]).iter_mut().zip(integers.steps(side, words, shape));
+            each.for_each(|(sum, step)| *sum += f64::from(step).powi(2));
+        }
+        if let Some(sums) = sums {
+            sums.runs.push((side, place.first_term / self.microkernel.run(), norms));
         }
     }
-}
 
-impl<'a, K: Kernel> Operands<'a, K> {
-    pub fn extent(&self, side: Side, lines: Range<usize>, terms: Range<usize>) -> Extent {
-        Extent::new(
-            &self.kernel,
-            side,
-            [lines, terms],
-            if side == Side::Left { self.cut.band } else { BLOCK },
-        )
+    /// Does one task.
+    pub fn multiply<O: Real>(
+        &self,
+        Task { corner, terms, first_term, mut out }: Task<O>,
+    ) -> Result<TaskSums> {
+        let (mut sums, (height, width)) = (TaskSums::new(corner[0]), out.dim());
+        if self.roundings() == 1 && (width == 1 || out.strides()[1] == 1) {
+            self.sum(Task { corner, terms, first_term, out }, self.wanted.product, &mut sums)?;
+            return Ok(sums);
+        }
+        // The tile cannot be summed where it lies.
+        let (mut scratch, shape) = (Scratch::default(), (self.roundings() * height, width));
+        let mut tile =
+            ArrayViewMut2::from_shape(shape, scratch.room(shape.0 * width)).expect("lengths agree");
+        self.sum::<O>(Task { corner, terms, first_term, out: tile.view_mut() }, false, &mut sums)?;
+        let (mut totals, seconds) = tile.split_at(Axis(0), height);
+        if !seconds.is_empty() {
+            totals.zip_mut_with(&seconds, |total, &second| *total = *total + second);
+        }
+        let strip = if out.strides()[1] == 1 { height } else { TRANSPOSED_STRIP };
+        for (mut to, from) in
+            out.axis_chunks_iter_mut(Axis(0), strip).zip(totals.axis_chunks_iter(Axis(0), strip))
+        {
+            to.assign(&from);
+        }
+        if self.wanted.product {
+            self.count_product(corner[0], totals, &mut sums);
+        }
+        Ok(sums)
     }
 
-    fn pack(
+    /// Counts a finished tile within one band.
+    pub fn count_product<O: Real>(&self, top: usize, tile: ArrayViewMut2<O>, sums: &mut TaskSums) {
+        let RowSums { top: first, product, .. } = &mut sums.rows;
+        let of_rows = if self.wanted.rows { room_in(product, top - *first, tile.nrows()) } else { &mut [] };
+        sums.bands.push((top / self.cut.band, squares_of(tile.view(), of_rows)));
+    }
+
+    fn roundings(&self) -> usize {
+        if let Operand::Packed(left) = self.sides[0] { left.extent.roundings } else { 1 }
+    }
+
+    fn sum<O: Real>(
         &self,
-        side: Side,
-        block: PackedBlock<K::Word>,
-        line_squares: &mut [f64],
-        decoded: &mut Vec<K::Input>,
-    ) -> (Side, usize, Norms) {
-        let (PackedBlock { lines, terms, words }, source) = (block, &self.sides[side as usize]);
-        let place = Place { side, first_line: lines.start, first_term: terms.start };
-        let norms = if source.lends::<f64>() {
-            self.kernel.pack(place, source.tile::<f64>(lines, terms, &mut Vec::new()), words, line_squares)
-        } else if source.lends::<f32>() {
-            self.kernel.pack(place, source.tile::<f32>(lines, terms, &mut Vec::new()), words, line_squares)
-        } else {
-            self.kernel.pack(place, source.tile(lines, terms, decoded), words, line_squares)
+        Task { corner: [top, first_column], terms, first_term, mut out }: Task<O>,
+        counts_product: bool,
+        sums: &mut TaskSums,
+    ) -> Result<()> {
+        let Cut { band, block, .. } = self.cut;
+        let rows = top..top + out.nrows() / self.roundings();
+        let lines = [rows.clone(), first_column..first_column + out.ncols()];
+        let tiles = out.ncols().div_ceil(block) * rows.len().div_ceil(band);
+        let (mut own_left, mut own_right) = (Packed::default(), Packed::default());
+        let (mut decoded, mut addresses) = (Decoded::default(), Vec::new());
+        // Of the tasks that pack the same entries, the one at the edge of the product counts them.
+        let counts = [first_column == 0, top == 0].map(|is_first| is_first && self.wanted.operands);
+        let mut pack = |side: Side,
+                        lines: Range<usize>,
+                        run: &Range<usize>,
+                        own: &mut Packed,
+                        sums: &mut TaskSums| {
+            let Operand::Source(source) = self.sides[side as usize] else { return };
+            for room in own.lay_out(self.extent(side, lines, run.clone())) {
+                self.pack((side, source), room, counts[side as usize].then_some(&mut *sums), &mut decoded);
+            }
         };
-        (side, place.first_term / self.kernel.run(), norms)
+        for run in pieces(terms.clone(), self.microkernel.run()) {
+            self.monitor.check()?;
+            self.list_ahead(&lines, &terms, &run, &mut addresses);
+            let mut ahead = addresses.chunks(addresses.len().div_ceil(tiles).max(1));
+            pack(Side::Left, rows.clone(), &run, &mut own_left, sums);
+            for (left, mut strip) in
+                (first_column..).step_by(block).zip(out.axis_chunks_iter_mut(Axis(1), block))
+            {
+                let columns = left..left + strip.ncols();
+                pack(Side::Right, columns.clone(), &run, &mut own_right, sums);
+                let packed = [(self.sides[0], &own_left), (self.sides[1], &own_right)]
+                    .map(|(side, own)| if let Operand::Packed(packed) = side { packed } else { own });
+                let tiles =
+                    (top..).step_by(band).zip(strip.axis_chunks_iter_mut(Axis(0), self.roundings() * band));
+                for (first_row, mut tile) in
+                    tiles.take_while(|(first_row, _)| !self.upper_only || *first_row < columns.end)
+                {
+                    let blocks = Blocks {
+                        left: packed[0].block(first_row, run.start),
+                        right: packed[1].block(left, run.start),
+                        terms: run.len(),
+                        ahead: ahead.next().unwrap_or_default(),
+                    };
+                    let store = if run.start == first_term { Store::Replace } else { Store::Add };
+                    match self.upper_only && first_row == left {
+                        true => self.microkernel.multiply_upper(tile.view_mut(), store, blocks),
+                        false => self.microkernel.multiply(tile.view_mut(), store, blocks),
+                    }
+                    if run.end == terms.end && counts_product {
+                        self.count_product(first_row, tile, sums);
+                    }
+                }
+            }
+        }
+        Ok(())
     }
 
-    /// Packs a block that several tasks will share.
-    pub fn pack_alone(&self, side: Side, block: PackedBlock<K::Word>, wants_rows: bool) -> Seen {
-        let (top, mut squares) = (
-            block.lines.start,
-            vec![0.0; if wants_rows && side == Side::Left { block.lines.len() } else { 0 }],
-        );
-        let runs = vec![self.pack(side, block, &mut squares, &mut Vec::new())];
-        Seen { runs, bands: Vec::new(), top, rows: [squares, Vec::new()] }
-    }
-
-    /// The cache lines that a task on these `lines` and `terms` will pack once it has come as far as `next_term`.
-    fn packed_next(
+    /// Lists the cache lines that a task on these `lines` and `terms` will need after this `run`.
+    fn list_ahead(
         &self,
-        lines: [Range<usize>; 2],
-        is_packed: [bool; 2],
+        lines: &[Range<usize>; 2],
         terms: &Range<usize>,
-        next_term: usize,
-    ) -> Vec<usize> {
-        let (mut addresses, is_last) = (Vec::new(), next_term == terms.end);
-        for (side, (source, lines)) in self.sides.iter().zip(lines).enumerate() {
+        run: &Range<usize>,
+        addresses: &mut Vec<usize>,
+    ) {
+        addresses.clear();
+        if !self.microkernel.precision().is_integer() {
+            return;
+        }
+        if let (Split::Tiles, Operand::Packed(right)) = (self.cut.split, self.sides[1]) {
+            return right.list_ahead(
+                [lines[1].start, run.start],
+                self.roundings() * lines[0].len(),
+                addresses,
+            );
+        }
+        let is_last = run.end == terms.end;
+        for (side, lines) in lines.iter().enumerate() {
+            let Operand::Source(source) = self.sides[side] else { continue };
             let is_large = source.nrows() * source.ncols() >= LEAST_ENTRIES_AHEAD;
-            if !K::FETCHES_AHEAD || !is_large || is_packed[side] || is_last && !is_packed[1 - side] {
+            if !is_large || is_last && matches!(self.sides[1 - side], Operand::Source(_)) {
                 continue;
             }
             // A thread mostly goes on to the task with the next lines.
             let (lines, first) = match is_last {
                 true => (lines.end..source.nrows().min(lines.end + lines.len()), terms.start),
-                false => (lines, next_term),
+                false => (lines.clone(), run.end),
             };
-            let run = first..terms.end.min(first + self.kernel.run());
+            let next = first..terms.end.min(first + self.microkernel.run());
             if source.lends::<f64>() && !lines.is_empty() {
-                list_cache_lines(source.tile::<f64>(lines, run, &mut Vec::new()), &mut addresses);
+                list_cache_lines(source.tile::<f64>(lines, next, &mut Vec::new()), addresses);
             } else if source.lends::<f32>() && !lines.is_empty() {
-                list_cache_lines(source.tile::<f32>(lines, run, &mut Vec::new()), &mut addresses);
+                list_cache_lines(source.tile::<f32>(lines, next, &mut Vec::new()), addresses);
             }
         }
-        addresses
-    }
-
-    /// A side that is not `packed` is packed here. With `upper_only`, tiles wholly below the diagonal are left out.
-    pub fn multiply<O: Real>(
-        &self,
-        Task { corner: [top, first_column], terms, first_term, mut out }: Task<O>,
-        packed: [Option<&Packed<K::Word>>; 2],
-        upper_only: bool,
-        wanted: Option<Wanted>,
-        monitor: &Monitor,
-    ) -> Result<Seen> {
-        let (rows, band, mut seen) = (top..top + out.nrows(), self.cut.band, Seen { top, ..Seen::default() });
-        let ([mut own_left, mut own_right], mut decoded) = ([(); 2].map(|()| Packed::default()), Vec::new());
-        // Of the tasks that pack the same entries, the one at the edge of the product counts them.
-        let counts =
-            [first_column == 0 && packed[0].is_none(), top == 0].map(|is_first| is_first && wanted.is_some());
-        if let Some(Wanted { product, rows: true }) = wanted {
-            seen.rows =
-                [counts[0], product].map(|is_wanted| vec![0.0; if is_wanted { rows.len() } else { 0 }]);
-        }
-        let lines = [rows.clone(), first_column..first_column + out.ncols()];
-        let tiles = out.ncols().div_ceil(BLOCK) * rows.len().div_ceil(band);
-        for run in pieces(terms.clone(), self.kernel.run()) {
-            monitor.check()?;
-            let addresses = self.packed_next(lines.clone(), packed.map(|it| it.is_some()), &terms, run.end);
-            let mut ahead = addresses.chunks(addresses.len().div_ceil(tiles).max(1));
-            if packed[0].is_none() {
-                for block in own_left.lay_out(self.extent(Side::Left, rows.clone(), run.clone())) {
-                    let squares = seen.rows[0]
-                        .get_mut(block.lines.start - top..block.lines.end - top)
-                        .unwrap_or_default();
-                    let found = self.pack(Side::Left, block, squares, &mut decoded);
-                    seen.runs.extend(counts[0].then_some(found));
-                }
-            }
-            for (left, mut strip) in
-                (first_column..).step_by(BLOCK).zip(out.axis_chunks_iter_mut(Axis(1), BLOCK))
-            {
-                let columns = left..left + strip.ncols();
-                if packed[1].is_none() {
-                    for block in own_right.lay_out(self.extent(Side::Right, columns.clone(), run.clone())) {
-                        let found = self.pack(Side::Right, block, &mut [], &mut decoded);
-                        seen.runs.extend(counts[1].then_some(found));
-                    }
-                }
-                let tiles = (top..).step_by(band).zip(strip.axis_chunks_iter_mut(Axis(0), band));
-                for (first_row, mut tile) in
-                    tiles.take_while(|(first_row, _)| !upper_only || *first_row < columns.end)
-                {
-                    let blocks = Blocks {
-                        left: packed[0].unwrap_or(&own_left).block(first_row, run.start),
-                        right: packed[1].unwrap_or(&own_right).block(left, run.start),
-                        terms: run.len(),
-                        ahead: ahead.next().unwrap_or_default(),
-                    };
-                    let store = if run.start == first_term { Store::Replace } else { Store::Add };
-                    match upper_only && first_row == left {
-                        true => self.kernel.multiply_upper(tile.view_mut(), store, blocks),
-                        false => self.kernel.multiply(tile.view_mut(), store, blocks),
-                    }
-                    if run.end == terms.end && wanted.is_some_and(|wanted| wanted.product) {
-                        let squares = squares_of(
-                            tile.view(),
-                            seen.rows[1].get_mut(first_row - top..).unwrap_or_default(),
-                        );
-                        seen.bands.push((first_row / band, squares));
-                    }
-                }
-            }
-        }
-        Ok(seen)
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
 
-use super::Tally;
+use super::NormSums;
 use crate::api::monitor::Monitor;
 use crate::matrix::pieces;
 use crate::memory::Scratch;
@@ -126,12 +126,12 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
         in_a_run + self.task_terms.div_ceil(RUN) + self.large.ncols().div_ceil(self.task_terms) + 2
     }
 
-    /// Overwrites `out` with the next slab of `rows`, and adds to `tally` as if all terms were one run.
+    /// Overwrites `out` with the next slab of `rows`, and adds to `norm_sums` as if all terms were one run.
     pub fn fill<O: Real>(
         &self,
         rows: Range<usize>,
         out: ArrayViewMut2<O>,
-        tally: &mut Tally,
+        norm_sums: &mut NormSums,
         monitor: &Monitor,
     ) -> Result<()> {
         let (lines, mut out) =
@@ -162,9 +162,9 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
             |entries: f64| Norms { entries, weighted: entries * self.roundings() as f64, ..Norms::default() };
         for found in finished {
             let [of_large, of_vectors, of_product] = found?;
-            tally.add_run(self.large_side, 0, norms(of_large));
-            tally.add_run(1 - self.large_side, 0, norms(of_vectors));
-            tally.add_band(0, of_product);
+            norm_sums.add_run(self.large_side, 0, norms(of_large));
+            norm_sums.add_run(1 - self.large_side, 0, norms(of_vectors));
+            norm_sums.add_band(0, of_product);
         }
         Ok(())
     }

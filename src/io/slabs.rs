@@ -9,7 +9,9 @@ use crate::api::spelling::FACTORS;
 use crate::io::sink::{Entry, Layout, Sink};
 use crate::matrix::pieces;
 use crate::measure::UnitRange;
-use crate::{Result, memory, threads};
+use crate::methods::output::overflow;
+use crate::product::Operands;
+use crate::{Dtype, Result, SparseRows, memory, threads};
 
 /// Sends the product to a sink in slabs of `height` rows, filling each while the last one drains.
 pub struct Stream<'a> {
@@ -21,18 +23,39 @@ pub struct Stream<'a> {
     pub sink: &'a mut dyn Sink,
 }
 
-impl Stream<'_> {
+type Fill<'f, T> = dyn FnMut(Range<usize>, ArrayViewMut2<T>) -> Result<ControlFlow<()>> + Send + 'f;
+
+impl<'a> Stream<'a> {
+    /// For the product of `operands`, whose rows are provisional.
+    pub fn of(
+        operands: &'a Operands,
+        monitor: &'a Monitor,
+        dtype: Dtype,
+        height: usize,
+        sink: &'a mut dyn Sink,
+    ) -> Self {
+        Self {
+            monitor,
+            layout: Layout::dense(operands.shape, dtype, true),
+            height,
+            range: operands.range.as_deref(),
+            sink,
+        }
+    }
+
+    /// The same, but the rows may reach a reader at once unless they are `provisional`.
+    pub fn provisional_if(self, provisional: bool) -> Self {
+        Self { layout: Layout { provisional, ..self.layout }, ..self }
+    }
+
     pub fn write_all<T: Entry>(
         self,
         mut fill: impl FnMut(Range<usize>, ArrayViewMut2<T>) -> Result<()> + Send,
     ) -> Result<()> {
-        self.until_break(|rows, out| fill(rows, out).map(ControlFlow::Continue)).map(drop)
+        self.until_break(&mut |rows, out| fill(rows, out).map(ControlFlow::Continue)).map(drop)
     }
 
-    pub fn until_break<T: Entry>(
-        self,
-        mut fill: impl FnMut(Range<usize>, ArrayViewMut2<T>) -> Result<ControlFlow<()>> + Send,
-    ) -> Result<ControlFlow<()>> {
+    pub fn until_break<T: Entry>(self, fill: &mut Fill<T>) -> Result<ControlFlow<()>> {
         let Self { monitor, layout: layout @ Layout { rows: m, columns: p, .. }, height, range, sink } = self;
         let mut fill = |rows: Range<usize>, mut out: ArrayViewMut2<T>| -> Result<_> {
             let ending = fill(rows.clone(), out.view_mut())?;
@@ -95,4 +118,17 @@ impl Stream<'_> {
         }
         Ok(ControlFlow::Continue(()))
     }
+}
+
+/// Rounds the rows from `top` on to `dtype`, and writes them.
+pub fn deliver_sparse(top: usize, mut rows: SparseRows, dtype: Dtype, sink: &mut dyn Sink) -> Result<()> {
+    const ENTRIES_A_TASK: usize = 1 << 16;
+    let round = |finite: bool, value: &mut f64| {
+        *value = dtype.round(*value);
+        finite & value.is_finite()
+    };
+    let cost = threads::cost_of_pass(rows.values.len());
+    let are_finite =
+        threads::map(rows.values.chunks_mut(ENTRIES_A_TASK), cost, |part| part.iter_mut().fold(true, round));
+    if are_finite.contains(&false) { Err(overflow(dtype)) } else { sink.sparse_rows(top, rows) }
 }

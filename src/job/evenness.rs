@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, Axis};
 
 use crate::api::spelling::{MEASURE, PER_ROW, TRANSPOSE};
-use crate::certify::{Measurement, Tolerance};
+use crate::certify::{Budget, Certificate};
 use crate::linalg::row_lengths;
 use crate::matrix::{matmul, spread_out};
 use crate::methods::Candidate;
@@ -17,9 +17,9 @@ const ONE_IN: usize = 4;
 const SUSPICIOUSLY_QUIET: f64 = 0.1;
 const SAMPLED_COLUMNS: usize = 16;
 
-pub fn of_rows(product: &Product, error: &Measurement, tolerance: Tolerance) -> Option<String> {
-    let (rows, far) = (error.rows, tolerance.far_outside()?);
-    (!tolerance.per_row && tolerance.is_met(error) && ONE_IN * rows.far_outside > rows.filled).then(|| {
+pub fn of_rows(product: &Product, error: &Certificate, budget: Budget) -> Option<String> {
+    let (rows, far) = (error.rows, budget.far_outside()?);
+    (!budget.per_row && budget.is_met(error) && ONE_IN * rows.far_outside > rows.filled).then(|| {
         format!(
             "a few large rows carry the budget, and about {} of the {} have a relative error above {far:.0e}; add \
              {PER_ROW} to hold each row to it, or {} if only directions matter",
@@ -32,7 +32,7 @@ pub fn of_rows(product: &Product, error: &Measurement, tolerance: Tolerance) -> 
 
 /// The probes say nothing of single columns, so a few are computed where the factors give cause.
 pub fn of_columns(product: &Product, candidate: &Candidate, options: &Options) -> Result<Option<String>> {
-    let Some(far) = Tolerance::new(options, product).and_then(|tolerance| tolerance.far_outside()) else {
+    let Some(far) = Budget::scaled(options, product).and_then(|budget| budget.far_outside()) else {
         return Ok(None);
     };
     let (Candidate { pairs, weights, .. }, p) = (candidate, product.shape().p);

@@ -1,10 +1,10 @@
 //! A run whose product and factors go to files.
 
-use super::{Delivery, Order};
 use crate::api::spelling::LABELS;
 use crate::io::sink::{Discard, Sink};
 use crate::io::{Destination, Format, write_factors};
 use crate::matrix::Stack;
+use crate::plan::{Delivery, Order};
 use crate::threads::DefaultFloatMode;
 use crate::{Matrix, Options, Report, Result, Task};
 

@@ -2,14 +2,17 @@
 
 use std::time::Instant;
 
+use super::reporting;
 use super::worst::Worst;
-use super::{distances, reporting};
+use crate::api::spelling::MEASURE;
 use crate::certify::{Certifier, EntryCheck, Given, Share, SlabVisitor, Written, exactly, list_outright};
+use crate::io::sink::Collect;
 use crate::matrix::{Layers, Stack, pieces};
-use crate::plan::FirstPass;
+use crate::measure::Doubt;
+use crate::plan::{FirstPass, Order};
 use crate::product::{Operands, Terms};
 use crate::threads::{self, DefaultFloatMode};
-use crate::{Dtype, Error, ErrorKind, Inputs, Matrix, Measure, Options, Report, Result, Shape, Task};
+use crate::{Dtype, Error, ErrorKind, Inputs, Matrix, Measure, Method, Options, Report, Result, Shape, Task};
 
 pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Report> {
     let _mode = DefaultFloatMode::enter();
@@ -58,7 +61,7 @@ fn of_stack(stack: &Stack, c: &Matrix, options: &Options) -> Result<Report> {
     }
     let [a, b] = stack.sides.each_ref().map(|side| side.whole);
     let notes = [Operands::notes_of(a, b), c.origin.marked_notes.clone()].concat();
-    Ok(worst.report(stack, notes, options).expect("a stack is not empty"))
+    Ok(worst.report(stack, Operands::usual_type_of(a, b), notes, options))
 }
 
 fn of_one_product([a, b, c]: [Matrix; 3], options: &Options, share: Share) -> Result<Report> {
@@ -67,11 +70,7 @@ fn of_one_product([a, b, c]: [Matrix; 3], options: &Options, share: Share) -> Re
     let c = if c.origin.is_vector && c.shape() == (operands.shape.p, operands.shape.m) { c.t() } else { c };
     operands.require_product_fits(&c)?;
     let mut notes = [operands.notes(), c.origin.marked_notes.clone()].concat();
-    let operands = if options.measure == Measure::Euclidean {
-        distances::as_a_product(&operands, options)?
-    } else {
-        operands
-    };
+    let operands = if options.measure.is_distance() { as_a_product(&operands, options)? } else { operands };
     let dtype = if c.is_narrow() { Dtype::F32 } else { Dtype::F64 };
     let first_pass = if options.outright || options.judges_entries() {
         FirstPass::NONE
@@ -94,13 +93,13 @@ fn of_one_product([a, b, c]: [Matrix; 3], options: &Options, share: Share) -> Re
                 &mut |top, reference, written| check.see(top, reference, written);
             certifier.conclude(
                 &answer,
-                list_outright(&product, certifier.tolerance, &answer, visit_slab)?,
+                list_outright(&product, certifier.budget, &answer, visit_slab)?,
                 &share,
             )?
         }
         None => certifier.settle(&answer, &share)?,
     };
-    let is_open = certifier.tolerance.is_some_and(|tolerance| !tolerance.is_decided(&error));
+    let is_open = certifier.budget.is_some_and(|budget| !budget.is_decided(&error));
     let is_rounded = answer.unlisted_rounding() > 0.0;
     let error = match is_open && !is_rounded && exactly::may_help(&certifier, &error, Dtype::F64) {
         true => exactly::measure(&certifier, &answer)?,
@@ -117,4 +116,25 @@ fn of_one_product([a, b, c]: [Matrix; 3], options: &Options, share: Share) -> Re
     }
     report.notes.splice(0..0, notes);
     Ok(report)
+}
+
+/// The exact distances D as the product D·I, so that a matrix from elsewhere is judged as any product is.
+fn as_a_product(given: &Operands, options: &Options) -> Result<Operands<'static>> {
+    let exactly = Options::new().measure(Measure::Euclidean).method(Method::Exact).dtype(Dtype::F64);
+    let (mut distances, Shape { m, p, .. }) = (Collect::default(), given.shape);
+    let exactly = Options { monitor: options.monitor.clone(), ..exactly };
+    let report =
+        super::run(Order::PRODUCT, given.a.clone(), given.b.clone(), &exactly, &mut distances)?.report;
+    // Reading and underflow move an entry by more than a part of itself.
+    let Doubt { gamma, reading } = Doubt::new(given, &exactly)?;
+    let is_lost = reading > 0.0
+        || distances.0.iter().any(|&distance| distance > 0.0 && !(distance * f64::EPSILON).is_normal());
+    let gamma = Some(report.error.upper.max(gamma)).filter(|_| !is_lost).ok_or_else(|| {
+        let cause = "these distances are rounded on reading, or too small for f64";
+        Error::input(format!("{} cannot judge a product here: {cause}", MEASURE.set_to(Measure::Euclidean)))
+            .with_hint("subtract any large offset, or scale the inputs up")
+    })?;
+    let identity = Matrix::sparse([p, p], (0..p as u32).map(|place| (place, place, 1.0)).collect(), false);
+    Ok(Operands::new(Matrix::from_vec(distances.0.into_raw_vec_and_offset().0, [m, p], false), identity)?
+        .known_within(gamma))
 }

@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 use super::evenness;
-use crate::api::report::SCHEMA;
-use crate::api::spelling::{DTYPE, TOL};
-use crate::certify::{Measurement, Tolerance, rounding};
+use crate::api::report::{BudgetVerdict, SCHEMA};
+use crate::api::spelling::{DTYPE, METHOD, TOL};
+use crate::certify::{Budget, Certificate, Units, rounding};
 use crate::linalg::{LARGEST_EXACT_INTEGER, roundoff};
-use crate::plan::{Answer, Choice};
+use crate::methods::Candidate;
+use crate::plan::Answer;
 use crate::product::{Operands, Product, row_limits};
-use crate::{Accuracy, Budget, Dtype, Evidence, Inputs, Options, Report, Seconds, Shape, Task};
+use crate::{Accuracy, Dtype, Evidence, Inputs, Method, Options, Report, RouteName, Seconds, Shape, Task};
 
 /// Underflow is worth a note once it can cost this many times what plain rounding does.
 const NOTABLE_UNDERFLOW: f64 = 100.0;
@@ -21,15 +22,17 @@ pub fn of_error(
     product: &Product,
     options: &Options,
     dtype: Dtype,
-    error: &Measurement,
+    error: &Certificate,
 ) -> Report {
-    let tolerance = Tolerance::new(options, product);
-    let verdict =
-        (error.accuracy(product, options.risk()), tolerance.is_none_or(|tolerance| tolerance.is_met(error)));
+    let budget = Budget::scaled(options, product);
+    let verdict = (
+        error.accuracy(Units::of(product), options.risk()),
+        budget.is_none_or(|budget| budget.is_met(error)),
+    );
     let mut report = of_accuracy(task, product.given.given_shape(), dtype, options, verdict);
     // A measure has its own note.
     report.notes.extend(reading_note(product).filter(|_| product.given.moves.is_none()));
-    report.notes.extend(tolerance.and_then(|tolerance| evenness::of_rows(product, error, tolerance)));
+    report.notes.extend(budget.and_then(|budget| evenness::of_rows(product, error, budget)));
     report
 }
 
@@ -41,11 +44,12 @@ pub fn of_accuracy(
     options: &Options,
     (error, met): (Accuracy, bool),
 ) -> Report {
-    let budget = Budget { tol: options.tol, abs_tol: options.abs_tol, per_row: options.per_row, met };
+    let budget = BudgetVerdict { tol: options.tol, abs_tol: options.abs_tol, per_row: options.per_row, met };
     Report {
         schema: SCHEMA,
         command: task.command(),
         method: None,
+        route: None,
         weights: None,
         k: None,
         seed: options.seed,
@@ -68,18 +72,40 @@ pub fn of_accuracy(
     }
 }
 
-pub fn of_choice(
+/// The report on an answer that needed no first pass.
+pub fn of_plain(task: Task, shape: Shape, dtype: Dtype, options: &Options, answer: &Answer) -> Report {
+    let Answer { route, method, certificate, units, .. } = *answer;
+    let is_met = Budget::new(options).is_none_or(|budget| budget.is_met(&certificate));
+    let mut report =
+        of_accuracy(task, shape, dtype, options, (certificate.accuracy(units, options.risk()), is_met));
+    (report.route, report.method, report.k) = (Some(route), method, Some(shape.n));
+    let why = match (route, method.unwrap_or(Method::Exact)) {
+        (RouteName::Distances | RouteName::Search, _) => None,
+        (RouteName::Prepared, method) => {
+            Some(format!("auto: the prepared operand's {method} form is accurate enough"))
+        }
+        (_, Method::Exact) => Some("auto: at this size and budget the exact product is the quickest".into()),
+        (_, method) => Some(format!("auto: {method} is accurate enough, and one pass certifies it")),
+    };
+    report.routine_notes = why.into_iter().chain(answer.notes.clone()).collect();
+    report.notes.splice(0..0, report.routine_notes.clone());
+    report.notes.extend(answer.reading_note.clone());
+    report
+}
+
+pub fn of_surveyed(
     task: Task,
     product: &Product,
     options: &Options,
     dtype: Dtype,
-    choice: &Choice,
-    error: &Measurement,
+    answer: &Answer,
 ) -> Report {
+    let error = &answer.certificate;
     let mut report = of_error(task, product, options, dtype, error);
-    (report.method, report.weights, report.k) = (choice.method, choice.weights, Some(report.shape.n));
-    report.routine_notes.clone_from(&choice.notes);
-    if let Answer::Factored(candidate, _) = &choice.answer {
+    (report.route, report.method, report.weights) = (Some(answer.route), answer.method, answer.weights);
+    report.k = Some(report.shape.n);
+    report.routine_notes.clone_from(&answer.notes);
+    if let Some(candidate) = &answer.candidate {
         report.k = Some(candidate.rank());
         report.routine_notes.extend_from_slice(&candidate.notes);
         if let Some(terms) = &candidate.terms {
@@ -123,13 +149,33 @@ pub fn finished(report: Report, inputs: Inputs, options: &Options, started: Inst
     Report { inputs, notes, routine_notes, seconds, ..report }
 }
 
+/// Whoever forms XXᵀ often goes on to invert it, which a budget says nothing about.
+pub fn lowered_rank_note(
+    product: &Product,
+    candidate: &Candidate,
+    dtype: Dtype,
+    error: &Certificate,
+) -> Option<String> {
+    /// An error within this many units is what rounding leaves of eigenvalues that are zero.
+    const LOST_IN_ROUNDING: f64 = 16.0;
+    let rounding = error.rounding.max(LOST_IN_ROUNDING * roundoff::unit(dtype) * error.product_norm);
+    let (rank, size) = (candidate.rank(), product.shape().m);
+    (product.given.is_gram() && rank < product.full_rank() && error.absolute.estimate > rounding).then(|| {
+        format!(
+            "a matrix of rank {rank} meets the budget, so this {size}×{size} result has lost its small eigenvalues; if \
+             it is to be inverted or factorised, give a smaller {TOL} or {}",
+            METHOD.set_to(Method::Exact)
+        )
+    })
+}
+
 pub fn percentage_note(options: &Options) -> Option<String> {
     let tol = options.tol.filter(|&tol| tol >= 1.0)?;
     let (given, meant) = (TOL.set_to(tol), TOL.set_to(tol / 100.0));
     Some(format!("{given} allows an error as large as the product or larger; for {tol}%, give {meant}"))
 }
 
-fn underflow_note(product: &Product, dtype: Dtype, error: &Measurement) -> Option<String> {
+fn underflow_note(product: &Product, dtype: Dtype, error: &Certificate) -> Option<String> {
     let lost = rounding::of_underflow(product, dtype, 1);
     let counted = if error.kind == Evidence::Exact { "the error" } else { "the upper limit of the error" };
     (error.product_norm > 0.0 && lost > NOTABLE_UNDERFLOW * roundoff::unit(dtype) * error.product_norm)
@@ -150,7 +196,7 @@ pub fn rounded_on_reading(names: &str) -> String {
 }
 
 /// Whoever asks for the exact product of integers expects integers that are exact.
-pub fn wide_integers_note(product: &Product, dtype: Dtype, error: &Measurement) -> Option<String> {
+pub fn wide_integers_note(product: &Product, dtype: Dtype, error: &Certificate) -> Option<String> {
     let digits = if dtype == Dtype::F32 { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
     let Operands { a, b, .. } = &product.given;
     if product.to_true(product.mass) < f64::from(digits).exp2() {

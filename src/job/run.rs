@@ -1,16 +1,14 @@
-//! The way into a run. A prepared form and one pass are tried first, on the calling thread.
+//! The way into a run, for one product or a stack of them.
 
 use std::time::Instant;
 
-use super::certified::Certified;
-use super::order::{Order, Outcome, Reporting};
-use super::{one_pass, planned, prepared, reporting, stack};
+use super::pair::{self, Finished, Outcome};
+use super::{reporting, stack};
 use crate::certify::Share;
 use crate::io::sink::Sink;
 use crate::matrix::Stack;
-use crate::plan::RankSample;
-use crate::product::{Operands, Product, Terms};
-use crate::theory::bounds;
+use crate::plan::{Order, Reporting};
+use crate::product::Operands;
 use crate::threads::DefaultFloatMode;
 use crate::{Inputs, Matrix, Options, Report, Result, Task};
 
@@ -39,83 +37,21 @@ fn run_reporting(
     let inputs = Inputs::of(&a, &b);
     let stack = if order.task == Task::Multiply { Stack::new(&a, &b)? } else { None };
     let outcome = match stack {
-        Some(stack) => {
-            let run =
-                |options: &Options| Ok(stack::multiply(&stack, options, reporting, sink)?.map(Outcome::from));
-            prepared::with_fresh_seed(order, [&a, &b], options, run)?
+        Some(stack) => stack::multiply(&stack, options, reporting, sink)?.map(Outcome::from),
+        None => {
+            let operands = Operands::new(a, b)?;
+            let (shape, dtype) = (operands.shape, operands.result_type(options));
+            match pair::multiply((order, reporting), operands, options, Share::of_run(options), sink)? {
+                Finished::Reported(outcome) => Some(outcome),
+                Finished::Plain(_) if reporting == Reporting::IfNotable => None,
+                Finished::Plain(answer) => {
+                    Some(reporting::of_plain(order.task, shape, dtype, options, &answer).into())
+                }
+            }
         }
-        None => of_one_pair(order, Operands::new(a, b)?, options, reporting, sink)?,
     };
     Ok(outcome.map(|outcome| Outcome {
         report: reporting::finished(outcome.report, inputs, options, started),
         ..outcome
     }))
-}
-
-fn of_one_pair(
-    order: Order,
-    operands: Operands,
-    options: &Options,
-    reporting: Reporting,
-    sink: &mut dyn Sink,
-) -> Result<Option<Outcome>> {
-    let mut share = Share::of_run(options);
-    if prepared::may_serve(order, &operands, options) {
-        let measured = operands.clone().measured(options, Terms::Any)?;
-        if let Some(certified) = prepared::multiply(&measured, options, &mut share, sink)? {
-            let reporting = if measured.notes().is_empty() { reporting } else { Reporting::Always };
-            return reported(order, measured, options, reporting, certified);
-        }
-    }
-    let sides = [&operands.a, &operands.b].map(|side| side.is_prepared());
-    if sides == [false; 2] {
-        return on_the_usual_routes(order, operands, options, (share, reporting), sink);
-    }
-    let run =
-        |options: &Options| on_the_usual_routes(order, operands.clone(), options, (share, reporting), sink);
-    prepared::with_fresh_seed(order, [&operands.a, &operands.b], options, run)
-}
-
-fn on_the_usual_routes(
-    order: Order,
-    operands: Operands,
-    options: &Options,
-    (mut share, reporting): (Share, Reporting),
-    sink: &mut dyn Sink,
-) -> Result<Option<Outcome>> {
-    let ranks = RankSample::default();
-    if one_pass::may_serve(order, options)
-        && let Some(certified) =
-            one_pass::multiply(&operands, options, (&mut share, &ranks), reporting, sink)?
-    {
-        return reported(order, operands, options, reporting, certified);
-    }
-    planned::run(order, operands, options, (share, &ranks), sink).map(Some)
-}
-
-fn reported(
-    order: Order,
-    operands: Operands,
-    options: &Options,
-    reporting: Reporting,
-    certified: Certified,
-) -> Result<Option<Outcome>> {
-    if reporting == Reporting::IfNotable {
-        return Ok(None);
-    }
-    let mut report = certified.report(order.task, operands.shape, operands.result_type(options), options);
-    report.notes.splice(0..0, operands.notes());
-    if order.task == Task::ErrorBound {
-        {
-            let product = Product::survey(operands, options.monitor.clone())?;
-            bounds::add_to(
-                &mut report,
-                &product,
-                None,
-                product.to_scaled(certified.certificate.product_norm),
-                options.risk(),
-            )
-        }?;
-    }
-    Ok(Some(report.into()))
 }

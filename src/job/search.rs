@@ -4,33 +4,40 @@ use std::time::Instant;
 
 use ndarray::Array2;
 
-use super::{distances, reporting, sparse};
+use super::reporting;
 use crate::api::spelling::{THRESHOLD, TOP, TRANSPOSE, UNIQUE_PAIRS};
 use crate::certify::{BoundedRows, Certifier, Summing};
 use crate::io::sink::{Layout, Sink};
+use crate::io::slabs::deliver_sparse;
 use crate::linalg::roundoff::ROUNDED_ON_READING;
+use crate::measure::DistanceSums;
 use crate::methods::output::{may_overflow, overflow};
+use crate::plan::Answer;
 use crate::product::{Operands, Product};
 use crate::search::{self, Finite, Rule, Zeros, pairs};
 use crate::threads::DefaultFloatMode;
 use crate::{
-    Error, ErrorKind, Inputs, Matrix, Measure, Method, Neighbours, Options, Report, Result, SparseRows, Task,
-    memory,
+    Error, ErrorKind, Inputs, Matrix, Measure, Method, Neighbours, Options, Report, Result, RouteName,
+    SparseRows, Task, memory,
 };
 
 pub fn keep_largest(a: Matrix, b: Matrix, options: &Options, sink: &mut dyn Sink) -> Result<Report> {
     let (_mode, started) = (DefaultFloatMode::enter(), Instant::now());
     options.check(Task::Largest)?;
     let (inputs, given) = (Inputs::of(&a, &b), Operands::new(a, b)?);
-    let report = {
-        let given = if options.unique_pairs { against_itself(given, options)? } else { given };
-        match options.measure {
-            Measure::Euclidean => of_distances(&given, options, sink),
-            _ => of_products(given.measured_line_by_line(options)?, options, sink),
-        }
-    }?;
+    let given = if options.unique_pairs { against_itself(given, options)? } else { given };
+    let report = if options.measure.is_distance() {
+        of_distances(&given, options, sink)?
+    } else {
+        of_products(given.measured_line_by_line(options)?, options, sink)?
+    };
     Ok(reporting::finished(
-        Report { method: Some(Method::Exact), k: Some(report.shape.n), ..report },
+        Report {
+            route: Some(RouteName::Search),
+            method: Some(Method::Exact),
+            k: Some(report.shape.n),
+            ..report
+        },
         inputs,
         options,
         started,
@@ -75,7 +82,7 @@ fn write(
         options.monitor.show("writing the entries", Some(top as f64 / layout.rows as f64))?;
         see(&batch);
         let (height, entries) = (batch.shape.0, batch.values.len());
-        sparse::deliver(top, batch, layout.dtype, sink)?;
+        deliver_sparse(top, batch, layout.dtype, sink)?;
         (top, count) = (top + height, count + entries as u64);
     }
     Ok(count)
@@ -97,7 +104,7 @@ fn of_products(operands: Operands, options: &Options, sink: &mut dyn Sink) -> Re
     let count = write(batches, Layout::dense(product.shape(), dtype, provisional), options, sink, |batch| {
         meter.see_sparse(batch)
     })?;
-    let error = meter.measurement();
+    let error = meter.certificate();
     let mut report = reporting::of_error(Task::Largest, &product, options, dtype, &error);
     report.notes.extend(reporting::wide_integers_note(&product, dtype, &error));
     report.notes.splice(0..0, notes);
@@ -109,12 +116,18 @@ fn of_distances(operands: &Operands, options: &Options, sink: &mut dyn Sink) -> 
     let batches = kept(operands, &rule, Finite::Unchecked, options)?;
     let seen = batches
         .iter()
-        .map(|batch| search::distances::Seen::of(&batch.values))
-        .fold(Default::default(), search::distances::Seen::and);
+        .map(|batch| DistanceSums::of(&batch.values))
+        .fold(Default::default(), DistanceSums::and);
     let layout =
         Layout::dense(operands.shape, dtype, options.has_budget() || may_overflow(seen.largest, dtype));
     let count = write(batches, layout, options, sink, |_| {})?;
-    let report = distances::report(Task::Largest, operands, options, rule.doubt, (seen, count as f64))?;
+    let (certificate, units) = seen.certificate(count as f64, rule.doubt, operands, options)?;
+    let answer = Answer {
+        reading_note: rule.doubt.reading_note(),
+        ..Answer::full(RouteName::Search, Method::Exact, certificate, units)
+    };
+    let mut report = reporting::of_plain(Task::Largest, operands.shape, dtype, options, &answer);
+    report.notes.splice(0..0, operands.notes());
     Ok(Report { kept: Some(count), ..report })
 }
 
@@ -156,7 +169,7 @@ pub fn nearest(queries: Matrix, corpus: Matrix, options: &Options) -> Result<Nei
         return Err(overflow(dtype));
     }
     let mut warnings = operands.notes();
-    warnings.extend(distances::reading_note(rule.doubt));
+    warnings.extend(rule.doubt.reading_note());
     for side in [operands.a, operands.b.t()].iter().filter(|_| options.measure == Measure::Dot) {
         if side.largest_loss_on_reading(&options.monitor)? > 0.0 {
             warnings.push(format!("{}: {ROUNDED_ON_READING}", side.name("an operand")));

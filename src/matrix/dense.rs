@@ -136,8 +136,9 @@ impl<'a> Dense<'a> {
             return whole.slice_move(s![lines, positions]);
         }
         let width = positions.len();
-        // Rows a power of two apart would all fall in the same cache sets.
-        let stride = if width.is_multiple_of(128) { width + 16 } else { width };
+        // Rows a power of two apart would all fall in the same cache sets, and single entries that adjoin would
+        // pass for one line.
+        let stride = if width.is_multiple_of(128) { width + 16 } else { width.max(self.line_len.min(2)) };
         scratch.resize(scratch.len().max(lines.len() * stride), T::zero());
         let mut wide = vec![0.0; if self.is_plain() { 0 } else { width }];
         for (line, out) in lines.clone().zip(scratch.chunks_mut(stride)) {

@@ -152,7 +152,12 @@ impl<'a> Matrix<'a> {
         self.map_rows(monitor, |_, line| line.norm())
     }
 
-    /// The same, which a prepared matrix keeps.
+    /// That of the matrix, however small or large.
+    pub(crate) fn norm(&self, monitor: &Monitor) -> Result<f64> {
+        Ok(if self.is_row_major() { self.kept_norms(monitor)? } else { self.t().kept_norms(monitor)? }.whole)
+    }
+
+    /// Those of the rows, which a prepared matrix keeps.
     pub(crate) fn kept_norms(&self, monitor: &Monitor) -> Result<Arc<RowNorms>> {
         self.kept([0; 2], monitor, || {
             let each = self.row_norms(monitor)?;
@@ -209,6 +214,15 @@ impl<'a> Matrix<'a> {
             return Ok(self.is_same_as(other));
         }
         let agree = |ours: &Self, theirs: &Self| {
+            if !ours.is_sparse() && !theirs.is_sparse() {
+                let of_rows = |rows: Range<usize>| {
+                    let [mut x, mut y] = <[RowBuffer<f64>; 2]>::default();
+                    ours.row_tile(rows.clone(), 0..ours.ncols(), &mut x)
+                        == theirs.row_tile(rows, 0..ours.ncols(), &mut y)
+                };
+                let tasks = pieces(0..ours.nrows(), ours.rows_a_task().max(theirs.rows_a_task()));
+                return Ok(!threads::map(tasks, ours.cost_of_pass(), of_rows).contains(&false));
+            }
             let is_same = |row, line: Line| {
                 line.beside(theirs.line(row, &mut RowBuffer::default())).all(|(x, y)| x == y)
             };

@@ -5,12 +5,13 @@
 
 use std::sync::Arc;
 
+use super::{Divisor, Entries, Standardising};
 use crate::api::spelling::MEASURE;
 use crate::linalg::roundoff;
 use crate::matrix::{Derived, Form, Standard};
 use crate::measure::UnitRange;
 use crate::product::{Costs, Measuring, Moves, Operands, Terms};
-use crate::simd::entry_dots;
+use crate::simd::{entry_dots, line_sums};
 use crate::{Error, Matrix, Measure, Options, Result, Shape, memory};
 
 /// Rows whose squared norms lie outside this are first brought near 1 by a power of two.
@@ -26,84 +27,24 @@ const WAYS_TO_MOVE: f64 = 3.0;
 /// that norm. The errors of two such rows meet (1 + √2)² times their centred norms.
 const UNCENTRED_GROWTH: f64 = 6.0;
 
-impl Measure {
-    fn centres(self) -> bool {
-        matches!(self, Self::Covariance | Self::Correlation | Self::Spearman)
-    }
-}
-
 impl<'a> Operands<'a> {
-    /// The shape without any added term.
-    pub fn given_shape(&self) -> Shape {
-        Shape { n: self.shape.n - self.measuring.added_terms, ..self.shape }
-    }
-
-    /// Whether the product is symmetric and semidefinite.
-    pub fn is_gram(&self) -> bool {
-        self.symmetric || self.measuring.hides_gram
-    }
-
-    /// The same operands, as a product whose entries are within this part of themselves of the true ones.
-    pub fn known_within(self, gamma: f64) -> Self {
-        Self { measuring: Measuring { gamma, ..self.measuring }, ..self }
-    }
-
-    /// The operands whose plain product is the measure that `options` ask for. For a distance they stay as they are.
-    pub fn measured(self, options: &Options, terms: Terms) -> Result<Self> {
-        match options.measure {
-            Measure::Dot | Measure::Euclidean => Ok(self),
-            Measure::Covariance if self.shape.n < 2 => {
-                Err(Error::usage(format!("{} divides by n − 1, and n is 1", MEASURE.set_to(options.measure))))
-            }
-            Measure::Spearman => self.ranked(options)?.standardised(options, terms),
-            Measure::Cosine | Measure::Covariance | Measure::Correlation => self.standardised(options, terms),
+    pub(super) fn standardised(self, how: Standardising, options: &Options, terms: Terms) -> Result<Self> {
+        if how.divisor == Divisor::RootOfDegreesOfFreedom && self.shape.n < 2 {
+            return Err(Error::usage(format!(
+                "{} divides by n − 1, and n is 1",
+                MEASURE.set_to(options.measure)
+            )));
         }
-    }
-
-    /// The same for a search. Each line is summed on its own, so no other line and no layout changes its last bits.
-    pub fn measured_line_by_line(self, options: &Options) -> Result<Self> {
-        let whole = |side: &Matrix<'a>| -> Result<_> {
-            let stays = side.is_sparse()
-                || side.is_row_major()
-                || side.may_be_rounded(f64::INFINITY)
-                || options.measure == Measure::Spearman;
-            Ok(if stays { side.clone() } else { side.with_whole_rows(&options.monitor)?.standing_for(side) })
-        };
-        if matches!(options.measure, Measure::Dot | Measure::Euclidean) {
-            return Ok(self);
-        }
-        // A copy would be named with its own rows and columns.
-        [(&self.a, "A"), (&self.b.t(), "B")]
-            .into_iter()
-            .filter(|(side, _)| !side.is_row_major())
-            .try_for_each(|(side, role)| side.check_finite(role, &options.monitor))?;
-        let a = whole(&self.a)?;
-        Self { b: if self.symmetric { a.t() } else { whole(&self.b.t())?.t() }, a, ..self }
-            .measured(options, Terms::Any)
-    }
-
-    fn ranked(self, options: &Options) -> Result<Self> {
-        let ranked = |side: &Matrix<'a>, role| -> Result<_> {
-            let build = || {
-                side.check_finite(role, &options.monitor).and_then(|()| side.ranked(role, &options.monitor))
-            };
-            Ok(side.kept_matrix(Derived::Ranks, &options.monitor, build)?.standing_for(side))
-        };
-        let a = ranked(&self.a, "A")?;
-        Ok(Self { b: if self.symmetric { a.t() } else { ranked(&self.b.t(), "B")?.t() }, a, ..self })
-    }
-
-    fn standardised(self, options: &Options, terms: Terms) -> Result<Self> {
         let (measure, n, monitor) = (options.measure, self.shape.n, &options.monitor);
-        let of_a = Survey::of(&self.a, "A", options)?;
-        let of_b = if self.symmetric { of_a.clone() } else { Survey::of(&self.b.t(), "B", options)? };
+        let of_a = RowSizes::of(&self.a, "A", how, options)?;
+        let of_b = if self.symmetric { of_a.clone() } else { RowSizes::of(&self.b.t(), "B", how, options)? };
         let surveys = [&*of_a, &*of_b];
-        let stays_uncentred = |side: &Matrix| side.is_sparse() && measure.centres() && terms == Terms::Any;
+        let stays_uncentred = |side: &Matrix| side.is_sparse() && how.centres && terms == Terms::Any;
         let adds_term = stays_uncentred(&self.a) && stays_uncentred(&self.b);
-        let standardised = |side: &Matrix<'a>, survey: &Survey, sign: f64| -> Result<_> {
+        let standardised = |side: &Matrix<'a>, survey: &RowSizes, sign: f64| -> Result<_> {
             // Each measure has four ways: as it is read, and sparse with either sign of an added term or none.
             let way = |way: usize| Derived::Standardised(4 * measure as usize + way);
-            if !side.is_sparse() || measure.centres() && terms == Terms::Own {
+            if !side.is_sparse() || how.centres && terms == Terms::Own {
                 return side.kept_view(way(0), monitor, side.standardised(&survey.standards));
             }
             let build = || {
@@ -119,11 +60,13 @@ impl<'a> Operands<'a> {
         let notes = [(surveys[0], "rows of A"), (surveys[1], "columns of B")]
             .into_iter()
             .take(2 - usize::from(self.symmetric));
-        a.origin_mut().marked_notes.extend(notes.flat_map(|(survey, lines)| survey.notes(lines, measure)));
+        a.origin_mut()
+            .marked_notes
+            .extend(notes.flat_map(|(survey, lines)| survey.notes(lines, how, measure)));
         let is_uncentred = stays_uncentred(&self.a) || stays_uncentred(&self.b);
 
         let growth = if is_uncentred { UNCENTRED_GROWTH } else { 1.0 };
-        let range = (measure != Measure::Covariance)
+        let range = (measure.definition().entries == Entries::WithinUnitRange)
             .then(|| self.unit_range(surveys[0], growth, options))
             .transpose()?;
         let moves = Moves {
@@ -136,6 +79,7 @@ impl<'a> Operands<'a> {
             gamma: moves.joined(surveys.map(|survey| survey.largest_move)),
             is_normwise: moves.is_normwise,
             terms: if is_uncentred { Terms::Any } else { Terms::Own },
+            norms: surveys.map(|survey| survey.norm),
             added_terms: adds_term.into(),
             hides_gram: self.symmetric && adds_term,
         };
@@ -155,7 +99,7 @@ impl<'a> Operands<'a> {
     }
 
     /// Its margin is the most that f64 can put a row with itself off 1: in the row's norm, and in the product.
-    fn unit_range(&self, of_a: &Survey, growth: f64, options: &Options) -> Result<UnitRange> {
+    fn unit_range(&self, of_a: &RowSizes, growth: f64, options: &Options) -> Result<UnitRange> {
         let depths =
             [self.a.summation_depth(), self.b.t().summation_depth(), entry_dots::depth(self.shape.n)];
         let margin =
@@ -168,35 +112,43 @@ impl<'a> Operands<'a> {
 }
 
 /// How the rows of one side are standardised.
-struct Survey {
+struct RowSizes {
     standards: Arc<[Standard]>,
     /// Each row as read lies within this times its norm of the true one.
     moves: Arc<[f32]>,
     largest_move: f32,
+    /// That of the standardised side.
+    norm: f64,
     is_rounded: bool,
     /// Each entry is known to lie within as much of itself.
     is_entrywise: bool,
     blank_rows: usize,
 }
 
-impl Form for Survey {
+impl Form for RowSizes {
     fn bytes(&self) -> usize {
         size_of_val(&self.standards[..]) + size_of_val(&self.moves[..])
     }
 }
 
-impl Survey {
-    fn of(side: &Matrix, role: &str, options: &Options) -> Result<Arc<Self>> {
+impl RowSizes {
+    fn of(side: &Matrix, role: &str, how: Standardising, options: &Options) -> Result<Arc<Self>> {
         // Only a budget for rows or entries, or a threshold, is worth the pass that rules out underflow.
         let wants_entries = options.per_row || options.judges_entries() || options.threshold.is_some();
-        let wants_entries = wants_entries && options.measure == Measure::Cosine;
+        let wants_entries = wants_entries && !how.centres;
         side.kept([options.measure as usize, wants_entries.into()], &options.monitor, || {
-            Self::new(side, role, options, wants_entries)
+            Self::new(side, role, how, options, wants_entries)
         })
     }
 
-    fn new(side: &Matrix, role: &str, options: &Options, wants_entries: bool) -> Result<Self> {
-        let (measure, monitor, n) = (options.measure, &options.monitor, side.ncols() as f64);
+    fn new(
+        side: &Matrix,
+        role: &str,
+        how: Standardising,
+        options: &Options,
+        wants_entries: bool,
+    ) -> Result<Self> {
+        let (monitor, n) = (&options.monitor, side.ncols() as f64);
         monitor.show("finding the size of each row", None)?;
         memory::require(4.0 * (size_of::<Standard>() * side.nrows()) as f64, "the size of each row")?;
         let mut standards = vec![Standard::AS_IT_IS; side.nrows()];
@@ -209,12 +161,13 @@ impl Survey {
         }
         let mut centred = raw.clone();
         // The second mean is what rounding left of the first.
-        for part in (0..2).filter(|_| measure.centres()) {
+        for part in (0..2).filter(|_| how.centres) {
             standards.iter_mut().zip(&centred).for_each(|(standard, [sum, _])| standard.mean[part] = sum / n);
             centred = side.moments(Some(&standards[..].into()), monitor)?;
         }
         let summing = roundoff::gamma(side.summation_depth() + OUTSIDE_THE_SUMS);
         let is_rounded = side.is_rounded();
+        let mut norms = Vec::with_capacity(standards.len());
         let reading = if is_rounded { roundoff::OF_AN_ENTRY_READ } else { 0.0 };
         let (mut moves, mut blank_rows) = (Vec::with_capacity(standards.len()), 0);
         for ((standard, [_, raw]), [_, square]) in standards.iter_mut().zip(raw).zip(centred) {
@@ -222,7 +175,7 @@ impl Survey {
             let moved = summing * (norm + n.sqrt() * standard.mean[1].abs() * f64::from(norm > 0.0))
                 + reading * raw.sqrt();
             // A covariance goes back to the size of the data, where it may underflow.
-            let is_at_risk = measure == Measure::Covariance && norm > 0.0;
+            let is_at_risk = how.divisor != Divisor::Norm && norm > 0.0;
             let lost = if is_at_risk { n * (0f64.next_up() * standard.first_scale) } else { 0.0 };
             let gamma = WAYS_TO_MOVE * (moved + lost) / norm;
             // Norms are of the rows as read, which may be smaller than the true ones.
@@ -232,11 +185,12 @@ impl Survey {
                 _ => f32::INFINITY,
             });
             blank_rows += usize::from(norm == 0.0);
-            standard.scale = match measure {
-                Measure::Covariance => standard.first_scale.recip() / (n - 1.0).sqrt(),
-                _ if norm == 0.0 => 0.0,
-                _ => norm.recip(),
+            standard.scale = match how.divisor {
+                Divisor::RootOfDegreesOfFreedom => standard.first_scale.recip() / (n - 1.0).sqrt(),
+                Divisor::Norm if norm == 0.0 => 0.0,
+                Divisor::Norm => norm.recip(),
             };
+            norms.push(standard.scale * norm);
         }
         let largest_move = moves.iter().copied().fold(0.0, f32::max);
         let is_entrywise = wants_entries && {
@@ -252,6 +206,7 @@ impl Survey {
         Ok(Self {
             standards: standards.into(),
             moves: moves.into(),
+            norm: line_sums::norm(&norms),
             largest_move,
             is_rounded,
             is_entrywise,
@@ -259,15 +214,15 @@ impl Survey {
         })
     }
 
-    fn notes(&self, lines: &str, measure: Measure) -> impl Iterator<Item = String> {
-        let (what, count) = (if measure.centres() { "constant" } else { "zero" }, self.standards.len());
+    fn notes(&self, lines: &str, how: Standardising, measure: Measure) -> impl Iterator<Item = String> {
+        let (what, count) = (if how.centres { "constant" } else { "zero" }, self.standards.len());
         let rounded = self.is_rounded.then(|| {
             format!(
                 "in the {lines}, {}; the limits of the error allow for that",
                 roundoff::ROUNDED_ON_READING
             )
         });
-        let blank = (self.blank_rows > 0 && measure != Measure::Covariance).then(|| {
+        let blank = (self.blank_rows > 0 && how.divisor == Divisor::Norm).then(|| {
             format!("{} of the {count} {lines} are {what}, so their {measure} is given as 0", self.blank_rows)
         });
         rounded.into_iter().chain(blank)

@@ -2,10 +2,13 @@
 
 use std::sync::Mutex;
 
-use ndarray::{ArrayViewMut2, Axis};
+use ndarray::{Array2, ArrayViewMut2, Axis};
 
-use crate::simd::{Real, vectorised};
-use crate::threads;
+use crate::api::monitor::Monitor;
+use crate::gemm::Driver;
+use crate::matrix::pieces;
+use crate::simd::{Microkernel, Real, vectorised};
+use crate::{Matrix, Result, threads};
 
 /// Entries are looked over this many at a time, since few of them need a change.
 const AT_ONCE: usize = 256;
@@ -24,6 +27,11 @@ pub struct UnitRange {
 impl UnitRange {
     pub fn new(margin: f64, ones_on_the_diagonal: Vec<bool>) -> Self {
         Self { margin, ones_on_the_diagonal, moved: Mutex::new(0.0) }
+    }
+
+    /// Whether the product is of a matrix against itself, so that its diagonal is set to 1.
+    pub fn has_diagonal(&self) -> bool {
+        !self.ones_on_the_diagonal.is_empty()
     }
 
     #[inline]
@@ -73,5 +81,40 @@ impl UnitRange {
             },
         );
         moved
+    }
+}
+
+/// Brings the diagonal of XXᵀ to 1 by scaling its rows and columns, where rounding has changed the norms of X's rows.
+/// Just writing ones there would take from the diagonal, and so could leave negative eigenvalues.
+pub struct DiagonalScales(Vec<f64>);
+
+impl DiagonalScales {
+    /// For the product that `microkernel` makes of `x` with itself.
+    pub fn new(x: &Matrix, microkernel: &Microkernel, monitor: &Monitor) -> Result<Self> {
+        const BAND: usize = 48;
+        let bands = threads::try_map(pieces(0..x.nrows(), BAND), 2.0 * x.cost_of_pass(), |rows| {
+            let (band, mut square) = (x.rows(rows.clone()), Array2::zeros((rows.len(), rows.len())));
+            Driver::in_order(microkernel.clone(), [band.clone(), band], square.view_mut());
+            monitor.check().map(|()| square.diag().to_vec())
+        })?;
+        let scale = |square: f64| if square > 0.0 { square.sqrt().recip() } else { 1.0 };
+        Ok(Self(bands.into_iter().flatten().map(scale).collect()))
+    }
+
+    /// Takes the rows from `top` on.
+    pub fn apply<T: Real>(&self, top: usize, mut slab: ArrayViewMut2<T>) {
+        let scales = Vec::from_iter(self.0.iter().map(|&scale| T::from_f64(scale)));
+        let (band, cost) = ((ENTRIES_A_TASK / slab.ncols()).max(1), COST_OF_AN_ENTRY * slab.len() as f64);
+        let bands = slab.axis_chunks_iter_mut(Axis(0), band).zip(scales[top..].chunks(band));
+        threads::map(bands, cost, |(mut rows, of_rows)| {
+            for (row, &of_row) in rows.rows_mut().into_iter().zip(of_rows) {
+                let entries = row.into_slice().expect("row-major").iter_mut().zip(&scales);
+                // The scales meet first, so that entries (i, j) and (j, i) round alike.
+                vectorised(
+                    #[inline(always)]
+                    || entries.for_each(|(entry, &of_column)| *entry = *entry * (of_row * of_column)),
+                );
+            }
+        });
     }
 }

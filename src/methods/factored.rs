@@ -6,13 +6,14 @@ use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis};
 
 use super::output::{Output, finish_slab, may_overflow};
 use crate::certify::{Facts, Probed, RowFacts, Span, Written, rounding};
-use crate::gemm::Blocked;
+use crate::gemm::Driver;
+use crate::io::sink::Sink;
+use crate::io::slabs::Stream;
 use crate::linalg::{roundoff, row_lengths};
 use crate::matrix::{Places, RUN, Source, matmul};
 use crate::methods::Candidate;
 use crate::product::Product;
-use crate::simd::Real;
-use crate::simd::floats::Floats;
+use crate::simd::{Microkernel, Precision};
 use crate::{Dtype, Matrix, Result, Shape};
 
 /// An entry of a stored pair is rounded on the left after weighting, and on the right. The third
@@ -30,7 +31,7 @@ pub struct Factored<'a> {
     pub product: &'a Product<'a>,
     pub candidate: &'a Candidate,
     pub output: Output,
-    engine: Blocked<'a, Floats<f64>>,
+    driver: Driver<'a>,
 }
 
 impl<'a> Factored<'a> {
@@ -48,22 +49,22 @@ impl<'a> Factored<'a> {
             let side = Matrix::from(side.view());
             weights.map_or_else(|| side.clone(), |weights| side.through(Weighted(weights.to_vec())))
         });
-        Self { product, candidate, output, engine: Blocked::new(Floats::KERNEL, sides, false) }
+        Self { product, candidate, output, driver: Driver::new(Microkernel::DOUBLE, sides, false) }
     }
 
-    /// The type of the slabs: f32 if one run gives each entry, so that it is rounded just once.
-    pub fn slab_type(&self) -> Dtype {
-        let is_plain = self.product.exponent == 0 && !self.may_overflow();
-        if is_plain && self.candidate.rank() <= Floats::<f64>::RUN { self.output.dtype } else { Dtype::F64 }
-    }
-
-    pub fn slab_rows(&self) -> usize {
-        self.engine.slab_rows(self.slab_type().bytes())
-    }
-
-    /// What [`Written::fill`] gives, if the slabs are f32.
-    pub fn fill_narrow(&self, rows: Range<usize>, out: ArrayViewMut2<f32>) -> Result<()> {
-        self.engine.fill(rows, out, &self.product.monitor)
+    /// Forms the product, once its error is known.
+    pub fn write(&self, sink: &mut dyn Sink) -> Result<()> {
+        let (Product { given, monitor, exponent, .. }, dtype) = (self.product, self.output.dtype);
+        // Slabs are f32 if one run gives each entry, so that it is rounded just once.
+        let is_plain =
+            *exponent == 0 && !self.may_overflow() && self.candidate.rank() <= Precision::Double.run();
+        let slab_type = if is_plain { dtype } else { Dtype::F64 };
+        let height = self.driver.slab_rows(slab_type.bytes());
+        let stream = Stream::of(given, monitor, dtype, height, sink).provisional_if(self.may_overflow());
+        match slab_type {
+            Dtype::F32 => stream.write_all::<f32>(|rows, out| self.driver.fill(rows, out, monitor)),
+            Dtype::F64 => stream.write_all(|rows, out| self.fill(rows, out)),
+        }
     }
 
     pub fn may_overflow(&self) -> bool {
@@ -161,7 +162,7 @@ impl Source for Weighted {
 
 impl Written for Factored<'_> {
     fn fill(&self, rows: Range<usize>, mut out: ArrayViewMut2<f64>) -> Result<()> {
-        self.engine.fill(rows, out.view_mut(), &self.product.monitor)?;
+        self.driver.fill(rows, out.view_mut(), &self.product.monitor)?;
         let dtype = if self.output.dense { self.output.dtype } else { Dtype::F64 };
         if self.product.exponent != 0 || dtype != Dtype::F64 || self.may_overflow() {
             finish_slab(out, self.product.exponent, dtype)?;

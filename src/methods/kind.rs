@@ -3,19 +3,18 @@
 
 use ndarray::Array1;
 
-use super::full::{Full, Short};
 use super::pick::{Pick, WeightedTerms};
 use super::sketch::{CountSketch, Projection, RangeFinder, best_of_rank};
 use super::{Basis, Candidate, Family};
 use crate::product::Product;
-use crate::simd::integers::Bits;
+use crate::simd::Precision;
 use crate::{Method, Result, Selection, Weights};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     Auto,
     Ranked(Recipe),
-    Full(Full),
+    Full(Precision),
 }
 
 /// A method that takes a k, with all that it needs to run.
@@ -44,10 +43,10 @@ impl Method {
             Self::Jl => Kind::Ranked(Recipe::Jl),
             Self::Countsketch => Kind::Ranked(Recipe::Countsketch),
             Self::Lowrank => Kind::Ranked(Recipe::Lowrank),
-            Self::Single => Kind::Full(Full::Short(Short::Single)),
-            Self::Int16 => Kind::Full(Full::Short(Short::Rounded(Bits::Sixteen))),
-            Self::Int8 => Kind::Full(Full::Short(Short::Rounded(Bits::Eight))),
-            Self::Exact => Kind::Full(Full::Exact),
+            Self::Single => Kind::Full(Precision::Single),
+            Self::Int16 => Kind::Full(Precision::Int16),
+            Self::Int8 => Kind::Full(Precision::Int8),
+            Self::Exact => Kind::Full(Precision::Double),
         }
     }
 

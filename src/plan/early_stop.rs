@@ -3,7 +3,7 @@
 
 use super::decay::ErrorDecay;
 use crate::Weights;
-use crate::certify::{Measurement, Tolerance};
+use crate::certify::{Budget, Certificate};
 use crate::methods::pick::Pick;
 use crate::product::Product;
 
@@ -44,11 +44,11 @@ impl EarlyStop {
     pub fn after(
         &mut self,
         product: &Product,
-        tolerance: Tolerance,
+        budget: Budget,
         k: usize,
-        error: &Measurement,
+        error: &Certificate,
     ) -> Option<Stop> {
-        self.errors.push((k, tolerance.excess(error)));
+        self.errors.push((k, budget.excess(error)));
         let at = |size| self.errors.iter().find(|&&(tried, _)| tried == size).map(|&(_, error)| error);
         let decay = ErrorDecay::of_errors(k, [at(k / 4)?, at(k / 2)?, at(k)?]);
         let (costs, n) = (product.costs(), product.shape().n);

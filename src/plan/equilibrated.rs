@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
-use super::{Approach, FirstPass, FirstPassResult, Goal, Size};
+use super::{Approach, FirstPass, FirstPassResult, Request, Size};
 use crate::linalg::{row_lengths, times_power_of_two};
 use crate::methods::{Basis, Candidate};
 use crate::product::{Operands, Pairs, Product, row_limits};
@@ -30,19 +30,20 @@ pub struct Equilibrated<'a> {
 }
 
 impl<'a> Equilibrated<'a> {
-    /// `None` unless the rows of `product` were weighed and `goal` may take an approximation.
+    /// `None` unless the rows of `product` were weighed and `request` may take an approximation.
     pub fn new(
         product: &Product<'a>,
-        goal: &Goal,
+        request: &Request,
         carried: &FirstPassResult,
         options: &Options,
     ) -> Result<Option<(Self, FirstPassResult)>> {
-        let (Some(masses), Approach::Auto(_) | Approach::Ranked(..)) = (&product.row_masses, goal.approach)
+        let (Some(masses), Approach::Auto(_) | Approach::Ranked(..)) =
+            (&product.row_masses, request.approach)
         else {
             return Ok(None);
         };
-        let is_auto_budget = matches!(goal.approach, Approach::Auto(Size::Budget));
-        if is_auto_budget && carried.probes.is_none() && !goal.output.factors {
+        let is_auto_budget = matches!(request.approach, Approach::Auto(Size::Budget));
+        if is_auto_budget && carried.probes.is_none() && !request.output.factors {
             // Without probes, `auto` takes the exact product.
             return Ok(None);
         }

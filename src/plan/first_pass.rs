@@ -2,14 +2,15 @@
 
 use ndarray::{Array2, s};
 
-use super::Goal;
 use super::forecast::{PROBE_COUNTS, Probing, on_noise};
 use super::level::Level;
 use super::rank_sample::{self, RankSample};
+use super::{Approach, Request, Size};
 use crate::certify::{Probes, rounding};
 use crate::linalg::side_by_side;
 use crate::methods::sketch::RangeFinder;
 use crate::product::{Operands, Product};
+use crate::simd::Precision;
 use crate::{Options, Result, Shape, memory};
 
 /// The product is sampled only if it costs less than this part of a full product.
@@ -41,6 +42,16 @@ pub struct Sketch {
 impl FirstPass {
     pub const NONE: Self = Self { probes: 0, sketch: 0, least_rank: 0 };
 
+    /// What `request` will need.
+    pub fn for_request(request: &Request) -> Self {
+        match request.approach {
+            _ if request.options.outright => Self::NONE,
+            Approach::Auto(Size::Budget) => Self::for_auto(request),
+            Approach::Full(Precision::Double) if !request.output.factors => Self::NONE,
+            _ => Self::usual(&request.operands),
+        }
+    }
+
     /// For an error that has to be measured.
     pub fn usual(operands: &Operands) -> Self {
         Self {
@@ -60,17 +71,18 @@ impl FirstPass {
 
     /// For `auto` with a budget: all that a low-rank route needs if the product looks compressible,
     /// else just the probes for the likeliest full product, and nothing if `exact` is sure to win.
-    pub fn for_auto(operands: &Operands, goal: &Goal, options: &Options, ranks: &RankSample) -> Self {
+    fn for_auto(request: &Request) -> Self {
+        let Request { operands, options, ranks, .. } = request;
         let (costs, n, for_low_rank) = (&operands.costs, operands.shape.n, Self::for_low_rank(operands));
         if options.per_row {
             // The sketch is of the equilibrated product.
             return Self::usual(operands);
         }
-        if goal.output.factors || for_low_rank.probes == 0 {
+        if request.output.factors || for_low_rank.probes == 0 {
             return for_low_rank;
         }
-        let Probing { probes, cost: full, .. } = on_noise(operands, options, options.tol, |_| 1.0);
-        let penalty = if goal.stays_sparse { costs.print_dense() } else { 0.0 };
+        let Probing { probes, cost: full, .. } = on_noise(request, options.tol, |_| 1.0);
+        let penalty = if request.stays_sparse { costs.print_dense() } else { 0.0 };
         let low_rank_may_pay = RankSample::cost_of_low_rank(operands, Level::FIRST_SIZE) + penalty < full;
         let lean = Self { probes: probes.max(PROBE_COUNTS[0]), ..Self::NONE };
         match low_rank_may_pay {

@@ -4,15 +4,17 @@
 //! size K, any k up to K may be measured. Each gets 1/((j + 1)(j + 2)K) of the search's share, and
 //! these sum to less than one, so the certificate holds however the probes steer the search.
 
-use super::PlanContext;
-use super::choice::Found;
 use super::early_stop::{EarlyStop, Stop};
 use super::level::Level;
+use super::{Found, Surveyed};
 use crate::Result;
 use crate::api::spelling::K;
-use crate::certify::{Measurement, RankShares, Share, Tolerance, rounding};
+use crate::certify::{Budget, Certificate, RankShares, Share, rounding};
 use crate::linalg::roundoff;
 use crate::methods::{Candidate, Family};
+
+/// About how far the certified bound of an approximation lies above its true error.
+pub const USUAL_MARGIN: f64 = 1.6;
 
 /// More probes narrow the interval to about this multiple of the estimate.
 pub const ATTAINABLE_MARGIN: f64 = 1.25;
@@ -46,7 +48,7 @@ pub enum Effort {
 #[expect(clippy::large_enum_variant, reason = "it is matched at once, and never stored")]
 pub enum Attempt {
     Certified(Found),
-    Missed(Measurement),
+    Missed(Certificate),
 }
 
 /// A way to narrow an interval.
@@ -79,38 +81,38 @@ impl Search {
     /// Grows k until the budget is met or the search stops early. If it is never met, returns the last candidate.
     pub fn run(
         mut self,
-        context: &mut PlanContext,
+        surveyed: &mut Surveyed,
         family: &mut dyn Family,
         mut early_stop: Option<EarlyStop>,
     ) -> Result<Found> {
-        let (product, mut level) = (context.product, Level::first(family.limit()));
+        let (product, mut level) = (surveyed.product, Level::first(family.limit()));
         loop {
             let shares = self.shares_at(level);
-            let error = match self.attempt_with(context, family, level, &shares)? {
+            let error = match self.attempt_with(surveyed, family, level, &shares)? {
                 Attempt::Certified(found) => return Ok(found),
                 Attempt::Missed(error) => error,
             };
             let stop =
-                early_stop.as_mut().and_then(|it| it.after(product, tolerance(context), level.size, &error));
+                early_stop.as_mut().and_then(|it| it.after(product, budget(surveyed), level.size, &error));
             let note = match (level.next(), stop) {
                 (Some(next), None) => {
                     level = next;
                     continue;
                 }
-                (Some(_), Some(Stop::TakeAll(needed))) => return self.take_all(context, needed),
+                (Some(_), Some(Stop::TakeAll(needed))) => return self.take_all(surveyed, needed),
                 (Some(_), Some(Stop::GiveUp)) => {
                     Some("the search stopped early, as no k is forecast to meet the budget")
                 }
                 (None, _) => None,
             };
-            let mut candidate = context.restored(family.candidate(level.size)?);
+            let mut candidate = surveyed.restored(family.candidate(level.size)?);
             candidate.notes.extend(note.map(String::from));
-            return context.settle(candidate, &shares.of(level.size));
+            return surveyed.settle(candidate, &shares.of(level.size));
         }
     }
 
-    fn take_all(mut self, context: &PlanContext, needed: usize) -> Result<Found> {
-        let n = context.product.shape().n;
+    fn take_all(mut self, surveyed: &Surveyed, needed: usize) -> Result<Found> {
+        let n = surveyed.product.shape().n;
         let note = format!(
             "the budget needs about {needed} of the {n} terms, so all are kept: finding the least would cost many \
              exact products. Fix the number with {K}, or leave the method to auto"
@@ -118,74 +120,74 @@ impl Search {
         let all = Candidate {
             terms: Some(Vec::from_iter(0..n)),
             notes: vec![note],
-            ..Candidate::all_terms(context.product)?
+            ..Candidate::all_terms(surveyed.product)?
         };
-        context.settle(all, &self.shares_at(Level::PAST_THE_TOP).of(1))
+        surveyed.settle(all, &self.shares_at(Level::PAST_THE_TOP).of(1))
     }
 
     /// The smallest certified k at this level, if its largest is certified.
     pub fn attempt(
         &mut self,
-        context: &mut PlanContext,
+        surveyed: &mut Surveyed,
         family: &mut dyn Family,
         level: Level,
     ) -> Result<Attempt> {
         let shares = self.shares_at(level);
-        self.attempt_with(context, family, level, &shares)
+        self.attempt_with(surveyed, family, level, &shares)
     }
 
     fn attempt_with(
         &self,
-        context: &mut PlanContext,
+        surveyed: &mut Surveyed,
         family: &mut dyn Family,
         level: Level,
         shares: &RankShares,
     ) -> Result<Attempt> {
-        let (share, candidate) = (&shares.of(level.size), context.restored(family.candidate(level.size)?));
-        let mut error = context.measure(&candidate, share)?;
-        while !context.certifier.is_met(&error) {
-            match self.sharpening(context, level, &error) {
-                Some(Sharpening::MoreProbes) => context.certifier.double_probes()?,
-                Some(Sharpening::Outright) => context.certifier.go_outright(),
+        let (share, candidate) = (&shares.of(level.size), surveyed.restored(family.candidate(level.size)?));
+        let mut error = surveyed.measure(&candidate, share)?;
+        while !surveyed.certifier.is_met(&error) {
+            match self.sharpening(surveyed, level, &error) {
+                Some(Sharpening::MoreProbes) => surveyed.certifier.double_probes()?,
+                Some(Sharpening::Outright) => surveyed.certifier.go_outright(),
                 None => return Ok(Attempt::Missed(error)),
             }
-            error = context.measure(&candidate, share)?;
+            error = surveyed.measure(&candidate, share)?;
         }
         let mut cuts = Cuts { family, shares, largest_square: f64::INFINITY };
-        cuts.learn_from(context, &candidate, &error);
-        let mut found = cuts.trim(context, (candidate.clone(), error))?;
+        cuts.learn_from(surveyed, &candidate, &error);
+        let mut found = cuts.trim(surveyed, (candidate.clone(), error))?;
         while matches!(self.effort, Effort::Sparing | Effort::Frugal)
-            && cuts.probes_would_lower_k(context, &found)?
+            && cuts.probes_would_lower_k(surveyed, &found)?
         {
-            context.certifier.double_probes()?;
-            cuts.learn_from(context, &candidate, &context.measure(&candidate, share)?);
-            found = cuts.trim(context, found)?;
+            surveyed.certifier.double_probes()?;
+            cuts.learn_from(surveyed, &candidate, &surveyed.measure(&candidate, share)?);
+            found = cuts.trim(surveyed, found)?;
         }
         Ok(Attempt::Certified(found))
     }
 
     /// What is worth trying on a level whose `error` is not certified, before going on.
-    fn sharpening(&self, context: &PlanContext, level: Level, error: &Measurement) -> Option<Sharpening> {
-        let (tolerance, costs) = (tolerance(context), context.product.costs());
-        context.certifier.probes()?;
+    fn sharpening(&self, surveyed: &Surveyed, level: Level, error: &Certificate) -> Option<Sharpening> {
+        let (budget, costs) = (budget(surveyed), surveyed.product.costs());
+        surveyed.certifier.probes()?;
         let step = level.next().map_or(level.size, |next| next.size - level.size);
         let growing = 2.0 * costs.sweep(step) + costs.factorise(level.size + step);
-        let lost_in_rounding = tolerance.is_lost_in_rounding(error);
+        let lost_in_rounding = budget.is_lost_in_rounding(error);
         if !lost_in_rounding
-            && tolerance.is_likely(error, ATTAINABLE_MARGIN)
-            && context.certifier.can_double_probes(growing)
+            && budget.is_likely(error, ATTAINABLE_MARGIN)
+            && surveyed.certifier.can_double_probes(growing)
         {
             return Some(Sharpening::MoreProbes);
         }
-        let rounding_hides_it = lost_in_rounding && tolerance.is_likely(error, ROUNDING_MARGIN);
-        let last_chance = level.next().is_none() && !tolerance.is_decided(error);
+        let rounding_hides_it = lost_in_rounding && budget.is_likely(error, ROUNDING_MARGIN);
+        let last_chance = level.next().is_none() && !budget.is_decided(error);
         (matches!(self.effort, Effort::Thorough | Effort::Frugal) && (rounding_hides_it || last_chance))
             .then_some(Sharpening::Outright)
     }
 }
 
-fn tolerance(context: &PlanContext) -> Tolerance {
-    context.certifier.tolerance.expect("a search has a budget")
+fn budget(surveyed: &Surveyed) -> Budget {
+    surveyed.certifier.budget.expect("a search has a budget")
 }
 
 /// The candidates below a certified one.
@@ -197,40 +199,40 @@ struct Cuts<'f> {
 }
 
 impl Cuts<'_> {
-    fn learn_from(&mut self, context: &PlanContext, candidate: &Candidate, error: &Measurement) {
-        if let Some(gain) = rounding::gain(context.product, candidate) {
+    fn learn_from(&mut self, surveyed: &Surveyed, candidate: &Candidate, error: &Certificate) {
+        if let Some(gain) = rounding::gain(surveyed.product, candidate) {
             let square = gain.upper + error.absolute.upper.powi(2);
             let rounded_up = square + roundoff::gamma(2) * (gain.upper.abs() + square);
             self.largest_square = self.largest_square.min(rounded_up);
         }
     }
 
-    fn measure(&mut self, context: &PlanContext, k: usize) -> Result<Found> {
-        let mut candidate = context.restored(self.family.candidate(k)?);
-        if let Some(gain) = rounding::gain(context.product, &candidate) {
+    fn measure(&mut self, surveyed: &Surveyed, k: usize) -> Result<Found> {
+        let mut candidate = surveyed.restored(self.family.candidate(k)?);
+        if let Some(gain) = rounding::gain(surveyed.product, &candidate) {
             let limit = (self.largest_square - gain.lower).sqrt();
             candidate.ceiling = candidate.ceiling.min(limit + roundoff::gamma(2) * limit);
         }
-        context.measure(&candidate, &self.shares.of(k)).map(|error| (candidate, error))
+        surveyed.measure(&candidate, &self.shares.of(k)).map(|error| (candidate, error))
     }
 
     /// Whether a smaller k would probably be certified with more probes, and there is room for them.
-    fn probes_would_lower_k(&mut self, context: &PlanContext, found: &Found) -> Result<bool> {
+    fn probes_would_lower_k(&mut self, surveyed: &Surveyed, found: &Found) -> Result<bool> {
         let smaller = (WORTHWHILE_SAVING * found.0.rank() as f64) as usize;
-        if smaller == 0 || !context.certifier.can_double_probes(f64::INFINITY) {
+        if smaller == 0 || !surveyed.certifier.can_double_probes(f64::INFINITY) {
             return Ok(false);
         }
-        Ok(tolerance(context).is_likely(&self.measure(context, smaller)?.1, FINEST_MARGIN))
+        Ok(budget(surveyed).is_likely(&self.measure(surveyed, smaller)?.1, FINEST_MARGIN))
     }
 
     /// Bisects below `found`.
-    fn trim(&mut self, context: &PlanContext, mut found: Found) -> Result<Found> {
+    fn trim(&mut self, surveyed: &Surveyed, mut found: Found) -> Result<Found> {
         let mut too_small = 0;
         let step = if found.0.rank() > TRIMMED_EXACTLY { found.0.rank() / COARSE_TRIM } else { 1 };
         while found.0.rank() - too_small > step {
             let k = too_small.midpoint(found.0.rank());
-            match self.measure(context, k)? {
-                cut if context.certifier.is_met(&cut.1) => found = cut,
+            match self.measure(surveyed, k)? {
+                cut if surveyed.certifier.is_met(&cut.1) => found = cut,
                 _ => too_small = k,
             }
         }

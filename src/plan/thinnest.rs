@@ -3,10 +3,9 @@
 //! A randomised range needs up to three times that rank. So the range is sharpened and given room to
 //! spare, and its singular pairs are cut. The cut's error is known exactly, so only the rest is probed.
 
-use super::PlanContext;
-use super::choice::Found;
 use super::least_rank::{Attempt, Effort, Search};
 use super::level::Level;
+use super::{Found, Surveyed};
 use crate::certify::Share;
 use crate::methods::Family;
 use crate::methods::sketch::RangeFinder;
@@ -19,24 +18,24 @@ const NEAR_THE_LEAST: f64 = 1.25;
 const ROOM_TO_SPARE: f64 = 2.5;
 
 /// Takes from a route's `share` what [`thinned`] needs: half, if there are factors to thin.
-pub fn take_share(context: &PlanContext, share: &mut Share) -> Share {
-    share.take(if context.output.factors { 0.5 } else { 0.0 })
+pub fn take_share(surveyed: &Surveyed, share: &mut Share) -> Share {
+    share.take(if surveyed.output.factors { 0.5 } else { 0.0 })
 }
 
 /// `best` is what the growth of `finder` has found.
 pub fn thinned(
-    context: &mut PlanContext,
+    surveyed: &mut Surveyed,
     finder: &mut RangeFinder,
     mut best: Found,
     share: Share,
 ) -> Result<Found> {
-    if !context.output.factors || !context.certifier.is_met(&best.1) {
+    if !surveyed.output.factors || !surveyed.certifier.is_met(&best.1) {
         return Ok(best);
     }
     let mut search = Search::new(Effort::Sparing, share);
     let (mut values, rank) = (finder.singular_values(), finder.rank());
     for level in Level::all(finder.limit()).skip_while(|level| level.size < rank) {
-        if best.0.rank() as f64 <= NEAR_THE_LEAST * least_rank(context, &values, &best) as f64 + 1.0 {
+        if best.0.rank() as f64 <= NEAR_THE_LEAST * least_rank(surveyed, &values, &best) as f64 + 1.0 {
             break;
         }
         let mut cuts = match finder.grow(level.size).and_then(|()| finder.sharpened(level.size)) {
@@ -47,7 +46,7 @@ pub fn thinned(
             cuts => cuts?,
         };
         values = cuts.norms();
-        if let Attempt::Certified(found) = search.attempt(context, &mut cuts, level)?
+        if let Attempt::Certified(found) = search.attempt(surveyed, &mut cuts, level)?
             && found.0.rank() < best.0.rank()
         {
             best = found;
@@ -60,8 +59,8 @@ pub fn thinned(
 }
 
 /// The rank that the budget needs if `values` are all the singular values. The true ones need no less.
-fn least_rank(context: &PlanContext, values: &[f64], (_, error): &Found) -> usize {
-    let norm = match context.equilibrated {
+fn least_rank(surveyed: &Surveyed, values: &[f64], (_, error): &Found) -> usize {
+    let norm = match surveyed.equilibrated {
         Some(_) => values.iter().fold(0.0, |norm: f64, &value| norm.hypot(value)),
         None => error.product_norm,
     };
@@ -69,5 +68,5 @@ fn least_rank(context: &PlanContext, values: &[f64], (_, error): &Found) -> usiz
         *tail = tail.hypot(value);
         Some(*tail)
     });
-    tails.filter(|&tail| tail > context.allowance(norm)).count()
+    tails.filter(|&tail| tail > surveyed.allowance(norm)).count()
 }

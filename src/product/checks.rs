@@ -32,6 +32,33 @@ impl<'a> Operands<'a> {
         })
     }
 
+    /// X by a copy of Xᵀ as X against itself, so that the product is as symmetric and semidefinite as that.
+    pub fn with_copies_joined(self, monitor: &Monitor) -> Result<Self> {
+        /// A smaller product is summed in floats, in which both triangles agree anyway.
+        const LEAST_ROWS: usize = 4;
+        let (Self { a, b, shape: Shape { m, n, p }, .. }, mut buffers) = (&self, [Vec::new(), Vec::new()]);
+        if self.symmetric
+            || m != p
+            || *m < LEAST_ROWS
+            || [a, b].iter().any(|it| it.is_sparse() || it.may_be_rounded(f64::INFINITY))
+        {
+            return Ok(self);
+        }
+        // One entry mostly settles it.
+        let (row, term, [ours, theirs]) = (m - 1..*m, n / 2..n / 2 + 1, &mut buffers);
+        if a.tile::<f64>(row.clone(), term.clone(), ours) != b.tile::<f64>(term, row, theirs)
+            || !a.equals(&b.t(), monitor)?
+        {
+            return Ok(self);
+        }
+        let (a, b) = if b.is_prepared() {
+            (b.t().standing_for(a), b.clone())
+        } else {
+            (a.clone(), a.t().standing_for(b))
+        };
+        Ok(Self { costs: Costs::new(&a, &b, true), a, b, symmetric: true, ..self })
+    }
+
     pub fn result_type(&self, options: &Options) -> Dtype {
         options.dtype.unwrap_or(self.usual_type)
     }

@@ -1,18 +1,8 @@
-//! What each kind of work costs, counted in flops of the dense f64 kernel.
-//!
-//! Plans come from this model and never from a clock, so runs repeat. Each figure is the time of
-//! its work over that of a flop, measured on two Zen 3 cores. Each set of integer instructions
-//! states its own rates.
+//! What each kind of work costs on one pair of operands, in flops of the f64 microkernel.
 
 use crate::Matrix;
-use crate::simd::integers::{Bits, Isa, TIME_IN_F32};
+use crate::simd::{Precision, Rates};
 
-/// Bringing one stored number in from memory.
-const READ: f64 = 24.0;
-/// One multiply-add between a sparse entry and a contiguous dense row.
-const SPARSE_DENSE: f64 = 24.0;
-/// One multiply-add between two sparse entries.
-const SPARSE_SPARSE: f64 = 100.0;
 /// Formatting one number as text.
 const PRINT: f64 = 2000.0;
 /// An exact product up to this cost takes a few milliseconds.
@@ -29,14 +19,6 @@ const MOVE_FACTOR: f64 = 200.0;
 const ORTHOGONALISE: f64 = 12.0;
 /// For each k³: the SVD of a k×k matrix, or the Cholesky factorisations of a bisection.
 const SMALL_DECOMPOSITION: f64 = 100.0;
-
-/// The arithmetic of a dense kernel.
-#[derive(Clone, Copy)]
-pub enum Rate {
-    Double,
-    Single,
-    Integers(Bits),
-}
 
 #[derive(Clone, Copy)]
 pub struct Costs {
@@ -55,25 +37,26 @@ pub struct Costs {
 impl Costs {
     pub fn new(a: &Matrix, b: &Matrix, symmetric: bool) -> Self {
         let (m, p) = (a.nrows() as f64, b.ncols() as f64);
-        let sweep_base = READ * (a.stored_entries() + b.stored_entries());
+        let rates = Rates::here();
+        let sweep_base = rates.read * (a.stored_entries() + b.stored_entries());
         let per_column = |matrix: &Matrix| match matrix.is_sparse() {
-            true => SPARSE_DENSE * (matrix.stored_entries() + (matrix.nrows() + matrix.ncols()) as f64),
+            true => rates.sparse_dense * (matrix.stored_entries() + (matrix.nrows() + matrix.ncols()) as f64),
             false => 2.0 * matrix.stored_entries(),
         };
         let flops = match (a.is_sparse(), b.is_sparse()) {
             (false, false) => a.stored_entries() * p * 2.0 * if symmetric { SYMMETRIC } else { 1.0 },
-            (true, false) => SPARSE_DENSE * a.stored_entries() * p,
-            (false, true) => SPARSE_DENSE * b.stored_entries() * m,
+            (true, false) => rates.sparse_dense * a.stored_entries() * p,
+            (false, true) => rates.sparse_dense * b.stored_entries() * m,
             // A few entries are quicker to go through than many terms.
             (true, true) if a.stored_entries() < a.ncols() as f64 => {
                 let mut meetings = 0.0;
                 a.for_each_entry(|_, term, _| meetings += b.row_length(term) as f64);
-                SPARSE_SPARSE * meetings
+                rates.sparse_sparse * meetings
             }
             (true, true) => {
                 let columns = a.t();
                 let meetings = columns.row_lengths().zip(b.row_lengths());
-                SPARSE_SPARSE * meetings.map(|(x, y)| x as f64 * y as f64).sum::<f64>()
+                rates.sparse_sparse * meetings.map(|(x, y)| x as f64 * y as f64).sum::<f64>()
             }
         };
         Self {
@@ -86,14 +69,9 @@ impl Costs {
         }
     }
 
-    /// The full product at `rate`.
-    pub fn full(&self, rate: Rate) -> f64 {
-        let time_of_a_flop = match rate {
-            Rate::Double => 1.0,
-            Rate::Single => TIME_IN_F32,
-            Rate::Integers(bits) => Isa::best().traits().time_over_f64(bits).unwrap_or(1.0),
-        };
-        self.exact - (1.0 - time_of_a_flop) * self.dense_flops
+    /// The full product in `precision`.
+    pub fn full(&self, precision: Precision) -> f64 {
+        self.exact - (1.0 - Rates::here().flop(precision).min(1.0)) * self.dense_flops
     }
 
     /// Multiplying a written product by `probes` probes.
@@ -125,7 +103,7 @@ impl Costs {
     /// A `side`×`side` sample of a dense product of `n` terms, and its singular values.
     pub fn rank_sample(&self, side: usize, n: usize) -> f64 {
         let side = side as f64;
-        2.0 * side * n as f64 * (side + 2.0 * READ) + SMALL_DECOMPOSITION * side.powi(3)
+        2.0 * side * n as f64 * (side + 2.0 * Rates::here().read) + SMALL_DECOMPOSITION * side.powi(3)
     }
 
     /// Writing every entry as text.
@@ -135,7 +113,7 @@ impl Costs {
 
     /// Computing the error of an answer entry by entry.
     pub fn outright(&self) -> f64 {
-        self.exact + READ * self.area
+        self.exact + Rates::here().read * self.area
     }
 
     /// Whether an outright error costs next to nothing, or no more than an estimate would.

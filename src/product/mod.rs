@@ -16,7 +16,7 @@ use std::f64::consts::LOG10_2;
 use std::ops::{Range, RangeInclusive};
 use std::sync::{Arc, OnceLock};
 
-pub use costs::{Costs, Rate};
+pub use costs::Costs;
 pub use narrowed::Narrowed;
 use ndarray::{Array2, ArrayView2, s};
 pub use operands::{Measuring, Moves, Operands, Terms};
@@ -26,9 +26,10 @@ use scaling::Scaling;
 
 use crate::api::monitor::Monitor;
 use crate::api::spelling::{K, TOL};
-use crate::gemm::{Arithmetic, FullProduct};
+use crate::gemm::FullProduct;
 use crate::linalg::{NEGLIGIBLE_SQUARE, times_power_of_two};
 use crate::matrix::{RUN, Summary, Survey, pieces};
+use crate::simd::Microkernel;
 use crate::{Dtype, Matrix, Result, Shape, memory};
 
 /// Intermediate blocks with a row for each term are cut to about this many entries.
@@ -184,7 +185,7 @@ impl<'a> Product<'a> {
     /// The engine for the product in f64, in scaled units.
     pub fn reference(&self) -> FullProduct<'a> {
         let [a, b] = self.sides.clone();
-        FullProduct::new(a, b.t(), Arithmetic::Double, self.given.symmetric)
+        FullProduct::new(a, b.t(), Microkernel::DOUBLE, self.given.symmetric)
     }
 
     /// Computes the product and keeps it for later errors, if it fits in memory with ease.

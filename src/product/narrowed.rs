@@ -2,7 +2,10 @@
 
 use super::Product;
 use super::scaling::{self, NARROW_RANGE, Scaling};
+use crate::gemm::Balance;
 use crate::linalg::times_power_of_two;
+use crate::simd::Precision;
+use crate::simd::integers::{Integers, Isa, Rounding};
 use crate::{Dtype, Matrix};
 
 pub struct Narrowed<'a> {
@@ -29,16 +32,21 @@ impl<'a> Narrowed<'a> {
         }
     }
 
-    /// The factor on each column of A, and over each row of B, that gives both one norm. It is zero
-    /// for a negligible term.
-    pub fn balance(&self, product: &Product) -> Vec<f32> {
+    /// The microkernel that balances these sides, and rounds them to the nearest integers.
+    pub fn integers(&self, product: &Product, precision: Precision) -> Integers {
+        Integers::rounding(Isa::best(), precision, Rounding::Nearest, Some(self.balance(product).narrowed()))
+    }
+
+    /// Its factor is zero for a negligible term.
+    fn balance(&self, product: &Product) -> Balance {
         let ([of_a, of_b], norms) = (&product.side_summaries, &product.term_norms);
         // A smaller term is far below any rounding, and its factor might not fit f32.
         let negligible = times_power_of_two(norms.iter().copied().fold(0.0, f64::max), -NARROW_RANGE);
-        let factor = |term: usize| {
+        let mut balance = Balance::new(&of_a.squares, &of_b.squares);
+        for (term, factor) in balance.0.iter_mut().enumerate() {
             let shift = self.scaling.as_ref().map_or(0, |it| it.exponents[1][term] - it.exponents[0][term]);
-            times_power_of_two((of_b.squares[term] / of_a.squares[term]).sqrt(), shift).sqrt() as f32
-        };
-        (0..norms.len()).map(|term| if norms[term] > negligible { factor(term) } else { 0.0 }).collect()
+            *factor = if norms[term] > negligible { *factor * (f64::from(shift) / 2.0).exp2() } else { 0.0 };
+        }
+        balance
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::costs::Costs;
+use crate::linalg::roundoff::HEADROOM;
 use crate::measure::UnitRange;
 use crate::{Dtype, Matrix, Shape};
 
@@ -38,6 +39,8 @@ pub struct Measuring {
     /// If not, it is also within `gamma` times the sum of its terms' magnitudes.
     pub is_normwise: bool,
     pub terms: Terms,
+    /// Bounds on ‖A‖ and ‖B‖, if `gamma` is not zero.
+    pub norms: [f64; 2],
     pub added_terms: usize,
     /// The product is XXᵀ, though its sides differ in the sign of the added term.
     pub hides_gram: bool,
@@ -68,6 +71,37 @@ impl Moves {
 }
 
 impl Measuring {
-    pub const NONE: Self =
-        Self { gamma: 0.0, is_normwise: false, terms: Terms::Own, added_terms: 0, hides_gram: false };
+    pub const NONE: Self = Self {
+        gamma: 0.0,
+        is_normwise: false,
+        terms: Terms::Own,
+        norms: [0.0; 2],
+        added_terms: 0,
+        hides_gram: false,
+    };
+
+    /// A bound on how far it has moved the product of B and some rows of A that have this `norm`.
+    pub fn error(&self, norm: f64) -> f64 {
+        match self.gamma {
+            0.0 | f64::INFINITY => self.gamma,
+            gamma => HEADROOM * gamma * norm * self.norms[1],
+        }
+    }
+}
+
+impl Operands<'_> {
+    /// The shape without any added term.
+    pub fn given_shape(&self) -> Shape {
+        Shape { n: self.shape.n - self.measuring.added_terms, ..self.shape }
+    }
+
+    /// Whether the product is symmetric and semidefinite.
+    pub fn is_gram(&self) -> bool {
+        self.symmetric || self.measuring.hides_gram
+    }
+
+    /// The same operands, as a product whose entries are within this part of themselves of the true ones.
+    pub fn known_within(self, gamma: f64) -> Self {
+        Self { measuring: Measuring { gamma, ..self.measuring }, ..self }
+    }
 }

@@ -1,14 +1,13 @@
 //! The largest terms as a route. Dominant terms need no reweighting, which saves a pass.
 
-use super::{Forecast, MARGIN, Requirements, Route, Step};
 use crate::certify::Share;
+use crate::io::sink::Sink;
 use crate::methods::Recipe;
 use crate::methods::pick::{Pick, greedy};
-use crate::plan::least_rank::{Attempt, Effort, Search};
-use crate::plan::level::Level;
-use crate::plan::{Choice, PlanContext};
-use crate::product::Product;
-use crate::{Result, Weights};
+use crate::plan::least_rank::{Attempt, Effort, Search, USUAL_MARGIN};
+use crate::plan::{Aims, Answer, Level, Route, Routes, Run, Step};
+use crate::product::{Product, Terms};
+use crate::{Result, RouteName, Weights};
 
 const RECIPE: Recipe = Recipe::Terms(Pick::Greedy, Weights::None);
 
@@ -18,44 +17,57 @@ const MOST_TERMS: usize = 1 << 13;
 /// The level that the forecast names is tried, and the one above it.
 const LEVELS_TRIED: usize = 2;
 
-pub struct LargestTerms {
+struct LargestTerms {
     /// `None` if more than half the terms would be needed.
     needed: Option<usize>,
+    aims: Aims,
     search: Search,
+}
+
+pub fn offer<'r>(run: &mut Run<'r>, routes: &mut Routes<'r>) -> Result<()> {
+    let surveyed = run.surveyed_mut();
+    let product = surveyed.working_product();
+    // Factors should be thin, and no terms are as thin as singular pairs.
+    let suits = !surveyed.output.factors && product.given.measuring.terms == Terms::Own;
+    if let Some(aims) = surveyed.aims.filter(|aims| aims.approximates && suits) {
+        routes.push(Box::new(LargestTerms::new(product, aims, surveyed.take_share())));
+    }
+    Ok(())
 }
 
 impl LargestTerms {
     /// Counts the terms that leave the budget's error, if the rest add up no more coherently than
     /// all of them do.
-    pub fn new(product: &Product, requirements: &Requirements, share: Share) -> Self {
+    fn new(product: &Product, aims: Aims, share: Share) -> Self {
         let (norms, mut left) = (&product.term_norms, product.total_power());
-        let acceptable = (requirements.aim / MARGIN).powi(2) * (left / requirements.norm.powi(2)).min(1.0);
+        let acceptable = (aims.aim / USUAL_MARGIN).powi(2) * (left / aims.norm.powi(2)).min(1.0);
         let enough = greedy::largest(norms, (norms.len() / 2).min(MOST_TERMS)).into_iter().position(|term| {
             left -= norms[term].powi(2);
             left <= acceptable
         });
-        Self { needed: enough.map(|last| last + 1), search: Search::new(Effort::Quick, share) }
+        Self { needed: enough.map(|last| last + 1), aims, search: Search::new(Effort::Quick, share) }
     }
 }
 
-impl<'p> Route<'p> for LargestTerms {
-    fn forecast(&self, context: &PlanContext, requirements: &Requirements) -> Option<Forecast> {
-        let (k, costs) = (self.needed?, context.product.costs());
-        Some(Forecast {
-            cost: costs.factorise(k) + costs.form(k) + requirements.dense_penalty,
-            error: requirements.allowance,
-        })
+impl<'r> Route<'r> for LargestTerms {
+    fn cost(&self, run: &Run<'r>) -> Option<f64> {
+        let (surveyed, aims) = (run.surveyed(), &self.aims);
+        let (k, costs) = (self.needed?, surveyed.product.costs());
+        Some(costs.factorise(k) + costs.form(k) + aims.dense_penalty)
     }
 
-    fn run(mut self: Box<Self>, context: &mut PlanContext, _: &Requirements) -> Result<Step<'p>> {
+    fn take(mut self: Box<Self>, run: &mut Run<'r>, _: &mut dyn Sink) -> Result<Step<'r>> {
+        let surveyed = run.surveyed_mut();
         let (mut family, needed) =
-            (RECIPE.family(context.working_product(), context.seed), self.needed.unwrap_or_default());
+            (RECIPE.family(surveyed.working_product(), surveyed.seed), self.needed.unwrap_or_default());
         for level in Level::all(family.limit()).skip_while(|level| level.size < needed).take(LEVELS_TRIED) {
-            if let Attempt::Certified(found) = self.search.attempt(context, &mut *family, level)? {
+            if let Attempt::Certified(found) = self.search.attempt(surveyed, &mut *family, level)? {
                 let note = format!("auto: the {} largest terms carry the product", found.0.rank());
-                return Ok(Step::Chosen(Choice::of(RECIPE, found).noting(note)));
+                return Ok(Step::Answered(
+                    Answer::of_recipe(RouteName::LargestTerms, RECIPE, found, surveyed.product).noting(note),
+                ));
             }
         }
-        Ok(Step::Spent)
+        Ok(Step::SPENT)
     }
 }

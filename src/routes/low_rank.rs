@@ -2,18 +2,15 @@
 
 use ndarray::Axis;
 
-use super::{Forecast, MARGIN, Requirements, Route, Step};
-use crate::Result;
 use crate::certify::Share;
+use crate::io::sink::Sink;
 use crate::linalg::orthonormal_basis;
 use crate::methods::sketch::RangeFinder;
 use crate::methods::{Family, Recipe};
-use crate::plan::decay::ErrorDecay;
-use crate::plan::first_pass::Sketch;
-use crate::plan::least_rank::{ATTAINABLE_MARGIN, Attempt, Effort, Search};
-use crate::plan::level::Level;
-use crate::plan::{Choice, PlanContext, thinnest};
+use crate::plan::least_rank::{ATTAINABLE_MARGIN, Attempt, Effort, Search, USUAL_MARGIN};
+use crate::plan::{Aims, Answer, ErrorDecay, Level, Route, Routes, Run, Step, Surveyed, thinnest};
 use crate::product::Product;
+use crate::{Result, RouteName};
 
 /// A step that costs less than this part of the rival route is taken on the most hopeful forecast.
 const SMALL_STEP: f64 = 0.04;
@@ -21,8 +18,9 @@ const SMALL_STEP: f64 = 0.04;
 /// Factors are sought only while they may come to less than this part of the width of A and B.
 const THINNER: f64 = 0.75;
 
-pub struct LowRank<'p> {
-    finder: RangeFinder<'p>,
+struct LowRank<'r> {
+    aims: Aims,
+    finder: RangeFinder<'r>,
     /// The range has the size of this level, unless it is still empty.
     level: Option<Level>,
     decay: ErrorDecay,
@@ -35,18 +33,28 @@ pub struct LowRank<'p> {
     for_thinning: Share,
 }
 
-impl<'p> LowRank<'p> {
-    pub fn new(context: &PlanContext<'p>, sketch: Sketch, rival: f64, mut share: Share) -> Result<Self> {
-        let mut finder = RangeFinder::new(context.working_product(), context.seed);
+pub fn offer<'r>(run: &mut Run<'r>, routes: &mut Routes<'r>) -> Result<()> {
+    if let Some(aims) = run.surveyed().aims.filter(|aims| aims.approximates) {
+        let rival = routes.iter().filter_map(|route| route.cost(run)).fold(f64::MAX, f64::min);
+        routes.push(Box::new(LowRank::new(run.surveyed_mut(), aims, rival)?));
+    }
+    Ok(())
+}
+
+impl<'r> LowRank<'r> {
+    fn new(surveyed: &mut Surveyed<'r>, aims: Aims, rival: f64) -> Result<Self> {
+        let (sketch, mut share) = (std::mem::take(&mut surveyed.sketch), surveyed.take_share());
+        let mut finder = RangeFinder::new(surveyed.working_product(), surveyed.seed);
         let (level, decay) = if sketch.image.is_empty() {
-            (None, decay_of_probes(context)?)
+            (None, decay_of_probes(surveyed)?)
         } else {
             finder.absorb(sketch.image.view())?;
-            (Some(Level::first(finder.limit())), decay(context, &finder))
+            (Some(Level::first(finder.limit())), decay(surveyed, &finder))
         };
-        let for_thinning = thinnest::take_share(context, &mut share);
+        let for_thinning = thinnest::take_share(surveyed, &mut share);
         let search = Search::new(Effort::Quick, share);
         Ok(Self {
+            aims,
             search,
             for_thinning,
             finder,
@@ -58,25 +66,25 @@ impl<'p> LowRank<'p> {
         })
     }
 
-    fn next_rung(&self) -> Option<Level> {
+    fn next_level(&self) -> Option<Level> {
         self.level.map_or(Some(Level::first(self.finder.limit())), Level::next)
     }
 
     /// The level at hand, if it may be certified.
-    fn worth_measuring(&self, requirements: &Requirements) -> Option<Level> {
-        self.level.filter(|_| !self.failed && ATTAINABLE_MARGIN * self.decay.error() <= requirements.aim)
+    fn worth_measuring(&self) -> Option<Level> {
+        self.level.filter(|_| !self.failed && ATTAINABLE_MARGIN * self.decay.error() <= self.aims.aim)
     }
 }
 
 /// Half the probes stand in for a range. That steers the search and is no part of any candidate.
-fn decay_of_probes(context: &PlanContext) -> Result<ErrorDecay> {
-    let image = context.working_probes().expect("auto has probed").image.view();
+fn decay_of_probes(surveyed: &Surveyed) -> Result<ErrorDecay> {
+    let image = surveyed.working_probes().expect("auto has probed").image.view();
     let (first, rest) = image.split_at(Axis(1), (image.ncols() / 2).min(image.nrows()));
     Ok(ErrorDecay::new(orthonormal_basis(first)?.view(), rest))
 }
 
-fn decay(context: &PlanContext, finder: &RangeFinder) -> ErrorDecay {
-    ErrorDecay::new(finder.range(), context.working_probes().expect("auto has probed").image.view())
+fn decay(surveyed: &Surveyed, finder: &RangeFinder) -> ErrorDecay {
+    ErrorDecay::new(finder.range(), surveyed.working_probes().expect("auto has probed").image.view())
 }
 
 /// What is left to pay for rank `k` with a range of rank `have`: the rest of the range, the pass
@@ -86,20 +94,20 @@ fn cost_of_rank(product: &Product, have: usize, k: usize) -> f64 {
     costs.sweeps(k - have) + costs.sweeps(k) + 2.0 * costs.factorise(k) + costs.form(k)
 }
 
-impl<'p> Route<'p> for LowRank<'p> {
-    fn forecast(&self, context: &PlanContext, requirements: &Requirements) -> Option<Forecast> {
-        let (costs, have) = (context.product.costs(), self.finder.rank());
-        let rank = if self.worth_measuring(requirements).is_some() {
+impl<'r> Route<'r> for LowRank<'r> {
+    fn cost(&self, run: &Run<'r>) -> Option<f64> {
+        let (surveyed, aims) = (run.surveyed(), &self.aims);
+        let (costs, have) = (surveyed.product.costs(), self.finder.rank());
+        let rank = if self.worth_measuring().is_some() {
             have
-        } else if context.output.factors {
-            let (n, hope) =
-                (context.product.shape().n, self.decay.least_rank_for(requirements.allowance).max(have));
+        } else if surveyed.output.factors {
+            let (n, hope) = (surveyed.product.shape().n, self.decay.least_rank_for(aims.allowance).max(have));
             let is_worth_it = n > self.finder.limit()
                 || hope as f64 <= THINNER * n as f64
-                || self.decay.error() <= requirements.allowance;
-            self.next_rung().filter(|_| is_worth_it)?.size
+                || self.decay.error() <= aims.allowance;
+            self.next_level().filter(|_| is_worth_it)?.size
         } else {
-            let (next, likely) = (self.next_rung()?.size, self.decay.rank_for(requirements.aim / MARGIN));
+            let (next, likely) = (self.next_level()?.size, self.decay.rank_for(aims.aim / USUAL_MARGIN));
             let is_small_step = costs.sweep(next - have) + costs.factorise(next) < SMALL_STEP * self.rival;
             next.max(self.least_rank).max(if is_small_step {
                 likely.min(self.decay.least_rank_for(0.0))
@@ -107,23 +115,26 @@ impl<'p> Route<'p> for LowRank<'p> {
                 likely
             })
         };
-        let cost = cost_of_rank(context.product, have, rank) + requirements.dense_penalty;
-        Some(Forecast { cost, error: requirements.allowance })
+        Some(cost_of_rank(surveyed.product, have, rank) + aims.dense_penalty)
     }
 
-    fn run(mut self: Box<Self>, context: &mut PlanContext, requirements: &Requirements) -> Result<Step<'p>> {
-        if let Some(level) = self.worth_measuring(requirements) {
-            if let Attempt::Certified(found) = self.search.attempt(context, &mut self.finder, level)? {
-                let found = thinnest::thinned(context, &mut self.finder, found, self.for_thinning)?;
+    fn take(mut self: Box<Self>, run: &mut Run<'r>, _: &mut dyn Sink) -> Result<Step<'r>> {
+        let surveyed = run.surveyed_mut();
+        if let Some(level) = self.worth_measuring() {
+            if let Attempt::Certified(found) = self.search.attempt(surveyed, &mut self.finder, level)? {
+                let found = thinnest::thinned(surveyed, &mut self.finder, found, self.for_thinning)?;
                 let note = format!("auto: the product is within the budget of rank {}", found.0.rank());
-                return Ok(Step::Chosen(Choice::of(Recipe::Lowrank, found).noting(note)));
+                return Ok(Step::Answered(
+                    Answer::of_recipe(RouteName::LowRank, Recipe::Lowrank, found, surveyed.product)
+                        .noting(note),
+                ));
             }
             self.failed = true;
-            return Ok(Step::Advanced(self));
+            return Ok(Step::again(self));
         }
-        let Some(next) = self.next_rung() else { return Ok(Step::Spent) };
+        let Some(next) = self.next_level() else { return Ok(Step::SPENT) };
         self.finder.grow(next.size)?;
-        (self.level, self.decay, self.failed) = (Some(next), decay(context, &self.finder), false);
-        Ok(Step::Advanced(self))
+        (self.level, self.decay, self.failed) = (Some(next), decay(surveyed, &self.finder), false);
+        Ok(Step::again(self))
     }
 }

@@ -1,59 +1,48 @@
-//! The routes of `auto`. Each knows what it would cost, the error to expect of it, and how to run.
+//! The ways to an answer, a file each. A route forecasts its cost, computes, and certifies.
 
-mod full;
+mod distances;
+mod exact;
+mod first_pass;
 mod largest_terms;
 mod low_rank;
-
-pub use full::{Exact, Shortened};
-pub use largest_terms::LargestTerms;
-pub use low_rank::LowRank;
+mod named;
+mod one_pass;
+mod prepared;
+mod probed;
+mod rows;
+mod sum;
+pub mod tiny;
+mod vectors;
 
 use crate::Result;
-use crate::plan::{Choice, PlanContext};
+use crate::plan::{Routes, Run};
 
-/// About how far the certified limit of an approximation lies above its true error.
-const MARGIN: f64 = 1.6;
-
-/// What every route is judged by, in scaled units.
-#[derive(Clone, Copy)]
-pub struct Requirements {
-    /// The estimate of ‖AB‖.
-    pub norm: f64,
-    /// The absolute error that the budget allows.
-    pub allowance: f64,
-    /// The same, as far as an approximation can spend it.
-    pub aim: f64,
-    /// What an answer pays for being dense where the exact product would be written sparse.
-    pub dense_penalty: f64,
-    /// The reason to give if a full product is chosen.
-    pub why_full: &'static str,
+/// When a route can be offered.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Stage {
+    Start,
+    AfterFirstPass,
 }
 
-#[derive(Clone, Copy)]
-pub struct Forecast {
-    /// What is left to pay, in the units of [`Costs`](crate::product::Costs).
-    pub cost: f64,
-    /// The absolute error that will probably be certified.
-    pub error: f64,
-}
+/// Adds the routes of one kind that suit the run, if any do.
+type Offer = for<'r> fn(&mut Run<'r>, &mut Routes<'r>) -> Result<()>;
 
-pub enum Step<'p> {
-    Chosen(Choice),
-    /// The route has learnt something, and has a new forecast.
-    Advanced(Box<dyn Route<'p> + 'p>),
-    /// It has nothing more to offer.
-    Spent,
-}
+/// Every route. Of two that cost the same, the earlier is taken.
+const ROUTES: [(Stage, Offer); 11] = [
+    (Stage::Start, tiny::offer),
+    (Stage::Start, vectors::offer),
+    (Stage::Start, prepared::offer),
+    (Stage::Start, one_pass::offer),
+    (Stage::Start, distances::offer),
+    (Stage::Start, first_pass::offer),
+    (Stage::AfterFirstPass, named::offer),
+    (Stage::AfterFirstPass, exact::offer),
+    (Stage::AfterFirstPass, probed::offer),
+    (Stage::AfterFirstPass, largest_terms::offer),
+    // Its forecast weighs each step against the cheapest of the others, so it comes last.
+    (Stage::AfterFirstPass, low_rank::offer),
+];
 
-/// A route owns its share of the failure probability.
-pub trait Route<'p> {
-    /// `None` if the route cannot serve.
-    fn forecast(&self, context: &PlanContext, requirements: &Requirements) -> Option<Forecast>;
-
-    fn run(self: Box<Self>, context: &mut PlanContext, requirements: &Requirements) -> Result<Step<'p>>;
-
-    /// Whether no other route can do better where this one fails.
-    fn is_last_resort(&self) -> bool {
-        false
-    }
+pub fn offer<'r>(stage: Stage, run: &mut Run<'r>, routes: &mut Routes<'r>) -> Result<()> {
+    ROUTES.iter().filter(|(its_stage, _)| *its_stage == stage).try_for_each(|(_, offer)| offer(run, routes))
 }

@@ -9,14 +9,15 @@ use ndarray::{ArrayViewMut2, Axis};
 
 use super::exact::{Exact, Sides};
 use super::rule::{Offer, Rule};
-use super::screen::{BLOCK, Precision, Screen};
+use super::screen::{BLOCK, Screen};
 use super::tiles::part_of;
 use crate::api::monitor::Monitor;
-use crate::gemm::{Arithmetic, FullProduct};
+use crate::gemm::FullProduct;
 use crate::matrix::{RowBuffer, cut_into_tiles};
+use crate::measure::DistanceSums;
 use crate::memory::{self, Scratch};
 use crate::product::Operands;
-use crate::simd::{Real, line_sums, vectorised};
+use crate::simd::{Microkernel, Precision, Real, vectorised};
 use crate::{Result, threads};
 
 /// If more than one entry in this many is in doubt, the tile is computed whole.
@@ -24,41 +25,6 @@ const ONE_DOUBT_IN: usize = 3;
 
 /// So many entries of each tile are computed as well, to estimate the error.
 const SAMPLES_A_TILE: usize = 16;
-
-/// What has been written so far.
-#[derive(Clone, Copy, Default)]
-pub struct Seen {
-    /// The norm of the distances, and an estimate of that of their errors.
-    pub norm: f64,
-    pub error: f64,
-    /// No entry that came from limits has its square off by more than this part of it.
-    pub widest: f64,
-    /// The largest distance, and the least that is not zero, before they are rounded to their type.
-    pub largest: f64,
-    pub least: Option<f64>,
-}
-
-impl Seen {
-    pub fn and(self, more: Self) -> Self {
-        Self {
-            norm: self.norm.hypot(more.norm),
-            error: self.error.hypot(more.error),
-            widest: self.widest.max(more.widest),
-            largest: self.largest.max(more.largest),
-            least: self.least.into_iter().chain(more.least).reduce(f64::min),
-        }
-    }
-
-    #[inline(always)]
-    pub fn of(distances: &[f64]) -> Self {
-        // The bits of numbers that are not negative lie in their order, and taking 1 sends zero to the end.
-        let (least, largest) = distances.iter().fold((u64::MAX, 0), |(least, largest), distance| {
-            (least.min(distance.to_bits().wrapping_sub(1)), distance.to_bits().max(largest))
-        });
-        let (least, largest) = (least.checked_add(1).map(f64::from_bits), f64::from_bits(largest));
-        Self { norm: line_sums::norm(distances), largest, least, ..Self::default() }
-    }
-}
 
 pub struct Distances<'d> {
     sides: Sides<'d>,
@@ -108,32 +74,30 @@ impl<'d> Distances<'d> {
     }
 
     /// Overwrites the row-major `out` with `rows` of the matrix.
-    pub fn fill<T: Real>(&self, rows: Range<usize>, out: ArrayViewMut2<T>) -> Result<Seen> {
+    pub fn fill<T: Real>(&self, rows: Range<usize>, out: ArrayViewMut2<T>) -> Result<DistanceSums> {
         if !self.is_dense() {
             return self.fill_from_products(rows, out);
         }
         let cost = out.len() as f64 * self.sides.lines[0].ncols() as f64;
         let of_tile = |([top, left], tile): ([usize; 2], ArrayViewMut2<T>)| {
             let lines = [rows.start + top..rows.start + top + tile.nrows(), left..left + tile.ncols()];
-            self.monitor.check().map(|()| self.tile(lines, tile))
+            self.monitor.check().and_then(|()| self.tile(lines, tile))
         };
         threads::map(cut_into_tiles(out, [BLOCK; 2]), cost, of_tile)
             .into_iter()
-            .try_fold(Seen::default(), |seen, more| Ok(seen.and(more?)))
+            .try_fold(DistanceSums::default(), |seen, more| Ok(seen.and(more?)))
     }
 
-    fn tile<T: Real>(&self, lines: [Range<usize>; 2], mut out: ArrayViewMut2<T>) -> Seen {
+    fn tile<T: Real>(&self, lines: [Range<usize>; 2], mut out: ArrayViewMut2<T>) -> Result<DistanceSums> {
         let (mut exact, mut scratch, width) =
             (Exact::new(&self.sides, self.rule), Scratch::default(), out.ncols());
         let distances = scratch.room::<f64>(out.nrows() * BLOCK);
-        let seen = self
-            .screen
-            .as_ref()
-            .and_then(|screen| self.screened(screen, &lines, &mut exact, distances))
-            .unwrap_or_else(|| {
-                exact.fill(lines, part_of(distances, width));
-                Seen::default()
-            });
+        let screened =
+            self.screen.as_ref().map(|screen| self.screened(screen, &lines, &mut exact, distances));
+        let seen = screened.transpose()?.flatten().unwrap_or_else(|| {
+            exact.fill(lines, part_of(distances, width));
+            DistanceSums::default()
+        });
         vectorised(
             #[inline(always)]
             || {
@@ -141,7 +105,7 @@ impl<'d> Distances<'d> {
                     distances[width..].fill(0.0);
                     store(distances, out.into_slice().expect("contiguous"));
                 }
-                seen.and(Seen::of(distances))
+                Ok(seen.and(DistanceSums::of(distances)))
             },
         )
     }
@@ -153,10 +117,10 @@ impl<'d> Distances<'d> {
         [rows, columns]: &[Range<usize>; 2],
         exact: &mut Exact,
         distances: &mut [f64],
-    ) -> Option<Seen> {
+    ) -> Result<Option<DistanceSums>> {
         let (places, mut scratch) = ([rows.start / BLOCK, columns.start / BLOCK], Scratch::default());
         let (cosines, [ours, theirs]) = (scratch.room::<f32>(distances.len()), screen.blocks(places));
-        screen.fill(places, part_of(cosines, columns.len()), &mut Vec::new());
+        screen.fill(places, part_of(cosines, columns.len()), self.monitor)?;
         let (slack, mut widest, mut doubts) = (self.rule.slack([ours.size, theirs.size]), 0.0, Vec::new());
         vectorised(
             #[inline(always)]
@@ -183,7 +147,7 @@ impl<'d> Distances<'d> {
         );
         let entries = rows.len() * columns.len();
         if ONE_DOUBT_IN * doubts.iter().map(|(_, offers)| offers.len()).sum::<usize>() > entries {
-            return None;
+            return Ok(None);
         }
         for (i, mut offers) in doubts {
             exact.settle(rows.start + i, &mut offers);
@@ -203,7 +167,7 @@ impl<'d> Distances<'d> {
         });
         let error =
             errors.into_iter().fold(0.0, f64::hypot) * (entries as f64 / SAMPLES_A_TILE as f64).sqrt();
-        Some(Seen { error, widest, ..Seen::default() })
+        Ok(Some(DistanceSums { error, widest, ..DistanceSums::default() }))
     }
 
     /// Those of some columns whose limits leave too large a part of their squares open. The others raise `widest`.
@@ -219,10 +183,14 @@ impl<'d> Distances<'d> {
     }
 
     /// For a sparse side: the limits come from the inner products in f64.
-    fn fill_from_products<T: Real>(&self, rows: Range<usize>, mut out: ArrayViewMut2<T>) -> Result<Seen> {
+    fn fill_from_products<T: Real>(
+        &self,
+        rows: Range<usize>,
+        mut out: ArrayViewMut2<T>,
+    ) -> Result<DistanceSums> {
         let ([a, b], rule) = (&self.sides.lines, self.rule);
         let (mut dots, norms) = (memory::zeros(out.nrows(), out.ncols()), b.kept_norms(self.monitor)?);
-        FullProduct::new(a.clone(), b.t(), Arithmetic::Double, false).fill(
+        FullProduct::new(a.clone(), b.t(), Microkernel::DOUBLE, false).fill(
             rows.clone(),
             dots.view_mut(),
             self.monitor,
@@ -240,11 +208,13 @@ impl<'d> Distances<'d> {
                 Exact::new(&self.sides, rule).settle(row, &mut offers);
                 offers.iter().for_each(|offer| distances[offer.column as usize] = offer.value);
                 store(distances, out.into_slice().expect("row-major"));
-                Seen { widest, ..Seen::of(distances) }
+                DistanceSums { widest, ..DistanceSums::of(distances) }
             };
         let cost = threads::cost_of_pass(out.len());
         let both = dots.axis_iter_mut(Axis(0)).zip(out.axis_iter_mut(Axis(0)));
-        Ok(threads::map(both.enumerate(), cost, of_row).into_iter().fold(Seen::default(), Seen::and))
+        Ok(threads::map(both.enumerate(), cost, of_row)
+            .into_iter()
+            .fold(DistanceSums::default(), DistanceSums::and))
     }
 }
 

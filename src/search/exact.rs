@@ -6,18 +6,16 @@ use ndarray::{Array2, ArrayViewMut2, s};
 
 use super::rule::{Offer, Rule};
 use crate::api::monitor::Monitor;
+use crate::gemm::Driver;
 use crate::linalg::exact_sum::ExactSum;
 use crate::linalg::{LARGEST_EXACT_INTEGER, roundoff};
 use crate::matrix::{Line, RowBuffer, pieces};
 use crate::product::{Moves, Operands};
 use crate::simd::entry_dots::{CHAINS, entry_dots};
-use crate::simd::floats::Floats;
 use crate::simd::instructions::prefetch_all;
-use crate::simd::panels::{Blocks, CHUNK, Kernel, Place, Side, aligned};
-use crate::simd::{Real, Store, distance};
+use crate::simd::panels::CHUNK;
+use crate::simd::{Microkernel, Real, distance};
 use crate::{Keep, Matrix, Result};
-
-const KERNEL: Floats<f64> = Floats::KERNEL;
 
 /// For a tile of distances, about this many entries of each side are widened at a time.
 const WIDENED_AT_ONCE: usize = 1 << 15;
@@ -71,18 +69,11 @@ pub struct Exact<'s> {
     rule: &'s Rule,
     rows: [RowBuffer<f64>; 2],
     columns: [RowBuffer<f64>; CHAINS],
-    panels: [Vec<f64>; 2],
 }
 
 impl<'s> Exact<'s> {
     pub fn new(sides: &'s Sides<'s>, rule: &'s Rule) -> Self {
-        Self {
-            sides,
-            rule,
-            rows: Default::default(),
-            columns: Default::default(),
-            panels: Default::default(),
-        }
+        Self { sides, rule, rows: Default::default(), columns: Default::default() }
     }
 
     /// A whole tile of dense sides.
@@ -90,23 +81,9 @@ impl<'s> Exact<'s> {
         if self.rule.is_distance { self.fill_distances(lines, out) } else { self.fill_dots(lines, out) }
     }
 
-    fn fill_dots(&mut self, lines: [Range<usize>; 2], mut out: ArrayViewMut2<f64>) {
-        let mut decoded = Vec::new();
-        for terms in pieces(0..self.sides.lines[0].ncols(), KERNEL.run()) {
-            let [left, right] = &mut self.panels;
-            let [left, right] = [(Side::Left, left), (Side::Right, right)].map(|(side, buffer)| {
-                let tile = self.sides.lines[side as usize].tile::<f64>(
-                    lines[side as usize].clone(),
-                    terms.clone(),
-                    &mut decoded,
-                );
-                let panels = aligned(buffer, KERNEL.packed_len(side, tile.nrows(), terms.len()));
-                KERNEL.pack(Place { side, first_line: 0, first_term: terms.start }, tile, panels, &mut []);
-                &*panels
-            });
-            let store = if terms.start == 0 { Store::Replace } else { Store::Add };
-            KERNEL.multiply(out.view_mut(), store, Blocks { left, right, terms: terms.len(), ahead: &[] });
-        }
+    fn fill_dots(&self, lines: [Range<usize>; 2], out: ArrayViewMut2<f64>) {
+        let sides = [0, 1].map(|side| self.sides.lines[side].rows(lines[side].clone()));
+        Driver::in_order(Microkernel::DOUBLE, sides, out);
     }
 
     fn fill_distances(&mut self, [rows, columns]: [Range<usize>; 2], mut out: ArrayViewMut2<f64>) {

@@ -3,6 +3,7 @@
 
 use ndarray::{Array1, Array2, Axis, s};
 
+use crate::gemm::Balance;
 use crate::linalg::dot;
 use crate::matrix::{Matrix, RowBuffer, spread_out};
 use crate::simd::instructions::prefetch_all;
@@ -14,7 +15,7 @@ const SAMPLED_GROUPS: usize = 32;
 const GROUP_LINES: usize = 8;
 const SAMPLED_ENTRIES: usize = 1 << 18;
 
-/// Balancing moves no term by more than this factor, lest one that the sample missed take all the digits.
+/// Balancing moves no term by more than this factor.
 const MOST_BALANCE: f64 = 16.0;
 
 /// While a line is placed, as much is fetched from this many lines on.
@@ -89,13 +90,6 @@ impl Frame {
         let (left, factors) = match a.is_same_as(b) {
             true => (right.clone(), Array1::ones(b.ncols())),
             false => {
-                let factor = |ratio: f64| {
-                    if ratio.is_nan() {
-                        1.0
-                    } else {
-                        ratio.powf(0.25).clamp(MOST_BALANCE.recip(), MOST_BALANCE)
-                    }
-                };
                 let (left, of_left) = direction_and_spread(sample(a));
                 // A single line has nothing left, apart from rounding.
                 (
@@ -103,7 +97,7 @@ impl Frame {
                     if a.nrows() < GROUP_LINES {
                         Array1::ones(b.ncols())
                     } else {
-                        (of_right / of_left).mapv(factor)
+                        Balance::new(&of_left.to_vec(), &of_right.to_vec()).within(MOST_BALANCE).0.into()
                     },
                 )
             }

@@ -19,8 +19,8 @@ mod tiles;
 
 use exact::Sides;
 use room::Room;
-pub use rule::{Doubt, Rule};
-pub use screen::Precision;
+pub use rule::Rule;
+pub use screen::precisions;
 pub use sparse::Zeros;
 
 use crate::api::monitor::Monitor;

@@ -6,10 +6,9 @@
 use std::sync::Arc;
 
 use crate::linalg::roundoff;
-use crate::measure::UnitRange;
+use crate::measure::{Doubt, ROUNDINGS_OF_A_LINE, UnitRange};
 use crate::product::Operands;
-use crate::simd::distance;
-use crate::{Keep, Measure, Options, Result};
+use crate::{Keep, Options, Result};
 
 /// The value itself, two offsets, their weights, the arithmetic of the limits, and the reach of a threshold
 /// are each off by γ(n) of the norms. One more is to spare.
@@ -17,9 +16,6 @@ const SUMS_IN_F64: f64 = 8.0;
 
 /// A measure's error counts in the value, and in the reach of a threshold. One more is to spare.
 const TIMES_MEASURED: f64 = 3.0;
-
-/// The roundings of a line outside its sums: centring, balancing, and two on reading.
-const ROUNDINGS_OF_A_LINE: usize = 24;
 
 /// No part of a limit is this many times the product of its lines' norms.
 const LARGEST_GROWTH: f64 = 1024.0;
@@ -46,33 +42,6 @@ impl Offer {
     }
 }
 
-/// How far the entries of two operands may lie from the truth.
-#[derive(Clone, Copy)]
-pub struct Doubt {
-    /// Of an inner product, for each unit of its terms' magnitudes. Of a distance, for each unit of itself.
-    pub gamma: f64,
-    /// What rounding on reading can add to any distance.
-    pub reading: f64,
-}
-
-impl Doubt {
-    pub fn new(operands: &Operands, options: &Options) -> Result<Self> {
-        let (sides, n) = ([operands.a.clone(), operands.b.t()], operands.shape.n);
-        let depth = match sides.iter().all(|side| side.is_sparse()) {
-            true => n.min(sides.iter().map(|side| side.summation_depth()).sum()),
-            false => n,
-        };
-        if options.measure != Measure::Euclidean {
-            return Ok(Self { gamma: roundoff::gamma(depth + ROUNDINGS_OF_A_LINE), reading: 0.0 });
-        }
-        let mut reading = 0.0;
-        for side in &sides {
-            reading += side.largest_loss_on_reading(&options.monitor)?;
-        }
-        Ok(Self { gamma: distance::gamma(depth), reading })
-    }
-}
-
 #[derive(Clone)]
 pub struct Rule {
     /// `None` if there is no limit, or it is no less than the row.
@@ -91,7 +60,7 @@ pub struct Rule {
 impl Rule {
     pub fn new(operands: &Operands, options: &Options) -> Result<Self> {
         let (keep, doubt, is_distance) =
-            (options.kept_order(), Doubt::new(operands, options)?, options.measure == Measure::Euclidean);
+            (options.kept_order(), Doubt::new(operands, options)?, options.measure.is_distance());
         let floor = options
             .threshold
             .map_or(f64::NEG_INFINITY, |limit| if keep == Keep::Smallest { -limit } else { limit });

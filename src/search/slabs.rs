@@ -11,11 +11,11 @@ use super::room::Room;
 use super::rule::Rule;
 use super::shortlist::Shortlist;
 use crate::api::monitor::Monitor;
-use crate::gemm::{Arithmetic, FullProduct};
+use crate::gemm::FullProduct;
 use crate::linalg::NEGLIGIBLE_SQUARE;
 use crate::matrix::{RowBuffer, Survey, pieces};
 use crate::simd::vector::{STREAMS, add_dots};
-use crate::simd::{Real, line_sums};
+use crate::simd::{Microkernel, Real, line_sums};
 use crate::{Matrix, Result, SparseRows, memory, threads};
 
 /// Up to this many dense rows meet the columns in one sweep, sooner than the columns could be rounded.
@@ -146,7 +146,7 @@ pub fn of_few_rows(sides: &Sides, rule: &Rule, monitor: &Monitor) -> Result<Vec<
 pub fn of_slabs(sides: &Sides, rule: &Rule, monitor: &Monitor) -> Result<Vec<SparseRows>> {
     let ([a, b], room) = (&sides.lines, Room::new(rule.keep));
     let (engine, norms) =
-        (FullProduct::new(a.clone(), b.t(), Arithmetic::Double, false), b.kept_norms(monitor)?);
+        (FullProduct::new(a.clone(), b.t(), Microkernel::DOUBLE, false), b.kept_norms(monitor)?);
     let (m, p, height) = (a.nrows(), b.nrows(), engine.slab_rows(size_of::<f64>()));
     memory::require((size_of::<f64>() * height) as f64 * p as f64, "a few rows of the product")?;
     let (mut slab, mut found) = (memory::zeros(height, p), Vec::new());

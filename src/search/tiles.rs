@@ -15,7 +15,7 @@ use super::hits::{self, Floors, Hit};
 use super::repeats;
 use super::room::Room;
 use super::rule::{Offer, Rule};
-use super::screen::{BLOCK, Precision, Screen};
+use super::screen::{self, BLOCK, Screen};
 use super::shortlist::Shortlist;
 use crate::api::monitor::Monitor;
 use crate::matrix::pieces;
@@ -67,7 +67,6 @@ struct Space<'s> {
     exact: Exact<'s>,
     tile: Scratch,
     hits: Vec<Hit>,
-    ahead: Vec<usize>,
 }
 
 pub fn search(given: &Sides, rule: &Rule, monitor: &Monitor) -> Result<Vec<SparseRows>> {
@@ -85,7 +84,7 @@ pub fn search(given: &Sides, rule: &Rule, monitor: &Monitor) -> Result<Vec<Spars
     };
     let wants_few =
         rule.top.is_none_or(|top| cost_of_one(rule) * (top as f64) < sides.lines[1].nrows() as f64);
-    let mut screens = Precision::all(a.nrows())
+    let mut screens = screen::precisions(a.nrows())
         .filter(|_| wants_few)
         .map(|precision| Screen::new(&sides, rule.is_distance, precision, monitor));
     let search_with = |screen, mirrors| Search {
@@ -101,7 +100,7 @@ pub fn search(given: &Sides, rule: &Rule, monitor: &Monitor) -> Result<Vec<Spars
     };
     let (bands, mut trial) =
         (a.nrows().div_ceil(BLOCK), search_with(screens.next().transpose()?.flatten(), false));
-    if trial.screen.is_some() && bands >= WORTH_A_TRIAL && Precision::all(a.nrows()).count() > 1 {
+    if trial.screen.is_some() && bands >= WORTH_A_TRIAL && screen::precisions(a.nrows()).count() > 1 {
         trial.visit(bands / 2..bands / 2 + 1, &trial.bands(bands / 2..bands / 2 + 1), bands / 2)?;
         if ONE_TILE_IN * trial.tiles_computed.into_inner() > trial.tiles_done.into_inner() {
             drop(trial.screen.take());
@@ -150,7 +149,6 @@ impl Search<'_> {
                 exact: Exact::new(self.sides, self.rule),
                 tile: Scratch::default(),
                 hits: Vec::new(),
-                ahead: Vec::new(),
             };
             part.into_iter().try_for_each(|block| {
                 let mirror = (self.mirrors && block != band).then(|| &state[block]);
@@ -193,11 +191,19 @@ impl Search<'_> {
         }
         // With a few rows, packing the columns would be most of a whole tile.
         most_hits = most_hits.max(columns.len() as f64);
-        let is_screened = self.screen.as_ref().is_some_and(|screen| {
+        let mut is_screened = false;
+        if let Some(screen) = &self.screen {
             let cosines = space.tile.room(rows.len() * BLOCK);
-            screen.fill(places, part_of(cosines, columns.len()), &mut space.ahead);
-            hits::screened(rule, cosines, screen.blocks(places), &floors, most_hits as usize, &mut space.hits)
-        });
+            screen.fill(places, part_of(cosines, columns.len()), self.monitor)?;
+            is_screened = hits::screened(
+                rule,
+                cosines,
+                screen.blocks(places),
+                &floors,
+                most_hits as usize,
+                &mut space.hits,
+            );
+        }
         if !is_screened {
             self.tiles_computed.fetch_add(1, Ordering::Relaxed);
             let values = space.tile.room(rows.len() * BLOCK);

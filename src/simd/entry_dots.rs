@@ -95,15 +95,16 @@ mod tests {
 
     use super::*;
     use crate::api::monitor::Monitor;
-    use crate::matrix::{Arithmetic, FullProduct};
+    use crate::gemm::FullProduct;
     use crate::random::{Purpose, gaussian};
+    use crate::simd::Microkernel;
 
     #[test]
     fn they_are_the_bits_of_the_kernel() {
         for (terms, count) in [(1, 1), (300, 11), (2600, 2), (2600, 32)] {
             let [a, b] = [1, 2].map(|seed| gaussian(seed, Purpose::Sketch, 0..32, 0..terms));
             let (mut product, mut found) = (Array2::zeros((32, 32)), vec![f64::NAN; count]);
-            let engine = FullProduct::new((&a).into(), b.t().into(), Arithmetic::Double, false);
+            let engine = FullProduct::new((&a).into(), b.t().into(), Microkernel::DOUBLE, false);
             engine.fill(0..32, product.view_mut(), &Monitor::default()).unwrap();
             let columns = Vec::from_iter(b.rows().into_iter().take(count).map(|row| row.to_slice().unwrap()));
             entry_dots(a.row(5).to_slice().unwrap(), &columns, &mut found);

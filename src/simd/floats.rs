@@ -8,8 +8,8 @@ use pulp::Simd;
 use super::convert::{Factors, copy_row, read};
 use super::lanes::{InRegisters, Lanes, dispatch, panel_width};
 use super::panels::{
-    Blocks, CHUNK, Kernel, Norms, PanelProduct, Panels, Place, ROWS, Side, Stored, WIDEST_PANEL,
-    column_of_panel, for_each_panel, left_panel, multiply_panels, part_of_panel,
+    Blocks, CHUNK, Norms, PanelProduct, Panels, Place, ROWS, Side, Stored, WIDEST_PANEL, column_of_panel,
+    for_each_panel, left_panel, multiply_panels, part_of_panel,
 };
 use super::transpose::{Rows, transpose};
 use super::{Real, Store};
@@ -18,6 +18,7 @@ use crate::memory::Scratch;
 /// The summed length of a run, in bytes: a left panel takes 12 KiB of the first cache.
 const RUN_BYTES: usize = 2048;
 
+#[derive(Clone)]
 pub struct Floats<T> {
     /// A run is summed in stretches of this many terms, which are then added up. Short ones round less.
     stretch: usize,
@@ -27,7 +28,7 @@ pub struct Floats<T> {
 
 impl<T: Real> Floats<T> {
     pub const RUN: usize = RUN_BYTES / size_of::<T>();
-    pub const KERNEL: Self = Self { stretch: Self::RUN, roundings: Vec::new() };
+    pub const PLAIN: Self = Self { stretch: Self::RUN, roundings: Vec::new() };
 
     /// The kernel that also takes [`Norms`], for `terms` terms in all. Each product meets `outside`
     /// roundings before and after its run.
@@ -44,7 +45,13 @@ impl<T: Real> Floats<T> {
         Self { stretch, roundings }
     }
 
-    /// What [`with_norms`](Self::with_norms) gives a term on average.
+    /// The most that [`with_norms`](Self::with_norms) gives a term.
+    pub fn most_roundings(terms: usize, stretch: usize, outside: usize) -> f64 {
+        let terms = terms.min(Self::RUN);
+        (stretch.min(terms) + terms.div_ceil(stretch) + outside + 1) as f64
+    }
+
+    /// What it gives a term on average.
     pub fn mean_roundings(terms: usize, stretch: usize, outside: usize) -> f64 {
         let terms = terms.min(Self::RUN);
         (stretch.min(terms) + terms.div_ceil(stretch)) as f64 / 2.0 + (outside + 2) as f64
@@ -56,26 +63,19 @@ fn left_stride(terms: usize) -> usize {
     terms.next_multiple_of(CHUNK)
 }
 
-impl<T: Real> Kernel for Floats<T> {
-    type Input = T;
-    type Word = T;
-
-    fn run(&self) -> usize {
-        Self::RUN
-    }
-
-    fn panel_lines(&self) -> usize {
+impl<T: Real> Floats<T> {
+    pub fn panel_lines(&self) -> usize {
         dispatch(PanelLines(PhantomData::<T>))
     }
 
-    fn packed_len(&self, side: Side, lines: usize, terms: usize) -> usize {
+    pub fn packed_len(&self, side: Side, lines: usize, terms: usize) -> usize {
         match side {
             Side::Left => lines * left_stride(terms),
             Side::Right => lines.next_multiple_of(WIDEST_PANEL) * terms,
         }
     }
 
-    fn pack<S: Real>(
+    pub fn pack<S: Real>(
         &self,
         place: Place,
         tile: ArrayView2<S>,
@@ -91,7 +91,7 @@ impl<T: Real> Kernel for Floats<T> {
         })
     }
 
-    fn multiply<O: Real>(&self, mut out: ArrayViewMut2<O>, store: Store, blocks: Blocks<T>) {
+    pub fn multiply<O: Real>(&self, mut out: ArrayViewMut2<O>, store: Store, blocks: Blocks<T>) {
         dispatch(Multiply { out: out.view_mut(), store, blocks, stretch: self.stretch });
     }
 }
@@ -375,7 +375,7 @@ mod tests {
         let [left, right] = &mut buffers;
         let [left, right] =
             [(Side::Left, a.view(), left), (Side::Right, b.t(), right)].map(|(side, tile, buffer)| {
-                let panels = aligned(buffer, Floats::<f64>::KERNEL.packed_len(side, tile.nrows(), terms));
+                let panels = aligned(buffer, Floats::<f64>::PLAIN.packed_len(side, tile.nrows(), terms));
                 Pack { side, tile: tile.view(), panels, roundings: &[], line_squares: &mut [] }
                     .run::<_, 4>(pulp::Scalar512b);
                 &*panels

@@ -10,6 +10,8 @@ const VARIABLE: &str = "APPROXMM_SIMD";
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Extension {
+    /// Plain code, planned as if its integers were quick. It lets any processor test those routes.
+    Emulated,
     Portable,
     /// AVX2 or NEON.
     Vectors,
@@ -21,6 +23,7 @@ pub enum Extension {
 /// `Err` holds a value that names no level.
 static CAP: LazyLock<std::result::Result<Extension, String>> =
     LazyLock::new(|| match &*std::env::var_os(VARIABLE).unwrap_or_default().to_string_lossy() {
+        "emulated" => Ok(Extension::Emulated),
         "portable" => Ok(Extension::Portable),
         "avx2" | "neon" => Ok(Extension::Vectors),
         "avxvnni" | "dotprod" => Ok(Extension::DotProducts),
@@ -29,7 +32,7 @@ static CAP: LazyLock<std::result::Result<Extension, String>> =
     });
 
 static ARCH: LazyLock<Arch> = LazyLock::new(|| match cap() {
-    Extension::Portable => Arch::Scalar,
+    Extension::Emulated | Extension::Portable => Arch::Scalar,
     #[cfg(target_arch = "x86_64")]
     Extension::Vectors | Extension::DotProducts => pulp::x86::V3::try_new().map_or(Arch::Scalar, Arch::V3),
     _ => Arch::new(),
@@ -101,5 +104,5 @@ pub const CACHE_LINE: usize = 64;
 #[cfg(all(test, target_arch = "aarch64"))]
 #[test]
 fn floats_run_on_neon_unless_that_is_capped() {
-    assert_eq!(matches!(arch(), Arch::Neon(_)), cap() != Extension::Portable);
+    assert_eq!(matches!(arch(), Arch::Neon(_)), cap() > Extension::Portable);
 }

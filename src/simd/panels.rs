@@ -6,7 +6,7 @@
 //! it from the second.
 //! An entry is summed in the same order wherever it lies, so its bits depend on no tile or slab.
 
-use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
+use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 
 use super::instructions::{CACHE_LINE, prefetch, prefetch_all};
 use super::{Real, Store};
@@ -49,50 +49,13 @@ impl Norms {
         self.steps += more.steps;
         self.largest_step = self.largest_step.max(more.largest_step);
     }
-}
 
-pub trait Kernel: Sync {
-    /// The type that entries are decoded to, unless they are stored as f32 or f64.
-    type Input: Real;
-    /// The type that panels are made of.
-    type Word: bytemuck::Pod + Send + Sync;
-
-    /// The most terms in a run.
-    fn run(&self) -> usize;
-
-    /// Whether it heeds [`Blocks::ahead`]. That pays where the arithmetic takes little longer than reading.
-    const FETCHES_AHEAD: bool = false;
-
-    /// The lines of a right panel. It divides [`WIDEST_PANEL`].
-    fn panel_lines(&self) -> usize;
-
-    /// The words that `lines` lines of `terms` terms are packed into.
-    fn packed_len(&self, side: Side, lines: usize, terms: usize) -> usize;
-
-    /// Packs a lines×terms tile, whose rows or columns are contiguous, into `panels`, which start on a
-    /// cache line. On the left, it adds each line's squared norm to `line_squares`, which may be empty.
-    fn pack<S: Real>(
-        &self,
-        place: Place,
-        tile: ArrayView2<S>,
-        panels: &mut [Self::Word],
-        line_squares: &mut [f64],
-    ) -> Norms;
-
-    /// Stores the product of `blocks` in `out`, whose rows are contiguous.
-    fn multiply<O: Real>(&self, out: ArrayViewMut2<O>, store: Store, blocks: Blocks<Self::Word>);
-
-    /// The same, but panels that lie wholly below the diagonal of `out` are left as they are.
-    fn multiply_upper<O: Real>(&self, mut out: ArrayViewMut2<O>, store: Store, blocks: Blocks<Self::Word>) {
-        let line_words = self.packed_len(Side::Right, WIDEST_PANEL, blocks.terms) / WIDEST_PANEL;
-        let (width, (rows, columns)) = (self.panel_lines(), out.dim());
-        let mut ahead = blocks.ahead.chunks(blocks.ahead.len().div_ceil(columns.div_ceil(width)).max(1));
-        for first in (0..columns).step_by(width) {
-            let end = columns.min(first + width);
-            let strip = out.slice_mut(s![..end.min(rows), first..end]);
-            let (right, ahead) = (&blocks.right[first * line_words..], ahead.next().unwrap_or_default());
-            self.multiply(strip, store, Blocks { right, ahead, ..blocks });
-        }
+    /// Takes the larger of each figure.
+    pub fn raise_to(&mut self, other: Self) {
+        self.entries = self.entries.max(other.entries);
+        self.weighted = self.weighted.max(other.weighted);
+        self.steps = self.steps.max(other.steps);
+        self.largest_step = self.largest_step.max(other.largest_step);
     }
 }
 

@@ -47,7 +47,7 @@ mod arm {
     use bytemuck::{Pod, cast};
 
     use super::{Rows, starts};
-    use crate::linalg::convert::{read, write};
+    use crate::simd::convert::{read, write};
 
     /// The side of a square with a vector for each row.
     pub const fn side<T>() -> usize {

@@ -3,13 +3,14 @@
 use ndarray::Array2;
 
 use crate::certify::{rounding, tail};
-use crate::gemm::{Arithmetic, FullProduct};
+use crate::gemm::FullProduct;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::{eigenvalues, roundoff, times_power_of_two};
 use crate::matrix::matmul;
 use crate::methods::Candidate;
 use crate::methods::pick::greedy;
 use crate::product::Product;
+use crate::simd::Microkernel;
 use crate::{Bound, Holds, Method, Report, Result, Shape, Weights, memory};
 
 /// The spectrum of Q is computed up to this many terms, and this many flops to form it.
@@ -129,7 +130,7 @@ fn spectral_tails(product: &Product, k: usize) -> Result<Option<[f64; 2]>> {
     product.monitor.show("computing the spectrum of Q", None)?;
     let [of_a, of_b] = product.sides.each_ref().map(|side| {
         let mut gram = Array2::zeros((n, n));
-        FullProduct::new(side.t(), side.clone(), Arithmetic::Double, true)
+        FullProduct::new(side.t(), side.clone(), Microkernel::DOUBLE, true)
             .fill(0..n, gram.view_mut(), &product.monitor)
             .map(|()| gram)
     });

@@ -12,6 +12,7 @@ mod encoders;
 mod entries;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod float_mode;
+mod gram;
 mod hard_inputs;
 mod integers;
 mod large;

@@ -1,6 +1,6 @@
 //! Limits from norms, on inputs that are built to defeat them.
 
-use approxmm::{Dtype, Method, Options, Report, multiply};
+use approxmm::{Dtype, Method, Options, Report, RouteName, multiply};
 use ndarray::{Axis, ShapeBuilder, concatenate, s};
 
 use crate::rational::{Exact, Truth};
@@ -8,8 +8,7 @@ use crate::sandbox::{Sandbox, message};
 use crate::support::*;
 
 fn is_of_one_pass(report: &Report) -> bool {
-    report.error.lower == 0.0
-        && (report.notes[0].contains("one pass") || report.notes[0].contains("exact product is the quickest"))
+    matches!(report.route, Some(RouteName::Tiny | RouteName::Vectors | RouteName::OnePass))
 }
 
 fn awkward_pairs(m: usize, n: usize, p: usize) -> Vec<(Array, Array)> {
@@ -67,58 +66,55 @@ fn a_product_whose_squares_underflow_keeps_its_absolute_limit() {
     }
 }
 
-/// `auto` takes integers only where the processor makes them pay.
-fn has_fast_integers() -> bool {
-    let (a, b) = pair(400, 400, 400, 1);
-    multiply(&a, &b, &Options::new().tol(0.1)).unwrap().1.method == Some(Method::Int8)
-}
-
 /// The rounding of the oracle, in f64, is a billionth of these errors.
 #[test]
 fn dither_keeps_its_limit_on_awkward_data() {
-    let (mut dithered, mut runs) = (0, 0);
-    for (m, n, p) in [(301, 260, 333), (130, 1500, 140)] {
-        for (a, b) in awkward_pairs(m, n, p) {
-            let (product, gram) = (a.dot(&b), a.dot(&a.t()));
-            for options in [0.3, 1e-2].map(|tol| Options::new().tol(tol)) {
-                let (c, report) = multiply(&in_fortran_order(&a), &b, &options).unwrap();
-                let (square, of_square) = multiply(&a, a.t(), &options).unwrap();
-                assert_covers(&report, relative_error(&c, &product));
-                assert_covers(&of_square, relative_error(&square, &gram));
-                assert!(square == square.t() && report.within_budget() && of_square.within_budget());
-                dithered += usize::from(is_of_one_pass(&report) && report.error.failure_probability > 0.0);
-                runs += 1;
+    with_quick_integers(|| {
+        let (mut dithered, mut runs) = (0, 0);
+        for (m, n, p) in [(301, 260, 333), (130, 1500, 140)] {
+            for (a, b) in awkward_pairs(m, n, p) {
+                let (product, gram) = (a.dot(&b), a.dot(&a.t()));
+                for options in [0.3, 1e-2].map(|tol| Options::new().tol(tol)) {
+                    let (c, report) = multiply(&in_fortran_order(&a), &b, &options).unwrap();
+                    let (square, of_square) = multiply(&a, a.t(), &options).unwrap();
+                    assert_covers(&report, relative_error(&c, &product));
+                    assert_covers(&of_square, relative_error(&square, &gram));
+                    assert!(square == square.t() && report.within_budget() && of_square.within_budget());
+                    dithered +=
+                        usize::from(is_of_one_pass(&report) && report.error.failure_probability > 0.0);
+                    runs += 1;
+                }
             }
         }
-    }
-    assert!(dithered > runs / 3 || !has_fast_integers(), "{dithered} of {runs}");
+        assert!(dithered > runs / 3, "{dithered} of {runs}");
+    });
 }
 
 #[test]
 fn dither_has_no_bias_and_half_its_limit_would_miss() {
-    const SEEDS: u64 = 40;
-    const RISK: f64 = 0.1;
-    /// At that risk, more misses than this have a probability below 1%.
-    const MOST_MISSES: usize = 9;
-    if !has_fast_integers() {
-        return;
-    }
-    // Rounding to the nearest would move all entries of one level the same way.
-    let (a, b) = pair(300, 200, 300, 2);
-    let [a, b] = [a, b].map(|x| x.mapv(|x| x.signum() * if x.abs() > 1.0 { 1.0 } else { 0.3 }));
-    let (product, mut sum_of_errors, mut sizes) = (a.dot(&b), Array::zeros((300, 300)), Vec::new());
-    for seed in 0..SEEDS {
-        let (c, report) =
-            multiply(&a, &b, &Options::new().tol(0.1).failure_probability(RISK).seed(seed)).unwrap();
-        assert!(report.method == Some(Method::Int8) && is_of_one_pass(&report), "{report:?}");
-        sizes.push((norm(&(&c - &product)), report.error.absolute_upper));
-        sum_of_errors += &(c - &product);
-    }
-    let misses = |part: f64| sizes.iter().filter(|(error, limit)| *error > part * limit).count();
-    assert!(misses(1.0) <= MOST_MISSES && misses(0.5) > MOST_MISSES, "{sizes:?}");
-    // Independent errors with no bias add in squares.
-    let in_squares = sizes.iter().map(|(error, _)| error * error).sum::<f64>().sqrt();
-    assert!((norm(&sum_of_errors) / in_squares - 1.0).abs() < 0.03);
+    with_quick_integers(|| {
+        const SEEDS: u64 = 40;
+        const RISK: f64 = 0.1;
+        /// At that risk, more misses than this have a probability below 1%.
+        const MOST_MISSES: usize = 9;
+
+        // Rounding to the nearest would move all entries of one level the same way.
+        let (a, b) = pair(300, 200, 300, 2);
+        let [a, b] = [a, b].map(|x| x.mapv(|x| x.signum() * if x.abs() > 1.0 { 1.0 } else { 0.3 }));
+        let (product, mut sum_of_errors, mut sizes) = (a.dot(&b), Array::zeros((300, 300)), Vec::new());
+        for seed in 0..SEEDS {
+            let (c, report) =
+                multiply(&a, &b, &Options::new().tol(0.1).failure_probability(RISK).seed(seed)).unwrap();
+            assert!(report.method == Some(Method::Int8) && is_of_one_pass(&report), "{report:?}");
+            sizes.push((norm(&(&c - &product)), report.error.absolute_upper));
+            sum_of_errors += &(c - &product);
+        }
+        let misses = |part: f64| sizes.iter().filter(|(error, limit)| *error > part * limit).count();
+        assert!(misses(1.0) <= MOST_MISSES && misses(0.5) > MOST_MISSES, "{sizes:?}");
+        // Independent errors with no bias add in squares.
+        let in_squares = sizes.iter().map(|(error, _)| error * error).sum::<f64>().sqrt();
+        assert!((norm(&sum_of_errors) / in_squares - 1.0).abs() < 0.03);
+    });
 }
 
 const SHAPES: [(usize, usize, usize); 8] = [
@@ -159,6 +155,54 @@ fn a_value_that_is_not_finite_gets_the_error_of_every_other_route() {
             let [ours, exact] = [Options::new().tol(tol), Options::new().method(Method::Exact)]
                 .map(|options| message(multiply(&sides[0], &sides[1], &options)));
             assert_eq!(ours, exact);
+        }
+    }
+}
+
+#[test]
+fn each_row_keeps_its_bound_in_one_pass_and_weak_rows_are_computed_again() {
+    with_quick_integers(|| {
+        let mut methods = Vec::new();
+        for (m, n, p) in
+            [(5, 6, 4), (900, 40, 1), (2, 300, 200), (400, 600, 150), (3000, 60, 5), (9, 300, 400)]
+        {
+            for (mut a, b) in awkward_pairs(m, n, p) {
+                a.row_mut(m / 2).fill(0.0);
+                // This row all but cancels against the first column, which is all that there is if p is 1.
+                let along = a.row(0).dot(&b.column(0)) / b.column(0).dot(&b.column(0));
+                a.row_mut(0).scaled_add(-0.9999 * along, &b.column(0));
+                let product = a.dot(&b);
+                for tol in [0.5, 1e-2, 1e-4] {
+                    let (c, report) = multiply(&a, &b, &Options::new().tol(tol).per_row(true)).unwrap();
+                    let of_row =
+                        |row| relative_error(&c.select(Axis(0), &[row]), &product.select(Axis(0), &[row]));
+                    let upper = report.error.worst_row.unwrap().upper.unwrap();
+                    // The oracle rounds too.
+                    assert!(upper <= tol && (0..m).all(|row| of_row(row) <= upper + 1e-9), "{report:?}");
+                    assert!(relative_error(&c, &product) <= report.error.upper + 1e-13, "{report:?}");
+                    methods.extend(report.method.filter(|_| is_of_one_pass(&report)));
+                }
+            }
+        }
+        assert!(
+            [Method::Int16, Method::Single, Method::Exact].iter().all(|it| methods.contains(it)),
+            "{methods:?}"
+        );
+    });
+}
+
+#[test]
+fn a_view_with_gaps_gives_the_bits_of_its_copy() {
+    for (m, n, p) in SHAPES.into_iter().filter(|&(_, n, _)| n < 10_000) {
+        let (a, b) = (gaussian(2 * m, n + 1, 1), in_fortran_order(&gaussian(n + 3, p, 2)));
+        let (a, b) = (a.slice(s![..;2, 1..]), b.slice(s![2..n + 2, ..]));
+        let copies = (a.as_standard_layout().into_owned(), in_fortran_order(&b.to_owned()));
+        for options in [Options::new().tol(1e-2), at(2, Method::Greedy), Options::new().method(Method::Exact)]
+        {
+            assert_eq!(
+                multiply(a, b, &options).unwrap().0,
+                multiply(&copies.0, &copies.1, &options).unwrap().0
+            );
         }
     }
 }

@@ -14,14 +14,7 @@ fn prepared(matrix: &Array) -> Prepared<'static> {
 }
 
 fn is_from_a_form(report: &approxmm::Report) -> bool {
-    report.notes.iter().any(|note| note.contains("prepared operand's"))
-}
-
-/// Whether these integers are quick on this processor, for an input of `rows` rows.
-fn has_form(method: Method, rows: usize) -> bool {
-    let ((a, b), tol) = (pair(rows, 300, 200, 0), if method == Method::Int8 { 0.1 } else { 2e-3 });
-    let report = multiply(&a, prepared(&b), &Options::new().tol(tol)).unwrap().1;
-    is_from_a_form(&report) && report.method == Some(method)
+    report.route == Some(approxmm::RouteName::Prepared)
 }
 
 fn shaped(kind: usize, rows: usize, columns: usize, seed: u64) -> Array {
@@ -58,50 +51,50 @@ proptest! {
 
 #[test]
 fn a_budget_takes_the_coarsest_form_and_a_form_takes_a_byte_or_two_an_entry() {
-    let (a, b) = pair(5, 1024, 512, 1);
-    let w = Prepared::borrowing(&b, &Options::new()).unwrap();
-    assert_eq!((w.bytes(), prepared(&b).bytes()), (0, 8 * b.len()));
-    for (tol, method, bytes) in [(0.1, Method::Int8, 1.0), (2e-3, Method::Int16, 3.0)]
-        .into_iter()
-        .filter(|_| has_form(Method::Int8, 5))
-    {
-        let (c, report) = multiply(&a, &w, &Options::new().tol(tol)).unwrap();
-        let (truth, held) = (relative_error(&c, &a.dot(&b)), w.bytes() as f64 / b.len() as f64);
-        assert!(is_from_a_form(&report) && report.method == Some(method), "{report:?}");
-        assert!(
-            (0.8..1.25).contains(&(report.error.relative / truth)) && (bytes..bytes + 0.25).contains(&held),
-            "{held}: {report:?}"
-        );
-    }
+    with_quick_integers(|| {
+        let (a, b) = pair(5, 1024, 512, 1);
+        let w = Prepared::borrowing(&b, &Options::new()).unwrap();
+        assert_eq!((w.bytes(), prepared(&b).bytes()), (0, 8 * b.len()));
+        for (tol, method, bytes) in [(0.1, Method::Int8, 1.0), (2e-3, Method::Int16, 3.0)] {
+            let (c, report) = multiply(&a, &w, &Options::new().tol(tol)).unwrap();
+            let (truth, held) = (relative_error(&c, &a.dot(&b)), w.bytes() as f64 / b.len() as f64);
+            assert!(is_from_a_form(&report) && report.method == Some(method), "{report:?}");
+            assert!(
+                (0.8..1.25).contains(&(report.error.relative / truth))
+                    && (bytes..bytes + 0.25).contains(&held),
+                "{held}: {report:?}"
+            );
+        }
+    });
 }
 
 #[test]
 fn a_budget_that_separate_norms_just_miss_is_met_by_the_joint_one() {
-    let (a, b) = pair(80, 512, 512, 1);
-    let w = prepared(&b);
-    let apart = multiply(&a, &w, &Options::new().tol(0.2)).unwrap().1;
-    let worst =
-        strongest_direction(&(multiply(&Array::eye(512), &w, &Options::new().tol(0.2)).unwrap().0 - &b));
-    for (a, is_typical) in [(a.clone(), true), (worst * 20.0 + 0.1 * &a, false)] {
-        let (c, report) = multiply(&a, &w, &Options::new().tol(0.93 * apart.error.upper)).unwrap();
-        assert!(
-            !(is_typical && has_form(Method::Int8, a.nrows())) || report.method == Some(Method::Int8),
-            "{report:?}"
-        );
-        assert!(relative_error(&c, &a.dot(&b)) <= report.error.upper + 1e-14, "{report:?}");
-    }
+    with_quick_integers(|| {
+        let (a, b) = pair(80, 512, 512, 1);
+        let w = prepared(&b);
+        let apart = multiply(&a, &w, &Options::new().tol(0.2)).unwrap().1;
+        let worst =
+            strongest_direction(&(multiply(&Array::eye(512), &w, &Options::new().tol(0.2)).unwrap().0 - &b));
+        for (a, is_typical) in [(a.clone(), true), (worst * 20.0 + 0.1 * &a, false)] {
+            let (c, report) = multiply(&a, &w, &Options::new().tol(0.93 * apart.error.upper)).unwrap();
+            assert!(!is_typical || report.method == Some(Method::Int8), "{report:?}");
+            assert!(relative_error(&c, &a.dot(&b)) <= report.error.upper + 1e-14, "{report:?}");
+        }
+    });
 }
 
 /// The spectral norm of such weights is far above what they do to most inputs.
 #[test]
 fn weights_with_a_mean_still_serve_some_rows() {
-    let (a, b) = (gaussian(40, 700, 1), gaussian(700, 300, 2) + 1.0);
-    let (c, report) = multiply(&a, prepared(&b), &Options::new().tol(1e-3)).unwrap();
-    assert!(
-        is_from_a_form(&report) == has_form(Method::Int16, 40)
-            && relative_error(&c, &a.dot(&b)) <= report.error.upper,
-        "{report:?}"
-    );
+    with_quick_integers(|| {
+        let (a, b) = (gaussian(40, 700, 1), gaussian(700, 300, 2) + 1.0);
+        let (c, report) = multiply(&a, prepared(&b), &Options::new().tol(1e-3)).unwrap();
+        assert!(
+            is_from_a_form(&report) && relative_error(&c, &a.dot(&b)) <= report.error.upper,
+            "{report:?}"
+        );
+    });
 }
 
 /// The leading left singular vector of `matrix`, as a row.
@@ -135,18 +128,17 @@ fn an_input_that_is_built_from_earlier_errors_is_certified_truly() {
 /// An input with many lines goes by dither, which must not be that of the call before.
 #[test]
 fn the_usual_routes_round_a_prepared_operand_afresh_for_each_input() {
-    let (b, options) = (gaussian(256, 64, 3), Options::new().tol(0.1));
-    let (w, eye) =
-        (prepared(&b), Array::eye(256).select(Axis(0), &Vec::from_iter((0..4096).map(|row| row % 256))));
-    let errors = [1.0, 2.0].map(|scale| {
-        let (c, report) = multiply(&(&eye * scale), &w, &options).unwrap();
-        assert!(report.seed == 0 && !is_from_a_form(&report));
-        c / scale - eye.dot(&b)
+    with_quick_integers(|| {
+        let (b, options) = (gaussian(256, 512, 3), Options::new().tol(0.1));
+        let (w, eye) =
+            (prepared(&b), Array::eye(256).select(Axis(0), &Vec::from_iter((0..4096).map(|row| row % 256))));
+        let errors = [1.0, 2.0].map(|scale| {
+            let (c, report) = multiply(&(&eye * scale), &w, &options).unwrap();
+            assert!(report.seed == 0 && !is_from_a_form(&report));
+            c / scale - eye.dot(&b)
+        });
+        assert!((&errors[0] * &errors[1]).sum() < 0.3 * norm(&errors[0]) * norm(&errors[1]));
     });
-    assert!(
-        !has_form(Method::Int8, 40)
-            || (&errors[0] * &errors[1]).sum() < 0.3 * norm(&errors[0]) * norm(&errors[1])
-    );
 }
 
 #[test]
@@ -172,20 +164,24 @@ fn no_result_depends_on_earlier_calls_or_on_other_threads() {
 
 #[test]
 fn rows_and_measures_get_their_own_limits() {
-    let (x, y) = (
-        with_columns_scaled(gaussian(400, 9, 5), |row| 10f64.powf(-row)).reversed_axes(),
-        gaussian(200, 400, 6) + 0.5,
-    );
-    for (measure, w) in [Measure::Dot, Measure::Cosine, Measure::Correlation]
-        .into_iter()
-        .zip(std::iter::repeat(prepared(&y).t()))
-    {
-        let (c, report) = multiply(&x, &w, &Options::new().tol(1e-2).per_row(true).measure(measure)).unwrap();
-        let (exact, upper) = (by_definition(&x, &y, measure), report.error.worst_row.unwrap().upper.unwrap());
-        let of_row = |row| relative_error(&c.select(Axis(0), &[row]), &exact.select(Axis(0), &[row]));
-        assert!((0..9).all(|row| of_row(row) <= upper) && upper <= 1e-2, "{report:?}");
-        assert_eq!(is_from_a_form(&report), has_form(Method::Int16, 9), "{report:?}");
-    }
+    with_quick_integers(|| {
+        let (x, y) = (
+            with_columns_scaled(gaussian(400, 9, 5), |row| 10f64.powf(-row)).reversed_axes(),
+            gaussian(200, 400, 6) + 0.5,
+        );
+        for (measure, w) in [Measure::Dot, Measure::Cosine, Measure::Correlation]
+            .into_iter()
+            .zip(std::iter::repeat(prepared(&y).t()))
+        {
+            let (c, report) =
+                multiply(&x, &w, &Options::new().tol(1e-2).per_row(true).measure(measure)).unwrap();
+            let (exact, upper) =
+                (by_definition(&x, &y, measure), report.error.worst_row.unwrap().upper.unwrap());
+            let of_row = |row| relative_error(&c.select(Axis(0), &[row]), &exact.select(Axis(0), &[row]));
+            assert!((0..9).all(|row| of_row(row) <= upper) && upper <= 1e-2, "{report:?}");
+            assert!(is_from_a_form(&report), "{report:?}");
+        }
+    });
 }
 
 #[test]
@@ -243,4 +239,21 @@ fn bad_input_is_refused_by_name() {
     }
     assert!(message(nearest(&b, Matrix::from(&b).t(), &options)).contains("each query has 200 entries"));
     assert!(message(nearest(&b, &b, &options.top(0))).contains("at least 1"));
+}
+
+/// The input has the more lines, so it is the side that counts as fixed. The seed must follow it all the same.
+#[test]
+fn two_prepared_operands_are_rounded_afresh_if_either_changes() {
+    with_quick_integers(|| {
+        // No form of A serves a budget for each row.
+        let (b, options) = (gaussian(256, 200, 3), Options::new().tol(0.5).per_row(true));
+        let (w, x) =
+            (prepared(&b), Array::eye(256).select(Axis(0), &Vec::from_iter((0..2048).map(|row| row % 256))));
+        let errors = [1.0, 2.0].map(|scale| {
+            let (c, report) = multiply(prepared(&(&x * scale)), &w, &options).unwrap();
+            assert!(report.error.failure_probability > 0.0 && !is_from_a_form(&report), "{report:?}");
+            c / scale - x.dot(&b)
+        });
+        assert!((&errors[0] * &errors[1]).sum() < 0.3 * norm(&errors[0]) * norm(&errors[1]));
+    });
 }

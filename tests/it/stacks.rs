@@ -1,5 +1,6 @@
 //! Stacks of matrices, through the command.
 
+use approxmm::Options;
 use ndarray::{Axis, concatenate, s};
 
 use crate::encoders::{encoded, npy_with};
@@ -60,4 +61,31 @@ fn stacks_that_do_not_fit_or_are_not_finite_are_refused_and_write_nothing() {
     folder.run(2, "multiply --tol 1e-3 two.npy b.npy -o c.npy").says(&["two.npy", "b.npy"]);
     folder.run(2, "multiply --tol 1e-3 three.npy b.npy -o c.npy").says(&["b.npy", "NaN", "matrix [1]"]);
     assert!(!folder.path("c.npy").exists());
+}
+
+#[test]
+fn every_bound_covers_every_matrix() {
+    for (side, options) in [(5, Options::new().tol(1e-3)), (120, Options::new().tol(5e-2))]
+        .into_iter()
+        .flat_map(|(side, options)| {
+            [(side, options.clone()), (side, options.per_row(true)), (side, Options::new().abs_tol(1e5))]
+        })
+    {
+        // The second is far the larger, and has the smaller relative error.
+        let (a, b) = pair(side, side, side, 1);
+        let (left, right) = ([a.clone(), (a + 1.0) * 1000.0], [b.clone(), b + 1.0]);
+        let [a, b] = [&left, &right].map(|[first, second]| ndarray::stack![Axis(0), *first, *second]);
+        let (c, report) = approxmm::multiply(&a, &b, &options.dtype(approxmm::Dtype::F32)).unwrap();
+        for place in 0..2 {
+            let (found, exact) = (
+                c.slice(s![place * side..(place + 1) * side, ..]).to_owned(),
+                left[place].dot(&right[place]),
+            );
+            assert_covers(&report, relative_error(&found, &exact));
+            assert!(norm(&(&found - &exact)) <= report.error.absolute_upper, "{report:?}");
+            let of_row = |row| relative_error(&found.select(Axis(0), &[row]), &exact.select(Axis(0), &[row]));
+            let row_upper = report.error.worst_row.and_then(|row| row.upper).unwrap_or(f64::INFINITY);
+            assert!((0..side).all(|row| of_row(row) <= row_upper), "{report:?}");
+        }
+    }
 }

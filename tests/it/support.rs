@@ -92,3 +92,19 @@ pub fn least_error(a: &Array, b: &Array, terms: &[usize]) -> f64 {
     }
     norm(&reduced(a.dot(b), &basis))
 }
+
+/// Runs a `test` of the integer routes. Where `auto` finds integers too slow on this processor, the test runs in a
+/// process of its own that emulates them.
+pub fn with_quick_integers(test: impl FnOnce()) {
+    let (a, b) = pair(400, 400, 400, 1);
+    let method_at = |tol| approxmm::multiply(&a, &b, &Options::new().tol(tol)).unwrap().1.method;
+    if method_at(0.1) == Some(Method::Int8) && method_at(2e-3) == Some(Method::Int16) {
+        return test();
+    }
+    assert_ne!(std::env::var("APPROXMM_SIMD").as_deref(), Ok("emulated"), "auto takes no integers");
+    let name = std::thread::current().name().expect("the test's name").to_owned();
+    let mut again = std::process::Command::new(std::env::current_exe().unwrap());
+    let output = again.args(["--exact", &name]).env("APPROXMM_SIMD", "emulated").output().unwrap();
+    let printed = String::from_utf8_lossy(&output.stdout);
+    assert!(printed.contains("1 passed"), "{printed}");
+}

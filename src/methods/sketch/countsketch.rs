@@ -4,10 +4,11 @@ use ndarray::Array1;
 use rand::RngExt;
 
 use super::weight;
-use crate::gemm::{Arithmetic, FullProduct};
+use crate::gemm::FullProduct;
 use crate::methods::{Basis, Candidate, Family};
 use crate::product::{Pairs, Product};
 use crate::random::{self, Purpose};
+use crate::simd::Microkernel;
 use crate::{Matrix, Result, memory};
 
 pub struct CountSketch<'p> {
@@ -34,7 +35,7 @@ impl Family for CountSketch<'_> {
         let signs = Matrix::sparse([n, k], (0..n as u32).map(entry).collect(), false);
         let sums = self.product.distinct_sides().iter().map(|side| {
             let mut sums = memory::zeros(side.nrows(), k);
-            FullProduct::new(side.clone(), signs.clone(), Arithmetic::Double, false)
+            FullProduct::new(side.clone(), signs.clone(), Microkernel::DOUBLE, false)
                 .fill(0..sums.nrows(), sums.view_mut(), &self.product.monitor)
                 .map(|()| sums)
         });

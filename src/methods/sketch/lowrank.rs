@@ -1,4 +1,4 @@
-//! Blocked randomised QB of x ↦ A(Bx): Q spans ABΩ, and AB ≈ QZᵀ with Z = (AB)ᵀQ.
+//! Driver randomised QB of x ↦ A(Bx): Q spans ABΩ, and AB ≈ QZᵀ with Z = (AB)ᵀQ.
 //!
 //! XXᵀ takes Nyström's form Z(QᵀZ)⁺Zᵀ instead, which is symmetric and semidefinite.
 

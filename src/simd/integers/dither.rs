@@ -18,18 +18,25 @@ pub const BATCH: usize = 4 * BLOCK;
 #[derive(Clone)]
 pub struct Dither {
     keys: [[u32; 4]; ROUNDS + 1],
+    /// The bits of a stream's number that count.
+    stream_mask: u32,
 }
 
 impl Dither {
     pub fn new(seed: u64) -> Self {
-        Self { keys: random::stream(seed, Purpose::Dither, [0, 0]).random() }
+        Self { keys: random::stream(seed, Purpose::Dither, [0, 0]).random(), stream_mask: u32::MAX }
+    }
+
+    /// Rounds both sides of XXᵀ alike, so that their product is semidefinite.
+    pub fn for_both_sides(self) -> Self {
+        Self { stream_mask: 1, ..self }
     }
 
     /// Fills `out` with the numbers for one stored row of an operand, from block `first` on. Each side, and
-    /// each way of storing it, has a `stream` of its own, below 4.
+    /// each way of storing it, has a `stream` of its own: twice the side, plus the way.
     #[inline(always)]
     pub fn fill(&self, stream: u32, row: usize, first: usize, out: &mut [[u16; BATCH]]) {
-        let counter = counter(stream, row, first);
+        let counter = counter(stream & self.stream_mask, row, first);
         #[cfg(target_arch = "x86_64")]
         match *x86::UNIT {
             // SAFETY: the instructions were detected.

@@ -2,21 +2,16 @@
 
 use std::ops::RangeInclusive;
 
+use crate::simd::Precision;
 use crate::simd::instructions::CACHE_LINE;
 
 /// The terms that share a step. Fewer would round more finely, and store their sums more often.
 pub const RUN: usize = 512;
 
-/// Where bytes are summed in 16 bits, a sum takes half of this many terms: the first two of each word, or the last two.
+/// Where bytes are summed in 16 precision, a sum takes half of this many terms: the first two of each word, or the last two.
 pub const STRETCH: usize = 64;
 const HALF_STRETCH: usize = STRETCH / 2;
 pub const STRETCH_WORDS: usize = STRETCH / 4;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Bits {
-    Sixteen,
-    Eight,
-}
 
 /// How products of bytes are summed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,7 +21,7 @@ pub enum ByteSums {
     /// The same, but each half of a word takes two products, whose sum saturates. This is AVX2, which leaves
     /// the bytes fewer digits.
     In16Bits,
-    /// Both sides are signed, and sums have 32 bits, as on Arm.
+    /// Both sides are signed, and sums have 32 precision, as on Arm.
     Signed,
 }
 
@@ -34,14 +29,8 @@ impl ByteSums {
     pub const ALL: [Self; 3] = [Self::In32Bits, Self::In16Bits, Self::Signed];
 }
 
-impl std::fmt::Display for Bits {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(if *self == Self::Sixteen { "16" } else { "8" })
-    }
-}
-
-impl Bits {
-    /// The least that a line's squared step can be, over its squared norm in a run.
+impl Precision {
+    /// Of integers: the least that a line's squared step can be, over its squared norm in a run.
     pub fn least_coarseness(self) -> f64 {
         let grid = Grid::new(self, ByteSums::In32Bits);
         (f64::from(grid.peak).powi(2) * RUN as f64).min(grid.largest_sum.into()).recip()
@@ -50,7 +39,8 @@ impl Bits {
 
 #[derive(Clone, Copy)]
 pub struct Grid {
-    pub bits: Bits,
+    /// One of the two of integers.
+    pub precision: Precision,
     /// The largest magnitude that a number is rounded to.
     pub peak: i32,
     /// Where instructions take one side's bytes unsigned, this is added on the left. The sums start
@@ -80,17 +70,17 @@ impl Panel {
 }
 
 impl Grid {
-    pub fn new(bits: Bits, byte_sums: ByteSums) -> Self {
+    pub fn new(precision: Precision, byte_sums: ByteSums) -> Self {
         /// AVX2 saturates the sum of two products, which reaches 2 · (2 · peak) · peak with the
         /// offset. This is the largest peak that keeps it within 32767.
         const NARROW_PEAK: i32 = 90;
-        let (peak, offset, group, largest_sum) = match (bits, byte_sums) {
-            (Bits::Sixteen, _) => (i16::MAX.into(), 0, RUN, i32::MAX),
-            (Bits::Eight, ByteSums::In32Bits) => (i8::MAX.into(), -i32::from(i8::MIN), RUN, i32::MAX),
-            (Bits::Eight, ByteSums::Signed) => (i8::MAX.into(), 0, RUN, i32::MAX),
-            (Bits::Eight, ByteSums::In16Bits) => (NARROW_PEAK, NARROW_PEAK, HALF_STRETCH, i16::MAX.into()),
+        let (peak, offset, group, largest_sum) = match (precision, byte_sums) {
+            (Precision::Int16, _) => (i16::MAX.into(), 0, RUN, i32::MAX),
+            (_, ByteSums::In32Bits) => (i8::MAX.into(), -i32::from(i8::MIN), RUN, i32::MAX),
+            (_, ByteSums::Signed) => (i8::MAX.into(), 0, RUN, i32::MAX),
+            (_, ByteSums::In16Bits) => (NARROW_PEAK, NARROW_PEAK, HALF_STRETCH, i16::MAX.into()),
         };
-        Self { bits, peak, offset, group, largest_sum }
+        Self { precision, peak, offset, group, largest_sum }
     }
 
     pub fn is_narrow(self) -> bool {
@@ -107,7 +97,7 @@ impl Grid {
 
     /// Whether integers within `ranges` fit as they are, in runs of `run` terms.
     pub fn holds(self, ranges: &[RangeInclusive<f64>; 2], run: usize) -> bool {
-        let least = if self.bits == Bits::Eight && !self.is_narrow() {
+        let least = if self.precision == Precision::Int8 && !self.is_narrow() {
             i8::MIN.into()
         } else {
             -f64::from(self.peak)
@@ -119,7 +109,7 @@ impl Grid {
     }
 
     fn words(self, terms: usize) -> usize {
-        terms.div_ceil(if self.bits == Bits::Sixteen { 2 } else { 4 })
+        terms.div_ceil(if self.precision == Precision::Int16 { 2 } else { 4 })
     }
 
     /// The words of a left line: its integers in whole stretches, and a cache line that ends with its step.

@@ -1,6 +1,8 @@
 //! The sets of integer instructions, what each can do, and the choice among them.
 
-use super::grid::{Bits, ByteSums};
+use std::sync::LazyLock;
+
+use super::grid::ByteSums;
 use super::lanes::Plain;
 #[cfg(target_arch = "aarch64")]
 use super::lanes::arm;
@@ -9,55 +11,37 @@ use super::lanes::x86;
 use super::multiply::Work;
 use crate::simd::Real;
 use crate::simd::instructions::{Extension, cap};
-use crate::simd::panels::ROWS;
 
-/// What packing, the kernels and the cost model need to know of a set of instructions.
+/// A set of instructions by name, whether or not this processor has it.
+#[derive(Clone, Copy)]
+#[allow(dead_code, reason = "a build has the sets of one architecture")]
+pub enum Family {
+    Portable,
+    Avx2,
+    AvxVnni,
+    Avx512Vnni,
+    Neon,
+    DotProduct,
+}
+
+/// What packing and the microkernels need to know of a set of instructions.
 #[derive(Clone, Copy)]
 pub struct Traits {
+    pub family: Family,
     /// The lines of a right panel: two vectors where there are 16 registers, and four where there are 32.
     pub panel_lines: usize,
     pub byte_sums: ByteSums,
-    /// The time of a product in 16 and in 8 bits, over that in f64. `None` if it is longer than that.
-    times: [Option<f64>; 2],
 }
 
-/// The time of a product in f32, over that in f64.
-pub const TIME_IN_F32: f64 = 0.5;
-
-/// Whole runs at 4096³ on Zen 4, rounded up. The instructions alone would give 1/4 and 1/8, and so would
-/// those of AVX-VNNI, which Intel's cores issue as often as their fused multiply-adds.
-const TIMES_ON_X86: [Option<f64>; 2] = [Some(0.3), Some(0.18)];
-
-/// These come from the throughputs of Neoverse N1, V1 and V2, and are not measured. FMLA sums 2 products of
-/// f64. SMLAL sums 4 of int16 and issues half as often. SDOT sums 16 of int8 and issues as often, which is the
-/// ratio that x86-64 has.
-#[cfg(any(test, target_arch = "aarch64"))]
-const TIMES_ON_ARM: [Option<f64>; 2] = [Some(1.0), TIMES_ON_X86[Bits::Eight as usize]];
-
-impl Traits {
-    const PORTABLE: Self = Self { panel_lines: 16, byte_sums: ByteSums::In32Bits, times: [None; 2] };
-    #[cfg(any(test, target_arch = "x86_64"))]
-    const AVX2: Self = Self { panel_lines: 16, byte_sums: ByteSums::In16Bits, times: TIMES_ON_X86 };
-    #[cfg(any(test, target_arch = "x86_64"))]
-    const AVX_VNNI: Self = Self { byte_sums: ByteSums::In32Bits, ..Self::AVX2 };
-    #[cfg(any(test, target_arch = "x86_64"))]
-    const AVX512_VNNI: Self = Self { panel_lines: 64, ..Self::AVX_VNNI };
-    #[cfg(any(test, target_arch = "aarch64"))]
-    const DOT_PRODUCT: Self = Self { panel_lines: 16, byte_sums: ByteSums::Signed, times: TIMES_ON_ARM };
-    #[cfg(target_arch = "aarch64")]
-    const NEON: Self = Self { times: [TIMES_ON_ARM[Bits::Sixteen as usize], None], ..Self::DOT_PRODUCT };
-
-    pub fn time_over_f64(self, bits: Bits) -> Option<f64> {
-        self.times[bits as usize]
-    }
-
-    /// The relative error on Gaussian noise, measured in runs of 512 terms.
-    pub fn error_on_noise(self, bits: Bits) -> f64 {
-        match (bits, self.byte_sums) {
-            (Bits::Sixteen, _) => 2.1e-4,
-            (Bits::Eight, ByteSums::In32Bits | ByteSums::Signed) => 1.1e-2,
-            (Bits::Eight, ByteSums::In16Bits) => 1.75e-2,
-        }
+impl Family {
+    const fn traits(self) -> Traits {
+        let (panel_lines, byte_sums) = match self {
+            Self::Portable | Self::AvxVnni => (16, ByteSums::In32Bits),
+            Self::Avx2 => (16, ByteSums::In16Bits),
+            Self::Avx512Vnni => (64, ByteSums::In32Bits),
+            Self::Neon | Self::DotProduct => (16, ByteSums::Signed),
+        };
+        Traits { family: self, panel_lines, byte_sums }
     }
 }
 
@@ -89,7 +73,8 @@ pub enum Isa {
 impl Isa {
     /// The quickest that is allowed.
     pub fn best() -> Self {
-        Self::up_to(cap())
+        static BEST: LazyLock<Isa> = LazyLock::new(|| Isa::up_to(cap()));
+        *BEST
     }
 
     pub fn up_to(level: Extension) -> Self {
@@ -111,38 +96,27 @@ impl Isa {
             .unwrap_or(Self::Portable)
     }
 
-    /// Whether these integers are quicker than f32.
-    pub fn is_fast(self, bits: Bits) -> bool {
-        self.traits().time_over_f64(bits).is_some_and(|time| time < TIME_IN_F32)
-    }
-
-    /// The same for `rows` rows against a side that is rounded already. With one panel of them, the time goes
-    /// into reading that side, so its fewer bytes make up for slower arithmetic.
-    pub fn is_fast_for(self, bits: Bits, rows: usize) -> bool {
-        self.is_fast(bits) || rows <= ROWS && self.traits().time_over_f64(bits).is_some()
-    }
-
     pub fn traits(self) -> Traits {
         match self {
-            Self::Portable => Traits::PORTABLE,
+            Self::Portable => Family::Portable.traits(),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2(_) => Traits::AVX2,
+            Self::Avx2(_) => Family::Avx2.traits(),
             #[cfg(target_arch = "x86_64")]
-            Self::AvxVnni(_) => Traits::AVX_VNNI,
+            Self::AvxVnni(_) => Family::AvxVnni.traits(),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx512Vnni(_) => Traits::AVX512_VNNI,
+            Self::Avx512Vnni(_) => Family::Avx512Vnni.traits(),
             #[cfg(target_arch = "aarch64")]
-            Self::Neon(_) => Traits::NEON,
+            Self::Neon(_) => Family::Neon.traits(),
             #[cfg(target_arch = "aarch64")]
-            Self::DotProduct(_) => Traits::DOT_PRODUCT,
+            Self::DotProduct(_) => Family::DotProduct.traits(),
             #[cfg(test)]
-            Self::EmulatedAvx2 => Traits::AVX2,
+            Self::EmulatedAvx2 => Family::Avx2.traits(),
             #[cfg(test)]
-            Self::EmulatedAvxVnni => Traits::AVX_VNNI,
+            Self::EmulatedAvxVnni => Family::AvxVnni.traits(),
             #[cfg(test)]
-            Self::EmulatedAvx512Vnni => Traits::AVX512_VNNI,
+            Self::EmulatedAvx512Vnni => Family::Avx512Vnni.traits(),
             #[cfg(test)]
-            Self::EmulatedDotProduct => Traits::DOT_PRODUCT,
+            Self::EmulatedDotProduct => Family::DotProduct.traits(),
         }
     }
 

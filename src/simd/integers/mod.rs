@@ -19,45 +19,47 @@ mod scale;
 mod tests;
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 pub use coarseness::Coarseness;
 pub use dither::Dither;
 use grid::Grid;
-pub use grid::{Bits, RUN};
-pub use isa::{Isa, TIME_IN_F32};
+pub use grid::{ByteSums, RUN};
+pub use isa::{Family, Isa};
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 use rounding::Packing;
 pub use rounding::Rounding;
 pub use scale::{FRACTION_BITS, LEAST_PEAK};
 
 use super::instructions::arch;
-use super::panels::{Blocks, Kernel, Norms, Place, ROWS, Side};
-use super::{Real, Store};
+use super::panels::{Blocks, Norms, Place, ROWS, Side};
+use super::{Precision, Real, Store};
 use crate::memory::Scratch;
 
 /// Shorter runs would spend more on storing their sums than they save over f64.
 const SHORTEST_RUN: usize = 64;
 
+#[derive(Clone)]
 pub struct Integers {
     isa: Isa,
     grid: Grid,
     run: usize,
     rounding: Rounding,
     /// What each term is multiplied by on the left and on the right before it is rounded.
-    balance: Option<[Vec<f32>; 2]>,
+    balance: Option<Arc<[Vec<f32>; 2]>>,
 }
 
 impl Integers {
     /// `balance` has a factor for each column of A, by which that row of B is divided. Zero drops the term.
-    pub fn rounding(isa: Isa, bits: Bits, rounding: Rounding, balance: Option<Vec<f32>>) -> Self {
+    pub fn rounding(isa: Isa, precision: Precision, rounding: Rounding, balance: Option<Vec<f32>>) -> Self {
         let with_reciprocals = |factors: Vec<f32>| {
             let reciprocals =
                 factors.iter().map(|&factor| if factor > 0.0 { factor.recip() } else { 0.0 }).collect();
-            [factors, reciprocals]
+            Arc::new([factors, reciprocals])
         };
         Self {
             isa,
-            grid: Grid::new(bits, isa.traits().byte_sums),
+            grid: Grid::new(precision, isa.traits().byte_sums),
             run: RUN,
             rounding,
             balance: balance.map(with_reciprocals),
@@ -68,14 +70,14 @@ impl Integers {
     pub fn exact(isa: Isa, ranges: &[RangeInclusive<f64>; 2]) -> Option<Self> {
         let runs =
             std::iter::successors(Some(RUN), |run| Some(run / 2)).take_while(|&run| run >= SHORTEST_RUN);
-        let shapes = [(Bits::Eight, RUN)].into_iter().chain(runs.map(|run| (Bits::Sixteen, run)));
-        let grids = shapes.map(|(bits, run)| (Grid::new(bits, isa.traits().byte_sums), run));
+        let shapes = [(Precision::Int8, RUN)].into_iter().chain(runs.map(|run| (Precision::Int16, run)));
+        let grids = shapes.map(|(precision, run)| (Grid::new(precision, isa.traits().byte_sums), run));
         let (grid, run) = { grids }.find(|(grid, run)| grid.holds(ranges, *run))?;
         Some(Self { isa, grid, run, rounding: Rounding::Needless, balance: None })
     }
 
-    pub fn bits(&self) -> Bits {
-        self.grid.bits
+    pub fn precision(&self) -> Precision {
+        self.grid.precision
     }
 
     pub fn coarseness(&self, side: Side, tile: ArrayView2<f32>, first_term: usize) -> Coarseness {
@@ -89,19 +91,13 @@ impl Integers {
         )
     }
 
-    /// Packs a tile with contiguous rows, and leaves in it what rounding has left out. There must be no balance.
-    pub fn pack_and_subtract(&self, side: Side, tile: ArrayViewMut2<f32>, panels: &mut [u32]) {
-        self.pack(Place { side, first_line: 0, first_term: 0 }, tile.view(), panels, &mut []);
-        self.subtract(side, tile, panels);
-    }
-
-    /// The second half of that, for a tile that is packed already.
+    /// Leaves in a packed tile with contiguous rows what rounding has left out. There must be no balance.
     pub fn subtract(&self, side: Side, tile: ArrayViewMut2<f32>, panels: &[u32]) {
         residual::subtract(self.grid, (side, self.panel_lines()), tile, panels);
     }
 
     /// The step of each line in packed `panels`.
-    fn steps(&self, side: Side, panels: &[u32], [lines, terms]: [usize; 2]) -> impl Iterator<Item = f32> {
+    pub fn steps(&self, side: Side, panels: &[u32], [lines, terms]: [usize; 2]) -> impl Iterator<Item = f32> {
         let (width, grid) = (self.panel_lines(), self.grid);
         (0..lines)
             .map(move |line| match side {
@@ -114,29 +110,23 @@ impl Integers {
     fn factors(&self, side: Side, first_term: usize, terms: usize) -> Option<&[f32]> {
         self.balance.as_ref().map(|factors| &factors[side as usize][first_term..][..terms])
     }
-}
 
-impl Kernel for Integers {
-    type Input = f32;
-    type Word = u32;
-    const FETCHES_AHEAD: bool = true;
-
-    fn run(&self) -> usize {
+    pub fn run(&self) -> usize {
         self.run
     }
 
-    fn panel_lines(&self) -> usize {
+    pub fn panel_lines(&self) -> usize {
         self.isa.traits().panel_lines
     }
 
-    fn packed_len(&self, side: Side, lines: usize, terms: usize) -> usize {
+    pub fn packed_len(&self, side: Side, lines: usize, terms: usize) -> usize {
         match side {
             Side::Left => lines * self.grid.left_stride(terms),
             Side::Right => lines.next_multiple_of(self.panel_lines()) * self.grid.right_panel(terms).rows(),
         }
     }
 
-    fn pack<S: Real>(
+    pub fn pack<S: Real>(
         &self,
         place: Place,
         tile: ArrayView2<S>,
@@ -157,7 +147,7 @@ impl Kernel for Integers {
         })
     }
 
-    fn multiply<O: Real>(&self, mut out: ArrayViewMut2<O>, store: Store, blocks: Blocks<u32>) {
+    pub fn multiply<O: Real>(&self, mut out: ArrayViewMut2<O>, store: Store, blocks: Blocks<u32>) {
         // A last panel that is partly empty takes a kernel with fewer rows.
         let left_over = out.nrows() % ROWS;
         let most = out.nrows() - if left_over <= multiply::MIDDLING { left_over } else { 0 };

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use bytemuck::Zeroable;
 use ndarray::ArrayViewMut2;
 
-use super::grid::{Bits, ByteSums, Grid, Panel, STRETCH_WORDS};
+use super::grid::{ByteSums, Grid, Panel, STRETCH_WORDS};
 use super::lanes::Lanes;
 use crate::simd::floats::out_of_registers;
 use crate::simd::instructions::prefetch_for_later;
@@ -13,7 +13,7 @@ use crate::simd::panels::{
     Blocks, PanelProduct, Panels, ROWS, column_of_panel, for_each_panel, left_panel, multiply_panels,
     part_of_panel,
 };
-use crate::simd::{Real, Store};
+use crate::simd::{Precision, Real, Store};
 
 /// Two halves of 1. Multiplying by it adds the halves of a word.
 const ONES: u32 = 0x0001_0001;
@@ -41,7 +41,7 @@ impl<O: Real> Work<'_, O> {
             store,
             &Block::<L, VECTORS, VECTORS, HEIGHT> {
                 lanes,
-                bits: grid.bits,
+                precision: grid.precision,
                 left,
                 panel,
                 right,
@@ -61,7 +61,7 @@ struct Left<'a> {
 /// Of the `VECTORS` in each row of a right panel, the first `USED` are multiplied.
 struct Block<'a, L: Lanes, const VECTORS: usize, const USED: usize, const HEIGHT: usize> {
     lanes: L,
-    bits: Bits,
+    precision: Precision,
     left: Left<'a>,
     panel: Panel,
     right: &'a [[L::Vector; VECTORS]],
@@ -76,13 +76,13 @@ impl<L: Lanes, O: Real, const VECTORS: usize, const HEIGHT: usize> Panels<O>
 
     #[inline(always)]
     fn multiply<const USED: usize>(&self, out: ArrayViewMut2<O>, store: Store, first: usize) {
-        let Self { lanes, bits, left, panel, right, ahead } = *self;
+        let Self { lanes, precision, left, panel, right, ahead } = *self;
         for_each_panel(
             out,
             store,
             &Block::<L, VECTORS, USED, HEIGHT> {
                 lanes,
-                bits,
+                precision,
                 left,
                 panel,
                 right: &right[first * panel.rows()..],
@@ -112,13 +112,13 @@ impl<L: Lanes, O: Real, const VECTORS: usize, const USED: usize, const HEIGHT: u
                 accumulate::<L, VECTORS, USED, HEIGHT>(lanes, start, left, right, self.ahead, L::add_bytes)
             }
         };
-        match (self.bits, L::BYTE_SUMS) {
-            (Bits::Sixteen, _) => {
+        match (self.precision, L::BYTE_SUMS) {
+            (Precision::Int16, _) => {
                 accumulate::<L, VECTORS, USED, HEIGHT>(lanes, zeros, left, right, self.ahead, L::add_halves)
             }
-            (Bits::Eight, ByteSums::Signed) => of_bytes(zeros, left, right),
-            (Bits::Eight, ByteSums::In32Bits) => of_bytes(starts[0], left, right),
-            (Bits::Eight, ByteSums::In16Bits) => {
+            (_, ByteSums::Signed) => of_bytes(zeros, left, right),
+            (_, ByteSums::In32Bits) => of_bytes(starts[0], left, right),
+            (_, ByteSums::In16Bits) => {
                 let mut totals = [[L::Vector::zeroed(); USED]; ROWS];
                 for (place, (&start, right)) in starts.iter().zip(right.chunks(STRETCH_WORDS)).enumerate() {
                     let left = part_of_panel(left, place * STRETCH_WORDS, right.len());

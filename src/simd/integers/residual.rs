@@ -2,9 +2,9 @@
 
 use ndarray::ArrayViewMut2;
 
-use super::grid::{Bits, Grid, RUN};
+use super::grid::{Grid, RUN};
 use crate::simd::panels::Side;
-use crate::simd::vectorised;
+use crate::simd::{Precision, vectorised};
 
 /// Takes from each entry of `tile` the number that stands for it in `panels`. Right panels are `width` lines wide.
 pub fn subtract(grid: Grid, (side, width): (Side, usize), mut tile: ArrayViewMut2<f32>, panels: &[u32]) {
@@ -27,12 +27,12 @@ pub fn subtract(grid: Grid, (side, width): (Side, usize), mut tile: ArrayViewMut
                     }
                 };
                 let (step, values) = (f32::from_bits(step), values.into_slice().expect("contiguous"));
-                match (grid.bits, side) {
-                    (Bits::Sixteen, _) => take::<i16>(values, words, step, 0.0),
-                    (Bits::Eight, Side::Left) if grid.offset != 0 => {
+                match (grid.precision, side) {
+                    (Precision::Int16, _) => take::<i16>(values, words, step, 0.0),
+                    (_, Side::Left) if grid.offset != 0 => {
                         take::<u8>(values, words, step, grid.offset as f32)
                     }
-                    (Bits::Eight, _) => take::<i8>(values, words, step, 0.0),
+                    _ => take::<i8>(values, words, step, 0.0),
                 }
             }
         },

@@ -8,13 +8,13 @@ use ndarray::ArrayView2;
 use pulp::{Simd, WithSimd};
 
 use super::dither::{BATCH, BLOCK, Dither};
-use super::grid::{Bits, Grid, RUN, STRETCH, STRETCH_WORDS};
+use super::grid::{Grid, RUN, STRETCH, STRETCH_WORDS};
 use super::scale::{FRACTION_BITS, HALF, Reach, Scale, larger, round};
 use crate::memory::Scratch;
-use crate::simd::Real;
 use crate::simd::convert::{Factors, copy_row, read, store_bytes, store_halves, write};
 use crate::simd::panels::{CHUNK, Norms, Place, Side, Stored};
 use crate::simd::transpose::{Rows, transpose};
+use crate::simd::{Precision, Real};
 
 /// The most lines in a tile.
 pub const MOST_LINES: usize = 512;
@@ -168,7 +168,15 @@ impl<S: Real> Packing<'_, S> {
                 if let Rounding::Dithered(dither) = self.rounding {
                     dither.fill(2 * side as u32, first_line + first + lane, first_term / BLOCK, fractions);
                 }
-                round_line(simd, grid.bits, copy, factors[lane], fractions.as_flattened(), offset, words);
+                round_line(
+                    simd,
+                    grid.precision,
+                    copy,
+                    factors[lane],
+                    fractions.as_flattened(),
+                    offset,
+                    words,
+                );
             }
             if side == Side::Right {
                 let panel = grid.right_panel(terms);
@@ -206,9 +214,9 @@ impl<S: Real> Packing<'_, S> {
             factors[chunk] = self.set_steps(reach, &Sizes { peaks, squares, group_squares }, lines, norms);
         }
         let words = for_words.room::<[u32; CHUNK]>(CHUNK * chunks);
-        match grid.bits {
-            Bits::Sixteen => self.round_across::<V, 2>(simd, copies, &factors[..chunks], words),
-            Bits::Eight => self.round_across::<V, 4>(simd, copies, &factors[..chunks], words),
+        match grid.precision {
+            Precision::Int16 => self.round_across::<V, 2>(simd, copies, &factors[..chunks], words),
+            _ => self.round_across::<V, 4>(simd, copies, &factors[..chunks], words),
         }
     }
 
@@ -390,7 +398,7 @@ fn add_sizes<V: Simd>(simd: V, sizes: &mut [[Chunk; 5]], copies: &[Chunk], ends_
 #[inline(always)]
 fn round_line<V: Simd>(
     simd: V,
-    bits: Bits,
+    precision: Precision,
     line: &[f32],
     factor: f32,
     fractions: &[u16],
@@ -399,8 +407,8 @@ fn round_line<V: Simd>(
 ) {
     let (lanes, factors, shift) = (V::F32_LANES, simd.splat_f32s(factor), simd.splat_u32s(FRACTION_BITS));
     let parts = line.chunks_exact(lanes).zip(fractions.chunks_exact(lanes));
-    match bits {
-        Bits::Sixteen => {
+    match precision {
+        Precision::Int16 => {
             for (halves, (values, fractions)) in
                 bytemuck::cast_slice_mut(words).chunks_exact_mut(lanes).zip(parts)
             {
@@ -411,7 +419,7 @@ fn round_line<V: Simd>(
                 );
             }
         }
-        Bits::Eight => {
+        _ => {
             let (offset, low_bits) = (simd.splat_u32s(offset), simd.splat_u32s(u8::MAX.into()));
             for (bytes, (values, fractions)) in
                 bytemuck::cast_slice_mut(words).chunks_exact_mut(lanes).zip(parts)

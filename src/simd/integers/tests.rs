@@ -4,6 +4,7 @@ use ndarray::{Array2, ShapeBuilder};
 use proptest::prelude::*;
 
 use super::*;
+use crate::simd::Rates;
 use crate::simd::instructions::Extension;
 use crate::simd::panels::aligned;
 use crate::testing::{cases, gaussian, norm, small_integers};
@@ -40,8 +41,8 @@ fn multiply(kernel: &Integers, a: &Array2<f64>, b: &Array2<f64>) -> Array2<f64> 
     out
 }
 
-fn rounded(isa: Isa, bits: Bits, a: &Array2<f64>, b: &Array2<f64>) -> Array2<f64> {
-    multiply(&Integers::rounding(isa, bits, Rounding::Nearest, None), a, b)
+fn rounded(isa: Isa, precision: Precision, a: &Array2<f64>, b: &Array2<f64>) -> Array2<f64> {
+    multiply(&Integers::rounding(isa, precision, Rounding::Nearest, None), a, b)
 }
 
 fn laid_out(matrix: Array2<f64>, by_column: bool) -> Array2<f64> {
@@ -87,12 +88,12 @@ proptest! {
         mean in prop::sample::select(vec![0.0, 3.0, 1e3]), power in 1..4i32, size in prop::sample::select(vec![1.0, 1e-16, 1e6]),
     ) {
         let x = laid_out(gaussian(m, n, seed).mapv(|x| size * (mean + x.powi(power))), by_column);
-        for (isa, (bits, limit)) in every_isa().flat_map(|isa| [(Bits::Sixteen, 5e-4), (Bits::Eight, 6e-2)].map(|it| (isa, it))) {
-            let (found, exact) = (rounded(isa, bits, &x, &x.clone().reversed_axes()), x.dot(&x.t()));
-            prop_assert!(found == found.t(), "{:?} {:?}", isa, bits);
+        for (isa, (precision, limit)) in every_isa().flat_map(|isa| [(Precision::Int16, 5e-4), (Precision::Int8, 6e-2)].map(|it| (isa, it))) {
+            let (found, exact) = (rounded(isa, precision, &x, &x.clone().reversed_axes()), x.dot(&x.t()));
+            prop_assert!(found == found.t(), "{:?} {:?}", isa, precision);
             let lengths = exact.diag().mapv(f64::sqrt);
             let near = |((i, j), entry): ((usize, usize), &f64)| (entry - exact[(i, j)]).abs() <= limit * lengths[i] * lengths[j];
-            prop_assert!(found.indexed_iter().all(near), "{:?} {:?}", isa, bits);
+            prop_assert!(found.indexed_iter().all(near), "{:?} {:?}", isa, precision);
         }
     }
 }
@@ -107,10 +108,10 @@ fn noise_rounds_as_finely_as_each_grid_allows_and_emulation_agrees_to_the_bit() 
         } else {
             Isa::EmulatedAvx512Vnni
         };
-        for (bits, limit) in [(Bits::Sixteen, 2.1e-4), (Bits::Eight, for_bytes)] {
-            let found = rounded(isa, bits, &a, &b);
-            assert!(norm(&(&found - a.dot(&b))) < limit * norm(&a.dot(&b)), "{isa:?} {bits:?}");
-            assert_eq!(found, rounded(twin, bits, &a, &b));
+        for (precision, limit) in [(Precision::Int16, 2.1e-4), (Precision::Int8, for_bytes)] {
+            let found = rounded(isa, precision, &a, &b);
+            assert!(norm(&(&found - a.dot(&b))) < limit * norm(&a.dot(&b)), "{isa:?} {precision:?}");
+            assert_eq!(found, rounded(twin, precision, &a, &b));
         }
     }
 }
@@ -118,36 +119,37 @@ fn noise_rounds_as_finely_as_each_grid_allows_and_emulation_agrees_to_the_bit() 
 #[test]
 fn a_tile_is_its_rounding_and_what_that_left_out() {
     let (x, identity) = (gaussian(21, 70, 3), Array2::<f64>::eye(70));
-    for (isa, bits) in every_isa().flat_map(|isa| [(isa, Bits::Sixteen), (isa, Bits::Eight)]) {
-        let kernel = Integers::rounding(isa, bits, Rounding::Nearest, None);
+    for (isa, precision) in every_isa().flat_map(|isa| [(isa, Precision::Int16), (isa, Precision::Int8)]) {
+        let kernel = Integers::rounding(isa, precision, Rounding::Nearest, None);
         for (side, rounded) in [
             (Side::Left, multiply(&kernel, &x, &identity)),
             (Side::Right, multiply(&kernel, &identity, &x.t().to_owned()).reversed_axes()),
         ] {
             let (mut left_out, mut buffer) = (x.mapv(|x| x as f32), Vec::new());
-            kernel.pack_and_subtract(
-                side,
-                left_out.view_mut(),
-                aligned(&mut buffer, kernel.packed_len(side, 21, 70)),
+            let panels = aligned(&mut buffer, kernel.packed_len(side, 21, 70));
+            kernel.pack(Place { side, first_line: 0, first_term: 0 }, left_out.view(), panels, &mut []);
+            kernel.subtract(side, left_out.view_mut(), panels);
+            assert!(
+                norm(&(rounded + left_out.mapv(f64::from) - &x)) < 1e-6 * norm(&x),
+                "{isa:?} {precision:?}"
             );
-            assert!(norm(&(rounded + left_out.mapv(f64::from) - &x)) < 1e-6 * norm(&x), "{isa:?} {bits:?}");
         }
     }
 }
 
 #[test]
 fn int16_on_arm_is_for_a_few_rows_alone() {
-    let isa = Isa::EmulatedDotProduct;
-    assert!(isa.is_fast(Bits::Eight) && !isa.is_fast(Bits::Sixteen));
-    assert!(isa.is_fast_for(Bits::Sixteen, ROWS) && !isa.is_fast_for(Bits::Sixteen, ROWS + 1));
-    assert!(!Isa::Portable.is_fast_for(Bits::Sixteen, 1));
+    let rates = Rates::of(Isa::EmulatedDotProduct);
+    assert!(rates.favours(Precision::Int8) && !rates.favours(Precision::Int16));
+    assert!(rates.favours_for(Precision::Int16, ROWS) && !rates.favours_for(Precision::Int16, ROWS + 1));
+    assert!(!Rates::of(Isa::Portable).favours_for(Precision::Int16, 1));
 }
 
 #[test]
 fn values_that_all_round_one_way_show_as_bias() {
     // One entry sets the step, and all the others lie 0.4 of it above an integer of steps.
     let x = Array2::from_shape_fn((9, RUN), |(_, j)| if j == 0 { 127.0 } else { 100.4 });
-    let kernel = Integers::rounding(Isa::Portable, Bits::Eight, Rounding::Nearest, None);
+    let kernel = Integers::rounding(Isa::Portable, Precision::Int8, Rounding::Nearest, None);
     let found = kernel.coarseness(Side::Left, x.view(), 0);
     assert!(((found.biases / found.entries).sqrt() - 0.4 / 100.4).abs() < 1e-4);
 }

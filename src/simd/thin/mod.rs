@@ -73,7 +73,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::linalg::lanes::InRegisters;
+    use crate::simd::lanes::InRegisters;
     use crate::testing::{cases, small_integers};
 
     /// Twice the product: once on this processor's registers, and once on those of AVX-512 in emulation.

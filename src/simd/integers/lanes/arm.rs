@@ -49,7 +49,7 @@ impl Lanes for Neon {
         // SAFETY: `self` was detected.
         unsafe {
             let (left, right): (int8x16_t, int8x16_t) = (cast(vdupq_n_u32(word)), cast(right));
-            // Two products of −128 would overflow 16 bits, so each is widened before it is added.
+            // Two products of −128 would overflow 16 precision, so each is widened before it is added.
             let low = vpaddlq_s16(vmull_s8(vget_low_s8(left), vget_low_s8(right)));
             let high = vpaddlq_s16(vmull_high_s8(left, right));
             vaddq_s32(sums, vpaddq_s32(low, high))

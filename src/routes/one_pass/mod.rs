@@ -1,0 +1,176 @@
+//! A full product that reads each operand once, and is certified by the norms that it takes on the way.
+//!
+//! A [sample](sampling) of the operands says which [passes](pass) should meet the budget, and each is then a route.
+
+mod expectation;
+mod pass;
+mod sampling;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use pass::{Pass, RowBounds};
+pub use sampling::offer;
+
+use super::sum::{self, Findings, Part, Verdict};
+use super::vectors::Unpacked;
+use crate::certify::norms::RunNorms;
+use crate::certify::{ErrorBound, Share};
+use crate::gemm::{Balance, Driver, NormSums, RowSums, VectorKernel};
+use crate::io::sink::Sink;
+use crate::matrix::pieces;
+use crate::plan::{Reporting, Request, Route, Run, Step};
+use crate::simd::floats::Floats;
+use crate::simd::integers::{Dither, Integers, Isa, Rounding};
+use crate::simd::panels::Side;
+use crate::simd::{Microkernel, Precision};
+use crate::{Dtype, Matrix, Result, RouteName, Target};
+
+struct OnePass {
+    pass: Pass,
+    /// The forecast of its bound, over what the budget allows.
+    bound_over_budget: f64,
+    /// For integers: the factors, and about how many times larger ‖A‖‖B‖ is without them.
+    balance: Option<Arc<(Balance, f64)>>,
+    share: Share,
+}
+
+impl<'r> Route<'r> for OnePass {
+    fn cost(&self, run: &Run<'r>) -> Option<f64> {
+        // Once probes are paid for, they give the narrower interval.
+        let is_promising = run.surveyed.is_none() && run.bound_over_forecast * self.bound_over_budget <= 1.0;
+        is_promising.then(|| self.pass.cost(run.request))
+    }
+
+    fn take(self: Box<Self>, run: &mut Run<'r>, sink: &mut dyn Sink) -> Result<Step<'r>> {
+        let (request, sides, pass, forecast) =
+            (run.request, run.request.sides(), self.pass, self.bound_over_budget);
+        let mut write = |part: &mut dyn Part| sum::write(RouteName::OnePass, request, &mut [part], sink);
+        let verdict = if pass.is_unpacked {
+            // Its bound counts the most roundings, where the forecast counts the mean.
+            let sums = if pass.precision == Precision::Single { Dtype::F32 } else { Dtype::F64 };
+            write(&mut Unpacked::new(
+                &sides,
+                VectorKernel::Together(sums, pass.stretch / 2),
+                &request.options.monitor,
+            ))?
+        } else {
+            write(&mut PackedProduct::new(*self, request, &sides)?)?
+        };
+        Ok(match verdict {
+            Verdict::Met(answer) => Step::Answered(answer),
+            Verdict::Missed(bound_over_budget) => {
+                run.bound_over_forecast = bound_over_budget / forecast;
+                Step::SPENT
+            }
+        })
+    }
+}
+
+/// The product on the driver, with the norms that packing takes.
+struct PackedProduct<'p> {
+    request: &'p Request<'p>,
+    sides: &'p [Matrix<'p>; 2],
+    pass: Pass,
+    driver: Driver<'p>,
+    norms: NormSums,
+    row_bounds: Option<RowBounds>,
+    /// The row with the most of A for its part of C, which is where rounding weighs most, and that ratio of squares.
+    weakest_row: (usize, f64),
+    shrinkage: f64,
+    risk: f64,
+}
+
+impl<'p> PackedProduct<'p> {
+    fn new(
+        OnePass { pass, balance, share, .. }: OnePass,
+        request: &'p Request<'p>,
+        sides: &'p [Matrix<'p>; 2],
+    ) -> Result<Self> {
+        let (Pass { precision, stretch, shape, .. }, symmetric) = (pass, request.operands.symmetric);
+        let microkernel = match precision {
+            Precision::Int8 | Precision::Int16 => {
+                let dither = Dither::new(request.random_options()?.seed);
+                let rounding = Rounding::Dithered(if symmetric { dither.for_both_sides() } else { dither });
+                let factors = balance.as_ref().map(|balance| balance.0.narrowed());
+                Microkernel::Integers(Integers::rounding(Isa::best(), precision, rounding, factors))
+            }
+            Precision::Single => {
+                Microkernel::Single(Floats::with_norms(shape.n, stretch, pass.outside_roundings()))
+            }
+            Precision::Double => {
+                Microkernel::Double(Floats::with_norms(shape.n, stretch, pass.outside_roundings()))
+            }
+        };
+        Ok(Self {
+            request,
+            sides,
+            pass,
+            driver: Driver::new(microkernel, sides.clone(), symmetric).summing_in(pass.sums),
+            norms: NormSums::new(request.reporting == Reporting::Always || request.options.per_row),
+            row_bounds: None,
+            weakest_row: (0, 0.0),
+            shrinkage: balance.map_or(1.0, |balance| balance.1),
+            risk: share.spend(),
+        })
+    }
+}
+
+impl Part for PackedProduct<'_> {
+    fn slab_rows(&self, is_lent: bool) -> usize {
+        let bytes = self.request.output.dtype.bytes();
+        if is_lent { self.driver.lent_slab_rows(bytes) } else { self.driver.slab_rows(bytes) }
+    }
+
+    fn fill(&mut self, rows: Range<usize>, out: Target) -> Result<()> {
+        let (corner, norms, monitor) =
+            ([rows.start, 0], Some(&mut self.norms), &self.request.options.monitor);
+        match out {
+            Target::F32(out) => self.driver.fill_from(corner, out, norms, monitor)?,
+            Target::F64(out) => self.driver.fill_from(corner, out, norms, monitor)?,
+        }
+        if self.request.options.per_row {
+            self.row_bounds =
+                Some(self.pass.for_rows(self.norms.runs.iter().map(|run| run[Side::Right as usize])));
+        } else if let Some(RowSums { entries, product, .. }) = &self.norms.rows {
+            for (row, (a, c)) in rows.zip(entries.iter().zip(product)) {
+                if *a > self.weakest_row.1 * c {
+                    self.weakest_row = (row, a / c);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn findings(&self) -> Option<Findings> {
+        let Self { pass, norms, weakest_row: (row, ratio), .. } = self;
+        let runs = norms.runs.iter().zip(pieces(0..pass.shape.n, pass.precision.run()));
+        let error = pass.bound(
+            runs.map(|(&sides, terms)| RunNorms { sides, terms: terms.len() as f64, count: 1.0 }),
+            self.risk,
+        );
+        let [of_a, of_b] = [Side::Left, Side::Right].map(|side| norms.total(side).entries.sqrt());
+        let unbalanced = f64::from(Balance::MOST_ORDER).exp2();
+        let may_be_rounded = self.sides[0].may_be_rounded(unbalanced * of_a)
+            || self.sides[1].may_be_rounded(unbalanced * of_b);
+        (!may_be_rounded).then(|| Findings {
+            precision: pass.precision,
+            error,
+            is_random: pass.precision.is_integer(),
+            squares: norms.product(),
+            side_norms: of_a * of_b * self.shrinkage,
+            worst_row: Some(if error.estimate > 0.0 {
+                (*row, ratio.sqrt() * error.estimate / of_a)
+            } else {
+                (0, 0.0)
+            }),
+        })
+    }
+
+    /// Each row has an equal part of the risk. The bound on the whole is then made of theirs.
+    fn row_bound(&self, row: usize) -> Option<ErrorBound> {
+        let RowSums { top, entries, steps, .. } = self.norms.rows.as_ref()?;
+        let steps = steps.get(row - top).copied().unwrap_or(0.0);
+        Some(self.row_bounds?.of(entries[row - top], steps, self.risk / self.pass.shape.m as f64))
+    }
+}
