@@ -8,7 +8,9 @@ use ndarray::{Array2, ArrayViewMut2, Axis};
 use super::mirror::mirror_upper;
 use crate::api::monitor::Monitor;
 use crate::matrix::{Lines, pieces};
+use crate::simd::entry_dots::{RUN, multiply_add};
 use crate::simd::instructions::{prefetch, prefetch_all};
+use crate::simd::vectorised;
 use crate::{Matrix, Result, SparseRows, memory, threads};
 
 /// The products in a batch of rows, which one thread computes and holds.
@@ -76,7 +78,12 @@ pub struct SparseProduct<'s> {
 }
 
 /// One row of sums, which is zero between uses.
-pub struct Accumulator(Vec<f64>);
+#[derive(Default)]
+pub struct Accumulator {
+    sums: Vec<f64>,
+    /// The same for one run of terms, once that is needed.
+    of_run: Vec<f64>,
+}
 
 #[must_use]
 pub struct SummedRow<'r> {
@@ -132,7 +139,8 @@ impl<'s> SparseProduct<'s> {
         mut take: impl FnMut(usize, T) -> Result<()> + Send,
     ) -> Result<()> {
         const BATCHES_A_THREAD: usize = 4;
-        let (batches, accumulator) = (self.batches(), || Accumulator(memory::zeroed(self.shape.1)));
+        let (batches, accumulator) =
+            (self.batches(), || Accumulator { sums: memory::zeroed(self.shape.1), of_run: Vec::new() });
         let spare = Mutex::new(Vec::new());
         let of_batch = |rows: &Range<usize>| {
             let mut sums = spare.lock().expect("no panic holds it").pop().unwrap_or_else(accumulator);
@@ -164,8 +172,24 @@ impl<'s> SparseProduct<'s> {
     /// Adds the entries of `row` from `first_column` on to `sums`, term by term. Returns the products that took.
     #[inline]
     fn add_row(&self, row: usize, first_column: usize, sums: &mut [f64]) -> usize {
-        let ((terms, factors), mut products) = (self.a.stored(row), 0);
-        for (place, (&term, &x)) in terms.iter().zip(factors).enumerate() {
+        let (terms, factors) = self.a.stored(row);
+        self.add_terms(terms, factors, 0..terms.len(), first_column, sums, |x, y, sum| x * y + sum)
+    }
+
+    /// The same for some `places` in a row of A, with `step` to add each product.
+    #[inline(always)]
+    fn add_terms(
+        &self,
+        terms: &[u32],
+        factors: &[f64],
+        places: Range<usize>,
+        first_column: usize,
+        sums: &mut [f64],
+        step: impl Fn(f64, f64, f64) -> f64,
+    ) -> usize {
+        let mut products = 0;
+        for place in places {
+            let (term, x) = (terms[place], factors[place]);
             terms.get(place + PLACES_AHEAD).inspect(|&&later| self.b.prefetch_place(later as usize));
             if let Some(&later) = terms.get(place + ROWS_AHEAD) {
                 let (columns, values) = self.b.stored(later as usize);
@@ -178,7 +202,7 @@ impl<'s> SparseProduct<'s> {
             // From the end, so that the first column needs no search.
             let entries =
                 columns.iter().zip(values).rev().take_while(|(column, _)| **column as usize >= first_column);
-            entries.for_each(|(&column, y)| sums[column as usize] += x * y);
+            entries.for_each(|(&column, &y)| sums[column as usize] = step(x, y, sums[column as usize]));
             products += columns.len();
         }
         products
@@ -186,12 +210,42 @@ impl<'s> SparseProduct<'s> {
 
     /// The sums of one row, which must then be [drained](SummedRow::drain).
     #[inline]
-    pub fn sum_row<'r>(&'r self, row: usize, Accumulator(sums): &'r mut Accumulator) -> SummedRow<'r> {
+    pub fn sum_row<'r>(&'r self, row: usize, Accumulator { sums, .. }: &'r mut Accumulator) -> SummedRow<'r> {
         let products = self.add_row(row, 0, sums);
         SummedRow { terms: self.a.stored(row).0, b: self.b, sums, products }
     }
 
-    pub fn rows(&self, rows: Range<usize>, Accumulator(sums): &mut Accumulator) -> SparseRows {
+    /// The same in the very bits that dense operands give, which are summed a run at a time.
+    pub fn sum_row_as_if_dense<'r>(
+        &'r self,
+        row: usize,
+        Accumulator { sums, of_run }: &'r mut Accumulator,
+    ) -> SummedRow<'r> {
+        let ((terms, factors), mut products, mut first) = (self.a.stored(row), 0, 0);
+        vectorised(
+            #[inline(always)]
+            || {
+                for run in terms.chunk_by(|x, y| *x as usize / RUN == *y as usize / RUN) {
+                    let places = first..first + run.len();
+                    if first == 0 {
+                        products += self.add_terms(terms, factors, places, 0, sums, multiply_add());
+                    } else if run.len() == 1 {
+                        products += self.add_terms(terms, factors, places, 0, sums, |x, y, sum| x * y + sum);
+                    } else {
+                        of_run.resize(sums.len(), 0.0);
+                        products += self.add_terms(terms, factors, places, 0, of_run, multiply_add());
+                        for &column in run.iter().flat_map(|&term| self.b.stored(term as usize).0) {
+                            sums[column as usize] += std::mem::take(&mut of_run[column as usize]);
+                        }
+                    }
+                    first += run.len();
+                }
+            },
+        );
+        SummedRow { terms, b: self.b, sums, products }
+    }
+
+    pub fn rows(&self, rows: Range<usize>, Accumulator { sums, .. }: &mut Accumulator) -> SparseRows {
         let most = rows.clone().map(|row| self.products_in(row).min(self.shape.1)).sum();
         let (mut out, mut touched) = (SparseRows::with_capacity(self.shape.1, most), Vec::new());
         for row in rows {

@@ -12,6 +12,7 @@ use crate::methods::Candidate;
 use crate::plan::Answer;
 use crate::product::{Operands, Product, row_limits};
 use crate::{Accuracy, Dtype, Evidence, Inputs, Method, Options, Report, RouteName, Seconds, Shape, Task};
+use crate::{Matrix, Result};
 
 /// Underflow is worth a note once it can cost this many times what plain rounding does.
 const NOTABLE_UNDERFLOW: f64 = 100.0;
@@ -195,6 +196,25 @@ pub fn rounded_on_reading(names: &str) -> String {
     format!("{names}: {}; the limits of the error allow for that", roundoff::ROUNDED_ON_READING)
 }
 
+pub const INTEGER_SUMS_ARE_ROUNDED: &str =
+    "the operands hold integers, but their sums may pass 2^53, above which f64 rounds them";
+
+/// The same question for a search, which makes no first pass.
+pub fn may_round_integer_sums(Operands { a, b, .. }: &Operands, options: &Options) -> Result<bool> {
+    let sides = [a.clone(), b.t()];
+    // Numbers that are rounded on reading have a note of their own, and a row mostly settles the rest.
+    if sides.iter().all(Matrix::has_small_numbers)
+        || !sides.iter().all(|side| side.rows(0..1).holds_integers())
+    {
+        return Ok(false);
+    }
+    let [x, y] =
+        [sides[0].kept_norms(&options.monitor)?.largest, sides[1].kept_norms(&options.monitor)?.largest];
+    let largest_sum = if options.measure.is_distance() { (x + y).powi(2) } else { x * y };
+    let is_noted = sides[0].may_be_rounded(x) || sides[1].may_be_rounded(y);
+    Ok(largest_sum >= LARGEST_EXACT_INTEGER && !is_noted && sides.iter().all(Matrix::holds_integers))
+}
+
 /// Whoever asks for the exact product of integers expects integers that are exact.
 pub fn wide_integers_note(product: &Product, dtype: Dtype, error: &Certificate) -> Option<String> {
     let digits = if dtype == Dtype::F32 { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
@@ -214,9 +234,7 @@ pub fn wide_integers_note(product: &Product, dtype: Dtype, error: &Certificate) 
     let largest_sum: f64 =
         [a, &b.t()].map(|side| row_limits(side).into_iter().fold(0.0, f64::max)).iter().product();
     if largest_sum >= LARGEST_EXACT_INTEGER {
-        return Some(
-            "the operands hold integers, but their sums may pass 2^53, above which f64 rounds them".into(),
-        );
+        return Some(INTEGER_SUMS_ARE_ROUNDED.into());
     }
     (error.absolute.estimate > 0.0).then(|| {
         format!(

@@ -64,7 +64,13 @@ fn against_itself<'a>(given: Operands<'a>, options: &Options) -> Result<Operands
 }
 
 fn kept(operands: &Operands, rule: &Rule, finite: Finite, options: &Options) -> Result<Vec<SparseRows>> {
-    let batches = search::find(operands, rule, (finite, Zeros::Dropped), &options.monitor)?;
+    let mut batches = search::find(operands, rule, (finite, Zeros::Dropped), &options.monitor)?;
+    if let Some(range) = &operands.range {
+        batches
+            .iter_mut()
+            .flat_map(|batch| &mut batch.values)
+            .for_each(|value| *value = range.bounded(*value));
+    }
     Ok(if options.unique_pairs { vec![pairs::unique(batches)?] } else { batches })
 }
 
@@ -162,6 +168,8 @@ pub fn nearest(queries: Matrix, corpus: Matrix, options: &Options) -> Result<Nei
         batches.iter().flat_map(|batch| (0..batch.shape.0).map(|row| batch.best_first(row, rule.keep)));
     for (row, entries) in rows.enumerate() {
         for (place, (column, value)) in entries.into_iter().enumerate() {
+            // Entries are ranked as they are, and brought into their range only now.
+            let value = operands.range.as_ref().map_or(value, |range| range.bounded(value));
             (values[(row, place)], indices[(row, place)]) = (dtype.round(value), column as i64);
         }
     }
@@ -170,6 +178,9 @@ pub fn nearest(queries: Matrix, corpus: Matrix, options: &Options) -> Result<Nei
     }
     let mut warnings = operands.notes();
     warnings.extend(rule.doubt.reading_note());
+    if operands.moves.is_none() && reporting::may_round_integer_sums(&operands, options)? {
+        warnings.push(reporting::INTEGER_SUMS_ARE_ROUNDED.into());
+    }
     for side in [operands.a, operands.b.t()].iter().filter(|_| options.measure == Measure::Dot) {
         if side.largest_loss_on_reading(&options.monitor)? > 0.0 {
             warnings.push(format!("{}: {ROUNDED_ON_READING}", side.name("an operand")));

@@ -57,6 +57,11 @@ impl<'l> Line<'l> {
 
     /// The entries of both lines, in order, at each place where either stores one.
     pub fn beside(self, other: Self) -> impl Iterator<Item = (f64, f64)> + Clone {
+        self.beside_with_places(other).map(|(_, x, y)| (x, y))
+    }
+
+    /// The same, each after its place.
+    pub fn beside_with_places(self, other: Self) -> impl Iterator<Item = (usize, f64, f64)> + Clone {
         let place = |line: Self, at: usize| match line {
             _ if at == line.values().len() => usize::MAX,
             Self::Dense(_) => at,
@@ -71,7 +76,7 @@ impl<'l> Line<'l> {
                     *at += usize::from(is_next);
                     if is_next { line.values()[*at - 1] } else { 0.0 }
                 };
-                (take(self, &mut ours, here == next), take(other, &mut theirs, there == next))
+                (next, take(self, &mut ours, here == next), take(other, &mut theirs, there == next))
             })
         })
     }

@@ -244,6 +244,11 @@ impl<'a> Matrix<'a> {
         }
     }
 
+    /// Whether its entries are single bytes, whose products no sum can take past 2⁵³.
+    pub(crate) fn has_small_numbers(&self) -> bool {
+        matches!(&self.storage, Storage::Dense(dense) if matches!(dense.encoding.element, Element::I8 | Element::U8 | Element::Bool))
+    }
+
     /// Whether every entry is a value that f32 holds.
     pub(crate) fn fits_f32(&self) -> bool {
         match &self.storage {

@@ -6,9 +6,11 @@
 
 mod distances;
 mod standardise;
+mod ties;
 mod unit_range;
 
 pub use distances::{DistanceSums, Doubt, ROUNDINGS_OF_A_LINE};
+pub use ties::Ties;
 pub use unit_range::{DiagonalScales, UnitRange};
 
 use crate::api::monitor::Monitor;

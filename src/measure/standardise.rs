@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use super::ties::TIE_WIDTH;
 use super::{Divisor, Entries, Standardising};
 use crate::api::spelling::MEASURE;
 use crate::linalg::roundoff;
@@ -72,7 +73,9 @@ impl<'a> Operands<'a> {
         let moves = Moves {
             of_lines: surveys.map(|survey| survey.moves.clone()),
             growth,
-            margin: range.as_ref().map_or(0.0, |range| range.margin),
+            // An entry takes the value of the best that it ties with.
+            margin: range.as_ref().map_or(0.0, |range| range.margin)
+                + if options.top.is_some() { 2.0 * TIE_WIDTH } else { 0.0 },
             is_normwise: surveys.iter().any(|survey| !survey.is_entrywise),
         };
         let measuring = Measuring {

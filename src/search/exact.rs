@@ -11,6 +11,7 @@ use crate::linalg::exact_sum::ExactSum;
 use crate::linalg::{LARGEST_EXACT_INTEGER, roundoff};
 use crate::matrix::{Line, RowBuffer, pieces};
 use crate::product::{Moves, Operands};
+use crate::simd::entry_dots::sparse_dot;
 use crate::simd::entry_dots::{CHAINS, entry_dots};
 use crate::simd::instructions::prefetch_all;
 use crate::simd::panels::CHUNK;
@@ -107,6 +108,13 @@ impl<'s> Exact<'s> {
         }
     }
 
+    /// The true value of an entry whose sum in f64 is zero, if the lines are as they were given and it is not zero.
+    pub fn hidden_by_cancelling(&mut self, row: usize, column: u32) -> Option<f64> {
+        let ([a, b], [for_ours, for_theirs]) = (&self.sides.lines, &mut self.rows);
+        let value = || exact_dot([a.line(row, for_ours), b.line(column as usize, for_theirs)]).value();
+        self.sides.moves.is_none().then(value).filter(|&value| value != 0.0)
+    }
+
     /// Gives these `offers` of `row` their values.
     pub fn settle(&mut self, row: usize, offers: &mut [Offer]) {
         let ([a, b], rule, [for_ours, for_theirs]) = (&self.sides.lines, self.rule, &mut self.rows);
@@ -158,15 +166,15 @@ fn of_dense<S: Real>(
     values.iter_mut().zip(&lines[..count]).for_each(|(value, line)| *value = distance::between(ours, line));
 }
 
-/// For lines of which at least one is sparse. Products are added in order, as the sparse kernels add them.
+/// For lines of which at least one is sparse. It has the bits that dense lines would give, so both tie alike.
 fn of_sparse(rule: &Rule, ours: Line, theirs: Line) -> f64 {
     match (rule.is_distance, ours, theirs) {
-        (true, ..) => distance::of_pairs(ours.beside(theirs)),
+        (true, ..) => distance::of_pairs(ours.beside_with_places(theirs)),
         (false, Line::Sparse(places, values), Line::Dense(dense))
-        | (false, Line::Dense(dense), Line::Sparse(places, values)) => {
-            places.iter().zip(values).map(|(&place, value)| value * dense[place as usize]).sum()
-        }
-        (false, ..) => ours.beside(theirs).map(|(x, y)| x * y).sum(),
+        | (false, Line::Dense(dense), Line::Sparse(places, values)) => sparse_dot(
+            places.iter().zip(values).map(|(&place, &value)| (place as usize, value, dense[place as usize])),
+        ),
+        (false, ..) => sparse_dot(ours.beside_with_places(theirs)),
     }
 }
 

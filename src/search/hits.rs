@@ -81,7 +81,7 @@ pub fn screened(
 /// Fills `hits` from the `values` themselves. One that is within `reach` of the threshold is left in doubt.
 pub fn computed(rule: &Rule, values: &[f64], reach: f64, floors: &Floors, hits: &mut Vec<Hit>) {
     hits.clear();
-    let (order, margin) = (Order::new(rule.keep), reach + rule.range_margin());
+    let order = Order::new(rule.keep);
     vectorised(
         #[inline(always)]
         || {
@@ -92,7 +92,7 @@ pub fn computed(rule: &Rule, values: &[f64], reach: f64, floors: &Floors, hits: 
                     &floors.scores[1],
                     #[inline(always)]
                     // A value that is not finite gives NaN, which passes.
-                    |j| order.of(values[j]) + (margin + 0.0 * values[j]),
+                    |j| order.of(values[j]) + (reach + 0.0 * values[j]),
                     |j| hits.push((i, rule.computed(j as u32, values[j]))),
                 );
             }

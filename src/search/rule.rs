@@ -3,10 +3,9 @@
 //! An entry has a *value*, and a *score* that is larger for a better one. Limits come first on its
 //! *raw* form, which products give: the inner product itself, or for a distance d, −d²/2.
 
-use std::sync::Arc;
-
 use crate::linalg::roundoff;
-use crate::measure::{Doubt, ROUNDINGS_OF_A_LINE, UnitRange};
+use crate::measure::Ties;
+use crate::measure::{Doubt, ROUNDINGS_OF_A_LINE};
 use crate::product::Operands;
 use crate::{Keep, Options, Result};
 
@@ -51,8 +50,9 @@ pub struct Rule {
     pub keep: Keep,
     pub is_distance: bool,
     pub doubt: Doubt,
+    pub ties: Ties,
     skips_diagonal: bool,
-    range: Option<Arc<UnitRange>>,
+
     /// The slack of a raw limit, for each unit of its lines' norms.
     slack: f64,
 }
@@ -74,7 +74,7 @@ impl Rule {
             is_distance,
             doubt,
             skips_diagonal: options.skip_diagonal || options.unique_pairs,
-            range: operands.range.clone(),
+            ties: Ties::of(operands, options),
             slack: sums + TIMES_MEASURED * operands.measuring.gamma,
         })
     }
@@ -155,7 +155,7 @@ impl Rule {
     #[inline]
     pub fn settled(&self, column: u32, value: f64) -> Offer {
         // Adding zero makes −0 and 0 tie.
-        let value = self.range.as_ref().map_or(value, |range| range.bounded(value)) + 0.0;
+        let value = value + 0.0;
         let score = self.keep.score(value) + 0.0;
         Offer { lower: score, upper: score, value, column }
     }
@@ -170,11 +170,6 @@ impl Rule {
             }
             offer => offer,
         }
-    }
-
-    /// How far bringing a value into its range may move it.
-    pub fn range_margin(&self) -> f64 {
-        self.range.as_ref().map_or(0.0, |range| range.margin)
     }
 }
 

@@ -86,7 +86,24 @@ impl Row<'_, '_> {
     /// An entry that is computed within `reach` of the threshold may yet be kept.
     fn offer_dots(&mut self, sums: &mut Accumulator, reach: f64, zeros: Zeros) {
         let (rule, product, order) = (self.rule, self.product, Order::new(self.rule.keep));
-        let summed = product.sum_row(self.number, sums);
+        let summed = product.sum_row_as_if_dense(self.number, sums);
+        // Terms that cancel to zero may hide an entry that reaches the threshold.
+        let mut cancelled = Vec::new();
+        if rule.floor.is_finite() && rule.floor <= reach && (zeros == Zeros::Dropped || rule.floor > 0.0) {
+            cancelled.extend(summed.touched().filter(|&column| summed.values()[column as usize] == 0.0));
+            cancelled.sort_unstable();
+            cancelled.dedup();
+        }
+        for column in cancelled {
+            match rule.floor > 0.0 {
+                true => self.offer(rule.computed(column, 0.0)),
+                false => {
+                    if let Some(value) = self.exact.hidden_by_cancelling(self.number, column) {
+                        self.offer(rule.settled(column, value))
+                    }
+                }
+            }
+        }
         if zeros == Zeros::Kept {
             // Ties go to the lower column, and one may be skipped.
             let wanted = rule.top.map_or(usize::MAX, |top| top + 1);
@@ -95,16 +112,8 @@ impl Row<'_, '_> {
                 .filter(|(_, sum)| **sum == 0.0)
                 .take(wanted)
                 .for_each(|(column, _)| self.offer(rule.settled(column, 0.0)));
-        } else if 0.0 < rule.floor && rule.floor <= reach {
-            // Terms that cancel to zero may hide an entry.
-            let mut cancelled =
-                Vec::from_iter(summed.touched().filter(|&column| summed.values()[column as usize] == 0.0));
-            cancelled.sort_unstable();
-            cancelled.dedup();
-            cancelled.into_iter().for_each(|column| self.offer(rule.computed(column, 0.0)));
         }
-        let margin = reach + rule.range_margin();
-        let mut floor = self.list.floor() - margin;
+        let mut floor = self.list.floor() - reach;
         summed.drain(
             #[inline(always)]
             move |column, value| {
@@ -115,7 +124,7 @@ impl Row<'_, '_> {
                 // Whether a sum is zero cannot be predicted, so the compiler must not test that first.
                 std::hint::cold_path();
                 if value != 0.0 {
-                    floor = self.offer_dot(column, value) - margin;
+                    floor = self.offer_dot(column, value) - reach;
                 }
             },
         );

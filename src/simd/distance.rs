@@ -36,9 +36,10 @@ pub fn between<Y: Real>(x: &[f64], y: &[Y]) -> f64 {
     of_dense(line_sums::sum(SquaredDifference, x, y), x, y)
 }
 
-/// The same from the pairs of entries where either line has one.
-pub fn of_pairs(pairs: impl Iterator<Item = (f64, f64)> + Clone) -> f64 {
-    root(pairs.clone().map(|(x, y)| (x - y).powi(2)).sum(), pairs)
+/// The same bits from the places where either line has an entry.
+pub fn of_pairs(pairs: impl Iterator<Item = (usize, f64, f64)> + Clone) -> f64 {
+    let squares = line_sums::sparse_squares(pairs.clone().map(|(place, x, y)| (place, x - y)));
+    root(squares, pairs.map(|(_, x, y)| (x, y)))
 }
 
 /// Overwrites `out` with the distances [`between`] each of `rows` and each of `columns`, which lie one after another.
@@ -79,8 +80,8 @@ mod tests {
     fn it_is_right_at_any_scale() {
         for scale in [5e-324, 2f64.powi(-600), 1.0, 2f64.powi(900)] {
             let [x, y] = [[1.0, 7.0, 2.0], [4.0, 7.0, -2.0]].map(|line| line.map(|entry| entry * scale));
-            assert_eq!([between(&x, &y), of_pairs(x.into_iter().zip(y))], [5.0 * scale; 2]);
-            assert_eq!([between(&x, &x), of_pairs(x.into_iter().zip(x))], [0.0; 2]);
+            assert_eq!([between(&x, &y), of_pairs((0..3).map(|at| (at, x[at], y[at])))], [5.0 * scale; 2]);
+            assert_eq!([between(&x, &x), of_pairs((0..3).map(|at| (at, x[at], x[at])))], [0.0; 2]);
         }
         assert_eq!(between(&[1e300, 1e-300], &[1e300, 0.0]), 1e-300);
     }

@@ -9,7 +9,7 @@ use super::Real;
 use super::floats::Floats;
 use super::instructions::arch;
 
-const RUN: usize = Floats::<f64>::RUN;
+pub const RUN: usize = Floats::<f64>::RUN;
 
 /// Two additions start in each cycle, and each takes four.
 pub const CHAINS: usize = 8;
@@ -29,6 +29,31 @@ struct Dots<'d, S> {
 /// Overwrites `out` with the inner product of `row` and each of `columns`.
 pub fn entry_dots<S: Real>(row: &[f64], columns: &[&[S]], out: &mut [f64]) {
     arch().dispatch(Dots { row, columns, out, is_fused: !matches!(arch(), Arch::Scalar) });
+}
+
+/// x·y + sum, rounded as the microkernel rounds it. Its caller should be [`vectorised`](super::vectorised).
+#[inline(always)]
+pub fn multiply_add() -> impl Fn(f64, f64, f64) -> f64 + Copy {
+    let is_fused = !matches!(arch(), Arch::Scalar);
+    #[inline(always)]
+    move |x, y, sum| if is_fused { x.mul_add(y, sum) } else { x * y + sum }
+}
+
+/// The same bits from the terms that may not be zero, each with its place, in order.
+pub fn sparse_dot(terms: impl Iterator<Item = (usize, f64, f64)>) -> f64 {
+    super::vectorised(
+        #[inline(always)]
+        || {
+            let (step, mut total, mut of_run, mut run) = (multiply_add(), 0.0, 0.0, 0);
+            for (place, x, y) in terms {
+                if place / RUN != run {
+                    (total, of_run, run) = (total + of_run, 0.0, place / RUN);
+                }
+                of_run = step(x, y, of_run);
+            }
+            total + of_run
+        },
+    )
 }
 
 impl<S: Real> WithSimd for Dots<'_, S> {

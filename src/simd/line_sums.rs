@@ -93,6 +93,25 @@ pub fn sum<T: Term, X: Real, Y: Real>(term: T, x: &[X], y: &[Y]) -> f64 {
     arch().dispatch(Sum(term, x, y))
 }
 
+/// The bits of [`sum`] of [`SquaredDifference`], from the differences that may not be zero, each with its place.
+pub fn sparse_squares(differences: impl Iterator<Item = (usize, f64)>) -> f64 {
+    struct Squares<I>(I);
+    impl<I: Iterator<Item = (usize, f64)>> WithSimd for Squares<I> {
+        type Output = f64;
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> f64 {
+            let (mut lanes, step) = ([0.0; CHAINS * MOST_LANES], super::entry_dots::multiply_add());
+            for (place, difference) in self.0 {
+                let lane = &mut lanes[place % (CHAINS * S::F64_LANES)];
+                *lane = step(difference, difference, *lane);
+            }
+            sum_with(simd, Entry, &lanes[..CHAINS * S::F64_LANES], &lanes)
+        }
+    }
+    arch().dispatch(Squares(differences))
+}
+
 pub fn squares<X: Real>(line: &[X]) -> f64 {
     sum(Square, line, line)
 }

@@ -351,3 +351,61 @@ fn the_command_lists_the_best_first_and_refuses_what_makes_no_sense() {
         folder.run(2, &format!("{command} a.npy b.npy")).says(&[phrase]);
     }
 }
+
+#[test]
+fn sparse_and_dense_operands_break_ties_alike() {
+    for (width, density) in [(12, 1.0), (700, 2.3)] {
+        let (noise, sizes) = (gaussian(300, width, 1), gaussian(300, width, 2));
+        let tenths = ndarray::Zip::from(&noise)
+            .and(&sizes)
+            .map_collect(|x, size| if x.abs() > density { 0.1 * (1.0 + size.abs().round()) } else { 0.0 });
+        for measure in [Measure::Dot, Measure::Euclidean, Measure::Cosine, Measure::Correlation] {
+            let options = Options::new().top(8).measure(measure);
+            let of_dense = nearest(&tenths, &tenths, &options).unwrap().indices;
+            assert_eq!(
+                nearest(sparse(&tenths), sparse(&tenths), &options).unwrap().indices,
+                of_dense,
+                "{measure}"
+            );
+            assert_eq!(nearest(&tenths, sparse(&tenths), &options).unwrap().indices, of_dense, "{measure}");
+        }
+    }
+}
+
+#[test]
+fn sparse_terms_that_cancel_hide_no_entry_from_a_threshold() {
+    let (query, corpus) =
+        (ndarray::array![[1e16, 1.0, -1e16]], ndarray::array![[1.0, 1.0, 1.0], [0.0, -1.0, 0.0]]);
+    let found = nearest(sparse(&query), sparse(&corpus), &Options::new().top(1).threshold(0.5)).unwrap();
+    assert_eq!((found.indices[(0, 0)], found.values[(0, 0)]), (0, 1.0));
+    for threshold in [0.5, 0.0, -0.5] {
+        let kept =
+            approxmm::largest(sparse(&query), sparse(&corpus).t(), &Options::new().threshold(threshold))
+                .unwrap()
+                .0;
+        assert_eq!(kept.row(0), (&[0][..], &[1.0][..]), "{threshold}");
+    }
+}
+
+#[test]
+fn a_twin_comes_before_a_near_twin_though_both_are_given_as_one() {
+    let twin = gaussian(1, 1536, 1);
+    let corpus = ndarray::concatenate![ndarray::Axis(0), &twin + 4.5e-7 * gaussian(1, 1536, 2), twin];
+    for top in [1, 2] {
+        let found = nearest(&twin, &corpus, &Options::new().top(top).measure(Measure::Cosine)).unwrap();
+        assert_eq!((found.indices[(0, 0)], found.values[(0, 0)]), (1, 1.0));
+    }
+}
+
+#[test]
+fn integers_whose_sums_pass_two_to_the_53_get_a_warning() {
+    for (size, warnings) in [(1i64 << 20, 0), (1 << 30, 1), (1 << 60, 1)] {
+        let corpus = ndarray::array![[size, 0], [size, 1]];
+        for measure in [Measure::Dot, Measure::Euclidean] {
+            let found =
+                nearest(&ndarray::array![[1i64 << 25, 1]], &corpus, &Options::new().top(1).measure(measure))
+                    .unwrap();
+            assert_eq!(found.warnings.len(), warnings, "{size} {measure}");
+        }
+    }
+}
