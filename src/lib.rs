@@ -67,6 +67,8 @@ pub use error::{Error, ErrorKind, Result};
 pub use io::sink::Target;
 use io::sink::{Collect, CollectSparse, Discard};
 pub use matrix::{Index, Matrix, Number};
+#[doc(hidden)]
+pub use memory::WithReserve;
 use ndarray::Array2;
 use plan::{Delivery, Order};
 pub use theory::Kernel;

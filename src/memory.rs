@@ -1,12 +1,14 @@
 //! How much memory is left, so that a job too large is refused and not killed.
 
 mod control_group;
+mod reserve;
 mod scratch;
 
 use std::fs;
 use std::path::Path;
 
 use ndarray::Array2;
+pub use reserve::{WithReserve, check};
 pub use scratch::Scratch;
 
 use crate::{Error, ErrorKind, Result};
@@ -49,6 +51,7 @@ pub fn fits(bytes: f64) -> bool {
 
 /// Refuses `what` unless `bytes` more can be allocated.
 pub fn require(bytes: f64, what: &str) -> Result<()> {
+    check()?;
     if fits(bytes) {
         return Ok(());
     }
@@ -66,7 +69,9 @@ pub fn describe(bytes: f64) -> String {
 
 /// A vector of zeros; a large one asks for huge pages, which are several times quicker to touch.
 pub fn zeroed<T: bytemuck::Pod>(len: usize) -> Vec<T> {
-    let values = vec![T::zeroed(); len];
+    // No caller can go on without it, so the error unwinds to the front end, as the payload of a panic.
+    let values: Vec<T> = bytemuck::try_zeroed_vec(len)
+        .unwrap_or_else(|()| std::panic::resume_unwind(Box::new(reserve::out_of_memory())));
     #[cfg(target_os = "linux")]
     {
         const HUGE_PAGE: usize = 2 << 20;

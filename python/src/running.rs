@@ -5,9 +5,12 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
 
 use approxmm::threads::Pool;
-use approxmm::{Cancel, Error, ErrorKind, Spelling};
+use approxmm::{Cancel, Error, ErrorKind, Spelling, WithReserve};
 use pyo3::exceptions::{PyArithmeticError, PyMemoryError, PyOverflowError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
+
+#[global_allocator]
+static ALLOCATOR: WithReserve = WithReserve;
 
 const MOST_IDLE_POOLS: usize = 8;
 
@@ -45,6 +48,7 @@ pub fn run<T: Send>(
     threads: Option<usize>,
     work: impl FnOnce(Cancel) -> approxmm::Result<T> + Send,
 ) -> PyResult<T> {
+    WithReserve::replenish().map_err(into_exception)?;
     let idle = take_pool(py, threads.unwrap_or(0));
     let (outcome, interruption) = py.detach(|| {
         let (cancel, interruption) = (Cancel::new(), Cell::new(None));
@@ -63,6 +67,9 @@ pub fn run<T: Send>(
     match (interruption, outcome) {
         (Some(raised), _) => Err(raised),
         (None, Ok(result)) => result.map_err(into_exception),
+        (None, Err(panic)) if panic.is::<Error>() => {
+            Err(into_exception(*panic.downcast().expect("it is one")))
+        }
         (None, Err(panic)) => {
             let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
             Err(PyRuntimeError::new_err(format!(

@@ -140,3 +140,51 @@ assert state[28][0] & 0x40
 @pytest.mark.skipif((sys.platform, platform.machine()) != ("linux", "x86_64"), reason="it sets MXCSR through glibc")
 def test_a_process_that_flushes_subnormals_gets_the_same_bits_and_keeps_its_mode():
     subprocess.run([sys.executable, "-W", "ignore", "-c", FLUSHING], check=True)
+
+
+UNDER_A_CAP = """
+import resource, numpy as np, scipy.sparse as sp, approxmm
+
+def cap(limit, field, spare):
+    used = next(int(line.split()[1]) << 10 for line in open("/proc/self/status") if line.startswith(field))
+    resource.setrlimit(limit, (used + (spare << 20), resource.getrlimit(limit)[1]))
+
+def lift(limit):
+    resource.setrlimit(limit, (resource.getrlimit(limit)[1],) * 2)
+
+rng = np.random.default_rng(0)
+square, scattered = rng.random((1200, 1200)), sp.random_array((200_000, 200_000), density=5e-5, rng=rng)
+tall, refusals = rng.random((200_000, 4)), 0
+calls = [
+    lambda: approxmm.matmul(scattered, tall, tol=1e-3),
+    lambda: approxmm.matmul(scattered, scattered, tol=1e-3),
+    lambda: approxmm.multiply(square, square, k=300),
+    lambda: approxmm.multiply(square, square, tol=1e-3, per_row=True, measure="spearman"),
+    lambda: approxmm.nearest(square, square, 50),
+]
+for limit, field in [(resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")]:
+    for spare in (1, 6, 20, 70):
+        for call in calls:
+            approxmm.matmul(square[:9], square, tol=1e-3)
+            cap(limit, field, spare)
+            try:
+                call()
+            except MemoryError:
+                refusals += 1
+            lift(limit)
+assert refusals
+
+b, x = rng.standard_normal((2, 2500, 2500), dtype="f4")
+fresh, squeezed = approxmm.prepare(b, tol=0.05), approxmm.prepare(b, tol=0.05)
+first = x[:2] @ fresh
+cap(resource.RLIMIT_DATA, "VmData", 30)
+x[:2] @ squeezed
+lift(resource.RLIMIT_DATA)
+assert np.array_equal(x[:2] @ squeezed, first)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_a_memory_cap_raises_memory_error_and_is_not_remembered():
+    done = subprocess.run([sys.executable, "-c", UNDER_A_CAP], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr[-500:]

@@ -47,9 +47,10 @@ pub(crate) struct Monitor {
 }
 
 impl Monitor {
-    /// Fails if the caller has cancelled the run.
+    /// Fails if the caller has cancelled the run, or if memory has run out.
     pub fn check(&self) -> Result<()> {
         crate::threads::poll();
+        crate::memory::check()?;
         match self.cancel.is_cancelled() {
             true => Err(Error::new(ErrorKind::Cancelled, "the run was cancelled")),
             false => Ok(()),

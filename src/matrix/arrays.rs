@@ -167,7 +167,12 @@ fn below<I: Index>(limit: usize, indices: &[I], name: &str) -> Result<Vec<usize>
         Ok(index) if index < limit => Ok(index),
         _ => Err(Error::input(format!("{name}[{place}] is {index}, which is out of range"))),
     };
-    indices.iter().enumerate().map(check).collect()
+    memory::require((size_of::<usize>() * indices.len()) as f64, name)?;
+    let mut checked = Vec::with_capacity(indices.len());
+    for index in indices.iter().enumerate() {
+        checked.push(check(index)?);
+    }
+    Ok(checked)
 }
 
 /// The line that each entry lies in, from where each of `lines` starts and the last one ends.

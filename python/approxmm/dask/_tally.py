@@ -84,7 +84,7 @@ class Tally:
             "seconds": {"total": self.seconds},
         }
         notes = ["pairs of chunks: " + ", ".join(f"{count} by {method}" for method, count in ran)]
-        of_terms = dict.fromkeys(["weights", "indices", "labels", "coefficients"])
+        of_terms = dict.fromkeys(["route", "weights", "indices", "labels", "coefficients"])
         return Report({**self.sample, **of_terms, **whole, "error": error, "notes": notes, **fields})
 
 
