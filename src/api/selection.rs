@@ -68,7 +68,7 @@ impl Selection {
     /// let a = ndarray::array![[1.0, 2.0]];
     /// let second = approxmm::Selection::from_terms(vec![1], vec![0.5], None)?;
     /// let (c, _) = approxmm::multiply(&a, a.t(), &approxmm::Options::new().selection(second))?;
-    /// assert_eq!(c[(0, 0)], 2.0);
+    /// assert!((c[(0, 0)] - 2.0).abs() < 1e-12);
     /// # Ok::<(), approxmm::Error>(())
     /// ```
     pub fn from_terms(

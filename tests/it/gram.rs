@@ -49,8 +49,8 @@ fn a_singular_gram_matrix_gets_no_negative_eigenvalue() {
 
 #[test]
 fn a_lowered_rank_gets_a_warning_and_a_low_one_does_not() {
-    let sources = 100.0 * of_rank(500, 3000, 3, 1);
-    for (x, is_lowered) in [(&sources + gaussian(500, 3000, 2), true), (sources, false)] {
+    let sources = 100.0 * of_rank(1500, 1500, 3, 1);
+    for (x, is_lowered) in [(&sources + gaussian(1500, 1500, 2), true), (sources, false)] {
         let (_, report) = multiply(&x, x.t(), &Options::new().tol(1e-3)).unwrap();
         assert_eq!(report.route, Some(RouteName::LowRank));
         assert_eq!(report.warnings().count(), usize::from(is_lowered), "{report:?}");
