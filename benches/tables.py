@@ -14,6 +14,7 @@ import chart
 import in_python
 import numpy as np
 import peers
+import rates
 import searches
 import shape_map
 import workloads
@@ -220,6 +221,11 @@ class Bench:
             microseconds = (f"{1e6 * it:,.{int(it < 1e-4)}f}" for it in (found.ours, found.numpy))
             row([name, str(case), kind, *microseconds, f"{found.speedup:.2f}×"])
 
+    def rates(self) -> None:
+        heading("Rate", "In flops of f64")
+        for name, rate in rates.measured(self.rounds):
+            row([name, f"{rate:.3g}"])
+
     def prepared(self) -> None:
         ours = ["Ran", "True error", "ms", "Speed-up", "Preparing, ms", "Calls to repay"]
         heading("m×n×p", "`tol`", *ours, "ONNX Runtime's speed-up", "Its error")
@@ -263,6 +269,7 @@ TABLES: dict[str, Callable[[Bench], None]] = {
         Bench.similarity,
         Bench.python,
         Bench.growth,
+        Bench.rates,
     )
 }
 
