@@ -164,7 +164,27 @@ pub fn multiply_sparse<'a>(
 ) -> Result<(SparseRows, Report)> {
     let mut product = CollectSparse::default();
     let report = job::run(Order::PRODUCT, a.into(), b.into(), options, &mut product)?.report;
-    Ok((product.0, report))
+    Ok((product.0.trimmed(), report))
+}
+
+/// Like [`multiply_sparse`], with a report only where [`matmul`] has one.
+///
+/// ```
+/// use approxmm::{Matrix, Options};
+///
+/// let x = Matrix::borrow_csr((2, 1 << 30), &[0, 1, 2], &[7, 7], &[2.0, 3.0])?;
+/// let (gram, report) = approxmm::matmul_sparse(&x, x.t(), &Options::new().tol(1e-3))?;
+/// assert!(gram.values == [4.0, 6.0, 6.0, 9.0] && report.is_none());
+/// # Ok::<(), approxmm::Error>(())
+/// ```
+pub fn matmul_sparse<'a>(
+    a: impl Into<Matrix<'a>>,
+    b: impl Into<Matrix<'a>>,
+    options: &Options,
+) -> Result<(SparseRows, Option<Report>)> {
+    let mut product = CollectSparse::default();
+    let report = job::run_quietly(a.into(), b.into(), options, &mut product)?;
+    Ok((product.0.trimmed(), report))
 }
 
 /// The approximate product as two thin factors, never formed. Otherwise like [`multiply`].

@@ -43,6 +43,7 @@ impl<'a> Prepared<'a> {
             return Err(Error::new(ErrorKind::Shape, "only a matrix can be prepared, not a stack of them"));
         }
         matrix.require_entries("the matrix")?;
+        matrix.require_sound("the matrix")?;
         matrix.check_finite("the matrix", &options.monitor)?;
         Ok(Self { borrows: !matrix.is_sparse(), matrix: matrix.prepared(options.seed) })
     }

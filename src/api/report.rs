@@ -86,6 +86,8 @@ pub enum RouteName {
     Vectors,
     /// A full product that is certified by the norms which it takes on the way.
     OnePass,
+    /// A full product in f64 with a sparse operand, on the arrays that it came in.
+    Sparse,
     /// A full product with a form that a prepared operand keeps.
     Prepared,
     /// A full product in a short precision that is certified by random probes.

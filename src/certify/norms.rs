@@ -165,7 +165,8 @@ impl Certificate {
     /// overflows, or if it is so small that squares may have underflowed.
     #[inline]
     pub fn of_bound(bound: ErrorBound, squares: f64, dtype: Dtype, entries: f64) -> Self {
-        let norm = squares.sqrt();
+        // Only an entry that no term reaches has no error at all.
+        let (norm, is_empty) = (squares.sqrt(), bound.upper == 0.0 && squares == 0.0);
         let (narrowing, lost) = match dtype {
             Dtype::F32 => (unit(dtype) * norm, f64::from(f32::MIN_POSITIVE) * unit(dtype) * entries),
             Dtype::F64 => (0.0, 0.0),
@@ -173,7 +174,9 @@ impl Certificate {
         let is_known = squares > underflow(dtype) * entries
             && dtype.round(norm * (1.0 + OF_THE_PRODUCTS_NORM)).is_finite();
         // `min` takes NaN as no bound.
-        let upper = if is_known {
+        let upper = if is_empty {
+            0.0
+        } else if is_known {
             (bound.upper + HEADROOM * narrowing + lost).min(f64::INFINITY)
         } else {
             f64::INFINITY
@@ -187,7 +190,13 @@ impl Certificate {
             relative: Span {
                 lower: 0.0,
                 estimate: ratio(estimate, norm),
-                upper: if least_norm > 0.0 { upper / least_norm } else { f64::INFINITY },
+                upper: if is_empty {
+                    0.0
+                } else if least_norm > 0.0 {
+                    upper / least_norm
+                } else {
+                    f64::INFINITY
+                },
             },
             product_norm: norm,
             rounding: upper,

@@ -5,6 +5,7 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayViewMut2};
 
 use super::mirror::mirror_upper;
+use super::sparse_dense::SparseByDense;
 use super::{Driver, sparse};
 use crate::api::monitor::Monitor;
 use crate::matrix::{Survey, Thin};
@@ -78,7 +79,19 @@ impl<'a> FullProduct<'a> {
         monitor.check()?;
         match self {
             Self::Packed(driver) => driver.fill(rows, out, monitor)?,
-            Self::Sparse { a, b, symmetric } => sparse::fill(&a.rows(rows), b, out, *symmetric),
+            Self::Sparse { a, b, symmetric } => {
+                let (part, turned) = (a.rows(rows), b.t());
+                let by_dense =
+                    |sparse, dense| SparseByDense { sparse, dense, skips_untouched: false, monitor };
+                match (part.indexed_rows(), turned.is_sparse()) {
+                    (Some(_), true) => sparse::fill(&part, b, out, *symmetric),
+                    (Some(rows), false) => _ = by_dense(rows, b).fill(out)?,
+                    (None, _) => {
+                        _ = by_dense(turned.indexed_rows().expect("sparse"), &part.t())
+                            .fill(out.reversed_axes())?
+                    }
+                }
+            }
             Self::Sliver { a, b, symmetric } => {
                 out.fill(0.0);
                 let part = a.rows(rows);

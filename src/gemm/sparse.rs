@@ -1,17 +1,17 @@
-//! Full products with a sparse operand.
+//! The rows of a product of two indexed sparse operands, each summed into a dense row.
 
 use std::ops::Range;
 use std::sync::Mutex;
 
-use ndarray::{Array2, ArrayViewMut2, Axis};
+use ndarray::{ArrayViewMut2, Axis};
 
 use super::mirror::mirror_upper;
 use crate::api::monitor::Monitor;
-use crate::matrix::{Lines, pieces};
+use crate::matrix::Lines;
 use crate::simd::entry_dots::{RUN, multiply_add};
 use crate::simd::instructions::{prefetch, prefetch_all};
 use crate::simd::vectorised;
-use crate::{Matrix, Result, SparseRows, memory, threads};
+use crate::{Matrix, Result, memory, threads};
 
 /// The products in a batch of rows, which one thread computes and holds.
 const BATCH_PRODUCTS: usize = 1 << 20;
@@ -25,18 +25,9 @@ const ROWS_AHEAD: usize = 2;
 /// The processor fetches the rest of a longer row by itself.
 const ENTRIES_FETCHED: usize = 48;
 
-/// A row with more than one product to this many columns is collected by a scan of all columns.
-const WORTH_A_SCAN: usize = 8;
-
-/// Overwrites the row-major `out` with a · b, of which at least one is sparse. `symmetric` says that
-/// b is the transpose of the whole that a is part of.
+/// Overwrites the row-major `out` with a · b. `symmetric` says that b is the transpose of the whole that a is part of.
 pub fn fill(a: &Matrix, b: &Matrix, mut out: ArrayViewMut2<f64>, symmetric: bool) {
-    let Some(product) = SparseProduct::new(a, b) else {
-        return match a.is_sparse() {
-            true => sparse_by_dense(a, b, out),
-            false => sparse_by_dense(&b.t(), &a.t(), out.reversed_axes()),
-        };
-    };
+    let product = SparseProduct::new(a, b).expect("both are sparse");
     let upper_only = symmetric && out.is_square();
     const ROWS_A_TASK: usize = 16;
     let cost = threads::cost_of_pass(out.len()) + a.cost_of_pass();
@@ -50,24 +41,6 @@ pub fn fill(a: &Matrix, b: &Matrix, mut out: ArrayViewMut2<f64>, symmetric: bool
     if upper_only {
         mirror_upper(out);
     }
-}
-
-fn sparse_by_dense(sparse: &Matrix, dense: &Matrix, mut out: ArrayViewMut2<f64>) {
-    const WIDTH: usize = 64;
-    // Cutting the sum costs a search in every row, so it is cut no finer than the rows are many.
-    let depth = sparse.nrows().clamp(1024, 1 << 16);
-    let cost = sparse.cost_of_pass() * out.ncols() as f64;
-    threads::map(out.axis_chunks_iter_mut(Axis(1), WIDTH).enumerate(), cost, |(strip, mut out)| {
-        let columns = strip * WIDTH..strip * WIDTH + out.ncols();
-        let (mut sum, mut scratch) = (Array2::zeros(out.dim()), Vec::new());
-        for step in pieces(0..dense.nrows(), depth) {
-            let tile = dense.tile::<f64>(step.clone(), columns.clone(), &mut scratch);
-            let part = sparse.columns(step);
-            let rows = part.sparse_rows().expect("sparse");
-            rows.add_product(0, tile.as_standard_layout().view(), sum.view_mut());
-        }
-        out.assign(&sum);
-    });
 }
 
 /// The product of two sparse operands with all their columns, in time that follows the non-zeros.
@@ -243,32 +216,5 @@ impl<'s> SparseProduct<'s> {
             },
         );
         SummedRow { terms, b: self.b, sums, products }
-    }
-
-    pub fn rows(&self, rows: Range<usize>, Accumulator { sums, .. }: &mut Accumulator) -> SparseRows {
-        let most = rows.clone().map(|row| self.products_in(row).min(self.shape.1)).sum();
-        let (mut out, mut touched) = (SparseRows::with_capacity(self.shape.1, most), Vec::new());
-        for row in rows {
-            let products = self.add_row(row, 0, sums);
-            touched.clear();
-            if WORTH_A_SCAN * products > sums.len() {
-                touched.extend(0..sums.len() as u32);
-            } else {
-                self.a
-                    .stored(row)
-                    .0
-                    .iter()
-                    .for_each(|&term| touched.extend_from_slice(self.b.stored(term as usize).0));
-                touched.sort_unstable();
-            }
-            for &column in &touched {
-                let value = std::mem::take(&mut sums[column as usize]);
-                if value != 0.0 {
-                    out.push(column, value);
-                }
-            }
-            out.end_row();
-        }
-        out.trimmed()
     }
 }

@@ -143,6 +143,9 @@ pub trait Sink: Send {
         None
     }
 
+    /// Once begun: the sparse rows will have no more entries than this.
+    fn expect_entries(&mut self, _: usize) {}
+
     fn sparse_rows(&mut self, _top: usize, _: SparseRows) -> Result<()> {
         Ok(())
     }
@@ -236,6 +239,12 @@ impl Sink for CollectSparse {
 
     fn dense_rows(&mut self, top: usize, slab: Slab) -> Result<()> {
         self.sparse_rows(top, slab.non_zeros())
+    }
+
+    fn expect_entries(&mut self, entries: usize) {
+        if memory::fits((2 * (size_of::<u32>() + size_of::<f64>())) as f64 * entries as f64) {
+            self.0 = SparseRows::with_capacity(self.0.shape.1, entries);
+        }
     }
 
     fn sparse_rows(&mut self, _: usize, rows: SparseRows) -> Result<()> {

@@ -19,6 +19,12 @@ pub fn read(archive: &mut Archive) -> Result<Matrix<'static>> {
     let mut data = archive.array("data")?;
     let encoding = data.encoding()?;
     let count = data.data.len() / encoding.element.size();
+    if matches!(format.as_str(), "csr" | "csc")
+        && leading.len() == 1
+        && let Some(matrix) = as_stored(archive, shape, &data, format == "csc")?
+    {
+        return Ok(matrix);
+    }
     memory::require(2.0 * (size_of::<usize>() * count) as f64, "the places of the non-zeros")?;
     let places = match format.as_str() {
         "coo" if archive.has("coords") => coordinates(archive, &axes, count)?,
@@ -47,6 +53,24 @@ pub fn read(archive: &mut Archive) -> Result<Matrix<'static>> {
     matrix.origin_mut().is_vector = leading.is_empty();
     matrix.origin_mut().row_axes = (leading.len() > 1).then(|| leading.into());
     Ok(matrix)
+}
+
+/// The matrix on its own arrays, if their types allow that.
+fn as_stored(
+    archive: &mut Archive,
+    shape: [usize; 2],
+    data: &Array,
+    by_column: bool,
+) -> Result<Option<Matrix<'static>>> {
+    let (starts, positions) = (archive.array("indptr")?, archive.array("indices")?);
+    let encodings = [positions.encoding()?, data.encoding()?];
+    if starts.encoding()? != encodings[0] || !matches!(encodings[1].element, Element::F32 | Element::F64) {
+        return Ok(None);
+    }
+    let bytes = [starts.data.aligned()?, positions.data.aligned()?, data.data.aligned()?];
+    // Damaged arrays are read again the long way, which names the fault.
+    Ok(Matrix::on_arrays(shape, bytes, encodings, by_column)
+        .filter(|matrix| matrix.require_sound("").is_ok()))
 }
 
 /// `flags` with every repeat of a True made False. Entries at one place are summed, and in SciPy

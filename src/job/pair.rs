@@ -57,7 +57,7 @@ pub fn multiply(
     }
     report.notes.splice(0..0, request.notes.clone());
     if has_bounds {
-        let product = Product::survey(request.operands.clone(), options.monitor.clone())?;
+        let product = Product::survey(request.operands.clone().ready_for_passes()?, options.monitor.clone())?;
         bounds::add_to(
             &mut report,
             &product,

@@ -39,7 +39,7 @@ fn run_reporting(
     let outcome = match stack {
         Some(stack) => stack::multiply(&stack, options, reporting, sink)?.map(Outcome::from),
         None => {
-            let operands = Operands::new(a, b)?;
+            let operands = Operands::unread(a, b)?;
             let (shape, dtype) = (operands.shape, operands.result_type(options));
             match pair::multiply((order, reporting), operands, options, Share::of_run(options), sink)? {
                 Finished::Reported(outcome) => Some(outcome),

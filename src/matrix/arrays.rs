@@ -3,7 +3,7 @@
 use ndarray::{Array2, Array3, ArrayView2, ArrayView3};
 
 use super::encoding::Number;
-use super::sparse::{Entry, MOST_DIMENSION};
+use super::sparse::{Arrays, Entry, MOST_DIMENSION, Sparse};
 use super::{Bytes, Dense, Encoding, Matrix, Origin, Storage, Survey};
 use crate::api::monitor::Monitor;
 use crate::threads::DefaultFloatMode;
@@ -13,6 +13,7 @@ impl Matrix<'_> {
     /// A dense copy of the entries, if there is room for one.
     pub fn to_array(&self) -> Result<Array2<f64>> {
         let _mode = DefaultFloatMode::enter();
+        self.require_sound("the matrix")?;
         let (rows, columns) = self.shape();
         memory::require(8.0 * rows as f64 * columns as f64, &format!("a dense {rows}×{columns} matrix"))?;
         let mut array = memory::zeros(rows, columns);
@@ -79,6 +80,7 @@ impl Matrix<'_> {
             let message = format!("cannot multiply {} columns by {} rows", self.ncols(), block.nrows());
             return Err(Error::new(ErrorKind::Shape, message));
         }
+        self.require_sound("the matrix")?;
         memory::require((size_of::<f64>() * self.nrows()) as f64 * block.ncols() as f64, "the image")?;
         let (block, mut image) = (block.as_standard_layout(), memory::zeros(self.nrows(), block.ncols()));
         let squares = self.add_times(block.view(), image.view_mut(), Survey::Rows, &Monitor::default())?;
@@ -154,6 +156,81 @@ impl Matrix<'_> {
         // What rounding took from an integer is a duplicate entry, so that sums at one place are exact.
         entries.extend(encoding.remainders(values).map(|(at, remainder)| entry(at, remainder)));
         Ok(Self::sparse(shape, entries, encoding.element.is_narrow_float()))
+    }
+}
+
+impl<'a> Matrix<'a> {
+    /// Like [`from_csr`](Self::from_csr), but a product runs on these very arrays. They are copied only if the
+    /// indices are not of 32 or 64 bits, or the values are not f32 or f64. An index that is out of range is an
+    /// error of the call that reads it.
+    ///
+    /// ```
+    /// let x = approxmm::Matrix::borrow_csr((2, 3), &[0, 1, 2], &[2, 0], &[5.0, 7.0])?;
+    /// assert_eq!(x.to_array()?, ndarray::array![[0.0, 0.0, 5.0], [7.0, 0.0, 0.0]]);
+    /// # Ok::<(), approxmm::Error>(())
+    /// ```
+    pub fn borrow_csr<I: Index + Number, T: Number>(
+        shape: (usize, usize),
+        starts: &'a [I],
+        columns: &'a [I],
+        values: &'a [T],
+    ) -> Result<Self> {
+        Self::borrow_lines(shape, (starts, columns, values), false)
+            .map_or_else(|| Self::from_csr(shape, starts, columns, values), Ok)
+    }
+
+    /// Like [`borrow_csr`](Self::borrow_csr), in compressed columns.
+    pub fn borrow_csc<I: Index + Number, T: Number>(
+        shape: (usize, usize),
+        starts: &'a [I],
+        rows: &'a [I],
+        values: &'a [T],
+    ) -> Result<Self> {
+        Self::borrow_lines(shape, (starts, rows, values), true)
+            .map_or_else(|| Self::from_csc(shape, starts, rows, values), Ok)
+    }
+
+    fn borrow_lines<I: Number, T: Number>(
+        shape: (usize, usize),
+        (starts, positions, values): (&'a [I], &'a [I], &'a [T]),
+        by_column: bool,
+    ) -> Option<Self> {
+        let bytes =
+            [bytemuck::cast_slice(starts), bytemuck::cast_slice(positions), bytemuck::cast_slice(values)];
+        Self::on_arrays(
+            shape.into(),
+            bytes.map(Bytes::Borrowed),
+            [Encoding::native::<I>(), Encoding::native::<T>()],
+            by_column,
+        )
+    }
+
+    /// On the bytes of `indptr`, `indices` and `data`. `None` unless their types can be read as they are, they
+    /// are aligned, and their lengths agree.
+    pub(crate) fn on_arrays(
+        shape: [usize; 2],
+        bytes: [Bytes<'a>; 3],
+        [of_indices, of_values]: [Encoding; 2],
+        by_column: bool,
+    ) -> Option<Self> {
+        let is_signed = [Encoding::native::<i32>(), Encoding::native::<i64>()].contains(&of_indices);
+        let is_unsigned = [Encoding::native::<u32>(), Encoding::native::<u64>()].contains(&of_indices);
+        let is_float = [Encoding::native::<f32>(), Encoding::native::<f64>()].contains(&of_values);
+        let sizes = [of_indices, of_indices, of_values].map(|encoding| encoding.element.size());
+        let are_aligned = (0..3).all(|place| bytes[place].as_ptr().addr().is_multiple_of(sizes[place]));
+        let [starts, positions, values] = [0, 1, 2].map(|place| bytes[place].len() / sizes[place]);
+        let lengths_agree =
+            starts.checked_sub(1) == Some(shape[usize::from(by_column)]) && positions == values;
+        if !((is_signed || is_unsigned) && is_float && are_aligned && lengths_agree)
+            || shape[0].max(shape[1]) > MOST_DIMENSION
+        {
+            return None;
+        }
+        let arrays = Arrays { bytes, has_wide_indices: sizes[0] == size_of::<u64>(), by_column };
+        let sparse = Sparse::of_arrays(shape, arrays, of_values.element.is_narrow_float());
+        let view = sparse.as_given()?;
+        (view.span(0..view.lines()) == Some(0..values))
+            .then(|| Self::whole(Storage::Sparse(sparse.clone()), shape))
     }
 }
 

@@ -4,6 +4,7 @@ use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use super::Number;
+use crate::{Result, memory};
 
 /// Bytes that are cheap to share and to cut.
 #[derive(Clone)]
@@ -28,6 +29,17 @@ impl Bytes<'_> {
 
     pub fn of_numbers<T: Number>(values: Vec<T>) -> Self {
         Self::own(Numbers(values))
+    }
+
+    /// The same bytes at an address that suits any number, as a copy if need be.
+    pub fn aligned(&self) -> Result<Self> {
+        if self.as_ptr().cast::<u64>().is_aligned() {
+            return Ok(self.clone());
+        }
+        memory::require(self.len() as f64, "an aligned copy")?;
+        let mut words = memory::zeroed::<u64>(self.len().div_ceil(size_of::<u64>()));
+        bytemuck::cast_slice_mut(&mut words)[..self.len()].copy_from_slice(self);
+        Ok(Self::of_numbers(words).cut(0..self.len()))
     }
 
     pub fn cut(&self, part: Range<usize>) -> Self {

@@ -53,9 +53,9 @@ impl<'a> Dense<'a> {
     }
 
     /// A sparse matrix with its zeros filled in as it is read.
-    pub fn of_sparse(sparse: &Arc<Sparse>, line_len: usize, column_major: bool) -> Self {
+    pub fn of_sparse(sparse: &Sparse, line_len: usize, column_major: bool) -> Self {
         let encoding = if sparse.narrow { Encoding::native::<f32>() } else { Encoding::native::<f64>() };
-        let sources = vec![(sparse.clone() as Arc<dyn Source>, !column_major)];
+        let sources = vec![(sparse.lines(column_major).clone() as Arc<dyn Source>, !column_major)];
         Self { stored: Stored::Nothing, encoding, line_len, column_major, sources }
     }
 

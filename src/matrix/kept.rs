@@ -45,11 +45,11 @@ impl<'a> Matrix<'a> {
 
     /// The same matrix, which keeps its forms from now on.
     pub(crate) fn prepared(self, seed: u64) -> Self {
-        if let Storage::Sparse(sparse) = &self.storage {
-            // These are built under a lock, so no fork may come upon them unfinished.
-            [false, true].into_iter().for_each(|by_column| _ = sparse.lines(by_column));
-        }
-        Self { memo: Some(Arc::new(Memo::new(seed))), ..self }
+        let storage = match self.storage {
+            Storage::Sparse(sparse) => Storage::Sparse(sparse.indexed()),
+            dense => dense,
+        };
+        Self { memo: Some(Arc::new(Memo::new(seed))), storage, ..self }
     }
 
     /// A form of the rows, which is built once if the matrix is prepared, and otherwise each time.
@@ -85,7 +85,10 @@ impl<'a> Matrix<'a> {
     /// The same matrix, with a copy of any numbers that it borrows or maps.
     pub(crate) fn copied(&self) -> Result<Matrix<'static>> {
         let storage = match &self.storage {
-            Storage::Sparse(sparse) => Storage::Sparse(sparse.clone()),
+            Storage::Sparse(sparse) => {
+                self.require_sound("the matrix")?;
+                Storage::Sparse(sparse.indexed())
+            }
             Storage::Dense(dense) => {
                 let lines = dense.lines();
                 memory::require(lines.len() as f64, "a copy of the matrix")?;

@@ -12,6 +12,8 @@ use super::tiles::pieces;
 use super::{Matrix, Storage};
 use crate::api::monitor::Monitor;
 use crate::linalg::roundoff;
+use crate::memory::Scratch;
+use crate::simd::transpose::{Rows, transpose};
 use crate::simd::{Real, line_sums, vectorised};
 use crate::{Result, memory, threads};
 
@@ -90,22 +92,41 @@ impl<'a> Matrix<'a> {
         columns: Range<usize>,
         buffer: &'s mut RowBuffer<T>,
     ) -> ArrayView2<'s, T> {
-        /// A strip of this many columns is gathered at a time, and stays in the first cache.
-        const STRIP: usize = 16;
         let RowBuffer([decoded, gathered]) = buffer;
-        if self.is_row_major() {
+        if self.is_row_major() || columns.len() == 1 {
             return self.tile(rows, columns, decoded);
         }
         let (height, width) = (rows.len(), columns.len());
         gathered.resize(gathered.len().max(height * width), T::zero());
-        for strip in pieces(columns.clone(), STRIP) {
-            let tile = self.tile(rows.clone(), strip.clone(), decoded);
-            for (place, column) in (strip.start - columns.start..).zip(tile.axis_iter(Axis(1))) {
-                let column = column.to_slice().expect("contiguous");
-                gathered[place..].iter_mut().step_by(width).zip(column).for_each(|(out, &x)| *out = x);
+        self.copy_rows(rows, columns, &mut gathered[..height * width]);
+        ArrayView2::from_shape((height, width), &gathered[..height * width]).expect("lengths agree")
+    }
+
+    /// Overwrites the row-major `out` with a part of a dense matrix.
+    pub(crate) fn copy_rows<T: Real>(&self, rows: Range<usize>, columns: Range<usize>, out: &mut [T]) {
+        /// Columns are turned in blocks that stay in the first cache.
+        const BLOCK: [usize; 2] = [128, 16];
+        let (width, mut decoded, mut scratch) = (columns.len(), Vec::new(), Scratch::default());
+        let copy_lines = |lines: ArrayView2<T>, out: &mut [T]| match lines.to_slice() {
+            Some(all) => out.copy_from_slice(all),
+            None => (out.chunks_exact_mut(lines.ncols()).zip(lines.rows()))
+                .for_each(|(out, line)| out.copy_from_slice(line.to_slice().expect("contiguous"))),
+        };
+        if self.is_row_major() {
+            return copy_lines(self.tile(rows, columns, &mut decoded), out);
+        }
+        for (some_rows, out) in pieces(rows, BLOCK[0]).zip(out.chunks_mut(BLOCK[0] * width)) {
+            for strip in pieces(columns.clone(), BLOCK[1]) {
+                let ([count, len], left) = ([strip.len(), some_rows.len()], strip.start - columns.start);
+                let block = scratch.room(count * len);
+                copy_lines(self.tile(some_rows.clone(), strip, &mut decoded).t(), block);
+                transpose(
+                    Rows { words: block, stride: len },
+                    Rows { words: &mut out[left..], stride: width },
+                    [count, len],
+                );
             }
         }
-        ArrayView2::from_shape((height, width), &gathered[..height * width]).expect("lengths agree")
     }
 
     /// One row of a dense matrix.

@@ -14,6 +14,7 @@ mod memo;
 mod passes;
 mod ranks;
 mod sparse;
+mod sparse_view;
 mod stack;
 mod standard;
 mod summary;
@@ -37,7 +38,8 @@ use memo::Memo;
 pub(crate) use passes::Lines;
 pub(crate) use source::{Places, Source};
 use sparse::Sparse;
-pub(crate) use sparse::{Entry, MOST_DIMENSION, parts_of_integer};
+pub(crate) use sparse::{Compressed, Entry, MOST_DIMENSION, parts_of_integer};
+pub(crate) use sparse_view::{Batch, BatchBuffer, Indices, SparseView, Values, damaged};
 pub(crate) use stack::{Layers, Stack};
 pub(crate) use standard::Standard;
 pub(crate) use summary::{Summary, once};
@@ -66,7 +68,7 @@ pub struct Matrix<'a> {
 #[derive(Clone)]
 enum Storage<'a> {
     Dense(Dense<'a>),
-    Sparse(Arc<Sparse>),
+    Sparse(Sparse<'a>),
 }
 
 /// What is known about a matrix apart from its numbers.
@@ -163,7 +165,7 @@ impl<'a> Matrix<'a> {
 
     /// Entries must lie within `shape`; duplicates are summed.
     pub(crate) fn sparse(shape: [usize; 2], entries: Vec<Entry>, narrow: bool) -> Self {
-        Self::whole(Storage::Sparse(Arc::new(Sparse::new(shape, entries, narrow))), shape)
+        Self::whole(Storage::Sparse(Sparse::new(shape, entries, narrow)), shape)
     }
 
     fn whole(storage: Storage<'a>, shape: [usize; 2]) -> Self {
@@ -305,7 +307,7 @@ impl<'a> Matrix<'a> {
     pub(crate) fn stored_entries(&self) -> f64 {
         match &self.storage {
             Storage::Dense(_) => self.nrows() as f64 * self.ncols() as f64,
-            Storage::Sparse(sparse) => sparse.entries.len() as f64,
+            Storage::Sparse(sparse) => sparse.count() as f64,
         }
     }
 
@@ -316,7 +318,7 @@ impl<'a> Matrix<'a> {
                 x.is_same_as(y) && self.is_row_major() == other.is_row_major()
             }
             (Storage::Sparse(x), Storage::Sparse(y)) => {
-                Arc::ptr_eq(x, y) && self.transposed == other.transposed
+                x.is_same_as(y) && self.transposed == other.transposed
             }
             _ => false,
         };

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
 
+use super::SparseView;
 use super::sparse::Compressed;
 use super::tiles::pieces;
 use super::{Matrix, RUN, Storage, Survey, Thin, shifted};
@@ -90,6 +91,29 @@ impl Matrix<'_> {
         let Storage::Sparse(sparse) = &self.storage else { return None };
         let (first, columns) = (self.row_window().start, self.column_window());
         Some(Lines { lines: sparse.lines(self.transposed), first, columns })
+    }
+
+    /// The rows of a sparse view that has all its columns, from their index.
+    pub(crate) fn indexed_rows(&self) -> Option<SparseView<'_>> {
+        let Storage::Sparse(sparse) = &self.storage else { return None };
+        Some(sparse.lines(self.transposed).view(self.ncols(), true).part(self.row_window().clone()))
+    }
+
+    /// A whole sparse matrix in the arrays that it came in, or else by rows. `None` if an entry is rounded on reading.
+    pub(crate) fn sparse_view(&self) -> Option<SparseView<'_>> {
+        match &self.storage {
+            Storage::Sparse(sparse) if !self.origin.is_rounded => match sparse.as_given() {
+                Some(view) => Some(SparseView { is_by_row: view.is_by_row != self.transposed, ..view }),
+                None => self.indexed_rows().filter(|_| !self.is_rounded()),
+            },
+            _ => None,
+        }
+    }
+
+    /// Refuses sparse arrays with an index out of place. No pass may be made over a matrix until this has passed.
+    pub(crate) fn require_sound(&self, role: &str) -> Result<()> {
+        let Storage::Sparse(sparse) = &self.storage else { return Ok(()) };
+        sparse.require_sound().map_err(|error| error.within(self.name(role)))
     }
 
     pub(crate) fn cost_of_pass(&self) -> f64 {

@@ -86,10 +86,6 @@ impl Matrix<'_> {
             if self.transposed { (column, row, value) } else { (row, column, value) }
         });
         let shape = self.window.clone().map(|range| range.end);
-        self.with_storage(Storage::Sparse(Arc::new(super::Sparse::new(
-            shape,
-            scaled.collect(),
-            sparse.narrow,
-        ))))
+        self.with_storage(Storage::Sparse(super::Sparse::new(shape, scaled.collect(), sparse.narrow)))
     }
 }

@@ -109,7 +109,7 @@ impl Matrix<'_> {
         }
         let width = width + usize::from(weight.is_some());
         let shape = if self.transposed { [width, height] } else { [height, width] };
-        let storage = Storage::Sparse(Arc::new(Sparse::new(shape, entries, self.is_narrow())));
+        let storage = Storage::Sparse(Sparse::new(shape, entries, self.is_narrow()));
         Matrix { window: shape.map(|len| 0..len), ..self.with_storage(storage) }
     }
 }

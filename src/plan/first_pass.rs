@@ -42,13 +42,13 @@ pub struct Sketch {
 impl FirstPass {
     pub const NONE: Self = Self { probes: 0, sketch: 0, least_rank: 0 };
 
-    /// What `request` will need.
-    pub fn for_request(request: &Request) -> Self {
+    /// What `request` will need, whose `operands` these are.
+    pub fn for_request(request: &Request, operands: &Operands) -> Self {
         match request.approach {
             _ if request.options.outright => Self::NONE,
-            Approach::Auto(Size::Budget) => Self::for_auto(request),
+            Approach::Auto(Size::Budget) => Self::for_auto(request, operands),
             Approach::Full(Precision::Double) if !request.output.factors => Self::NONE,
-            _ => Self::usual(&request.operands),
+            _ => Self::usual(operands),
         }
     }
 
@@ -71,8 +71,8 @@ impl FirstPass {
 
     /// For `auto` with a budget: all that a low-rank route needs if the product looks compressible,
     /// else just the probes for the likeliest full product, and nothing if `exact` is sure to win.
-    fn for_auto(request: &Request) -> Self {
-        let Request { operands, options, ranks, .. } = request;
+    fn for_auto(request: &Request, operands: &Operands) -> Self {
+        let Request { options, ranks, .. } = request;
         let (costs, n, for_low_rank) = (&operands.costs, operands.shape.n, Self::for_low_rank(operands));
         if options.per_row {
             // The sketch is of the equilibrated product.

@@ -12,7 +12,7 @@ use crate::matrix::seed_of;
 use crate::methods::Output;
 use crate::product::Operands;
 use crate::simd::{Precision, Rates};
-use crate::{Dtype, Error, ErrorKind, Matrix, Options, Result, Task};
+use crate::{Dtype, Error, ErrorKind, Matrix, Measure, Options, Result, Task};
 
 pub struct Request<'r> {
     pub order: Order,
@@ -48,6 +48,8 @@ impl<'r> Request<'r> {
         let is_auto = matches!(approach, Approach::Auto(Size::Budget));
         let hashed = (is_auto && (given.a.is_prepared() || given.b.is_prepared()))
             .then(|| [given.a.clone(), given.b.clone()]);
+        let given =
+            if is_auto && options.measure == Measure::Dot { given } else { given.ready_for_passes()? };
         let given = if is_auto { given.with_copies_joined(&options.monitor)? } else { given };
         let operands = given.measured(options, options.terms_needed(task))?;
         let n = operands.given_shape().n;

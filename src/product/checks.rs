@@ -8,6 +8,23 @@ use crate::{Dtype, Error, ErrorKind, Input, Matrix, Options, Result, Shape, memo
 
 impl<'a> Operands<'a> {
     pub fn new(a: Matrix<'a>, b: Matrix<'a>) -> Result<Self> {
+        Self::unread(a, b)?.ready_for_passes()
+    }
+
+    /// The same, once sparse operands are known to be sound and to have room for their indexes.
+    pub fn ready_for_passes(self) -> Result<Self> {
+        let Self { a, b, symmetric, .. } = &self;
+        if !a.is_sparse() && !b.is_sparse() {
+            return Ok(self);
+        }
+        a.require_sound("A")?;
+        b.require_sound("B")?;
+        require_room(a, b, *symmetric)?;
+        Ok(Self { costs: Costs::new(a, b, *symmetric), ..self })
+    }
+
+    /// Looks at no entry. Sparse operands are then fit only for the routes that check what they read.
+    pub fn unread(a: Matrix<'a>, b: Matrix<'a>) -> Result<Self> {
         a.require_entries("A")?;
         b.require_entries("B")?;
         require_two_axes(&a, &b)?;
@@ -15,10 +32,7 @@ impl<'a> Operands<'a> {
         require_names_in_order((&a, "A"), a.column_names(), (&b, "B"), b.row_names())?;
         let shape = Shape { m: a.nrows(), n: a.ncols(), p: b.ncols() };
         let symmetric = a.is_same_as(&b.t());
-        if a.is_sparse() || b.is_sparse() {
-            require_room(&a, &b, symmetric)?;
-        }
-        let (costs, usual_type) = (Costs::new(&a, &b, symmetric), Self::usual_type_of(&a, &b));
+        let (costs, usual_type) = (Costs::from_shapes(&a, &b, symmetric), Self::usual_type_of(&a, &b));
         Ok(Self {
             a,
             b,
@@ -102,6 +116,7 @@ impl<'a> Operands<'a> {
             let message = format!("its leading axes are {theirs:?}, but those of the product are {ours:?}");
             return Err(Error::new(ErrorKind::Shape, message).within(c.name("C")));
         }
+        c.require_sound("C")?;
         require_names_in_order((&self.a, "A"), self.a.row_names(), (c, "C"), c.row_names())?;
         require_names_in_order((&self.b, "B"), self.b.column_names(), (c, "C"), c.column_names())
     }

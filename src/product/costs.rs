@@ -36,6 +36,27 @@ pub struct Costs {
 
 impl Costs {
     pub fn new(a: &Matrix, b: &Matrix, symmetric: bool) -> Self {
+        let mut meetings = 0.0;
+        match a.is_sparse() && b.is_sparse() {
+            false => {}
+            // A few entries are quicker to go through than many terms.
+            true if a.stored_entries() < a.ncols() as f64 => {
+                a.for_each_entry(|_, term, _| meetings += b.row_length(term) as f64)
+            }
+            true => {
+                meetings = a.t().row_lengths().zip(b.row_lengths()).map(|(x, y)| x as f64 * y as f64).sum()
+            }
+        }
+        Self::with_meetings(a, b, symmetric, meetings)
+    }
+
+    /// As if the entries of sparse operands were spread evenly.
+    pub fn from_shapes(a: &Matrix, b: &Matrix, symmetric: bool) -> Self {
+        Self::with_meetings(a, b, symmetric, a.stored_entries() * b.stored_entries() / a.ncols() as f64)
+    }
+
+    /// `meetings` are the products of entries, if both operands are sparse.
+    fn with_meetings(a: &Matrix, b: &Matrix, symmetric: bool, meetings: f64) -> Self {
         let (m, p) = (a.nrows() as f64, b.ncols() as f64);
         let rates = Rates::here();
         let sweep_base = rates.read * (a.stored_entries() + b.stored_entries());
@@ -47,17 +68,7 @@ impl Costs {
             (false, false) => a.stored_entries() * p * 2.0 * if symmetric { SYMMETRIC } else { 1.0 },
             (true, false) => rates.sparse_dense * a.stored_entries() * p,
             (false, true) => rates.sparse_dense * b.stored_entries() * m,
-            // A few entries are quicker to go through than many terms.
-            (true, true) if a.stored_entries() < a.ncols() as f64 => {
-                let mut meetings = 0.0;
-                a.for_each_entry(|_, term, _| meetings += b.row_length(term) as f64);
-                rates.sparse_sparse * meetings
-            }
-            (true, true) => {
-                let columns = a.t();
-                let meetings = columns.row_lengths().zip(b.row_lengths());
-                rates.sparse_sparse * meetings.map(|(x, y)| x as f64 * y as f64).sum::<f64>()
-            }
+            (true, true) => rates.sparse_sparse * meetings,
         };
         Self {
             exact: flops + sweep_base,

@@ -1,7 +1,8 @@
 //! The product in f64, whose worst case is small enough to need no probes. If its terms cancel too far, exact sums.
 
 use crate::certify::{BoundedRows, Certificate, Certifier, Share, Units, exactly};
-use crate::gemm::{SparseProduct, exact_sums};
+use crate::gemm::exact_sums;
+use crate::gemm::sparse_sparse::{SparseBySparse, Summed};
 use crate::io::sink::{Layout, Sink};
 use crate::io::slabs::{Stream, deliver_sparse};
 use crate::methods::Candidate;
@@ -62,9 +63,11 @@ impl<'r> Route<'r> for Exact {
 fn in_f64(computed: &Computed, certifier: &Certifier, sink: &mut dyn Sink) -> Result<Certificate> {
     let (product, stream) = (computed.product, computed.stream(certifier.budget.is_some(), sink));
     let mut meter = BoundedRows::new(certifier, stream.layout.dtype, computed.summing);
-    let sparse = stream.sink.takes_sparse().then(|| SparseProduct::new(&product.given.a, &product.given.b));
+    let (a, b) = (&product.given.a, &product.given.b);
+    let sparse = (stream.sink.takes_sparse() && a.is_sparse() && b.is_sparse())
+        .then(|| a.indexed_rows().zip(b.indexed_rows()));
     match (sparse.flatten(), computed.slab_type()) {
-        (Some(sparse), _) => write_sparse(&sparse, stream, &mut meter)?,
+        (Some(both), _) => write_sparse(&SparseBySparse::new(both.into())?, stream, &mut meter)?,
         (None, Dtype::F32) => stream.write_all(|rows, mut out| {
             computed.fill_narrow(rows, out.view_mut()).map(|()| meter.see(out.view()))
         })?,
@@ -77,15 +80,14 @@ fn in_f64(computed: &Computed, certifier: &Certifier, sink: &mut dyn Sink) -> Re
     meter.certificate_of(computed)
 }
 
-fn write_sparse(sparse: &SparseProduct, stream: Stream, meter: &mut BoundedRows) -> Result<()> {
+fn write_sparse(sparse: &SparseBySparse, stream: Stream, meter: &mut BoundedRows) -> Result<()> {
     let Stream { monitor, layout, range, sink, .. } = stream;
     sink.begin(Layout { is_sparse: true, ..layout })?;
-    let compute = |rows, sums: &mut _| {
-        let mut batch = sparse.rows(rows, sums);
+    let finish = |Summed { rows: mut batch, .. }| {
         range.inspect(|range| batch.values.iter_mut().for_each(|value| *value = range.bounded(*value)));
         batch
     };
-    sparse.for_each_batch((monitor, "forming the product"), compute, |top, batch| {
+    sparse.for_each_batch(monitor, finish, |top, batch| {
         meter.see_sparse(&batch);
         deliver_sparse(top, batch, layout.dtype, sink)
     })

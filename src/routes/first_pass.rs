@@ -20,9 +20,11 @@ impl<'r> Route<'r> for Survey {
     }
 
     fn take(self: Box<Self>, run: &mut Run<'r>, _: &mut dyn Sink) -> Result<Step<'r>> {
-        let (request, kept, options) = (run.request, run.kept, run.request.random_options()?);
+        let (request, kept, operands) =
+            (run.request, run.kept, run.request.operands.clone().ready_for_passes()?);
+        let options = request.random_options()?;
         let (product, carried) =
-            FirstPass::for_request(request).run_weighing_rows(request.operands.clone(), options)?;
+            FirstPass::for_request(request, &operands).run_weighing_rows(operands, options)?;
         let product = kept.product.get_or_init(|| product);
         let equilibrated = Equilibrated::new(product, request, &carried, options)?
             .map(|(equilibrated, carried)| (kept.equilibrated.get_or_init(|| equilibrated), carried));

@@ -10,6 +10,7 @@ mod one_pass;
 mod prepared;
 mod probed;
 mod rows;
+mod sparse;
 mod sum;
 pub mod tiny;
 mod vectors;
@@ -28,11 +29,12 @@ pub enum Stage {
 type Offer = for<'r> fn(&mut Run<'r>, &mut Routes<'r>) -> Result<()>;
 
 /// Every route. Of two that cost the same, the earlier is taken.
-const ROUTES: [(Stage, Offer); 11] = [
+const ROUTES: [(Stage, Offer); 12] = [
     (Stage::Start, tiny::offer),
     (Stage::Start, vectors::offer),
     (Stage::Start, prepared::offer),
     (Stage::Start, one_pass::offer),
+    (Stage::Start, sparse::offer),
     (Stage::Start, distances::offer),
     (Stage::Start, first_pass::offer),
     (Stage::AfterFirstPass, named::offer),

@@ -49,7 +49,7 @@ struct Total {
 impl Total {
     fn add(&mut self, row: usize, Certificate { absolute, relative, product_norm, .. }: &Certificate) {
         // A square that underflows is made up for.
-        let upper = absolute.upper.powi(2) + f64::MIN_POSITIVE;
+        let upper = absolute.upper.powi(2) + if absolute.upper > 0.0 { f64::MIN_POSITIVE } else { 0.0 };
         let (entries, estimate) = (product_norm.powi(2), absolute.estimate.powi(2));
         self.add_all(Self {
             entries,
@@ -128,6 +128,11 @@ impl<'r> RowCheck<'r> {
         })
     }
 
+    /// Takes one row, with its sum of `squares`, if it is within the budget.
+    pub fn admit(&mut self, row: usize, bound: ErrorBound, squares: f64) -> bool {
+        self.verdict(bound, squares).inspect(|certificate| self.total.add(row, certificate)).is_ok()
+    }
+
     /// The error is how many times the budget its bound is.
     #[inline]
     fn verdict(&self, bound: ErrorBound, squares: f64) -> std::result::Result<Certificate, f64> {
@@ -152,6 +157,7 @@ impl<'r> RowCheck<'r> {
     /// Hands each of these `rows` to `store`, in f64.
     fn redo(&mut self, rows: &[usize], store: &mut dyn FnMut(usize, &[f64])) -> Result<ControlFlow<()>> {
         let (operands, monitor) = (&self.request.operands, &self.request.options.monitor);
+        operands.b.require_sound("B")?;
         let (b, n, p) = (&operands.b, operands.shape.n, operands.shape.p);
         let norm_of_b = match self.norm_of_b {
             Some(norm) => norm,
@@ -170,12 +176,10 @@ impl<'r> RowCheck<'r> {
             let [line, entries] = [line, entries].map(|row| row.to_slice().expect("row-major"));
             let (norm, underflow) = (line_sums::norm(line), f64::MIN_POSITIVE * n as f64 * p as f64);
             let upper = summing * norm * norm_of_b + underflow + operands.measuring.error(norm);
-            let Ok(certificate) = self.verdict(ErrorBound::at_most(upper), line_sums::squares(entries))
-            else {
+            if !self.admit(row, ErrorBound::at_most(upper), line_sums::squares(entries)) {
                 self.bound_over_budget = f64::INFINITY;
                 return Ok(ControlFlow::Break(()));
-            };
-            self.total.add(row, &certificate);
+            }
             store(row, entries);
         }
         Ok(ControlFlow::Continue(()))

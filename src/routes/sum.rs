@@ -97,7 +97,7 @@ pub enum Verdict {
 
 impl Verdict {
     /// No bound from norms will do any better.
-    const UNBOUNDED: Self = Self::Missed(f64::INFINITY);
+    pub const UNBOUNDED: Self = Self::Missed(f64::INFINITY);
 }
 
 /// Writes the sum of `parts`, for a request that has a budget.
@@ -147,21 +147,29 @@ fn write_in<T: Entry>(
     if parts.len() > 1 {
         found.squares = squares_of_sum;
     }
-    let entries = operands.shape.m as f64 * operands.shape.p as f64;
-    let certificate = match row_check {
-        Some(row_check) if ending.is_break() => return Ok(Verdict::Missed(row_check.bound_over_budget())),
-        Some(row_check) => {
-            let (error, squares, rows) = row_check.total();
-            Certificate { rows, ..Findings { error, squares, ..found }.certificate(T::DTYPE, entries) }
+    Ok(match row_check {
+        Some(row_check) if ending.is_break() => Verdict::Missed(row_check.bound_over_budget()),
+        row_check => verdict(route, request, found, row_check),
+    })
+}
+
+/// On a product that is written whole, and every row of which has passed any `row_check`.
+pub fn verdict(route: RouteName, request: &Request, found: Findings, row_check: Option<RowCheck>) -> Verdict {
+    let (shape, dtype, budget) =
+        (request.operands.shape, request.output.dtype, request.budget.expect("a budget"));
+    let entries = shape.m as f64 * shape.p as f64;
+    let certificate = match row_check.map(|row_check| row_check.total()) {
+        Some((error, squares, rows)) => {
+            Certificate { rows, ..Findings { error, squares, ..found }.certificate(dtype, entries) }
         }
-        None => found.certificate(T::DTYPE, entries),
+        None => found.certificate(dtype, entries),
     };
-    Ok(match budget.is_met(&certificate) && certificate.absolute.upper.is_finite() {
+    match budget.is_met(&certificate) && certificate.absolute.upper.is_finite() {
         true => Verdict::Met(found.answer(route, certificate)),
         false => {
             Verdict::Missed(budget.bound_over_budget(certificate.relative.upper, certificate.absolute.upper))
         }
-    })
+    }
 }
 
 /// Adds the `rows` of `parts` to `out`, and the squares of the sum to `squares`.
