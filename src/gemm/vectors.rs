@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
+use ndarray::{ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
 
 use super::NormSums;
 use crate::api::monitor::Monitor;
-use crate::matrix::pieces;
+use crate::matrix::{RowBuffer, pieces};
 use crate::memory::Scratch;
 use crate::simd::panels::Norms;
 use crate::simd::squares::squares_of;
@@ -46,6 +46,9 @@ const ENOUGH_TASKS: usize = 32;
 /// Where the large operand is A, the product is formed this many rows at a time.
 const SLAB_ROWS: usize = 1 << 20;
 
+/// Contiguous lines with fewer terms than this would not fill the registers, so their tiles are turned.
+const SHORT_LINE: usize = 8;
+
 /// Reading one entry, in flops of the f64 kernel.
 const READ: f64 = 8.0;
 
@@ -81,7 +84,13 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
 
     /// Whether sums in f32 are quicker. Then the large operand needs no widening.
     pub fn gains_by_f32(&self) -> bool {
-        self.large.nrows() >= LEAST_LINES_IN_F32 && self.large.is_row_major() && self.large.lends::<f32>()
+        self.large.nrows() >= LEAST_LINES_IN_F32 && self.goes_by_lines() && self.large.lends::<f32>()
+    }
+
+    /// Whether each line meets a vector as a dot product. If not, each term adds its multiple of a column.
+    fn goes_by_lines(&self) -> bool {
+        self.large.is_row_major()
+            && (self.large.ncols() >= SHORT_LINE || self.large.nrows() < LEAST_LINES_IN_F32)
     }
 
     /// `sides` are A and Bᵀ, here and below.
@@ -116,7 +125,7 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
     pub fn roundings(&self) -> usize {
         let run = RUN.min(self.large.ncols());
         let in_a_run = match self.kernel {
-            VectorKernel::OneByOne(_) if !self.large.is_row_major() => run,
+            VectorKernel::OneByOne(_) if !self.goes_by_lines() => run,
             VectorKernel::OneByOne(Dtype::F64) => roundings_of_dots(run, Dtype::F64),
             VectorKernel::Together(Dtype::F64, terms) => terms.min(run) + run.div_ceil(terms),
             // Both numbers may be narrowed. To f32, all the additions in f64 are less than one rounding.
@@ -195,7 +204,8 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
 
     fn sum_as<T: Real>(&self, lines: Range<usize>, terms: Range<usize>, monitor: &Monitor) -> Result<Part> {
         let (count, mut decoded, [mut for_sums, mut for_x]) =
-            (self.vectors.nrows(), Vec::new(), [(); 2].map(|()| Scratch::default()));
+            (self.vectors.nrows(), RowBuffer::default(), [(); 2].map(|()| Scratch::default()));
+        let turned = self.large.t();
         let (mut part, mut for_kernel) =
             (Part { sums: Scratch::default(), of_large: 0.0, of_vectors: 0.0 }, Vec::new());
         let (totals, of_run) =
@@ -211,7 +221,7 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
             };
             let [tile_lines, tile_terms] = match self.kernel {
                 VectorKernel::Together(_, terms) => [MOST_LINES, terms],
-                VectorKernel::OneByOne(_) if self.large.is_row_major() => {
+                VectorKernel::OneByOne(_) if self.goes_by_lines() => {
                     [(TILE_ENTRIES / run.len()).next_multiple_of(STREAMS), RUN]
                 }
                 VectorKernel::OneByOne(_) => {
@@ -220,7 +230,14 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
             };
             for some_lines in pieces(lines.clone(), tile_lines) {
                 for some_terms in pieces(run.clone(), tile_terms) {
-                    let tile = self.large.tile::<T>(some_lines.clone(), some_terms.clone(), &mut decoded);
+                    let tile = match self.goes_by_lines() {
+                        true => {
+                            self.large.row_tile::<T>(some_lines.clone(), some_terms.clone(), &mut decoded)
+                        }
+                        false => turned
+                            .row_tile(some_terms.clone(), some_lines.clone(), &mut decoded)
+                            .reversed_axes(),
+                    };
                     if let VectorKernel::Together(dtype, _) = self.kernel {
                         let all = ArrayView2::from_shape((count, run.len()), &*x).expect("lengths agree");
                         let block = all
@@ -241,7 +258,7 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
                         let (x, sums) =
                             (&x[some_terms.start - run.start..], &mut sums[some_lines.start - lines.start..]);
                         match self.kernel {
-                            _ if !self.large.is_row_major() => add_multiples(tile.t(), x, sums),
+                            _ if !self.goes_by_lines() => add_multiples(tile.t(), x, sums),
                             VectorKernel::OneByOne(Dtype::F32) => add_dots::<T, f32>(tile, x, sums),
                             _ => add_dots::<T, f64>(tile, x, sums),
                         }
@@ -282,10 +299,7 @@ impl Part {
 fn finish<O: Real>(first_line: usize, part: Part, mut out: ArrayViewMut2<O>) -> [f64; 3] {
     let (sums, lines) = (part.sums.held::<f64>(out.len()), out.nrows());
     for (mut column, sums) in out.columns_mut().into_iter().zip(sums.chunks_exact(lines)) {
-        match column.as_slice_mut() {
-            Some(column) => column.iter_mut().zip(sums).for_each(|(entry, &sum)| *entry = O::from_f64(sum)),
-            None => column.iter_mut().zip(sums).for_each(|(entry, &sum)| *entry = O::from_f64(sum)),
-        }
+        column.zip_mut_with(&ArrayView1::from(sums), |entry, &sum| *entry = O::from_f64(sum));
     }
     let of_product =
         squares_of(ArrayView2::from_shape((1, sums.len()), sums).expect("lengths agree"), &mut []);

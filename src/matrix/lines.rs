@@ -104,8 +104,8 @@ impl<'a> Matrix<'a> {
 
     /// Overwrites the row-major `out` with a part of a dense matrix.
     pub(crate) fn copy_rows<T: Real>(&self, rows: Range<usize>, columns: Range<usize>, out: &mut [T]) {
-        /// Columns are turned in blocks that stay in the first cache.
-        const BLOCK: [usize; 2] = [128, 16];
+        /// Columns are turned in blocks of this many rows and entries at most, which stay in the first cache.
+        const BLOCK: [usize; 2] = [128, 2048];
         let (width, mut decoded, mut scratch) = (columns.len(), Vec::new(), Scratch::default());
         let copy_lines = |lines: ArrayView2<T>, out: &mut [T]| match lines.to_slice() {
             Some(all) => out.copy_from_slice(all),
@@ -116,7 +116,7 @@ impl<'a> Matrix<'a> {
             return copy_lines(self.tile(rows, columns, &mut decoded), out);
         }
         for (some_rows, out) in pieces(rows, BLOCK[0]).zip(out.chunks_mut(BLOCK[0] * width)) {
-            for strip in pieces(columns.clone(), BLOCK[1]) {
+            for strip in pieces(columns.clone(), BLOCK[1] / some_rows.len().next_multiple_of(8)) {
                 let ([count, len], left) = ([strip.len(), some_rows.len()], strip.start - columns.start);
                 let block = scratch.room(count * len);
                 copy_lines(self.tile(some_rows.clone(), strip, &mut decoded).t(), block);
