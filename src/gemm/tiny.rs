@@ -2,12 +2,20 @@
 
 use std::borrow::Cow;
 
-use crate::simd::Real;
+use crate::simd::line_sums::{self, Product};
+use crate::simd::vector::dot_with_squares;
+use crate::simd::{Real, vectorised};
 use crate::{Matrix, Shape};
 
+/// With up to this many rows, and terms and columns, a row of each matrix stays in registers.
 const MOST_ROWS: usize = 64;
-/// The most terms, and the most columns.
 const WIDEST: usize = 16;
+
+/// Any other shape may have this many products, if it is in a stack.
+const MOST_PRODUCTS: usize = 1 << 14;
+
+/// With fewer columns, each entry is a dot product. With more, this many are summed side by side.
+const STRIP: usize = 8;
 
 /// A whole operand of one matrix or a stack of them.
 struct Entries<'m> {
@@ -31,6 +39,36 @@ impl<'m> Entries<'m> {
         };
         let [down, across] = if matrix.is_row_major() { [columns, 1] } else { [1, rows] };
         Some(Self { values, strides: [rows * columns, down, across] })
+    }
+
+    /// Copies matrix number `place`, or its transpose, which has this `shape`, into rows that are `stride` apart.
+    fn widen(&self, place: usize, shape: [usize; 2], is_transposed: bool, out: &mut [f64], stride: usize) {
+        fn copy<T: Real>(
+            values: &[T],
+            [rows, columns]: [usize; 2],
+            [down, across]: [usize; 2],
+            out: &mut [f64],
+            stride: usize,
+        ) {
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (i, out) in out.chunks_mut(stride).take(rows).enumerate() {
+                        let (line, out) = (&values[i * down..], out[..columns].iter_mut());
+                        match across {
+                            1 => out.zip(line).for_each(|(out, x)| *out = x.to_f64()),
+                            _ => out.zip(line.iter().step_by(across)).for_each(|(out, x)| *out = x.to_f64()),
+                        }
+                    }
+                },
+            );
+        }
+        let [next, down, across] = self.strides;
+        let strides = if is_transposed { [across, down] } else { [down, across] };
+        match &self.values {
+            Values::Narrow(values) => copy(&values[place * next..], shape, strides, out, stride),
+            Values::Wide(values) => copy(&values[place * next..], shape, strides, out, stride),
+        }
     }
 
     /// Copies matrix number `place` into the first `columns` of each of `rows`.
@@ -65,7 +103,8 @@ pub struct TinyProducts<'m> {
 impl<'m> TinyProducts<'m> {
     /// `a` and `b` are whole and plain, and each of their matrices has this `shape`.
     pub fn new(a: &'m Matrix, b: &'m Matrix, shape @ Shape { m, n, p }: Shape) -> Option<Self> {
-        if m > MOST_ROWS || n.max(p) > WIDEST {
+        let is_small = b.origin.row_axes.is_some() && m.saturating_mul(n).saturating_mul(p) <= MOST_PRODUCTS;
+        if !is_small && (m > MOST_ROWS || n.max(p) > WIDEST) {
             return None;
         }
         Some(Self { operands: [a, b], entries: [Entries::new(a, [m, n])?, Entries::new(b, [n, p])?], shape })
@@ -91,10 +130,58 @@ impl<'m> TinyProducts<'m> {
         take: impl FnMut([f64; 3]),
     ) {
         match self.shape.n.max(self.shape.p) {
+            widest if widest > WIDEST || self.shape.m > MOST_ROWS || self.shape.m * self.shape.p == 1 => {
+                self.multiply_small(places, out, take)
+            }
             ..=4 => self.multiply_at::<O, 4>(places, out, take),
             5..=8 => self.multiply_at::<O, 8>(places, out, take),
             _ => self.multiply_at::<O, WIDEST>(places, out, take),
         }
+    }
+
+    fn multiply_small<O: Real>(
+        &self,
+        places: impl Iterator<Item = [usize; 2]>,
+        out: &mut [O],
+        mut take: impl FnMut([f64; 3]),
+    ) {
+        let (Shape { m, n, p }, [of_a, of_b]) = (self.shape, &self.entries);
+        let (by_dots, width) = (p < STRIP && p < n, p.next_multiple_of(STRIP));
+        let (mut a, mut b, mut sums) =
+            (vec![0.0; m * n], vec![0.0; n * if by_dots { p } else { width }], vec![0.0; m * p + STRIP]);
+        for (place, out) in places.zip(out.chunks_exact_mut(m * p)) {
+            if let Some([of_x, of_y, dot]) = self.only_entry(place) {
+                out[0] = O::from_f64(dot);
+                take([of_x, of_y, dot * dot]);
+                continue;
+            }
+            of_a.widen(place[0], [m, n], false, &mut a, n);
+            if by_dots {
+                of_b.widen(place[1], [p, n], true, &mut b, n);
+                let entries = a.chunks_exact(n).flat_map(|row| {
+                    b.chunks_exact(n).map(move |column| line_sums::sum(Product, row, column))
+                });
+                sums.iter_mut().zip(entries).for_each(|(sum, entry)| *sum = entry);
+            } else {
+                of_b.widen(place[1], [n, p], false, &mut b, width);
+                in_strips(&a, &b, self.shape, &mut sums);
+            }
+            out.iter_mut().zip(&sums).for_each(|(out, &sum)| *out = O::from_f64(sum));
+            take([&a[..], &b[..], &sums[..m * p]].map(line_sums::squares));
+        }
+    }
+
+    /// For two vectors of one type: their sums of squares, and their product.
+    #[inline]
+    fn only_entry(&self, places: [usize; 2]) -> Option<[f64; 3]> {
+        let [x, y] = places.map(|place| place * self.shape.n..(place + 1) * self.shape.n);
+        let [dot, of_x, of_y] = match (&self.entries[0].values, &self.entries[1].values) {
+            _ if self.shape.m * self.shape.p > 1 => return None,
+            (Values::Narrow(a), Values::Narrow(b)) => dot_with_squares(&a[x], &b[y]),
+            (Values::Wide(a), Values::Wide(b)) => dot_with_squares(&a[x], &b[y]),
+            _ => return None,
+        };
+        Some([of_x, of_y, dot])
     }
 
     fn multiply_at<O: Real, const WIDTH: usize>(
@@ -128,4 +215,25 @@ impl<'m> TinyProducts<'m> {
             take(squares.map(|lanes| lanes.iter().sum()));
         }
     }
+}
+
+/// The rows of `b` are padded to whole strips, and `sums` has room for one more.
+fn in_strips(a: &[f64], b: &[f64], Shape { n, p, .. }: Shape, sums: &mut [f64]) {
+    let (strips, (b, _)) = (p.div_ceil(STRIP), b.as_chunks::<STRIP>());
+    vectorised(
+        #[inline(always)]
+        || {
+            for (i, row) in a.chunks_exact(n).enumerate() {
+                for strip in 0..strips {
+                    let mut totals = [0.0; STRIP];
+                    for (term, x) in row.iter().enumerate() {
+                        let of_b = &b[term * strips + strip];
+                        (0..STRIP).for_each(|j| totals[j] += x * of_b[j]);
+                    }
+                    // What runs over is overwritten by the next row.
+                    sums[i * p + strip * STRIP..][..STRIP].copy_from_slice(&totals);
+                }
+            }
+        },
+    );
 }
