@@ -55,7 +55,7 @@ impl ErrorBound {
 
 /// What underflow in `dtype` can take from one number, times 2³² or more. That allows for the weight of a
 /// square, and for the size of a sum of integers.
-pub(super) fn underflow(dtype: Dtype) -> f64 {
+pub fn underflow(dtype: Dtype) -> f64 {
     match dtype {
         Dtype::F32 => 512.0 * f64::from(f32::MIN_POSITIVE),
         Dtype::F64 => f64::MIN_POSITIVE,
@@ -165,13 +165,24 @@ impl Certificate {
     /// overflows, or if it is so small that squares may have underflowed.
     #[inline]
     pub fn of_bound(bound: ErrorBound, squares: f64, dtype: Dtype, entries: f64) -> Self {
+        Self::of_bound_with(bound, (squares, dtype), dtype, entries)
+    }
+
+    /// The same for squares that have the range of `squares_in`.
+    #[inline]
+    pub fn of_bound_with(
+        bound: ErrorBound,
+        (squares, squares_in): (f64, Dtype),
+        dtype: Dtype,
+        entries: f64,
+    ) -> Self {
         // Only an entry that no term reaches has no error at all.
         let (norm, is_empty) = (squares.sqrt(), bound.upper == 0.0 && squares == 0.0);
         let (narrowing, lost) = match dtype {
             Dtype::F32 => (unit(dtype) * norm, f64::from(f32::MIN_POSITIVE) * unit(dtype) * entries),
             Dtype::F64 => (0.0, 0.0),
         };
-        let is_known = squares > underflow(dtype) * entries
+        let is_known = squares > underflow(squares_in) * entries
             && dtype.round(norm * (1.0 + OF_THE_PRODUCTS_NORM)).is_finite();
         // `min` takes NaN as no bound.
         let upper = if is_empty {

@@ -67,7 +67,25 @@ impl Source for ScaledColumns {
     }
 }
 
+/// Every entry times a power of two.
+struct Scaled(i32);
+
+impl Source for Scaled {
+    fn read(&self, _: Places, values: &mut [f64]) {
+        let exponent = self.0;
+        vectorised(
+            #[inline(always)]
+            || values.iter_mut().for_each(|x| *x = times_power_of_two(*x, exponent)),
+        );
+    }
+}
+
 impl Matrix<'_> {
+    /// A whole dense matrix times 2^`exponent`.
+    pub(crate) fn scaled(&self, exponent: i32) -> Self {
+        self.through(Scaled(exponent))
+    }
+
     /// A whole matrix, as `source` gives it. A sparse one is then read as a dense one.
     pub(crate) fn through(&self, source: impl Source + 'static) -> Self {
         let mut dense = match &self.storage {

@@ -40,6 +40,8 @@ pub struct Findings {
     pub is_random: bool,
     /// The sum of squares of what was written.
     pub squares: f64,
+    /// Whether that was summed where no square of an f32 underflows.
+    pub has_wide_squares: bool,
     /// About ‖A‖‖B‖.
     pub side_norms: f64,
     /// The row that is likely to be furthest out, and its relative error.
@@ -54,7 +56,14 @@ impl Findings {
             if other.precision.bytes() < self.precision.bytes() { other.precision } else { self.precision };
         // No norm of their sum is larger, whatever is added next.
         let squares = (self.squares.sqrt() + other.squares.sqrt()).powi(2);
-        Self { precision, error, is_random: self.is_random || other.is_random, squares, ..self }
+        Self {
+            precision,
+            error,
+            is_random: self.is_random || other.is_random,
+            squares,
+            has_wide_squares: false,
+            ..self
+        }
     }
 
     /// Each part is rounded to the type, and so is their sum.
@@ -64,7 +73,8 @@ impl Findings {
 
     #[inline]
     pub fn certificate(&self, dtype: Dtype, entries: f64) -> Certificate {
-        let bare = Certificate::of_bound(self.error, self.squares, dtype, entries);
+        let squares = (self.squares, if self.has_wide_squares { Dtype::F64 } else { dtype });
+        let bare = Certificate::of_bound_with(self.error, squares, dtype, entries);
         let worst = |(index, relative): (usize, f64)| WorstRow {
             index,
             relative: relative.max(bare.relative.estimate),

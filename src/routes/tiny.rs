@@ -36,6 +36,7 @@ pub fn findings(products: &TinyProducts, [of_a, of_b, squares]: [f64; 3]) -> Opt
     let run = RunNorms { sides: [of_side(of_a), of_side(of_b)], terms: products.shape.n as f64, count: 1.0 };
     (!products.may_be_rounded(of_a.max(of_b).sqrt())).then(|| Findings {
         precision: Precision::Double,
+        has_wide_squares: true,
         error: norms::of_floats(once(run), Dtype::F64, products.shape),
         is_random: false,
         squares,

@@ -91,6 +91,7 @@ impl Part for Unpacked<'_> {
         let [of_a, of_b] = sides.map(|side| side.entries.sqrt());
         (!a.may_be_rounded(of_a) && !b.may_be_rounded(of_b)).then(|| Findings {
             precision: if self.sums == Dtype::F32 { Precision::Single } else { Precision::Double },
+            has_wide_squares: true,
             error: norms::of_floats(
                 once(RunNorms { sides, terms: shape.n as f64, count: 1.0 }),
                 self.sums,

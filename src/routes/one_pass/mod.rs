@@ -4,12 +4,14 @@
 
 mod expectation;
 mod pass;
+mod rescaled;
 mod sampling;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use pass::{Pass, RowBounds};
+use rescaled::{Exponents, Rescaled};
 pub use sampling::offer;
 
 use super::sum::{self, Findings, Part, Verdict};
@@ -32,6 +34,7 @@ struct OnePass {
     bound_over_budget: f64,
     /// For integers: the factors, and about how many times larger ‖A‖‖B‖ is without them.
     balance: Option<Arc<(Balance, f64)>>,
+    exponents: Exponents,
     share: Share,
 }
 
@@ -44,8 +47,17 @@ impl<'r> Route<'r> for OnePass {
 
     fn take(self: Box<Self>, run: &mut Run<'r>, sink: &mut dyn Sink) -> Result<Step<'r>> {
         let (request, sides, pass, forecast) =
-            (run.request, run.request.sides(), self.pass, self.bound_over_budget);
-        let mut write = |part: &mut dyn Part| sum::write(RouteName::OnePass, request, &mut [part], sink);
+            (run.request, self.exponents.sides(run.request), self.pass, self.bound_over_budget);
+        let (exponent, entries) = (self.exponents.of_product(), pass.shape.m as f64 * pass.shape.p as f64);
+        let mut write = |part: &mut dyn Part| match exponent {
+            0 => sum::write(RouteName::OnePass, request, &mut [part], sink),
+            _ => sum::write(
+                RouteName::OnePass,
+                request,
+                &mut [&mut Rescaled { part, exponent, entries }],
+                sink,
+            ),
+        };
         let verdict = if pass.is_unpacked {
             // Its bound counts the most roundings, where the forecast counts the mean.
             let sums = if pass.precision == Precision::Single { Dtype::F32 } else { Dtype::F64 };
@@ -155,6 +167,7 @@ impl Part for PackedProduct<'_> {
             || self.sides[1].may_be_rounded(unbalanced * of_b);
         (!may_be_rounded).then(|| Findings {
             precision: pass.precision,
+            has_wide_squares: false,
             error,
             is_random: pass.precision.is_integer(),
             squares: norms.product(),

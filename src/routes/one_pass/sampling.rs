@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::OnePass;
 use super::expectation::Expectation;
 use super::pass::Pass;
+use super::rescaled::Exponents;
 use crate::certify::{Certificate, Probes};
 use crate::gemm::{Balance, VectorProduct};
 use crate::io::sink::Sink;
@@ -48,7 +49,7 @@ const SPREAD_OF_ROWS: f64 = 3.0;
 /// A sample of the product is taken if a low rank would be this many times as quick.
 const WORTH_A_RANK_SAMPLE: f64 = 1.5;
 
-struct Sampling;
+struct Sampling(Exponents);
 
 /// A pass that should meet the budget, and its bound over the budget.
 type Forecast = (Pass, f64);
@@ -56,7 +57,7 @@ type Forecast = (Pass, f64);
 pub fn offer<'r>(run: &mut Run<'r>, routes: &mut Routes<'r>) -> Result<()> {
     if run.request.is_dense_and_left_to_auto() && !VectorProduct::suits_one_by_one(run.request.operands.shape)
     {
-        routes.push(Box::new(Sampling));
+        routes.push(Box::new(Sampling(Exponents::default())));
     }
     Ok(())
 }
@@ -83,7 +84,7 @@ impl<'r> Route<'r> for Sampling {
     }
 
     fn take(self: Box<Self>, run: &mut Run<'r>, _: &mut dyn Sink) -> Result<Step<'r>> {
-        let (request, sides) = (run.request, run.request.sides());
+        let (request, sides) = (run.request, self.0.sides(run.request));
         let Request { operands, options, .. } = request;
         let (shape, costs) = (operands.shape, &operands.costs);
         let typical_cost = costs.full(Precision::Int16).min(costs.full(Precision::Single));
@@ -97,7 +98,8 @@ impl<'r> Route<'r> for Sampling {
         } else {
             sampled(None)
         }) else {
-            return Ok(Step::SPENT);
+            let scaled = Exponents::of(request).filter(|&exponents| exponents != self.0);
+            return Ok(scaled.map_or(Step::SPENT, |exponents| Step::again(Box::new(Self(exponents)))));
         };
         let forecasts_on =
             |expected: &Expectation| forecasts(request, &sides, expected, DITHER_SHARE * run.share.size());
@@ -121,7 +123,8 @@ impl<'r> Route<'r> for Sampling {
         }
 
         let (least, mut rival) = (least_cost(&passes), f64::MAX);
-        if costs.exact > WORTH_COMPARING {
+        // After a first pass, such numbers would be multiplied in f64.
+        if costs.exact > WORTH_COMPARING && self.0 == Exponents::default() {
             rival = cost_with_first_pass(request, &sides, &expected);
         }
         if least < rival
@@ -137,6 +140,7 @@ impl<'r> Route<'r> for Sampling {
                 pass,
                 bound_over_budget,
                 balance: balance.clone().filter(|_| is_dithered),
+                exponents: self.0,
                 share,
             })
         };

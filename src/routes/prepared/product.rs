@@ -192,6 +192,7 @@ impl Part for PreparedProduct<'_> {
         }
         (!self.input.may_be_rounded(of_input)).then(|| Findings {
             precision: self.form.microkernel.precision(),
+            has_wide_squares: false,
             error: self.bounds.total(&self.lines),
             is_random: true,
             squares: self.products.iter().sum(),

@@ -151,6 +151,7 @@ impl Part for ByDense<'_> {
         (sparse_peak.max(dense_peak).is_finite() && !self.dense.may_be_rounded(dense_peak)).then(|| {
             Findings {
                 precision: Precision::Double,
+                has_wide_squares: true,
                 error: self.whole_bound(),
                 is_random: false,
                 squares,

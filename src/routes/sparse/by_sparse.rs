@@ -63,6 +63,7 @@ pub fn write(
     let error = bound(mass).and(measuring);
     let found = Findings {
         precision: Precision::Double,
+        has_wide_squares: true,
         error,
         is_random: false,
         squares,
