@@ -5,6 +5,7 @@
 
 pub mod distances;
 mod exact;
+mod few;
 mod frame;
 mod hits;
 pub mod pairs;
@@ -43,8 +44,11 @@ pub fn find(
 ) -> Result<Vec<SparseRows>> {
     let (Operands { a, b, shape, .. }, sides) = (operands, &Sides::new(operands));
     let is_one_sweep = !a.is_sparse() && shape.m <= slabs::FEW_ROWS && (b.is_sparse() || !b.is_prepared());
+    let has_few_columns = !a.is_sparse() && !b.is_sparse() && few::suits(*shape, rule);
     if finite == Finite::Unchecked {
-        a.check_finite("A", monitor)?;
+        if !has_few_columns {
+            a.check_finite("A", monitor)?;
+        }
         if !is_one_sweep && !operands.symmetric {
             b.check_finite("B", monitor)?;
         }
@@ -56,6 +60,7 @@ pub fn find(
     }
     match (a.is_sparse(), b.is_sparse()) {
         _ if is_one_sweep => slabs::of_few_rows(sides, rule, monitor),
+        _ if has_few_columns => few::search(sides, rule, monitor),
         (true, true) => sparse::search(sides, rule, zeros, monitor),
         (false, false) => tiles::search(sides, rule, monitor),
         _ => slabs::of_slabs(sides, rule, monitor),
