@@ -94,7 +94,9 @@ pub enum RouteName {
     Probed,
     /// The product in f64, after a first pass over the operands.
     Exact,
-    /// Each entry summed exactly, since the terms cancel.
+    /// Each entry summed in twice the precision of f64, since the terms cancel.
+    Compensated,
+    /// Each entry summed exactly, since they cancel further still.
     ExactSums,
     /// The largest terms, chosen by `auto`.
     LargestTerms,

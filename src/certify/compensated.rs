@@ -4,18 +4,18 @@
 //! an answer and its budget, error-free transformations square them away, at about ten times the
 //! cost of a plain pass.
 
-use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
+use ndarray::{Array2, ArrayView2, s};
 
 use super::facts::WrittenRow;
 use super::outright::{ListedRow, Listing};
 use super::probes::RowLengths;
 use super::share::Share;
 use super::{Budget, Certificate, Facts, Probes, Written};
-use crate::linalg::{roundoff, row_lengths, two_sum};
+use crate::gemm::compensated::add_product;
+use crate::linalg::{roundoff, row_lengths};
 use crate::matrix::pieces;
 use crate::product::{Product, chunks};
-use crate::simd::vectorised;
-use crate::{Matrix, Result, Shape, memory, threads};
+use crate::{Matrix, Result, Shape, memory};
 
 /// The sizes of the measurements with probes, before the whole residual is computed.
 const PROBE_COUNTS: [usize; 2] = [32, 256];
@@ -102,35 +102,4 @@ fn residual(product: &Product, answer: &dyn Written, block: ArrayView2<f64>) -> 
         add_product(sums.slice_mut(s![rows, ..]), &Matrix::from(&slab), &wide_block);
     }
     Ok(Found { image, residual: rounded(&sums), rows: written })
-}
-
-/// sums += matrix · block, where each row of `sums` and `block` holds high parts, then low parts.
-fn add_product(mut sums: ArrayViewMut2<f64>, matrix: &Matrix, block: &Array2<f64>) {
-    const BAND: usize = 64;
-    let width = block.ncols() / 2;
-    let block = block.as_slice().expect("row-major");
-    let bands = sums.as_slice_mut().expect("row-major").chunks_mut(BAND * 2 * width);
-    let cost = threads::cost_of_pass(width) * matrix.stored_entries();
-    threads::map(bands.enumerate(), cost, |(band, sums)| {
-        let rows = matrix.rows(band * BAND..band * BAND + sums.len() / (2 * width));
-        vectorised(
-            #[inline(always)]
-            || {
-                rows.for_each_entry(
-                    #[inline(always)]
-                    |i, j, entry| {
-                        let (high, low) = sums[2 * width * i..][..2 * width].split_at_mut(width);
-                        let (x_high, x_low) = block[2 * width * j..][..2 * width].split_at(width);
-                        for lane in 0..width {
-                            let product = entry * x_high[lane];
-                            let product_error = entry.mul_add(x_high[lane], -product);
-                            let (sum, sum_error) = two_sum(high[lane], product);
-                            high[lane] = sum;
-                            low[lane] += entry.mul_add(x_low[lane], product_error + sum_error);
-                        }
-                    },
-                );
-            },
-        );
-    });
 }

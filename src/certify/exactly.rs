@@ -56,6 +56,8 @@ pub fn measure(certifier: &Certifier, answer: &dyn Written) -> Result<Certificat
 pub struct Meter<'p> {
     product: &'p Product<'p>,
     rows: Rows,
+    /// The part of the mass that the sums may be off by before they are rounded.
+    gamma: f64,
     /// The norms so far.
     reference: f64,
     difference: f64,
@@ -69,9 +71,28 @@ impl<'p> Meter<'p> {
         Self {
             product,
             rows: Rows::new(certifier.budget.map(in_true_units)),
+            gamma: 0.0,
             reference: 0.0,
             difference: 0.0,
         }
+    }
+
+    /// For compensated sums in place of exact ones. `None` if those are quick enough, or the numbers are far from 1.
+    pub fn of_compensated(certifier: &Certifier<'p>) -> Option<Self> {
+        let (product, Shape { m, n, p }) = (certifier.product, certifier.product.shape());
+        let gamma = roundoff::gamma(n).powi(2);
+        let is_in_range = product.exponent == 0
+            && !product.balanced
+            && Dtype::F32.round(gamma.sqrt() * product.mass).is_finite();
+        (is_in_range && m as f64 * n as f64 * p as f64 > WORTH_TRYING)
+            .then(|| Self { gamma, ..Self::new(certifier) })
+    }
+
+    /// In scaled units: how far sums of this `mass` may be from the true ones, apart from their last rounding.
+    fn of_sums(&self, mass: f64) -> f64 {
+        let Shape { m, n, p } = self.product.shape();
+        let underflow = f64::MIN_POSITIVE * m as f64 * n as f64 * p as f64;
+        if self.gamma == 0.0 || mass == 0.0 { 0.0 } else { self.gamma * mass + underflow }
     }
 
     pub fn see(&mut self, reference: ArrayView2<f64>, written: ArrayView2<f64>) {
@@ -79,26 +100,32 @@ impl<'p> Meter<'p> {
             let add =
                 |[norm, distance]: [f64; 2], (x, y): (&f64, &f64)| [norm.hypot(*x), distance.hypot(x - y)];
             let [norm, distance] = ours.iter().zip(theirs).fold([0.0; 2], add);
+            let row = self.rows.seen();
+            let mass = self.product.row_masses.as_ref().map_or(self.product.mass, |masses| masses[row]);
             let (error, norm) =
-                self.spans(distance, norm, rounding::of_reading_row(self.product, self.rows.seen()));
+                self.spans(distance, norm, rounding::of_reading_row(self.product, row) + self.of_sums(mass));
             self.rows.see(error, norm, error.upper - distance);
             (self.reference, self.difference) =
                 (self.reference.hypot(norm.estimate), self.difference.hypot(distance));
         }
     }
 
-    /// Of the error and of the product, from the norms that were found. `reading` is in scaled units.
-    fn spans(&self, distance: f64, norm: f64, reading: f64) -> (Span, Span) {
+    /// Of the error and of the product, from the norms that were found. `doubt` is in scaled units.
+    fn spans(&self, distance: f64, norm: f64, doubt: f64) -> (Span, Span) {
         let (Shape { m, p, .. }, of_norms) = (self.product.shape(), rounding::of_norms(self.product));
         // Each entry, and each step of a norm, may lose the least subnormal. A zero is exact.
         let lost = if distance.max(norm) > 0.0 { 2.0 * m as f64 * p as f64 * 0f64.next_up() } else { 0.0 };
-        let reading = if reading > 0.0 { self.product.to_true(reading).next_up() } else { 0.0 };
-        let slack = OF_A_SUM * norm + lost + reading;
+        let doubt = if doubt > 0.0 { self.product.to_true(doubt).next_up() } else { 0.0 };
+        let slack = OF_A_SUM * norm + lost + doubt;
         (Span::around(distance, slack + of_norms * distance), Span::around(norm, slack + of_norms * norm))
     }
 
     pub fn certificate(&self) -> Certificate {
-        let (error, norm) = self.spans(self.difference, self.reference, rounding::of_reading(self.product));
+        let (error, norm) = self.spans(
+            self.difference,
+            self.reference,
+            rounding::of_reading(self.product) + self.of_sums(self.product.mass),
+        );
         let scaled = |value: f64| self.product.to_scaled(value);
         let absolute = Span {
             lower: scaled(error.lower).next_down().max(0.0),

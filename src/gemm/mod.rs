@@ -1,6 +1,7 @@
 //! Full products. The [`Driver`] computes those of dense operands, unless one is a few vectors or both are tiny.
 
 mod balance;
+pub mod compensated;
 mod cut;
 mod driver;
 pub mod exact_sums;

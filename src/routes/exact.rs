@@ -1,8 +1,13 @@
-//! The product in f64, whose worst case is small enough to need no probes. If its terms cancel too far, exact sums.
+//! The product in f64, whose worst case is small enough to need no probes. If its terms cancel too far, the sums
+//! are compensated, and failing that exact.
 
+use ndarray::ArrayViewMut2;
+
+use crate::api::monitor::Monitor;
+use crate::api::spelling::ABS_TOL;
 use crate::certify::{BoundedRows, Certificate, Certifier, Share, Units, exactly};
-use crate::gemm::exact_sums;
 use crate::gemm::sparse_sparse::{SparseBySparse, Summed};
+use crate::gemm::{compensated, exact_sums};
 use crate::io::sink::{Layout, Sink};
 use crate::io::slabs::{Stream, deliver_sparse};
 use crate::methods::Candidate;
@@ -10,7 +15,7 @@ use crate::methods::full::{Computed, cost_of_exact};
 use crate::methods::output::finish_slab;
 use crate::plan::{Answer, Approach, Route, Routes, Run, Step};
 use crate::simd::Precision;
-use crate::{Dtype, Method, Result, RouteName};
+use crate::{Dtype, Matrix, Method, Result, RouteName};
 
 struct Exact(Share);
 
@@ -45,12 +50,13 @@ impl<'r> Route<'r> for Exact {
         let error = &answer.certificate;
         if !surveyed.output.factors && !certifier.is_met(error) && exactly::may_help(certifier, error, dtype)
         {
-            answer = Answer {
-                route: RouteName::ExactSums,
-                certificate: summed_exactly(certifier, dtype, sink)?,
-                ..answer
-            }
-            .noting("the terms cancel too far for f64, so each entry was summed exactly");
+            let (route, certificate, how) = summed_finely(certifier, dtype, sink)?;
+            let way_out = match run.request.options.abs_tol {
+                None => format!("; that is slow, and an absolute budget, with {ABS_TOL}, may not need it"),
+                Some(_) => String::new(),
+            };
+            answer = Answer { route, certificate, ..answer }
+                .noting(format!("the terms cancel too far for f64, so each entry was summed {how}{way_out}"));
         }
         Ok(Step::Answered(answer))
     }
@@ -93,18 +99,32 @@ fn write_sparse(sparse: &SparseBySparse, stream: Stream, meter: &mut BoundedRows
     })
 }
 
-/// Writes the product from sums that lose nothing.
-fn summed_exactly(certifier: &Certifier, dtype: Dtype, sink: &mut dyn Sink) -> Result<Certificate> {
-    let (product, mut meter) = (certifier.product, exactly::Meter::new(certifier));
-    let (given, monitor) = (&product.given, &product.monitor);
-    Stream::of(given, monitor, dtype, exact_sums::slab_rows(given.shape.p), sink).write_all(
-        |rows, mut out| {
-            exact_sums::fill(&given.a.rows(rows), &given.b, out.view_mut(), monitor)?;
+type FineSums = fn(&Matrix, &Matrix, ArrayViewMut2<f64>, &Monitor) -> Result<()>;
+
+/// Writes the product from the quickest sums that meet the budget, and says how they were made.
+fn summed_finely(
+    certifier: &Certifier,
+    dtype: Dtype,
+    sink: &mut dyn Sink,
+) -> Result<(RouteName, Certificate, &'static str)> {
+    let (given, monitor) = (&certifier.product.given, &certifier.product.monitor);
+    let mut write = |fill: FineSums, height: usize, mut meter: exactly::Meter| {
+        Stream::of(given, monitor, dtype, height, sink).write_all(|rows, mut out| {
+            fill(&given.a.rows(rows), &given.b, out.view_mut(), monitor)?;
             let reference = out.to_owned();
             finish_slab(out.view_mut(), 0, dtype)?;
             meter.see(reference.view(), out.view());
             Ok(())
-        },
-    )?;
-    Ok(meter.certificate())
+        })?;
+        Result::Ok(meter.certificate())
+    };
+    if let Some(meter) = exactly::Meter::of_compensated(certifier) {
+        let certificate = write(compensated::fill, compensated::SLAB_ROWS, meter)?;
+        if certifier.is_met(&certificate) {
+            return Ok((RouteName::Compensated, certificate, "in twice that precision"));
+        }
+    }
+    let certificate =
+        write(exact_sums::fill, exact_sums::slab_rows(given.shape.p), exactly::Meter::new(certifier))?;
+    Ok((RouteName::ExactSums, certificate, "exactly"))
 }
