@@ -1,5 +1,6 @@
 //! One call: check the options, have the planner answer, deliver, and report. Every command is a thin layer on this.
 
+mod dominance;
 mod evenness;
 mod files;
 mod judge;

@@ -1,6 +1,6 @@
 //! The product of one pair of matrices: the planner's answer, its delivery and its report.
 
-use super::{evenness, reporting};
+use super::{dominance, evenness, reporting};
 use crate::certify::{Share, rounding};
 use crate::io::sink::Sink;
 use crate::methods::{Candidate, Factored};
@@ -40,7 +40,13 @@ pub fn multiply(
 ) -> Result<Finished> {
     let request = Request::new(order, reporting, operands, options, sink)?;
     let kept = Kept::default();
-    let answer = plan::answer(&request, &kept, share, sink)?;
+    let mut answer = plan::answer(&request, &kept, share, sink)?;
+    if reporting == Reporting::Always {
+        answer.notes.extend(dominance::of_offset(&request, &answer));
+        if let Some((product, candidate)) = kept.product.get().zip(answer.candidate.as_ref()) {
+            answer.notes.extend(dominance::of_one_row(product, candidate, &answer)?);
+        }
+    }
     if let Some(product) = kept.product.get() {
         return after_first_pass(&request, product, kept.equilibrated.get().is_some(), answer, sink)
             .map(Finished::Reported);

@@ -83,7 +83,7 @@ pub struct Answer {
     pub units: Units,
     /// The approximation, unless it is a full product. That has been written already.
     pub candidate: Option<Box<Candidate>>,
-    /// How the route went about its work.
+    /// How the route went about its work, and how to read its error. None is a warning.
     pub notes: Vec<String>,
     /// What reading has cost, if the route knows that with no first pass.
     pub reading_note: Option<String>,
