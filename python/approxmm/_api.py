@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -14,6 +14,7 @@ from ._keywords import Approximating, Bounding, Judging, Keeping, Shared, checke
 from ._numbers import INHERITED, Kept, with_defaults
 from ._operands import Job
 from ._report import BudgetError, Comparison, Report, parsed, warn
+from ._sparse import compressed_parts
 from ._stacks import StackJob, job_of
 
 if TYPE_CHECKING:
@@ -39,11 +40,7 @@ def matmul(a: Any, b: Any, *, out: NDArray[Any] | None = None, **keywords: Unpac
     >>> matmul([[1, 2], [3, 4]], [5, 6], tol=1e-3)
     array([17., 39.])
     """
-    found = _native.matmul_plain(a, b, keywords) if out is None else None
-    if found is None and out is None and isinstance(a, Kept) != isinstance(b, Kept):
-        kept = a if isinstance(a, Kept) else b
-        given = with_defaults(a, b, keywords) if keywords else kept._defaults
-        found = _native.matmul_plain(kept._plain if a is kept else a, kept._plain if b is kept else b, given)
+    found = (_native.matmul_plain(a, b, keywords) or _matmul_unwrapped(a, b, keywords)) if out is None else None
     if found is None:
         job = job_of(a, b, checked("matmul", Approximating, with_defaults(a, b, keywords)))
         if job.is_empty() and out is None and job.is_sparse():
@@ -52,11 +49,29 @@ def matmul(a: Any, b: Any, *, out: NDArray[Any] | None = None, **keywords: Unpac
             return _delivered(job, np.zeros(job.shape, job.dtype), out)
         if isinstance(job, StackJob) and job.keywords["abs_tol"]:
             job.keywords["abs_tol"] /= math.sqrt(job.count)
-        found = _multiply(job, out, _native.matmul)
-    product, told = found
+        if out is None and job.is_sparse():
+            rows, told = _native.matmul_sparse(job, job.dtype == np.float32)
+            found = _csr_array()(rows, shape=job.shape), told
+        else:
+            found = _multiply(job, out, _native.matmul)
+    return found[0] if found[1] is None else within_budget(*found)
+
+
+def within_budget(product: Any, told: _native.Told | None) -> Any:
     if told is not None and not (report := _report(told)).within_budget:
         raise BudgetError(report)
     return product
+
+
+def _matmul_unwrapped(a: Any, b: Any, keywords: Mapping[str, Any]) -> tuple[Any, _native.Told | None] | None:
+    """The quick way in, for compressed matrices and for one that is prepared."""
+    if isinstance(a, Kept) and isinstance(b, Kept):
+        return None
+    left, right = (side._plain if isinstance(side, Kept) else compressed_parts(side) or side for side in (a, b))
+    found = None if left is a and right is b else _native.matmul_plain(left, right, with_defaults(a, b, keywords))
+    if found is None or not isinstance(found[0], tuple):
+        return found
+    return _csr_array()(found[0], shape=(a.shape[0], b.shape[1])), found[1]
 
 
 def multiply(
@@ -68,8 +83,8 @@ def multiply(
     ----------
     a, b : array_like, tensor, sparse array, data frame or Prepared
         Real numbers of any type. Either may be a vector, and `a` may have batch axes. If `b` has
-        them too, they broadcast, and each matrix has the budget to itself. Contiguous arrays are not
-        copied, and `x` with `x.T` is seen to be symmetric.
+        them too, they broadcast, and each matrix has the budget to itself. An array whose rows or columns
+        are contiguous is not copied, nor is a CSR or CSC matrix of floats, and `x` with `x.T` is seen to be symmetric.
     out : ndarray, optional
         A float32 or float64 array to write the product into. After an error it holds nothing of use.
     tol : float or str, optional
@@ -240,7 +255,7 @@ def multiply_quietly(a: Any, b: Any, out: NDArray[Any], **keywords: Any) -> Repo
 def largest_with_warnings(a: Any, b: Any, **keywords: Any) -> tuple[Any, _native.Told]:
     job, csr_array = Job(a, b, checked("largest", Keeping, with_defaults(a, b, keywords, INHERITED))), _csr_array()
     rows, told = _native.largest(job)
-    return csr_array(_compressed(job, rows), shape=job.shape), told
+    return csr_array(rows, shape=job.shape), told
 
 
 def _report(told: _native.Told) -> Report:
@@ -256,12 +271,6 @@ def _csr_array() -> Any:
     except ImportError as cause:
         raise ImportError("a sparse result needs SciPy: pip install scipy") from cause
     return csr_array
-
-
-def _compressed(job: Job, rows: _native.Compressed) -> tuple[Any, Any, Any]:
-    starts, columns, values = rows
-    index = np.int32 if len(values) < 2**31 else np.int64
-    return job.narrowed(values), columns.view(np.int32).astype(index, copy=False), starts.astype(index)
 
 
 def _type_of_out(out: Any, shape: tuple[int, ...], asked: str | None) -> str:
@@ -289,7 +298,7 @@ def _multiply(
 ) -> tuple[Any, _Told | _native.Told]:
     if out is None and job.is_sparse():
         rows, told = _native.multiply_sparse(job)
-        return _csr_array()(_compressed(job, rows), shape=job.shape), told
+        return _csr_array()(rows, shape=job.shape), told
     if out is not None:
         _type_of_out(out, job.axes, job.keywords["dtype"])
         if out.flags.c_contiguous and out.flags.aligned and not job.may_read(out):

@@ -98,14 +98,17 @@ def of_pandas(value: Any) -> NDArray[Any]:
     types = set(value.dtypes) if value.ndim == 2 else {value.dtype}
     plain = [getattr(it, "numpy_dtype", it) for it in types]
     are_numbers = all(isinstance(it, np.dtype) and it.kind in "biuf" for it in plain)
-    # pandas would give nullable numbers as objects. Missing ones become NaN, whose place the library reports.
-    if not are_numbers or all(isinstance(it, np.dtype) for it in types):
+    are_nullable = not all(isinstance(it, np.dtype) for it in types)
+    # pandas would give flags among numbers, and nullable numbers, as objects. Missing ones become NaN, whose place
+    # the library reports.
+    if not are_numbers or len(types) == 1 and not are_nullable:
         array = np.asarray(value)
-    elif value.isna().to_numpy().any():
+    elif are_nullable and value.isna().to_numpy().any():
         array = value.astype("Float64").to_numpy(np.float64, na_value=np.nan)
     else:
         array = value.to_numpy(np.result_type(*plain))
-    return np.asarray(value.astype(object)) if len(types) > 1 and may_have_rounded(array) else array
+    are_held = are_numbers and not any(it.kind in "iu" and it.itemsize == 8 for it in plain)
+    return np.asarray(value.astype(object)) if len(types) > 1 and not are_held and may_have_rounded(array) else array
 
 
 def of_columns(columns: Sequence[Any], role: str) -> Any:

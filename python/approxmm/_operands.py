@@ -14,6 +14,7 @@ from ._imported import is_sparse
 from ._labels import UNLABELLED, Axis, require_matching_terms, require_one_order
 from ._native import DefaultFloatMode, Forms
 from ._numbers import Numbers
+from ._sparse import adding_as_numbers, readable_parts
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -82,13 +83,12 @@ def oriented(numbers: Numbers, role: str, keywords: dict[str, Any]) -> Numbers:
     return numbers.transposed()
 
 
-def entries_of(matrix: Any) -> Any:
-    """A sparse matrix in coordinates, whose entries at one place add up as numbers. In SciPy, True + True is True."""
-    if matrix.dtype.kind != "b" or getattr(matrix, "has_canonical_format", True):
-        return matrix.tocoo(copy=False)
-    entries = matrix.tocoo(copy=True)
-    entries.sum_duplicates()
-    return entries
+def lies_apart(matrix: NDArray[Any]) -> bool:
+    """Whether it holds floats in contiguous rows or columns, with gaps between them."""
+    if matrix.dtype not in (np.float32, np.float64) or not matrix.flags.aligned or matrix.flags.forc:
+        return False
+    (rows, columns), (down, across), size = matrix.shape, matrix.strides, matrix.itemsize
+    return min(rows, columns) > 1 and (across == size and down > size * columns or down == size and across > size * rows)
 
 
 class Operand:
@@ -102,16 +102,21 @@ class Operand:
         self.by_column = False
         self.is_rounded = False
         self.stack: tuple[tuple[int, ...], bool] | None = None
+        self.is_sparse = is_sparse(matrix)
         self.places = None
         if max(self.shape) > MOST_DIMENSION:
             raise ValueError(f"a dimension is past the limit of {MOST_DIMENSION}")
         if given.forms:
             self.values: Any = given.forms
-        elif is_sparse(matrix):
-            entries = entries_of(matrix)
+        elif self.is_sparse and (parts := readable_parts(matrix, given.is_narrow())):
+            self.values = parts
+        elif self.is_sparse:
+            entries = adding_as_numbers(matrix).tocoo(copy=False)
             wide = {"i": np.int64, "u": np.uint64}.get(matrix.dtype.kind, np.float64)
             self.values = np.require(entries.data, np.float32 if given.is_narrow() else wide, ["C", "A"])
             self.places = [np.require(places, np.int32, ["C", "A"]) for places in (entries.row, entries.col)]
+        elif lies_apart(matrix):
+            self.values = np.asarray(matrix)
         else:
             self.by_column = not matrix.flags.c_contiguous and abs(matrix.strides[0]) < abs(matrix.strides[1])
             flat = np.ascontiguousarray(matrix.T if self.by_column else matrix).reshape(-1)
@@ -122,7 +127,16 @@ class Operand:
         """Describes the same memory the other way round."""
         self.shape, self.names, self.by_column = self.shape[::-1], self.names[::-1], not self.by_column
         self.places = self.places and self.places[::-1]
-        self.values = self.values.t() if isinstance(self.values, Forms) else self.values
+        if isinstance(self.values, tuple):
+            self.values = (self.shape, not self.values[1], *self.values[2:])
+        else:
+            self.values = self.values.t() if isinstance(self.values, Forms) else self.values.T
+
+    def arrays(self) -> list[Any]:
+        """What the library reads."""
+        if isinstance(self.values, tuple):
+            return [*self.values[2], self.values[3]]
+        return [self.values, *(self.places or [])]
 
 
 class Job:
@@ -208,11 +222,12 @@ class Job:
         return [[("a", self.left.axes[0])], [("b", self.right.axes[1])]]
 
     def may_read(self, array: NDArray[Any]) -> bool:
-        lent = [part for side in (self.a, self.b) if side for part in (side.values, *(side.places or []))]
+        lent = [part for side in (self.a, self.b) if side for part in side.arrays()]
         lent += [part for side in (self.left, self.right) if side.forms for part in side.buffers()]
         return any(isinstance(part, np.ndarray) and np.may_share_memory(array, part) for part in lent)
 
     def is_sparse(self) -> bool:
         """Whether both are sparse matrices, as any product of theirs but their distances then is."""
         are_sparse = all(is_sparse(side.matrix) and len(side.outer) == 1 for side in (self.left, self.right))
-        return are_sparse and self.keywords["measure"] != "euclidean"
+        has_frame = any(axis.index() is not None for side in (self.left, self.right) for axis in side.axes)
+        return are_sparse and not has_frame and self.keywords["measure"] != "euclidean"

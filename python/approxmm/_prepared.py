@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _native
-from ._api import matmul
+from ._api import matmul, within_budget
 from ._dlpack import BFLOAT16
 from ._imported import is_sparse
 from ._keywords import Defaults, checked, switch
@@ -62,10 +62,12 @@ class Prepared(Kept):
         return self._copied_bytes + self._numbers.forms.nbytes
 
     def __matmul__(self, other: Any) -> Any:
-        return matmul(self, other)
+        found = _native.matmul_plain(self._plain, other, self._defaults) if type(other) is np.ndarray else None
+        return matmul(self, other) if found is None else within_budget(*found)
 
     def __rmatmul__(self, other: Any) -> Any:
-        return matmul(other, self)
+        found = _native.matmul_plain(other, self._plain, self._defaults) if type(other) is np.ndarray else None
+        return matmul(other, self) if found is None else within_budget(*found)
 
     def __repr__(self) -> str:
         keywords = "".join(f", {name}={value!r}" for name, value in self._defaults.items())

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ._imported import is_sparse
-from ._labels import Axis, require_matching_terms
+from ._labels import Axis, axes_of, require_matching_terms
 from ._numbers import Numbers
 from ._operands import Given, Job, Operand
+from ._sparse import of_sparse_frame
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -18,8 +20,16 @@ if TYPE_CHECKING:
 
 def job_of(a: Any, b: Any, keywords: dict[str, Any]) -> Job:
     """For the functions that take a stack of matrices as `b`."""
-    a, b = Numbers.pair(a, b)
+    is_same = a is b
+    b = kept_sparse(b, "b")
+    a = b if is_same else a if b.array.ndim > 2 else kept_sparse(a, "a")
+    a = Numbers.of(a, "a")
     return (StackJob if not is_sparse(b.array) and b.array.ndim > 2 else Job)(a, b, keywords)
+
+
+def kept_sparse(value: Any, role: str) -> Numbers:
+    array = of_sparse_frame(value)
+    return Numbers.of(value, role) if array is None else replace(Numbers.of(array, role), axes=axes_of(value, array.shape))
 
 
 def stacked(numbers: Numbers) -> tuple[Given, Operand]:

@@ -6,20 +6,20 @@ mod operand;
 mod plain;
 mod prepared;
 mod running;
+mod sparse;
 
 use std::ffi::OsString;
 
 use approxmm::compare::Study;
 
-use approxmm::{Matrix, Options, Report, SparseRows, Target};
+use approxmm::{Dtype, Matrix, Options, Target};
 use keywords::Keywords;
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2, PyReadwriteArray2};
 use operand::Operand;
 use pyo3::prelude::*;
+use pyo3::types::PyTuple;
 use running::{Told, into_exception, run, told};
-
-/// `indptr`, `indices` and `data`.
-type Compressed<'py> = (Bound<'py, PyArray1<usize>>, Bound<'py, PyArray1<u32>>, Bound<'py, PyArray1<f64>>);
+use sparse::for_scipy;
 
 type Dense<'py> = Bound<'py, PyArray2<f64>>;
 
@@ -77,21 +77,26 @@ fn matmul(py: Python, job: Job, mut out: Out) -> PyResult<Option<Told>> {
         .map(|report| report.as_ref().map(told))
 }
 
-fn compressed(py: Python, (rows, report): (SparseRows, Report)) -> (Compressed, Told) {
-    (
-        (rows.starts.into_pyarray(py), rows.columns.into_pyarray(py), rows.values.into_pyarray(py)),
-        told(&report),
-    )
+#[pyfunction]
+fn multiply_sparse<'py>(py: Python<'py>, job: Job) -> PyResult<(Bound<'py, PyTuple>, Told)> {
+    job.run(py, |a, b, options| approxmm::multiply_sparse(a, b, options))
+        .and_then(|(rows, report)| Ok((for_scipy(py, rows, report.dtype)?, told(&report))))
 }
 
 #[pyfunction]
-fn multiply_sparse<'py>(py: Python<'py>, job: Job) -> PyResult<(Compressed<'py>, Told)> {
-    job.run(py, |a, b, options| approxmm::multiply_sparse(a, b, options)).map(|found| compressed(py, found))
+fn matmul_sparse<'py>(
+    py: Python<'py>,
+    job: Job,
+    is_narrow: bool,
+) -> PyResult<(Bound<'py, PyTuple>, Option<Told>)> {
+    let (rows, report) = job.run(py, |a, b, options| approxmm::matmul_sparse(a, b, options))?;
+    Ok((for_scipy(py, rows, if is_narrow { Dtype::F32 } else { Dtype::F64 })?, report.as_ref().map(told)))
 }
 
 #[pyfunction]
-fn largest<'py>(py: Python<'py>, job: Job) -> PyResult<(Compressed<'py>, Told)> {
-    job.run(py, |a, b, options| approxmm::largest(a, b, options)).map(|found| compressed(py, found))
+fn largest<'py>(py: Python<'py>, job: Job) -> PyResult<(Bound<'py, PyTuple>, Told)> {
+    job.run(py, |a, b, options| approxmm::largest(a, b, options))
+        .and_then(|(rows, report)| Ok((for_scipy(py, rows, report.dtype)?, told(&report))))
 }
 
 /// The job's B is the corpus itself, with a row for each point.
@@ -176,7 +181,7 @@ mod _native {
     #[pymodule_export]
     use super::{
         command, compare, error_bound, factorize, float_mode::DefaultFloatMode, judge,
-        keywords::check_defaults, largest, matmul, multiply, multiply_sparse, nearest, operand::Forms,
-        plain::matmul_plain, prepared::prepare, probe, select,
+        keywords::check_defaults, largest, matmul, matmul_sparse, multiply, multiply_sparse, nearest,
+        operand::Forms, plain::matmul_plain, prepared::prepare, probe, select,
     };
 }

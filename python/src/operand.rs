@@ -3,9 +3,11 @@
 use approxmm::io::{self, Order};
 use approxmm::{Matrix, Number, Result};
 use half::{bf16, slice::HalfBitsSliceExt};
-use numpy::PyReadonlyArray1;
 use numpy::ndarray::{ArrayView2, ShapeBuilder};
+use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
+
+use crate::sparse::Compressed;
 
 /// A prepared matrix.
 #[pyclass(frozen)]
@@ -36,7 +38,7 @@ pub struct Operand<'py> {
     by_column: bool,
     /// For a stack: the axes that its rows stand for, and whether each matrix is then transposed.
     stack: Option<(Vec<usize>, bool)>,
-    /// The row and the column of each value of a sparse array.
+    /// The row and the column of each value of a sparse array in coordinates.
     places: Option<[PyReadonlyArray1<'py, i32>; 2]>,
     names: [Option<Vec<String>>; 2],
     by_position: bool,
@@ -47,6 +49,10 @@ pub struct Operand<'py> {
 enum Values<'py> {
     Prepared(Bound<'py, Forms>),
     Bytes(PyReadonlyArray1<'py, u8>),
+    Compressed(Compressed<'py>),
+    /// Dense arrays whose rows or columns lie apart.
+    ApartF32(PyReadonlyArray2<'py, f32>),
+    ApartF64(PyReadonlyArray2<'py, f64>),
     /// The bits of a dense array of a type that NumPy has no code for.
     Bf16(PyReadonlyArray1<'py, u16>),
     F64(PyReadonlyArray1<'py, f64>),
@@ -55,7 +61,11 @@ enum Values<'py> {
     U64(PyReadonlyArray1<'py, u64>),
 }
 
-type Make<'a> = Box<dyn FnOnce() -> Result<Matrix<'a>> + Send + 'a>;
+pub type Make<'a> = Box<dyn FnOnce() -> Result<Matrix<'a>> + Send + 'a>;
+
+pub fn of_view<T: Number>(view: ArrayView2<'_, T>) -> Make<'_> {
+    Box::new(move || Ok(view.into()))
+}
 
 /// What makes a matrix of an operand's memory, on any thread.
 pub struct Lent<'a> {
@@ -90,11 +100,12 @@ impl Operand<'_> {
                     (bytes.as_slice()?, if self.by_column { Order::ByColumn } else { Order::ByRow });
                 Box::new(move || io::borrow(bytes, dtype, shape, order))
             }
+            Values::Compressed(compressed) => compressed.lend()?,
+            Values::ApartF32(array) => of_view(array.as_array()),
+            Values::ApartF64(array) => of_view(array.as_array()),
             Values::Bf16(bits) => {
                 let values = bits.as_slice()?.reinterpret_cast::<bf16>();
-                let view =
-                    ArrayView2::from_shape(shape.set_f(self.by_column), values).expect("lengths agree");
-                Box::new(move || Ok(view.into()))
+                of_view(ArrayView2::from_shape(shape.set_f(self.by_column), values).expect("lengths agree"))
             }
             Values::F64(values) => sparse(shape, places, values.as_slice()?),
             Values::F32(values) => sparse(shape, places, values.as_slice()?),

@@ -18,7 +18,7 @@ pub fn prepare(operand: &Bound<PyAny>, seed: u64, threads: Option<usize>) -> PyR
         let matrix = unsafe { std::mem::transmute::<Matrix, Matrix<'static>>(lent.into_matrix()?) };
         approxmm::Prepared::borrowing(matrix, &options.cancel(cancel))
     })?;
-    let is_dense = operand.getattr("places")?.is_none();
+    let is_dense = !operand.getattr("is_sparse")?.is_truthy()?;
     let memory = if is_dense { operand.getattr("values")?.unbind() } else { operand.py().None() };
     Ok(Forms { prepared, memory })
 }
