@@ -88,7 +88,9 @@ def lies_apart(matrix: NDArray[Any]) -> bool:
     if matrix.dtype not in (np.float32, np.float64) or not matrix.flags.aligned or matrix.flags.forc:
         return False
     (rows, columns), (down, across), size = matrix.shape, matrix.strides, matrix.itemsize
-    return min(rows, columns) > 1 and (across == size and down > size * columns or down == size and across > size * rows)
+    return min(rows, columns) > 1 and (
+        across == size and down > size * columns or down == size and across > size * rows
+    )
 
 
 class Operand:

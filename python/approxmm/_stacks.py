@@ -29,7 +29,9 @@ def job_of(a: Any, b: Any, keywords: dict[str, Any]) -> Job:
 
 def kept_sparse(value: Any, role: str) -> Numbers:
     array = of_sparse_frame(value)
-    return Numbers.of(value, role) if array is None else replace(Numbers.of(array, role), axes=axes_of(value, array.shape))
+    return (
+        Numbers.of(value, role) if array is None else replace(Numbers.of(array, role), axes=axes_of(value, array.shape))
+    )
 
 
 def stacked(numbers: Numbers) -> tuple[Given, Operand]:

@@ -1,11 +1,13 @@
 //! Tests through the public library and the command line, as one binary so that it links once.
 
 mod arrays;
+mod awkward;
 mod binary_formats;
 mod budgets;
 mod cancellation;
 mod commands;
 mod compare;
+mod compressed;
 mod coverage;
 mod edges;
 mod encoders;
