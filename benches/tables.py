@@ -14,6 +14,7 @@ import chart
 import in_python
 import numpy as np
 import peers
+import random_products
 import rates
 import searches
 import shape_map
@@ -214,6 +215,16 @@ class Bench:
             names = [f"{name}  ({case})" for name, case in shape_map.MAP.items()]
             chart.draw(dict(zip(names, zip(*columns[: len(tols)], strict=True), strict=True)), tols, self.chart_path)
 
+    def survey(self) -> None:
+        heading("Operands", "Products", "Geometric mean", "Under 0.7×", "Best", "Worst", "The worst product")
+        drawn = list(random_products.timed(self.rounds))
+        dense, sparse = ([it for it in drawn if it.has_sparse == wanted] for wanted in (False, True))
+        for name, group in [("both dense", dense), ("one or both sparse", sparse), ("all", drawn)]:
+            speedups, worst = [it.speedup for it in group], min(group, key=lambda it: it.speedup)
+            mean, slow = statistics.geometric_mean(speedups), sum(it < 0.7 for it in speedups)
+            extremes = [f"{max(speedups):.2f}×", f"{worst.speedup:.2f}×", worst.description]
+            row([name, str(len(group)), f"{mean:.2f}×", str(slow), *extremes])
+
     def awkward(self) -> None:
         heading("Case", "m×n×p", "Type", "µs", "`a @ b` µs", "Speed-up")
         for name, (case, kind) in shape_map.AWKWARD.items():
@@ -258,6 +269,7 @@ TABLES: dict[str, Callable[[Bench], None]] = {
     table.__name__: table
     for table in (
         Bench.map,
+        Bench.survey,
         Bench.awkward,
         Bench.prepared,
         Bench.search,
