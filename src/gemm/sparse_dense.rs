@@ -29,7 +29,7 @@ const PACKED_A_TASK: usize = 1 << 14;
 
 /// A batch has at most this many lines and entries, and about this many products.
 const LARGEST_BATCH: usize = 8192;
-const PRODUCTS_A_BATCH: usize = 1 << 18;
+const PRODUCTS_A_BATCH: usize = 1 << 16;
 
 /// With this many panels, each is a task. With fewer, the threads share each.
 const ENOUGH_PANELS: usize = 4;
@@ -41,7 +41,7 @@ const WORTH_PACKING: usize = 8;
 const WORTH_A_PART: usize = 4;
 
 /// One product, and a sum that is stored, in flops of the f64 microkernel.
-pub const COST_OF_A_PRODUCT: f64 = 8.0;
+pub const COST_OF_A_PRODUCT: f64 = 12.0;
 const COST_OF_A_SUM: f64 = 24.0;
 
 /// An entry takes as long as this many products before its first.
@@ -160,7 +160,7 @@ impl SparseByDense<'_> {
             let mut seen = Seen { sparse_peak: batch.peak(), ..Seen::default() };
             for tile in pieces(0..lines.len(), TILE_ENTRIES / width) {
                 let sums = sums.room(tile.len() * width);
-                gather(&batch, tile.clone(), panel, sums);
+                // This reads whole rows, and so brings them near for the strips.
                 if is_lent && self.skips_untouched {
                     let touched = &batch.positions[batch.starts[tile.start]..batch.starts[tile.end]];
                     let row = |&term: &u32| {
@@ -168,6 +168,7 @@ impl SparseByDense<'_> {
                     };
                     seen.dense_peak = seen.dense_peak.max(peak_of_all(touched.iter().map(row)));
                 }
+                gather(&batch, tile.clone(), panel, sums);
                 seen.squares += out.take(Axis(0), tile.len()).store(sums, &mut turned);
             }
             Ok(seen)

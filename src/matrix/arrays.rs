@@ -275,7 +275,18 @@ impl<'a, T: Number> From<ArrayView2<'a, T>> for Matrix<'a> {
                 // A single row or column is read best as one line.
                 .filter(|_| shape[0].min(shape[1]) > 1)
                 .map_or_else(
-                    || Self::from_vec(view.iter().copied().collect(), shape, false),
+                    || {
+                        // Line by line is several times quicker than entry by entry.
+                        let (lines, mut values) = (
+                            if shape[1] == 1 { view.t() } else { view.view() },
+                            Vec::with_capacity(view.len()),
+                        );
+                        lines
+                            .rows()
+                            .into_iter()
+                            .for_each(|line| values.extend((0..line.len()).map(|place| line[place])));
+                        Self::from_vec(values, shape, false)
+                    },
                     |dense| Self::whole(Storage::Dense(dense), shape),
                 ),
         }

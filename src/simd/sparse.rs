@@ -13,7 +13,7 @@ pub const STRIP: usize = 32;
 
 /// Rows that lie anywhere in more memory than this are fetched so many entries ahead.
 const NEAR_BYTES: usize = 256 << 10;
-const ENTRIES_AHEAD: usize = 12;
+const ENTRIES_AHEAD: usize = 16;
 
 /// Covers `$width` columns with strips, the widest first, and calls `$strip` with the first column of each.
 macro_rules! in_strips {
@@ -51,7 +51,7 @@ fn gather_strip<T: Real, const WIDTH: usize>(
     let (first, stride, last) = (panel.as_ptr().wrapping_add(left), panel.strides()[0], panel.nrows() - 1);
     // A position has been checked, but it lies in memory that its owner could change.
     let row = |position: u32| first.wrapping_offset((position as usize).min(last) as isize * stride);
-    let is_far = WIDTH > 2 && panel.len() * size_of::<T>() > NEAR_BYTES;
+    let is_far = panel.len() * size_of::<T>() > NEAR_BYTES;
     for (line, out) in lines.clone().zip(sums.chunks_exact_mut(panel.ncols())) {
         let (entries, mut totals) = (batch.entries_of(line), [0.0; WIDTH]);
         let stored = batch.positions[entries.clone()].iter().zip(&batch.values[entries.clone()]);
@@ -87,7 +87,7 @@ fn scatter_strip<T: Real, const WIDTH: usize>(
     sums: &mut [f64],
 ) {
     let (first, stride, width) = (panel.as_ptr().wrapping_add(left), panel.strides()[0], panel.ncols());
-    let (is_far, sums) = (WIDTH > 2 && size_of_val(sums) > NEAR_BYTES, &mut sums[left..]);
+    let (is_far, sums) = (size_of_val(sums) > NEAR_BYTES, &mut sums[left..]);
     for (place, line) in (0..).zip(lines.clone()) {
         let entries = batch.entries_of(line);
         if entries.is_empty() {
@@ -117,5 +117,7 @@ fn prefetch_strip<T, const WIDTH: usize>(first: *const T) {
     for line in 0..(WIDTH * size_of::<T>()).div_ceil(CACHE_LINE) {
         prefetch(first.wrapping_byte_add(line * CACHE_LINE));
     }
-    prefetch(first.wrapping_add(WIDTH - 1));
+    if WIDTH > 2 {
+        prefetch(first.wrapping_add(WIDTH - 1));
+    }
 }
