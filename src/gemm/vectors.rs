@@ -29,6 +29,9 @@ const TASKS_TOGETHER: usize = 8;
 /// The terms that are summed before they are added to the total. A vector of them fills half the first cache.
 const RUN: usize = 2048;
 
+/// Multiples of columns are summed in f32 this many at a time.
+const MULTIPLES_IN_F32: usize = 32;
+
 /// A single dot product has four sums to a lane, so these meet as many roundings.
 const RUN_OF_A_DOT: usize = 4 * RUN;
 
@@ -54,7 +57,7 @@ const READ: f64 = 8.0;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum VectorKernel {
-    /// Where lines are contiguous, each run of one is summed in this type.
+    /// Each run of a line is summed in this type, or each few multiples of a column.
     OneByOne(Dtype),
     /// The sums are in this type, and are added to the totals every so many terms.
     Together(Dtype, usize),
@@ -84,7 +87,7 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
 
     /// Whether sums in f32 are quicker. Then the large operand needs no widening.
     pub fn gains_by_f32(&self) -> bool {
-        self.large.nrows() >= LEAST_LINES_IN_F32 && self.goes_by_lines() && self.large.lends::<f32>()
+        self.large.nrows() >= LEAST_LINES_IN_F32 && self.large.lends::<f32>()
     }
 
     /// Whether each line meets a vector as a dot product. If not, each term adds its multiple of a column.
@@ -125,7 +128,10 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
     pub fn roundings(&self) -> usize {
         let run = RUN.min(self.large.ncols());
         let in_a_run = match self.kernel {
-            VectorKernel::OneByOne(_) if !self.goes_by_lines() => run,
+            VectorKernel::OneByOne(Dtype::F64) if !self.goes_by_lines() => run,
+            VectorKernel::OneByOne(Dtype::F32) if !self.goes_by_lines() => {
+                return MULTIPLES_IN_F32.min(run) + 4;
+            }
             VectorKernel::OneByOne(Dtype::F64) => roundings_of_dots(run, Dtype::F64),
             VectorKernel::Together(Dtype::F64, terms) => terms.min(run) + run.div_ceil(terms),
             // Both numbers may be narrowed. To f32, all the additions in f64 are less than one rounding.
@@ -224,6 +230,7 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
                 VectorKernel::OneByOne(_) if self.goes_by_lines() => {
                     [(TILE_ENTRIES / run.len()).next_multiple_of(STREAMS), RUN]
                 }
+                VectorKernel::OneByOne(Dtype::F32) => [MOST_LINES, MULTIPLES_IN_F32],
                 VectorKernel::OneByOne(_) => {
                     [MOST_LINES, (TILE_ENTRIES / lines.len()).next_multiple_of(STREAMS)]
                 }
@@ -257,10 +264,11 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
                     let add = |(x, sums): (&[f64], &mut [f64])| {
                         let (x, sums) =
                             (&x[some_terms.start - run.start..], &mut sums[some_lines.start - lines.start..]);
-                        match self.kernel {
-                            _ if !self.goes_by_lines() => add_multiples(tile.t(), x, sums),
-                            VectorKernel::OneByOne(Dtype::F32) => add_dots::<T, f32>(tile, x, sums),
-                            _ => add_dots::<T, f64>(tile, x, sums),
+                        match (self.goes_by_lines(), self.kernel == VectorKernel::OneByOne(Dtype::F32)) {
+                            (true, true) => add_dots::<T, f32>(tile, x, sums),
+                            (true, false) => add_dots::<T, f64>(tile, x, sums),
+                            (false, true) => add_multiples::<T, f32>(tile.t(), x, sums),
+                            (false, false) => add_multiples::<T, f64>(tile.t(), x, sums),
                         }
                     };
                     part.of_large += x

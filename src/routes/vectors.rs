@@ -28,12 +28,12 @@ pub fn offer<'r>(run: &mut Run<'r>, routes: &mut Routes<'r>) -> Result<()> {
         return Ok(());
     }
     routes.push(Box::new(Vectors(Dtype::F64)));
-    // The bound is on the whole, which is too wide for a single row unless the sums are f64.
+    // The bound is on the whole, which is too wide for one row of many unless the sums are f64.
     let sides = run.request.sides();
     let in_f32 = VectorProduct::new(&sides, VectorKernel::OneByOne(Dtype::F32));
     let on_noise = || unit(Dtype::F32) * in_f32.roundings() as f64 * (operands.shape.n as f64).sqrt();
     if in_f32.gains_by_f32()
-        && !options.per_row
+        && (!options.per_row || operands.shape.m < operands.shape.p)
         && options.tol.is_some_and(|tol| ROOM_FOR_CANCELLING * on_noise() <= tol)
     {
         routes.push(Box::new(Vectors(Dtype::F32)));

@@ -16,13 +16,10 @@ pub trait Lanes: bytemuck::Pod {
     fn mul<S: Simd>(simd: S, operands: [Self::Vector<S>; 2]) -> Self::Vector<S>;
 
     fn sum<S: Simd>(simd: S, vector: Self::Vector<S>) -> f64;
-
-    /// The first `values` of a vector, and then zeros.
-    fn partial_load<S: Simd>(simd: S, values: &[Self]) -> Self::Vector<S>;
 }
 
 macro_rules! lanes {
-    ($float:ty, $vector:ident, $splat:ident, $mul_add:ident, $add:ident, $mul:ident, $sum:ident, $partial_load:ident) => {
+    ($float:ty, $vector:ident, $splat:ident, $mul_add:ident, $add:ident, $mul:ident, $sum:ident) => {
         impl Lanes for $float {
             type Vector<S: Simd> = S::$vector;
 
@@ -50,16 +47,11 @@ macro_rules! lanes {
             fn sum<S: Simd>(simd: S, vector: S::$vector) -> f64 {
                 simd.$sum(vector).into()
             }
-
-            #[inline(always)]
-            fn partial_load<S: Simd>(simd: S, values: &[Self]) -> S::$vector {
-                simd.$partial_load(values)
-            }
         }
     };
 }
-lanes!(f32, f32s, splat_f32s, mul_add_e_f32s, add_f32s, mul_f32s, reduce_sum_f32s, partial_load_f32s);
-lanes!(f64, f64s, splat_f64s, mul_add_e_f64s, add_f64s, mul_f64s, reduce_sum_f64s, partial_load_f64s);
+lanes!(f32, f32s, splat_f32s, mul_add_e_f32s, add_f32s, mul_f32s, reduce_sum_f32s);
+lanes!(f64, f64s, splat_f64s, mul_add_e_f64s, add_f64s, mul_f64s, reduce_sum_f64s);
 
 /// Work that is compiled for each shape of the registers.
 pub trait InRegisters {

@@ -2,6 +2,8 @@
 //!
 //! Memory is the limit here, so nothing is packed. Prefetching was measured to slow these loops.
 
+use std::marker::PhantomData;
+
 use ndarray::{ArrayView2, Axis};
 use pulp::{Simd, WithSimd};
 
@@ -10,6 +12,7 @@ use super::convert::{self, read, write};
 use super::instructions::arch;
 use super::lanes::{Lanes, panel_width};
 use crate::Dtype;
+use crate::memory::Scratch;
 
 /// Rows are read this many at a time, which keeps enough reads from memory under way.
 pub const STREAMS: usize = 8;
@@ -34,9 +37,9 @@ pub fn add_dots<T: Real, W: Real>(rows: ArrayView2<T>, x: &[f64], sums: &mut [f6
     arch().dispatch(Dots(Work { rows: rows.view(), x, sums }, in_type))
 }
 
-/// Adds to `sums` each of `rows` times its entry of `x`, and returns the same.
-pub fn add_multiples<T: Real>(rows: ArrayView2<T>, x: &[f64], sums: &mut [f64]) -> f64 {
-    arch().dispatch(Multiples(Work { rows: rows.view(), x, sums }))
+/// Adds to `sums` each of `rows` times its entry of `x`, and returns the same. They are first summed in `W`.
+pub fn add_multiples<T: Real, W: Real>(rows: ArrayView2<T>, x: &[f64], sums: &mut [f64]) -> f64 {
+    arch().dispatch(Multiples(Work { rows: rows.view(), x, sums }, PhantomData::<W>))
 }
 
 /// x · y, x · x and y · y.
@@ -237,47 +240,55 @@ impl<T: Real, W: Real> WithSimd for Dots<'_, T, W> {
     }
 }
 
-struct Multiples<'a, T>(Work<'a, T>);
+struct Multiples<'a, T, W>(Work<'a, T>, PhantomData<W>);
 
-impl<T: Real> WithSimd for Multiples<'_, T> {
+impl<T: Real, W: Real> WithSimd for Multiples<'_, T, W> {
     type Output = f64;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let (mut work, mut squares) = (self.0, [simd.splat_f64s(0.0); CHAINS]);
+        let (mut work, mut squares, mut scratch) =
+            (self.0, [W::zero().splat(simd); CHAINS], Scratch::default());
         let (height, len) = work.rows.dim();
-        if len < S::F64_LANES {
+        if len < panel_width::<W, S>(1) {
             return work.entry_by_entry(|sums, x, [i, j], value| sums[j] += value * x[i]);
         }
+        let (totals, is_wide) =
+            (&mut std::mem::take(&mut work.sums)[..len], size_of::<W>() == size_of::<f64>());
+        let narrow = if is_wide { &mut [] } else { scratch.room::<W>(len) };
+        narrow.fill(W::zero());
+        let sums = if is_wide { bytemuck::cast_slice_mut(totals) } else { &mut *narrow };
         let (vectors, apart) = (Vectors::new(len), height / STREAMS);
         for first in 0..apart {
-            multiples::<T, S, STREAMS>(simd, &mut work, [first, apart], vectors, &mut squares);
+            multiples::<T, W, S, STREAMS>(simd, (&work, sums), [first, apart], vectors, &mut squares);
         }
         for row in apart * STREAMS..height {
-            multiples::<T, S, 1>(simd, &mut work, [row, 0], vectors, &mut squares);
+            multiples::<T, W, S, 1>(simd, (&work, sums), [row, 0], vectors, &mut squares);
         }
-        total(simd, squares)
+        totals.iter_mut().zip(narrow).for_each(|(total, sum)| *total += sum.to_f64());
+        let [a, b, c, d] = squares;
+        W::sum(simd, a) + W::sum(simd, b) + W::sum(simd, c) + W::sum(simd, d)
     }
 }
 
 #[inline(always)]
-fn multiples<T: Real, S: Simd, const ROWS: usize>(
+fn multiples<T: Real, W: Real, S: Simd, const ROWS: usize>(
     simd: S,
-    work: &mut Work<T>,
+    (work, sums): (&Work<T>, &mut [W]),
     [first, apart]: [usize; 2],
-    vectors: Vectors<f64, S>,
-    squares: &mut [S::f64s; CHAINS],
+    vectors: Vectors<W, S>,
+    squares: &mut [W::Vector<S>; CHAINS],
 ) {
-    let (rows, mut x) = (work.rows::<ROWS>(first, apart, vectors.len), [0.0; ROWS]);
-    x.iter_mut().enumerate().for_each(|(row, x)| *x = work.x[first + row * apart]);
-    let sums = &mut work.sums[..vectors.len];
+    let (rows, mut x) = (work.rows::<ROWS>(first, apart, vectors.len), [W::zero(); ROWS]);
+    x.iter_mut().enumerate().for_each(|(row, x)| *x = W::from_f64(work.x[first + row * apart]));
+    let sums = &mut sums[..vectors.len];
     for_each_vector!(vectors, |at, mask| {
         let mut sum = read(&sums[at..]);
         for row in 0..ROWS {
             // SAFETY: each row has the length that `vectors` go through.
-            let values = unsafe { load::<f64, T, S>(simd, rows[row], at, mask) };
-            sum = simd.mul_add_e_f64s(values, simd.splat_f64s(x[row]), sum);
-            squares[row % CHAINS] = simd.mul_add_e_f64s(values, values, squares[row % CHAINS]);
+            let values = unsafe { load::<W, T, S>(simd, rows[row], at, mask) };
+            sum = W::mul_add(simd, [values, x[row].splat(simd), sum]);
+            squares[row % CHAINS] = W::mul_add(simd, [values, values, squares[row % CHAINS]]);
         }
         write(&mut sums[at..], sum);
     });
@@ -300,6 +311,7 @@ mod tests {
             let [x, y] = [n, m].map(|len| Array1::from_iter(small_integers((1, len), -9..=9, false, !seed)));
             let (mut dots, mut multiples, narrow) = (vec![1.0; m], vec![1.0; n], rows.mapv(|x| x as f32));
             let add_dots = if seed.is_multiple_of(2) { add_dots::<f32, f32> } else { add_dots::<f32, f64> };
+            let add_multiples = if seed.is_multiple_of(2) { add_multiples::<f64, f32> } else { add_multiples::<f64, f64> };
             let squares = [add_dots(narrow.view(), &x.to_vec(), &mut dots), add_multiples(rows.view(), &y.to_vec(), &mut multiples)];
             prop_assert_eq!(dot_with_squares(&x.to_vec(), &rows.row(0).to_vec()), [x.dot(&rows.row(0)), x.dot(&x), rows.row(0).pow2().sum()]);
             prop_assert_eq!(squares, [rows.pow2().sum(); 2]);

@@ -9,7 +9,7 @@ use product::{Fixed, PreparedProduct};
 use super::sum::{self, Verdict};
 use crate::certify::prepared::{InputLine, Joint, Norms, RISK, SideBounds};
 use crate::certify::{Certificate, ErrorBound};
-use crate::gemm::rounding;
+use crate::gemm::{VectorProduct, rounding};
 use crate::io::sink::Sink;
 use crate::plan::{Request, Route, Routes, Run, Step};
 use crate::simd::panels::ROWS;
@@ -29,6 +29,10 @@ const MOST_LINES_ROUNDED_TWICE: usize = 64;
 
 /// A form is tried unless its forecast is this many times the budget, since a sketch tells sizes only roughly.
 const FORECAST_MARGIN: f64 = 1.1;
+
+/// What the forecast and the rounding of an input cost however small it is, in flops of the f64 microkernel. A few
+/// vectors have a route that needs neither.
+const START: f64 = 1.5e6;
 
 struct Prepared<'r> {
     fixed: Fixed,
@@ -73,6 +77,7 @@ pub fn offer<'r>(run: &mut Run<'r>, routes: &mut Routes<'r>) -> Result<()> {
     // The bound on the side's rounding alone comes to about its error on noise.
     let may_meet =
         |precision: &Precision| options.abs_tol.is_some() || options.tol >= Some(precision.error_on_noise());
+    let start = if VectorProduct::suits_one_by_one(operands.shape) { START } else { 0.0 };
     let mut attempts = Vec::new();
     for precision in Precision::INTEGERS.into_iter().filter(may_meet) {
         for roundings in
@@ -82,7 +87,7 @@ pub fn offer<'r>(run: &mut Run<'r>, routes: &mut Routes<'r>) -> Result<()> {
             let of_an_entry = reading + 2.0 * (roundings * rows) as f64 * rates.flop(precision);
             let cost =
                 of_an_entry * side.stored_entries() + rounding::COST_OF_AN_ENTRY * input.stored_entries();
-            attempts.push(Attempt { precision, roundings, cost });
+            attempts.push(Attempt { precision, roundings, cost: start + cost });
         }
     }
     if !attempts.is_empty() {
