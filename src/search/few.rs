@@ -12,7 +12,7 @@ use crate::api::monitor::Monitor;
 use crate::certify::norms::underflow;
 use crate::gemm::Driver;
 use crate::linalg::roundoff::{HEADROOM, unit};
-use crate::matrix::{RowBuffer, pieces};
+use crate::matrix::{RowBuffer, RowNorms, pieces};
 use crate::memory::Scratch;
 use crate::simd::squares::squares_of;
 use crate::simd::{Microkernel, Precision, Real, vectorised};
@@ -29,8 +29,8 @@ const MOST_TERMS: usize = 1 << 15;
 const TILE_ROWS: usize = 384;
 const TILE_ENTRIES: usize = 1 << 17;
 
-/// Beyond its own sum, a product meets the narrowing of both numbers and its own rounding.
-const OUTSIDE_THE_SUM: usize = 4;
+/// Beyond its own sum, a product meets the narrowing of both numbers and its own rounding, and then an offset.
+const OUTSIDE_THE_SUM: usize = 6;
 
 /// A tile is made again in f64 if f32 leaves more than one entry in this many in doubt, as a large offset does.
 const ONE_DOUBT_IN: usize = 16;
@@ -49,7 +49,7 @@ struct Search<'s> {
     sides: &'s Sides<'s>,
     rule: &'s Rule,
     /// Of the columns.
-    norms: &'s [f64],
+    norms: &'s RowNorms,
     monitor: &'s Monitor,
 }
 
@@ -57,7 +57,7 @@ struct Search<'s> {
 pub fn search(sides: &Sides, rule: &Rule, monitor: &Monitor) -> Result<Vec<SparseRows>> {
     let ([a, b], norms) = (&sides.lines, sides.lines[1].kept_norms(monitor)?);
     let sides = &sides.with_lines([a.clone(), b.with_whole_rows(monitor)?], false);
-    let search = Search { sides, rule, norms: &norms.each, monitor };
+    let search = Search { sides, rule, norms: &norms, monitor };
     let tiles = pieces(0..a.nrows(), (TILE_ENTRIES / a.ncols()).clamp(MOST_KEPT, TILE_ROWS));
     threads::try_map(tiles, a.cost_of_pass() + a.stored_entries() * b.nrows() as f64, |rows| {
         search.tile(rows)
@@ -122,34 +122,49 @@ impl Search<'_> {
             self.monitor,
         )?;
         // The rule's own slack covers sums in f64. With `least` added to each norm, this covers underflow too.
-        let (gamma, least) = match precision {
-            Precision::Double => (0.0, 0.0),
-            _ => (HEADROOM * unit(Dtype::F32) * (n + OUTSIDE_THE_SUM) as f64, underflow(Dtype::F32).sqrt()),
+        let (gamma, least, dtype) = match precision {
+            Precision::Double => (0.0, 0.0, Dtype::F64),
+            _ => (
+                HEADROOM * unit(Dtype::F32) * (n + OUTSIDE_THE_SUM) as f64,
+                underflow(Dtype::F32).sqrt(),
+                Dtype::F32,
+            ),
         };
-        let [mut lower, mut upper] = [(); 2].map(|()| vec![f64::NEG_INFINITY; p.next_multiple_of(LANES)]);
-        let mut left = Vec::with_capacity(2 * rows.len() * self.top());
+        // The row's own norm adds the same to each of its entries, so it is left out.
+        let offsets =
+            Vec::from_iter(self.norms.each.iter().map(|&norm| T::from_f64(rule.raw(0.0, [0.0, norm]))));
+        let (largest, signs) = (self.norms.largest, [order.of(1.0), -order.of(-1.0)].map(T::from_f64));
+        let (never, mut ranked) = (T::from_f64(f64::NEG_INFINITY), Vec::new());
+        let (mut keys, mut left) =
+            (vec![never; p.next_multiple_of(LANES)], Vec::with_capacity(2 * rows.len() * self.top()));
         vectorised(
             #[inline(always)]
             || {
                 for ((row, dots), &norm) in rows.zip(dots.chunks_exact(p)).zip(norms) {
-                    for (((lower, upper), dot), &other) in
-                        lower.iter_mut().zip(&mut upper).zip(dots).zip(self.norms)
-                    {
-                        // The row's own norm adds the same to each of its entries.
-                        let middle = order.of(rule.raw(dot.to_f64(), [0.0, other]));
-                        let width = rule.slack([norm, other]) + gamma * (norm + least) * (other + least);
-                        let is_known = middle.abs() + width < f64::MAX;
-                        *lower = if is_known { middle - width } else { f64::NEG_INFINITY };
-                        *upper = if is_known { middle + width } else { f64::INFINITY };
+                    let size =
+                        (norm + least + if rule.is_distance { largest } else { 0.0 }) * (largest + least);
+                    let width = rule.slack([norm, largest]) + gamma * size;
+                    if !dtype.round(norm + largest + 2.0 * size + width).is_finite() {
+                        left.extend(
+                            (0..p)
+                                .filter(|&column| !rule.skips(row, column))
+                                .map(|column| (row, column as u32)),
+                        );
+                        continue;
+                    }
+                    for ((key, &dot), &offset) in keys.iter_mut().zip(dots).zip(&offsets) {
+                        *key = larger((dot + offset) * signs[0], (dot + offset) * signs[1]);
                     }
                     if row < p && rule.skips(row, row) {
-                        lower[row] = f64::NEG_INFINITY;
+                        keys[row] = never;
                     }
-                    let floor = reached_by(self.top(), &mut lower, p);
-                    for (first, limits) in (0..).step_by(LANES).zip(upper.as_chunks::<LANES>().0) {
-                        if limits.iter().fold(false, |any, &limit| any | (limit >= floor)) {
-                            let reaching = (first..p.min(first + LANES))
-                                .filter(|&column| limits[column - first] >= floor);
+                    // Two keys are each off by a width, and the floor is rounded.
+                    let floor =
+                        T::from_f64(reached_by(self.top(), &keys, &mut ranked).to_f64() - 3.0 * width);
+                    for (first, keys) in (0..).step_by(LANES).zip(keys.as_chunks::<LANES>().0) {
+                        if keys.iter().fold(false, |any, &key| any | (key >= floor)) {
+                            let reaching =
+                                (first..p.min(first + LANES)).filter(|&column| keys[column - first] >= floor);
                             left.extend(
                                 reaching
                                     .filter(|&column| !rule.skips(row, column))
@@ -164,17 +179,23 @@ impl Search<'_> {
     }
 }
 
-/// What `count` of the first `len` values reach. The others are −∞, and make whole lanes.
 #[inline(always)]
-fn reached_by(count: usize, values: &mut [f64], len: usize) -> f64 {
+fn larger<T: Real>(x: T, y: T) -> T {
+    if x > y { x } else { y }
+}
+
+/// What `count` of the `keys` reach. They make whole lanes, and none is NaN.
+#[inline(always)]
+fn reached_by<T: Real>(count: usize, keys: &[T], ranked: &mut Vec<T>) -> T {
     if count > 1 {
-        return *values[..len].select_nth_unstable_by(len - count, f64::total_cmp).1;
+        keys.clone_into(ranked);
+        return *ranked.select_nth_unstable_by(count - 1, |x, y| y.to_f64().total_cmp(&x.to_f64())).1;
     }
-    let mut most = [f64::NEG_INFINITY; LANES];
-    for lanes in values.as_chunks::<LANES>().0 {
+    let mut most = [keys[0]; LANES];
+    for lanes in keys.as_chunks::<LANES>().0 {
         for lane in 0..LANES {
-            most[lane] = if lanes[lane] > most[lane] { lanes[lane] } else { most[lane] };
+            most[lane] = larger(lanes[lane], most[lane]);
         }
     }
-    most.into_iter().fold(f64::NEG_INFINITY, |most, x| if x > most { x } else { most })
+    most.into_iter().fold(keys[0], larger)
 }
