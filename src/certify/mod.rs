@@ -10,6 +10,7 @@ mod facts;
 mod given;
 pub mod norms;
 mod outright;
+pub mod precedent;
 pub mod prepared;
 mod probes;
 pub mod rounding;

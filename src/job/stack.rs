@@ -4,6 +4,7 @@ use ndarray::ArrayViewMut2;
 
 use super::pair::{self, Finished};
 use super::worst::Worst;
+use crate::certify::precedent::{ORDINARY_SQUARES, Precedent};
 use crate::certify::{Budget, Share};
 use crate::gemm::TinyProducts;
 use crate::io::sink::{Entry, Layout, Sink};
@@ -61,6 +62,10 @@ pub fn multiply(
         Dtype::F32 => product.write::<f32>(stream)?,
         Dtype::F64 => product.write::<f64>(stream)?,
     };
+    // A report must cover the matrices that were passed on a precedent too.
+    if reporting == Reporting::IfNotable && worst.is_notable && product.tiny.is_some() {
+        return multiply(stack, options, Reporting::Always, sink);
+    }
     Ok((reporting == Reporting::Always || worst.is_notable)
         .then(|| worst.report(stack, dtype, Operands::notes_of(a, b), options)))
 }
@@ -91,16 +96,34 @@ impl StackedProduct<'_> {
         let (Shape { m, p, .. }, indices) = (self.stack.shape, first..first + shares.len());
         let (mut worst, mut are_done) = (Worst::default(), Vec::with_capacity(shares.len()));
         if let Some((products, budget)) = &self.tiny {
-            products.multiply(indices.clone().map(|index| self.stack.places(index)), out, |squares| {
-                let found = tiny::findings(products, squares)
-                    .map(|found| (found, found.certificate(T::DTYPE, (m * p) as f64)));
-                let met = found.filter(|(_, certificate)| budget.is_met(certificate));
-                if let Some((found, certificate)) = &met {
-                    let answer = || found.answer(RouteName::Tiny, *certificate);
-                    worst.see_plain(first + are_done.len(), certificate, answer, self.options);
-                }
-                are_done.push(met.is_some());
-            });
+            let mut precedent = Precedent::default();
+            products.multiply(
+                indices.clone().map(|index| self.stack.places(index)),
+                out,
+                |squares @ [of_a, of_b, of_product]| {
+                    let is_ordinary = ORDINARY_SQUARES.contains(&of_a) && ORDINARY_SQUARES.contains(&of_b);
+                    if self.reporting == Reporting::IfNotable
+                        && is_ordinary
+                        && precedent.covers(of_a * of_b, of_product)
+                    {
+                        return are_done.push(true);
+                    }
+                    let found = tiny::findings(products, squares)
+                        .map(|found| (found, found.certificate(T::DTYPE, (m * p) as f64)));
+                    let met = found.filter(|(_, certificate)| budget.is_met(certificate));
+                    if let Some((found, certificate)) = &met {
+                        if is_ordinary && budget.allows(certificate.relative.upper, f64::INFINITY) {
+                            precedent.raise(of_a * of_b, of_product);
+                        }
+                        let answer = || found.answer(RouteName::Tiny, *certificate);
+                        worst.see_plain(first + are_done.len(), certificate, answer, self.options);
+                    }
+                    are_done.push(met.is_some());
+                },
+            );
+        }
+        if !are_done.is_empty() && !are_done.contains(&false) {
+            return Ok(worst);
         }
         let all = indices.zip(shares).zip(out.chunks_exact_mut(m * p));
         for ((index, share), out) in all.filter(|((index, _), _)| are_done.get(index - first) != Some(&true))

@@ -4,6 +4,7 @@ use std::ops::{ControlFlow, Range};
 
 use ndarray::{ArrayViewMut2, s};
 
+use crate::certify::precedent::Precedent;
 use crate::certify::{Budget, Certificate, ErrorBound, Rows};
 use crate::gemm::FullProduct;
 use crate::linalg::roundoff::gamma;
@@ -17,7 +18,7 @@ use crate::{Matrix, Result, WorstRow, memory, threads};
 const ROWS_A_TASK: usize = 384;
 
 /// Finding the verdict on one row, in flops of the f64 microkernel.
-const COST_OF_A_VERDICT: f64 = 2000.0;
+const COST_OF_A_VERDICT: f64 = 1000.0;
 
 /// Rows are computed again if that costs at most this part of the whole in f64, or next to nothing.
 const WORTH_REDOING: f64 = 0.5;
@@ -47,17 +48,27 @@ struct Total {
 }
 
 impl Total {
-    fn add(&mut self, row: usize, Certificate { absolute, relative, product_norm, .. }: &Certificate) {
-        // A square that underflows is made up for.
-        let upper = absolute.upper.powi(2) + if absolute.upper > 0.0 { f64::MIN_POSITIVE } else { 0.0 };
-        let (entries, estimate) = (product_norm.powi(2), absolute.estimate.powi(2));
+    fn add(
+        &mut self,
+        row: usize,
+        bound: ErrorBound,
+        Certificate { relative, product_norm, .. }: &Certificate,
+    ) {
+        self.add_bound(bound, product_norm.powi(2));
         self.add_all(Self {
-            entries,
-            upper,
-            estimate,
             relative_upper: relative.upper,
             worst: (row, relative.estimate),
+            ..Self::default()
         });
+    }
+
+    /// For a row that is not the worst.
+    #[inline]
+    fn add_bound(&mut self, ErrorBound { upper, estimate }: ErrorBound, squares: f64) {
+        self.entries += squares;
+        // A square that underflows is made up for.
+        self.upper += upper.powi(2) + if upper > 0.0 { f64::MIN_POSITIVE } else { 0.0 };
+        self.estimate += estimate.powi(2);
     }
 
     fn add_all(&mut self, more: Self) {
@@ -92,9 +103,24 @@ impl<'r> RowCheck<'r> {
         let found = threads::map(pieces(rows.clone(), ROWS_A_TASK), cost, |part| {
             let (mut squares, mut total, mut missed) = (vec![0.0; part.len()], Total::default(), Vec::new());
             squares_of(slab.slice(s![part.start - rows.start..part.end - rows.start, ..]), &mut squares);
+            let [mut of_upper, mut of_estimate] = <[Precedent; 2]>::default();
             for (row, squares) in part.zip(squares) {
-                match self.verdict(bound(row), squares) {
-                    Ok(certificate) => total.add(row, &certificate),
+                let bound = bound(row);
+                let [upper, estimate] = [bound.upper.powi(2), bound.estimate.powi(2)];
+                if of_upper.covers(upper, squares)
+                    && (estimate == 0.0 || of_estimate.covers(estimate, squares))
+                {
+                    total.add_bound(bound, squares);
+                    continue;
+                }
+                match self.verdict(bound, squares) {
+                    Ok(certificate) => {
+                        total.add(row, bound, &certificate);
+                        if self.budget.allows(certificate.relative.upper, f64::INFINITY) {
+                            of_upper.raise(upper, squares);
+                            of_estimate.raise(estimate, squares);
+                        }
+                    }
                     Err(bound_over_budget) => missed.push((row, bound_over_budget)),
                 }
             }
@@ -130,7 +156,7 @@ impl<'r> RowCheck<'r> {
 
     /// Takes one row, with its sum of `squares`, if it is within the budget.
     pub fn admit(&mut self, row: usize, bound: ErrorBound, squares: f64) -> bool {
-        self.verdict(bound, squares).inspect(|certificate| self.total.add(row, certificate)).is_ok()
+        self.verdict(bound, squares).inspect(|certificate| self.total.add(row, bound, certificate)).is_ok()
     }
 
     /// The error is how many times the budget its bound is.
