@@ -2,6 +2,7 @@
 
 mod distances;
 mod exact;
+mod few_terms;
 mod first_pass;
 mod largest_terms;
 mod low_rank;
@@ -29,8 +30,9 @@ pub enum Stage {
 type Offer = for<'r> fn(&mut Run<'r>, &mut Routes<'r>) -> Result<()>;
 
 /// Every route. Of two that cost the same, the earlier is taken.
-const ROUTES: [(Stage, Offer); 12] = [
+const ROUTES: [(Stage, Offer); 13] = [
     (Stage::Start, tiny::offer),
+    (Stage::Start, few_terms::offer),
     (Stage::Start, vectors::offer),
     (Stage::Start, prepared::offer),
     (Stage::Start, one_pass::offer),

@@ -3,6 +3,7 @@
 pub mod convert;
 pub mod distance;
 pub mod entry_dots;
+pub mod few_terms;
 pub mod floats;
 pub mod instructions;
 pub mod integers;

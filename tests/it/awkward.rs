@@ -3,7 +3,7 @@
 use approxmm::{Keep, Matrix, Measure, Method, Options, RouteName, multiply, nearest, select};
 use ndarray::{Array3, Axis, concatenate, s};
 
-use crate::rational::{Exact, Truth};
+use crate::rational::{Exact, Truth, confirm_rows};
 use crate::support::*;
 
 #[test]
@@ -25,10 +25,34 @@ fn numbers_near_the_ends_of_the_range_take_one_pass() {
 #[test]
 fn many_short_lines_meet_a_few_vectors() {
     for (n, p) in [(1, 1), (2, 3), (3, 3), (7, 2)] {
-        let (a, b) = pair(5000, n, p, 2);
+        let (a, b) = pair(3000, n, p, 2);
         let (c, report) = multiply(&a, &b, &Options::new().tol(1e-12)).unwrap();
         assert_eq!(report.route, Some(RouteName::Vectors));
         Truth::of(&c, &Exact::product(&a, &b)).confirms(&report);
+    }
+}
+
+#[test]
+fn large_products_of_few_terms_are_certified_in_every_layout() {
+    for (seed, (m, n, p)) in
+        (0..).zip([(17_000, 3, 1), (6001, 3, 3), (601, 9, 30), (5, 16, 3333), (37, 2, 531)])
+    {
+        let (a, b) = pair(m, n, p, seed);
+        let [a, b] = [a, b].map(|side| side.mapv(|x| x as f32));
+        let (exact, turned) =
+            (Exact::product(&a.mapv(f64::from), &b.mapv(f64::from)), a.t().as_standard_layout().into_owned());
+        for (a, tol, per_row) in [(a.view(), 1e-3, true), (turned.t(), 1e-3, false), (a.view(), 1e-7, false)]
+        {
+            let (c, report) = multiply(a, b.view(), &Options::new().tol(tol).per_row(per_row)).unwrap();
+            assert!(
+                matches!(report.route, Some(RouteName::OnePass | RouteName::Vectors))
+                    && report.within_budget()
+            );
+            Truth::of(&c, &exact).confirms(&report);
+            if per_row {
+                confirm_rows(&Exact::of(&c), &exact, &report);
+            }
+        }
     }
 }
 
