@@ -14,6 +14,7 @@ from ._imported import is_lazy, is_sparse
 from ._labels import UNLABELLED, Axis, axes_of
 from ._native import DefaultFloatMode, Forms
 from ._report import warn
+from ._sparse import require_sound
 
 #: A call that gives any of these says for itself how far to approximate.
 SIZES = ("tol", "abs_tol", "k", "selection")
@@ -52,6 +53,8 @@ class Numbers:
             if given.ndim == 0:
                 kind = TypeError if given.dtype.kind in "OSU" else ValueError
                 raise kind(f"{role} must be an array, not {value!r}")
+            if is_sparse(given):
+                require_sound(given, role)
             array = readable(given, role)
             is_rounded = array.dtype == np.float64 and array is not given and differ(array, given)
         if is_rounded:

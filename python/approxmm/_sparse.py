@@ -23,6 +23,24 @@ def compressed_parts(value: Any) -> Parts | None:
     return value.shape, value.format == "csc", (value.indptr, value.indices), value.data
 
 
+def require_sound(matrix: Any, role: str) -> None:
+    """SciPy's own conversions trust the indices. Compressed floats meet none, and the library checks those."""
+    if matrix.format == "coo" and matrix.ndim == 2:
+        lists = [("rows", matrix.row, matrix.shape[0]), ("columns", matrix.col, matrix.shape[1])]
+    elif matrix.format in ("csr", "csc") and (matrix.dtype not in (np.float32, np.float64) or matrix.ndim != 2):
+        lines, line_len = (1, *matrix.shape)[-2:][:: 1 if matrix.format == "csr" else -1]
+        starts, most = matrix.indptr, min(len(matrix.indices), len(matrix.data))
+        if len(starts) != lines + 1 or starts[0] or starts[-1] > most or (starts[1:] < starts[:-1]).any():
+            raise ValueError(f"{role}: indptr must rise from 0 in {lines + 1} entries, to at most {most}")
+        lists = [("indices", matrix.indices[: starts[-1]], line_len)]
+    else:
+        return
+    for name, indices, limit in lists:
+        if len(indices) and not 0 <= indices.min() <= indices.max() < limit:
+            place = np.flatnonzero((indices < 0) | (indices >= limit))[0]
+            raise ValueError(f"{role}: {name}[{place}] is {indices[place]}, which is out of range")
+
+
 def adding_as_numbers(matrix: Any) -> Any:
     """The matrix, with entries at one place that add up as numbers do. In SciPy, True + True is True."""
     if matrix.dtype.kind != "b" or getattr(matrix, "has_canonical_format", True):

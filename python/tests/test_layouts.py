@@ -50,6 +50,15 @@ def test_a_damaged_sparse_matrix_is_refused(rng):
             approxmm.matmul(a, b, tol=1e-3)
 
 
+@pytest.mark.parametrize("values", [np.eye(3), np.eye(3, dtype=bool), np.eye(3, dtype=int) << 60])
+def test_scipy_is_never_asked_to_convert_damaged_arrays(values):
+    compressed, coordinates = sp.csr_array(values), sp.coo_array(values)
+    compressed.indptr[2], coordinates.row[1] = 0, 3
+    for x, says in [(compressed, "indptr must rise"), (coordinates, r"rows\[1\] is 3")]:
+        with pytest.raises(ValueError, match=says):
+            approxmm.matmul(x, np.ones(3), tol=1e-3)
+
+
 def test_views_and_compressed_arrays_are_read_where_they_lie(rng):
     x, scattered = rng.normal(size=(4000, 201)), sp.random_array((2000, 2000), density=0.1, rng=rng, format="csr")
     for a in [x[:, 1:], x[::2], x[:, 1:].T, scattered, scattered.T]:

@@ -231,10 +231,16 @@ impl<'s> SparseView<'s> {
 
     /// Names the first index that is out of place, as SciPy calls its array.
     pub fn require_sound(&self) -> Result<()> {
-        self.starts.require_below(self.positions.len() + 1, "indptr")?;
-        if !self.starts.never_fall() {
-            return Err(Error::input(format!("indptr must rise from 0 in {} entries", self.starts.len())));
-        }
+        self.require_lines_in_order()?;
         self.positions.require_below(self.line_len, "indices")
+    }
+
+    /// A line that overlaps another looks sound by itself.
+    pub fn require_lines_in_order(&self) -> Result<()> {
+        if self.starts.never_fall() {
+            return Ok(());
+        }
+        self.starts.require_below(self.positions.len() + 1, "indptr")?;
+        Err(Error::input(format!("indptr must rise from 0 in {} entries", self.starts.len())))
     }
 }

@@ -178,6 +178,16 @@ fn an_index_out_of_place_is_named_whatever_the_call() {
 }
 
 #[test]
+fn a_row_that_overlaps_the_next_is_refused_though_that_is_not_read() {
+    let (mut starts, values) = (Vec::from_iter(0..=70_000), vec![1.0; 70_000]);
+    let columns = starts[..70_000].to_vec();
+    starts[11] = 20;
+    let b = Matrix::borrow_csr((70_000, 70_000), &starts, &columns, &values).unwrap();
+    let a = Matrix::borrow_csr((1, 70_000), &[0, 1], &[10], &[1.0]).unwrap();
+    assert!(matmul_sparse(a, b, &Options::new().tol(1e-3)).unwrap_err().to_string().contains("indptr"));
+}
+
+#[test]
 fn nan_is_refused_unless_no_entry_meets_it_and_there_is_no_report() {
     let (mut table, mut out, options) =
         (gaussian(4000, 20, 1), Array::zeros((1, 20)), Options::new().tol(1e-3));

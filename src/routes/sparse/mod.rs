@@ -97,6 +97,7 @@ fn of_two(request: &Request, sink: &mut dyn Sink) -> Result<Verdict> {
     let Some((a, b)) = request.operands.a.sparse_view().zip(request.operands.b.sparse_view()) else {
         return Ok(Verdict::UNBOUNDED);
     };
+    b.require_lines_in_order()?;
     let Some(rows) = ByRows::new([a, b])? else { return Ok(Verdict::UNBOUNDED) };
     let product = SparseBySparse::new(rows.views())?;
     let printing = request.operands.costs.print_dense();
