@@ -10,6 +10,7 @@ use crate::matrix::{RowBuffer, pieces};
 use crate::memory::Scratch;
 use crate::simd::panels::Norms;
 use crate::simd::squares::squares_of;
+use crate::simd::unpacked::{MOST_LANES, ROWS, add_in_stretches};
 use crate::simd::vector::{STREAMS, add_dots, add_multiples, dot_with_squares, roundings_of_dots, widen};
 use crate::simd::{Real, add_by_columns};
 use crate::{Dtype, Matrix, Result, Shape, threads};
@@ -23,6 +24,11 @@ const LEAST_LINES_IN_F32: usize = 256;
 /// Up to this many go through it together, if it has enough lines and they are not contiguous. With more, packing pays.
 const MOST_TOGETHER: usize = 32;
 const LEAST_LINES_TOGETHER: usize = 256;
+
+/// The same if they are contiguous.
+const MOST_TOGETHER_BY_LINES: usize = 16;
+const LEAST_LINES_BY_LINES: usize = 32;
+
 const TASK_LINES_TOGETHER: usize = 512;
 const TASKS_TOGETHER: usize = 8;
 
@@ -98,8 +104,16 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
 
     /// `sides` are A and Bᵀ, here and below.
     pub fn suits_together(sides: &[Matrix; 2]) -> bool {
-        let is_large = |side: &Matrix| side.nrows() >= LEAST_LINES_TOGETHER && !side.is_row_major();
-        sides.iter().any(is_large) && sides.iter().any(|side| side.nrows() <= MOST_TOGETHER)
+        let large_side = usize::from(sides[0].nrows() < sides[1].nrows());
+        let (large, count) = (&sides[large_side], sides[1 - large_side].nrows());
+        match large.is_row_major() {
+            true => {
+                large.nrows() >= LEAST_LINES_BY_LINES
+                    && count <= MOST_TOGETHER_BY_LINES
+                    && large.ncols() > MOST_TOGETHER
+            }
+            false => large.nrows() >= LEAST_LINES_TOGETHER && count <= MOST_TOGETHER,
+        }
     }
 
     pub fn new(sides: &'s [Matrix<'a>; 2], kernel: VectorKernel) -> Self {
@@ -185,6 +199,12 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
     }
 
     fn sum(&self, lines: Range<usize>, terms: Range<usize>, monitor: &Monitor) -> Result<Part> {
+        if let VectorKernel::Together(sums, stretch) = self.kernel
+            && self.large.is_row_major()
+        {
+            let sum = if sums == Dtype::F32 { Self::sum_by_lines::<f32> } else { Self::sum_by_lines::<f64> };
+            return sum(self, lines, terms, stretch, monitor);
+        }
         match (self.large.nrows(), self.large.lends::<f32>()) {
             (1, true) if self.vectors.lends::<f32>() => self.dot::<f32>(terms, monitor),
             (1, _) => self.dot::<f64>(terms, monitor),
@@ -206,6 +226,43 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
         }
         sums.room(1)[0] = totals[0];
         Ok(Part { sums, of_large: totals[1], of_vectors: totals[2] })
+    }
+
+    /// All the vectors together, against contiguous lines.
+    fn sum_by_lines<T: Real>(
+        &self,
+        lines: Range<usize>,
+        terms: Range<usize>,
+        stretch: usize,
+        monitor: &Monitor,
+    ) -> Result<Part> {
+        let (count, turned, mut decoded, mut for_block) =
+            (self.vectors.nrows(), self.vectors.t(), Vec::new(), Scratch::default());
+        let mut part = Part { sums: Scratch::default(), of_large: 0.0, of_vectors: 0.0 };
+        let mut totals = ArrayViewMut2::from_shape((count, lines.len()), part.sums.room(count * lines.len()))
+            .expect("lengths agree")
+            .reversed_axes();
+        totals.fill(0.0);
+        for run in pieces(terms, RUN) {
+            monitor.check()?;
+            let (len, height) = (run.len() * count, (TILE_ENTRIES / run.len()).next_multiple_of(ROWS));
+            let block = for_block.room::<T>(len + MOST_LANES);
+            block[len..].fill(T::zero());
+            turned.copy_rows(run.clone(), 0..count, &mut block[..len]);
+            part.of_vectors +=
+                squares_of(ArrayView2::from_shape((1, len), &*block).expect("there is room"), &mut []);
+            for (lines, totals) in
+                pieces(lines.clone(), height).zip(totals.axis_chunks_iter_mut(Axis(0), height))
+            {
+                part.of_large += add_in_stretches(
+                    self.large.tile(lines, run.clone(), &mut decoded),
+                    block,
+                    stretch,
+                    totals,
+                );
+            }
+        }
+        Ok(part)
     }
 
     fn sum_as<T: Real>(&self, lines: Range<usize>, terms: Range<usize>, monitor: &Monitor) -> Result<Part> {

@@ -14,10 +14,10 @@ use crate::linalg::roundoff::unit;
 use crate::matrix::{cut_into_tiles, pieces};
 use crate::memory::Scratch;
 use crate::plan::{Request, Route, Routes, Run, Step};
-use crate::simd::few_terms::{MOST_LANES, ROWS, multiply};
 use crate::simd::panels::Norms;
 use crate::simd::peak::peak_of_tile;
 use crate::simd::squares::squares_of;
+use crate::simd::unpacked::{MOST_LANES, ROWS, multiply};
 use crate::simd::{Precision, Real, vectorised};
 use crate::{Dtype, Result, RouteName, Shape, Target, threads};
 

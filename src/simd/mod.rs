@@ -3,7 +3,7 @@
 pub mod convert;
 pub mod distance;
 pub mod entry_dots;
-pub mod few_terms;
+
 pub mod floats;
 pub mod instructions;
 pub mod integers;
@@ -19,6 +19,7 @@ pub mod sparse;
 pub mod squares;
 mod thin;
 pub mod transpose;
+pub mod unpacked;
 pub mod vector;
 
 pub use instructions::vectorised;

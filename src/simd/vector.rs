@@ -283,14 +283,15 @@ fn multiples<T: Real, W: Real, S: Simd, const ROWS: usize>(
     x.iter_mut().enumerate().for_each(|(row, x)| *x = W::from_f64(work.x[first + row * apart]));
     let sums = &mut sums[..vectors.len];
     for_each_vector!(vectors, |at, mask| {
-        let mut sum = read(&sums[at..]);
+        // One chain of additions would leave the processor waiting.
+        let mut halves = [read(&sums[at..]), W::zero().splat(simd)];
         for row in 0..ROWS {
             // SAFETY: each row has the length that `vectors` go through.
             let values = unsafe { load::<W, T, S>(simd, rows[row], at, mask) };
-            sum = W::mul_add(simd, [values, x[row].splat(simd), sum]);
+            halves[row % 2] = W::mul_add(simd, [values, x[row].splat(simd), halves[row % 2]]);
             squares[row % CHAINS] = W::mul_add(simd, [values, values, squares[row % CHAINS]]);
         }
-        write(&mut sums[at..], sum);
+        write(&mut sums[at..], <W as Lanes>::add(simd, halves));
     });
 }
 

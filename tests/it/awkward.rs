@@ -33,10 +33,16 @@ fn many_short_lines_meet_a_few_vectors() {
 }
 
 #[test]
-fn large_products_of_few_terms_are_certified_in_every_layout() {
-    for (seed, (m, n, p)) in
-        (0..).zip([(17_000, 3, 1), (6001, 3, 3), (601, 9, 30), (5, 16, 3333), (37, 2, 531)])
-    {
+fn products_of_few_terms_or_columns_are_certified_in_every_layout() {
+    for (seed, (m, n, p)) in (0..).zip([
+        (17_000, 3, 1),
+        (6001, 3, 3),
+        (601, 9, 30),
+        (5, 16, 3333),
+        (37, 2, 531),
+        (35, 2100, 6),
+        (61, 300, 13),
+    ]) {
         let (a, b) = pair(m, n, p, seed);
         let [a, b] = [a, b].map(|side| side.mapv(|x| x as f32));
         let (exact, turned) =

@@ -1,12 +1,13 @@
-//! A product of so few terms that writing it takes most of the time. The left side is read where it lies.
+//! A product with so few terms or columns that packing would take longer. The left side is read where it lies.
 
-use ndarray::ArrayView2;
+use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 use pulp::{Simd, WithSimd};
 
 use super::Real;
 use super::convert::{read, write};
 use super::instructions::arch;
 use super::lanes::panel_width;
+use super::squares::squares_of;
 
 /// Rows are summed this many at a time.
 pub const ROWS: usize = 8;
@@ -22,6 +23,30 @@ pub fn multiply<T: Real>(a: ArrayView2<T>, b: &[T], width: usize, out: &mut [T])
             && out.len() >= a.nrows().next_multiple_of(ROWS) * width + MOST_LANES
     );
     arch().dispatch(Work { a: a.view(), b, width, out });
+}
+
+/// Adds a · b to `totals`, and returns the sum of squares of `a`, whose rows are contiguous.
+/// `b` is as above. Each `stretch` of terms is summed in `T` first.
+pub fn add_in_stretches<T: Real>(
+    a: ArrayView2<T>,
+    b: &[T],
+    stretch: usize,
+    mut totals: ArrayViewMut2<f64>,
+) -> f64 {
+    let (width, mut squares) = (totals.ncols(), 0.0);
+    let (mut sums, mut wide) = (vec![T::zero(); ROWS * width + MOST_LANES], vec![0.0; ROWS * width]);
+    for (rows, mut totals) in
+        a.axis_chunks_iter(Axis(0), ROWS).zip(totals.axis_chunks_iter_mut(Axis(0), ROWS))
+    {
+        wide.fill(0.0);
+        for (place, part) in rows.axis_chunks_iter(Axis(1), stretch).enumerate() {
+            multiply(part, &b[place * stretch * width..], width, &mut sums);
+            wide.iter_mut().zip(&sums).for_each(|(wide, sum)| *wide += sum.to_f64());
+        }
+        totals += &ArrayView2::from_shape(totals.dim(), &wide).expect("there is room");
+        squares += squares_of(rows, &mut []);
+    }
+    squares
 }
 
 struct Work<'w, T> {
