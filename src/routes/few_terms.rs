@@ -33,8 +33,8 @@ const WIDEST: usize = 512;
 const TASK_ENTRIES: usize = 1 << 16;
 const TILE_ENTRIES: usize = 2048;
 
-/// Where the sink lends no memory, a slab has about this size.
-const SLAB_BYTES: usize = 16 << 20;
+/// Where the sink lends no memory, a slab has about this size, and is still in the last cache when it is written.
+const SLAB_BYTES: usize = 2 << 20;
 
 /// Sums are in f32 if the budget is this many times what noise would need.
 const ROOM_FOR_CANCELLING: f64 = 4.0;
@@ -191,7 +191,7 @@ impl Part for Product<'_> {
         let bytes = if is_lent { LENT_SLAB_BYTES } else { SLAB_BYTES };
         // Whole tasks, so that slabs change no sum of squares.
         let (p, task_rows) = (self.request.operands.shape.p, self.task_rows());
-        let rows = (bytes / self.request.output.dtype.bytes() / p).max(1);
+        let rows = (bytes / self.request.output.dtype.bytes() / p).max(1).next_multiple_of(ROWS);
         if rows < task_rows { rows } else { rows / task_rows * task_rows }
     }
 

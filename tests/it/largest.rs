@@ -117,7 +117,26 @@ fn agrees(
                 !threshold.is_some_and(|least| is_near(values[column as usize], least))
             });
         }
-        found == brute_force(&product, top, is_kept)
+        let expected = brute_force(&product, top, is_kept);
+        if measure == Measure::Dot || top.is_none() {
+            return found == expected;
+        }
+        // Cosines within 32 steps of each other tie, so either may be kept, with the value of the better.
+        let are_tied = |x: f64, y: f64| (x - y).abs() <= 40.0 * f64::EPSILON * x.abs();
+        let ranked = |entries: &[(u32, f64)]| {
+            let mut values = Vec::from_iter(entries.iter().map(|entry| entry.1));
+            values.sort_by(f64::total_cmp);
+            values
+        };
+        found.iter().zip(&expected).enumerate().all(|(row, (ours, theirs))| {
+            let is_true = |&(column, value): &(u32, f64)| {
+                let entry = product[(row, column as usize)];
+                are_tied(value, entry) && is_kept(row, column as usize, entry)
+            };
+            ours.len() == theirs.len()
+                && ours.iter().all(is_true)
+                && ranked(ours).into_iter().zip(ranked(theirs)).all(|(x, y)| are_tied(x, y))
+        })
     }
 }
 
