@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._imported import is_sparse
+from ._imported import is_pandas, is_sparse
 from ._labels import Axis, axes_of, require_matching_terms
 from ._numbers import Numbers
 from ._operands import Given, Job, Operand
@@ -20,11 +20,11 @@ if TYPE_CHECKING:
 
 def job_of(a: Any, b: Any, keywords: dict[str, Any]) -> Job:
     """For the functions that take a stack of matrices as `b`."""
-    is_same = a is b
-    b = kept_sparse(b, "b")
-    a = b if is_same else a if b.array.ndim > 2 else kept_sparse(a, "a")
-    a = Numbers.of(a, "a")
-    return (StackJob if not is_sparse(b.array) and b.array.ndim > 2 else Job)(a, b, keywords)
+    left = kept_sparse(a, "a")
+    right = left if b is a else kept_sparse(b, "b")
+    if right.array.ndim > 2 and is_pandas(a) and is_sparse(left.array):
+        left = Numbers.of(a, "a")
+    return (StackJob if not is_sparse(right.array) and right.array.ndim > 2 else Job)(left, right, keywords)
 
 
 def kept_sparse(value: Any, role: str) -> Numbers:

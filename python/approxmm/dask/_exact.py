@@ -12,7 +12,7 @@ import numpy as np
 from .. import _api
 from .._imported import is_sparse
 from .._numbers import Numbers
-from .._operands import entries_of
+from .._sparse import adding_as_numbers
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -63,7 +63,7 @@ def parts_of(values: NDArray[Any]) -> tuple[NDArray[np.int8], NDArray[np.uint64]
 
 def digits(matrix: Any, bits: int) -> Iterator[tuple[int, Any]]:
     """The matrix is the sum of these, each times 2^(its place · `bits`). They hold integers below 2^`bits`."""
-    entries = entries_of(matrix) if is_sparse(matrix) else None
+    entries = adding_as_numbers(matrix).tocoo(copy=False) if is_sparse(matrix) else None
     signs, magnitudes, exponents = parts_of(matrix if entries is None else entries.data)
     places = {
         place
