@@ -21,7 +21,10 @@ use crate::simd::unpacked::{MOST_LANES, ROWS, multiply};
 use crate::simd::{Precision, Real, vectorised};
 use crate::{Dtype, Result, RouteName, Shape, Target, threads};
 
+/// The most terms, and the same where a shorter arithmetic could gain little: in f32, or with up to as many columns.
 const MOST_TERMS: usize = 16;
+const MOST_NARROW_TERMS: usize = 32;
+
 const LEAST_ENTRIES: usize = 1 << 14;
 
 /// With fewer rows or columns than this, that side is a few vectors, which only short rows of A make slow.
@@ -50,7 +53,9 @@ pub fn offer<'r>(run: &mut Run<'r>, routes: &mut Routes<'r>) -> Result<()> {
     let Shape { m, n, p } = operands.shape;
     let suits =
         m >= LEAST_SIDE && (p >= LEAST_SIDE || n <= MOST_TERMS_OF_VECTORS && operands.a.is_row_major());
-    if !run.request.is_dense_and_left_to_auto() || n > MOST_TERMS || m * p < LEAST_ENTRIES || !suits {
+    let most_terms =
+        if output.dtype == Dtype::F32 || p <= MOST_TERMS { MOST_NARROW_TERMS } else { MOST_TERMS };
+    if !run.request.is_dense_and_left_to_auto() || n > most_terms || m * p < LEAST_ENTRIES || !suits {
         return Ok(());
     }
     let on_noise = unit(Dtype::F32) * roundings(n) * (n as f64).sqrt();

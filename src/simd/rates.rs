@@ -40,6 +40,7 @@ impl Rates {
     };
     /// Not measured. Intel's cores issue these instructions as often as their fused multiply-adds, as Zen 4 does.
     const AVX_VNNI: Self = Self::AVX512_VNNI;
+    /// Those of Zen 4 too. The benchmark agrees for integers on an older AMD core, and is too noisy there for the rest.
     const AVX2: Self = Self::AVX512_VNNI;
     /// Not measured, but from the throughputs of Neoverse N1, V1 and V2. FMLA sums 2 products of f64. SMLAL sums 4
     /// of int16 and issues half as often. SDOT sums 16 of int8 and issues as often.

@@ -54,7 +54,7 @@ impl<'p> ByDense<'p> {
             request.operands.clone().ready_for_passes()?;
             sparse = side.indexed_rows().filter(|_| !side.is_rounded()).unwrap_or(sparse);
         }
-        let is_weighed = is_reported(request) || request.options.per_row;
+        let is_weighed = is_reported(request) || request.options.per_row && shape.m > 1;
         let weights = is_weighed.then(|| weights_of(sparse)).transpose()?;
         let side_norms =
             if is_reported(request) { sparse.norm() * dense.norm(&request.options.monitor)? } else { 1.0 };
