@@ -104,13 +104,11 @@ impl<'a> Dense<'a> {
     /// Whether both read the same memory in the same way.
     pub fn is_same_as(&self, other: &Self) -> bool {
         let place = |dense: &Self| (dense.lines().as_ptr(), dense.lines().dim(), dense.lines().strides()[0]);
-        let is_shared = |((ours, x), (theirs, y)): (&(Arc<dyn Source>, bool), &(Arc<dyn Source>, bool))| {
-            Arc::ptr_eq(ours, theirs) && x == y
-        };
+        let mut sources = self.sources.iter().zip(&other.sources);
         (self.encoding, self.line_len, self.sources.len())
             == (other.encoding, other.line_len, other.sources.len())
             && place(self) == place(other)
-            && self.sources.iter().zip(&other.sources).all(is_shared)
+            && sources.all(|((ours, x), (theirs, y))| Arc::ptr_eq(ours, theirs) && x == y)
     }
 
     /// A row for each line, if the entries are stored as `T`.

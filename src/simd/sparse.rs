@@ -22,7 +22,7 @@ macro_rules! in_strips {
         in_strips!(@ $width, left, $strip($($argument),*), STRIP 16 8 4 2 1);
     }};
     (@ $width:expr, $left:ident, $strip:ident($($argument:expr),*), $first:tt $($rest:tt)*) => {
-        while $left + $first <= $width {
+        while $width - $left >= $first {
             $strip::<_, $first>($left, $($argument),*);
             $left += $first;
         }
