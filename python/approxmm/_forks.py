@@ -8,6 +8,10 @@ from __future__ import annotations
 
 import contextlib
 import functools
+
+# It takes a lock of its own before each fork, which importing SciPy needs. Hooks run last to first, so with its hook
+# registered before ours, a fork does not hold that lock while it waits for such an import.
+import logging  # noqa: F401
 import os
 import sys
 import threading

@@ -56,6 +56,16 @@ def test_a_forked_child_can_multiply(rng):
         assert pool.apply_async(trace_of_square, (x,)).get(timeout=60) == expected
 
 
+def run_in_own_group(program):
+    """A program that hangs fails, and leaves no child behind."""
+    with subprocess.Popen([sys.executable, "-W", "ignore", "-c", program], start_new_session=True) as process:
+        try:
+            assert process.wait(timeout=120) == 0
+        except subprocess.TimeoutExpired:
+            os.killpg(process.pid, signal.SIGKILL)
+            raise
+
+
 FORKING = """
 import itertools, os, signal, sys, threading, time, numpy as np, approxmm
 x = np.tri(300)
@@ -92,7 +102,29 @@ try_in_fresh_processes(calls[:3], [0, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3])
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="it forks")
 def test_a_fork_during_another_threads_first_call_leaves_a_child_that_works():
-    subprocess.run([sys.executable, "-W", "ignore", "-c", FORKING], check=True)
+    run_in_own_group(FORKING)
+
+
+FORKING_DURING_AN_IMPORT = """
+import os, threading, time, approxmm, logging
+from approxmm._forks import importing
+has_begun = threading.Event()
+
+def import_as_scipy_does():
+    with importing:
+        has_begun.set()
+        time.sleep(0.3)
+        logging.getLogger("a module")
+
+threading.Thread(target=import_as_scipy_does).start()
+has_begun.wait()
+os.wait() if os.fork() else os._exit(0)
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="it forks")
+def test_a_fork_does_not_hold_up_the_import_that_it_waits_for():
+    run_in_own_group(FORKING_DURING_AN_IMPORT)
 
 
 COUNTING = """
