@@ -55,6 +55,7 @@ impl ErrorBound {
 
 /// What underflow in `dtype` can take from one number, times 2³² or more. That allows for the weight of a
 /// square, and for the size of a sum of integers.
+#[inline]
 pub fn underflow(dtype: Dtype) -> f64 {
     match dtype {
         Dtype::F32 => 512.0 * f64::from(f32::MIN_POSITIVE),
@@ -67,7 +68,7 @@ fn lines(Shape { m, p, .. }: Shape) -> [f64; 2] {
 }
 
 /// For a product that is computed in `arithmetic`.
-#[inline]
+#[inline(always)]
 pub fn of_floats(runs: impl Iterator<Item = RunNorms>, arithmetic: Dtype, shape: Shape) -> ErrorBound {
     let ([m, p], lost) = (lines(shape), underflow(arithmetic));
     let (mut mass, mut power) = (0.0, 0.0);
@@ -82,6 +83,32 @@ pub fn of_floats(runs: impl Iterator<Item = RunNorms>, arithmetic: Dtype, shape:
     ErrorBound { upper, estimate }
 }
 
+/// A product of floats that counts the same roundings for every term.
+#[derive(Clone, Copy)]
+pub struct EvenRoundings {
+    pub count: usize,
+    pub arithmetic: Dtype,
+    pub shape: Shape,
+}
+
+impl EvenRoundings {
+    /// From the sums of squares of A and of B.
+    #[inline(always)]
+    pub fn bound(self, [of_a, of_b]: [f64; 2]) -> ErrorBound {
+        let side =
+            |entries: f64| Norms { entries, weighted: entries * self.count as f64, ..Norms::default() };
+        let run = RunNorms { sides: [side(of_a), side(of_b)], terms: self.shape.n as f64, count: 1.0 };
+        of_floats(std::iter::once(run), self.arithmetic, self.shape)
+    }
+}
+
+/// The least relative budget that sums in f32 are tried for, with no sample of the operands.
+pub fn least_tol_in_f32(roundings: usize, terms: usize) -> f64 {
+    /// Terms may cancel this many times as much as noise does.
+    const ROOM_FOR_CANCELLING: f64 = 4.0;
+    ROOM_FOR_CANCELLING * unit(Dtype::F32) * roundings as f64 * (terms as f64).sqrt()
+}
+
 /// The trace of a covariance, and a limit on its largest eigenvalue.
 #[derive(Clone, Copy, Default)]
 struct Covariance {
@@ -91,17 +118,17 @@ struct Covariance {
 
 impl Covariance {
     /// The errors of the lines that have `steps`, against a side of this squared norm.
+    #[inline(always)]
     fn add(&mut self, steps: Norms, squares: f64) {
         self.trace += VARIANCE_PROXY * steps.steps * squares;
         self.largest += VARIANCE_PROXY * steps.largest_step * squares;
     }
 
-    /// Hsu, Kakade and Zhang's limit on the norm of a sum of independent parts, which fails with probability e^−`t`.
-    fn norm(parts: &[Self], t: f64) -> f64 {
-        let square = |part: &Self| {
-            part.trace + 2.0 * (t * part.trace).sqrt() * part.largest.sqrt() + 2.0 * t * part.largest
-        };
-        parts.iter().map(square).sum::<f64>().sqrt()
+    /// Hsu, Kakade and Zhang's bound on a squared norm, which fails with probability e^−`t`. Those of independent parts
+    /// add up.
+    #[inline(always)]
+    fn squared_norm(self, t: f64) -> f64 {
+        self.trace + 2.0 * (t * self.trace).sqrt() * self.largest.sqrt() + 2.0 * t * self.largest
     }
 }
 
@@ -115,6 +142,7 @@ pub struct Assembly {
 }
 
 /// For a product of operands that are rounded with dither. It fails with probability `risk` at most.
+#[inline(always)]
 pub fn of_dither(
     runs: impl Iterator<Item = RunNorms>,
     Assembly { sums, is_gram }: Assembly,
@@ -128,14 +156,18 @@ pub fn of_dither(
     let (mut of_all_rows, mut of_one_row) = (0.0, 0.0);
     for RunNorms { sides, terms, count } in runs {
         // Limits on each side's norm, on how far it moves before the dither is added, and on how far that moves it.
-        let [(a, a_moves, a_dither), (b, b_moves, b_dither)] = [0, 1].map(|side| {
-            let (entries, dither) = (lines[side] * terms, (terms * sides[side].steps).sqrt());
-            let norm = (sides[side].entries + lost * entries).sqrt();
-            let moves = ROUNDINGS_OF_AN_ENTRY * unit(Dtype::F32) * norm
-                + cut * dither
-                + f64::from(LEAST_PEAK) * entries.sqrt();
-            (norm + moves, moves, dither)
-        });
+        let of_side = {
+            #[inline(always)]
+            |side: usize| {
+                let (entries, dither) = (lines[side] * terms, (terms * sides[side].steps).sqrt());
+                let norm = (sides[side].entries + lost * entries).sqrt();
+                let moves = ROUNDINGS_OF_AN_ENTRY * unit(Dtype::F32) * norm
+                    + cut * dither
+                    + f64::from(LEAST_PEAK) * entries.sqrt();
+                (norm + moves, moves, dither)
+            }
+        };
+        let [(a, a_moves, a_dither), (b, b_moves, b_dither)] = [of_side(0), of_side(1)];
         of_a.add(sides[0], count * b * b);
         of_b.add(sides[1], count * a * a);
         of_both.add(sides[0], count * b_dither * b_dither);
@@ -147,7 +179,7 @@ pub fn of_dither(
     }
     // Each of two events gets half of the risk.
     let t = (2.0 / risk.max(f64::MIN_POSITIVE)).ln();
-    let random = Covariance::norm(&[of_a, of_b], t) + Covariance::norm(&[of_both], t);
+    let random = (of_a.squared_norm(t) + of_b.squared_norm(t)).sqrt() + of_both.squared_norm(t).sqrt();
     let assembling = (ROUNDINGS_OF_A_SUM + all_runs) * unit(sums) * rounded_mass
         + lost * all_runs * lines[0].max(lines[1]);
     // In XXᵀ each error shows in both triangles, and meets itself on the diagonal.

@@ -8,10 +8,10 @@ use super::NormSums;
 use crate::api::monitor::Monitor;
 use crate::matrix::{RowBuffer, pieces};
 use crate::memory::Scratch;
-use crate::simd::panels::Norms;
+use crate::simd::panels::{CHUNK, Norms, ROWS};
 use crate::simd::squares::squares_of;
-use crate::simd::unpacked::{MOST_LANES, ROWS, add_in_stretches};
-use crate::simd::vector::{STREAMS, add_dots, add_multiples, dot_with_squares, roundings_of_dots, widen};
+use crate::simd::unpacked::{Right, add_in_stretches};
+use crate::simd::vector::{STREAMS, add_dots, add_multiples, dot_with_squares, roundings_of_dots};
 use crate::simd::{Real, add_by_columns};
 use crate::{Dtype, Matrix, Result, Shape, threads};
 
@@ -19,7 +19,7 @@ use crate::{Dtype, Matrix, Result, Shape, threads};
 const MOST_ONE_BY_ONE: usize = 3;
 
 /// With fewer lines the size of the product is hard to foresee, so they are summed in f64.
-const LEAST_LINES_IN_F32: usize = 256;
+const LEAST_LINES_IN_F32: usize = 16;
 
 /// Up to this many go through it together, if it has enough lines and they are not contiguous. With more, packing pays.
 const MOST_TOGETHER: usize = 32;
@@ -28,6 +28,7 @@ const LEAST_LINES_TOGETHER: usize = 256;
 /// The same if they are contiguous.
 const MOST_TOGETHER_BY_LINES: usize = 16;
 const LEAST_LINES_BY_LINES: usize = 32;
+const LEAST_TERMS_BY_LINES: usize = 128;
 
 const TASK_LINES_TOGETHER: usize = 512;
 const TASKS_TOGETHER: usize = 8;
@@ -44,6 +45,9 @@ const RUN_OF_A_DOT: usize = 4 * RUN;
 /// The most lines of a task, whose sums stay in the first cache.
 const MOST_LINES: usize = 4096;
 
+/// Each task reads its part of the vectors, so it takes at least this many contiguous lines.
+const LEAST_LINES: usize = 64;
+
 /// A tile of about this many entries is still in the second cache for the next vector.
 const TILE_ENTRIES: usize = 1 << 16;
 
@@ -57,6 +61,7 @@ const SLAB_ROWS: usize = 1 << 20;
 
 /// Contiguous lines with fewer terms than this would not fill the registers, so their tiles are turned.
 const SHORT_LINE: usize = 8;
+const LEAST_LINES_TO_TURN: usize = 256;
 
 /// Reading one entry, in flops of the f64 kernel.
 const READ: f64 = 8.0;
@@ -99,7 +104,7 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
     /// Whether each line meets a vector as a dot product. If not, each term adds its multiple of a column.
     fn goes_by_lines(&self) -> bool {
         self.large.is_row_major()
-            && (self.large.ncols() >= SHORT_LINE || self.large.nrows() < LEAST_LINES_IN_F32)
+            && (self.large.ncols() >= SHORT_LINE || self.large.nrows() < LEAST_LINES_TO_TURN)
     }
 
     /// `sides` are A and Bᵀ, here and below.
@@ -110,10 +115,16 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
             true => {
                 large.nrows() >= LEAST_LINES_BY_LINES
                     && count <= MOST_TOGETHER_BY_LINES
-                    && large.ncols() > MOST_TOGETHER
+                    && large.ncols() >= LEAST_TERMS_BY_LINES
             }
             false => large.nrows() >= LEAST_LINES_TOGETHER && count <= MOST_TOGETHER,
         }
+    }
+
+    /// Whether they can be summed together in f32, with no pass to narrow the large side.
+    pub fn suits_together_in_f32(sides: &[Matrix; 2]) -> bool {
+        let large = &sides[usize::from(sides[0].nrows() < sides[1].nrows())];
+        !(large.is_row_major() && large.lends::<f64>())
     }
 
     pub fn new(sides: &'s [Matrix<'a>; 2], kernel: VectorKernel) -> Self {
@@ -127,9 +138,10 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
         };
         let tasks = (lines * terms / TASK_ENTRIES).next_power_of_two().min(tasks);
         // A task should read one stretch of memory.
-        let task_lines =
-            if large.is_row_major() { lines.div_ceil(tasks).next_multiple_of(STREAMS) } else { lines }
-                .min(most_lines);
+        let task_lines = match large.is_row_major() {
+            true => lines.div_ceil(tasks).max(LEAST_LINES).next_multiple_of(STREAMS).min(most_lines),
+            false => lines.div_ceil(lines.div_ceil(most_lines)).next_multiple_of(CHUNK),
+        };
         let task_terms = terms.div_ceil(tasks.div_ceil(lines.div_ceil(task_lines))).max(LEAST_PART);
         Self { large, vectors, large_side, kernel, task_lines, task_terms }
     }
@@ -142,9 +154,9 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
     pub fn roundings(&self) -> usize {
         let run = RUN.min(self.large.ncols());
         let in_a_run = match self.kernel {
-            VectorKernel::OneByOne(Dtype::F64) if !self.goes_by_lines() => run,
+            VectorKernel::OneByOne(Dtype::F64) if !self.goes_by_lines() => run + STREAMS,
             VectorKernel::OneByOne(Dtype::F32) if !self.goes_by_lines() => {
-                return MULTIPLES_IN_F32.min(run) + 4;
+                return MULTIPLES_IN_F32.min(run) + 5;
             }
             VectorKernel::OneByOne(Dtype::F64) => roundings_of_dots(run, Dtype::F64),
             VectorKernel::Together(Dtype::F64, terms) => terms.min(run) + run.div_ceil(terms),
@@ -187,8 +199,7 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
             };
             bands.into_iter().map(of_band).collect()
         };
-        let norms =
-            |entries: f64| Norms { entries, weighted: entries * self.roundings() as f64, ..Norms::default() };
+        let norms = |entries: f64| Norms { entries, ..Norms::default() };
         for found in finished {
             let [of_large, of_vectors, of_product] = found?;
             norm_sums.add_run(self.large_side, 0, norms(of_large));
@@ -205,11 +216,13 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
             let sum = if sums == Dtype::F32 { Self::sum_by_lines::<f32> } else { Self::sum_by_lines::<f64> };
             return sum(self, lines, terms, stretch, monitor);
         }
+        let is_narrow = self.kernel == VectorKernel::OneByOne(Dtype::F32);
         match (self.large.nrows(), self.large.lends::<f32>()) {
             (1, true) if self.vectors.lends::<f32>() => self.dot::<f32>(terms, monitor),
             (1, _) => self.dot::<f64>(terms, monitor),
-            (_, true) => self.sum_as::<f32>(lines, terms, monitor),
-            (_, false) => self.sum_as::<f64>(lines, terms, monitor),
+            (_, true) if is_narrow => self.sum_as::<f32, f32>(lines, terms, monitor),
+            (_, true) => self.sum_as::<f32, f64>(lines, terms, monitor),
+            (_, false) => self.sum_as::<f64, f64>(lines, terms, monitor),
         }
     }
 
@@ -236,8 +249,7 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
         stretch: usize,
         monitor: &Monitor,
     ) -> Result<Part> {
-        let (count, turned, mut decoded, mut for_block) =
-            (self.vectors.nrows(), self.vectors.t(), Vec::new(), Scratch::default());
+        let (count, mut decoded, mut room) = (self.vectors.nrows(), Vec::new(), Scratch::default());
         let mut part = Part { sums: Scratch::default(), of_large: 0.0, of_vectors: 0.0 };
         let mut totals = ArrayViewMut2::from_shape((count, lines.len()), part.sums.room(count * lines.len()))
             .expect("lengths agree")
@@ -245,12 +257,12 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
         totals.fill(0.0);
         for run in pieces(terms, RUN) {
             monitor.check()?;
-            let (len, height) = (run.len() * count, (TILE_ENTRIES / run.len()).next_multiple_of(ROWS));
-            let block = for_block.room::<T>(len + MOST_LANES);
-            block[len..].fill(T::zero());
-            turned.copy_rows(run.clone(), 0..count, &mut block[..len]);
-            part.of_vectors +=
-                squares_of(ArrayView2::from_shape((1, len), &*block).expect("there is room"), &mut []);
+            let (height, vectors) = (
+                (TILE_ENTRIES / run.len()).next_multiple_of(2 * ROWS),
+                self.vectors.tile::<T>(0..count, run.clone(), &mut decoded),
+            );
+            part.of_vectors += squares_of(vectors, &mut []);
+            let block = &Right::new(vectors, &mut room);
             for (lines, totals) in
                 pieces(lines.clone(), height).zip(totals.axis_chunks_iter_mut(Axis(0), height))
             {
@@ -265,23 +277,24 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
         Ok(part)
     }
 
-    fn sum_as<T: Real>(&self, lines: Range<usize>, terms: Range<usize>, monitor: &Monitor) -> Result<Part> {
-        let (count, mut decoded, [mut for_sums, mut for_x]) =
-            (self.vectors.nrows(), RowBuffer::default(), [(); 2].map(|()| Scratch::default()));
-        let turned = self.large.t();
+    /// The large side is read as `T`, and the vectors as `W`.
+    fn sum_as<T: Real, W: Real>(
+        &self,
+        lines: Range<usize>,
+        terms: Range<usize>,
+        monitor: &Monitor,
+    ) -> Result<Part> {
+        let (count, turned, mut for_sums) = (self.vectors.nrows(), self.large.t(), Scratch::default());
+        let (mut decoded, mut for_x) = (RowBuffer::default(), RowBuffer::default());
         let (mut part, mut for_kernel) =
             (Part { sums: Scratch::default(), of_large: 0.0, of_vectors: 0.0 }, Vec::new());
-        let (totals, of_run) =
-            (part.sums.room::<f64>(count * lines.len()), for_sums.room::<f64>(count * lines.len()));
+        let totals = part.sums.room::<f64>(count * lines.len());
         for run in pieces(terms.clone(), RUN) {
             monitor.check()?;
-            let sums = if run.start == terms.start { &mut *totals } else { &mut *of_run };
+            let sums = if run.start == terms.start { &mut *totals } else { for_sums.room(totals.len()) };
             sums.fill(0.0);
-            let x = for_x.room(count * run.len());
-            part.of_vectors += match self.vectors.lends::<f32>() {
-                true => widen(self.vectors.tile::<f32>(0..count, run.clone(), &mut Vec::new()), x),
-                false => widen(self.vectors.tile::<f64>(0..count, run.clone(), &mut Vec::new()), x),
-            };
+            let x = self.vectors.row_tile::<W>(0..count, run.clone(), &mut for_x);
+            part.of_vectors += if lines.start == 0 { squares_of(x, &mut []) } else { 0.0 };
             let [tile_lines, tile_terms] = match self.kernel {
                 VectorKernel::Together(_, terms) => [MOST_LINES, terms],
                 VectorKernel::OneByOne(_) if self.goes_by_lines() => {
@@ -303,7 +316,7 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
                             .reversed_axes(),
                     };
                     if let VectorKernel::Together(dtype, _) = self.kernel {
-                        let all = ArrayView2::from_shape((count, run.len()), &*x).expect("lengths agree");
+                        let all = W::as_wide(x).expect("they are read as f64");
                         let block = all
                             .slice_move(s![.., some_terms.start - run.start..some_terms.end - run.start])
                             .reversed_axes();
@@ -318,26 +331,25 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
                         part.of_large += add(out, tile, block, &mut for_kernel);
                         continue;
                     }
-                    let add = |(x, sums): (&[f64], &mut [f64])| {
-                        let (x, sums) =
-                            (&x[some_terms.start - run.start..], &mut sums[some_lines.start - lines.start..]);
-                        match (self.goes_by_lines(), self.kernel == VectorKernel::OneByOne(Dtype::F32)) {
-                            (true, true) => add_dots::<T, f32>(tile, x, sums),
-                            (true, false) => add_dots::<T, f64>(tile, x, sums),
-                            (false, true) => add_multiples::<T, f32>(tile.t(), x, sums),
-                            (false, false) => add_multiples::<T, f64>(tile.t(), x, sums),
+                    let add = |(x, sums): (ArrayView1<W>, &mut [f64])| {
+                        let x = &x.to_slice().expect("contiguous")[some_terms.start - run.start..];
+                        let sums = &mut sums[some_lines.start - lines.start..];
+                        if self.goes_by_lines() {
+                            add_dots(tile, x, sums)
+                        } else {
+                            add_multiples(tile.t(), x, sums)
                         }
                     };
-                    part.of_large += x
-                        .chunks_exact(run.len())
-                        .zip(sums.chunks_exact_mut(lines.len()))
-                        .map(add)
-                        .sum::<f64>()
-                        / count as f64;
+                    part.of_large +=
+                        x.outer_iter().zip(sums.chunks_exact_mut(lines.len())).map(add).sum::<f64>()
+                            / count as f64;
                 }
             }
             if run.start > terms.start {
-                totals.iter_mut().zip(&*of_run).for_each(|(total, sum)| *total += sum);
+                totals
+                    .iter_mut()
+                    .zip(for_sums.held::<f64>(count * lines.len()))
+                    .for_each(|(total, sum)| *total += sum);
             }
         }
         Ok(part)

@@ -18,7 +18,7 @@ use crate::{Matrix, Result, WorstRow, memory, threads};
 const ROWS_A_TASK: usize = 384;
 
 /// Finding the verdict on one row, in flops of the f64 microkernel.
-const COST_OF_A_VERDICT: f64 = 1000.0;
+const COST_OF_A_VERDICT: f64 = 500.0;
 
 /// Rows are computed again if that costs at most this part of the whole in f64, or next to nothing.
 const WORTH_REDOING: f64 = 0.5;
@@ -92,20 +92,25 @@ impl<'r> RowCheck<'r> {
         }
     }
 
-    /// Takes the next `rows`, with a bound on each. It breaks off if they cannot be brought within the budget.
+    /// Takes the next `rows`, with any `known_squares` and a bound on each. It breaks off if they cannot be brought within the budget.
     pub fn see<T: Real>(
         &mut self,
         rows: Range<usize>,
         mut out: ArrayViewMut2<T>,
-        bound: &(dyn Fn(usize) -> ErrorBound + Sync),
+        known_squares: Option<&[f64]>,
+        bounds: &(dyn Fn(Range<usize>) -> Vec<ErrorBound> + Sync),
     ) -> Result<ControlFlow<()>> {
         let (slab, cost) = (out.view(), COST_OF_A_VERDICT * rows.len() as f64 + out.len() as f64);
         let found = threads::map(pieces(rows.clone(), ROWS_A_TASK), cost, |part| {
-            let (mut squares, mut total, mut missed) = (vec![0.0; part.len()], Total::default(), Vec::new());
-            squares_of(slab.slice(s![part.start - rows.start..part.end - rows.start, ..]), &mut squares);
+            let (places, mut total, mut missed) =
+                (part.start - rows.start..part.end - rows.start, Total::default(), Vec::new());
+            let mut squares =
+                known_squares.map_or_else(|| vec![0.0; part.len()], |all| all[places.clone()].to_vec());
+            if known_squares.is_none() {
+                squares_of(slab.slice(s![places, ..]), &mut squares);
+            }
             let [mut of_upper, mut of_estimate] = <[Precedent; 2]>::default();
-            for (row, squares) in part.zip(squares) {
-                let bound = bound(row);
+            for ((row, squares), bound) in part.clone().zip(squares).zip(bounds(part)) {
                 let [upper, estimate] = [bound.upper.powi(2), bound.estimate.powi(2)];
                 if of_upper.covers(upper, squares)
                     && (estimate == 0.0 || of_estimate.covers(estimate, squares))

@@ -27,8 +27,11 @@ pub trait Part: Send + Sync {
     /// Of the rows so far. `None` if an operand may have been rounded on reading, which a first pass must explain.
     fn findings(&self) -> Option<Findings>;
 
-    /// Of one row of the latest slab. Without it, the bound on all the rows so far serves for each.
-    fn row_bound(&self, _row: usize) -> Option<ErrorBound> {
+    /// Narrows the `bounds` of some `rows` of the latest slab. Each comes as the bound on all the rows so far.
+    fn bound_rows(&self, _rows: Range<usize>, _bounds: &mut [ErrorBound]) {}
+
+    /// The sum of squares of each row of the latest slab, if it has them at hand.
+    fn row_squares(&self) -> Option<&[f64]> {
         None
     }
 }
@@ -147,8 +150,13 @@ fn write_in<T: Entry>(
         let Some(so_far) = findings(parts).filter(|so_far| so_far.error.upper.is_finite()) else {
             return Ok(ControlFlow::Break(()));
         };
-        let own_bound = |row| if let [part] = &*parts { part.row_bound(row) } else { None };
-        row_check.see(rows, out, &|row| own_bound(row).unwrap_or(so_far.error).and(measuring))
+        let only = if let [part] = &*parts { Some(&**part) } else { None };
+        row_check.see(rows, out, only.and_then(Part::row_squares), &|rows| {
+            let mut bounds = vec![so_far.error; rows.len()];
+            only.inspect(|part| part.bound_rows(rows, &mut bounds));
+            bounds.iter_mut().for_each(|bound| bound.upper += measuring.upper);
+            bounds
+        })
     })?;
     let Some(mut found) = findings(parts).filter(|found| found.error.upper.is_finite()) else {
         return Ok(Verdict::UNBOUNDED);

@@ -4,12 +4,11 @@ use std::iter::once;
 use std::ops::Range;
 
 use super::sum::{self, Findings, Part, Verdict};
-use crate::certify::norms::{self, RunNorms};
+use crate::certify::norms::EvenRoundings;
 use crate::gemm::TinyProducts;
 use crate::io::sink::Sink;
 use crate::plan::{Route, Routes, Run, Step};
 use crate::simd::Precision;
-use crate::simd::panels::Norms;
 use crate::{Dtype, Result, RouteName, Target};
 
 struct Tiny<'r> {
@@ -31,13 +30,12 @@ pub fn offer<'r>(run: &mut Run<'r>, routes: &mut Routes<'r>) -> Result<()> {
 /// Of one of the `products`, from the sums of squares of its operands and of itself.
 #[inline]
 pub fn findings(products: &TinyProducts, [of_a, of_b, squares]: [f64; 3]) -> Option<Findings> {
-    let of_side =
-        |entries: f64| Norms { entries, weighted: entries * products.roundings() as f64, ..Norms::default() };
-    let run = RunNorms { sides: [of_side(of_a), of_side(of_b)], terms: products.shape.n as f64, count: 1.0 };
+    let roundings =
+        EvenRoundings { count: products.roundings(), arithmetic: Dtype::F64, shape: products.shape };
     (!products.may_be_rounded(of_a.max(of_b).sqrt())).then(|| Findings {
         precision: Precision::Double,
         has_wide_squares: true,
-        error: norms::of_floats(once(run), Dtype::F64, products.shape),
+        error: roundings.bound([of_a, of_b]),
         is_random: false,
         squares,
         side_norms: of_a.sqrt() * of_b.sqrt(),

@@ -1,20 +1,15 @@
 //! A product with up to three vectors. Reading the other operand takes nearly all the time, so it needs no forecast.
 
-use std::iter::once;
 use std::ops::Range;
 
 use super::sum::{self, Findings, Part, Verdict};
 use crate::api::monitor::Monitor;
-use crate::certify::norms::{self, RunNorms};
+use crate::certify::norms::{self, EvenRoundings};
 use crate::gemm::{NormSums, VectorKernel, VectorProduct};
 use crate::io::sink::Sink;
-use crate::linalg::roundoff::unit;
 use crate::plan::{Request, Route, Routes, Run, Step};
 use crate::simd::Precision;
 use crate::{Dtype, Matrix, Result, RouteName, Shape, Target};
-
-/// Vectors are summed in f32 if the budget is this many times what noise would need.
-const ROOM_FOR_CANCELLING: f64 = 4.0;
 
 /// Sums in f32 take about this part of the time.
 const TIME_IN_F32: f64 = 0.95;
@@ -31,10 +26,9 @@ pub fn offer<'r>(run: &mut Run<'r>, routes: &mut Routes<'r>) -> Result<()> {
     // The bound is on the whole, which is too wide for one row of many unless the sums are f64.
     let sides = run.request.sides();
     let in_f32 = VectorProduct::new(&sides, VectorKernel::OneByOne(Dtype::F32));
-    let on_noise = || unit(Dtype::F32) * in_f32.roundings() as f64 * (operands.shape.n as f64).sqrt();
     if in_f32.gains_by_f32()
         && (!options.per_row || operands.shape.m < operands.shape.p)
-        && options.tol.is_some_and(|tol| ROOM_FOR_CANCELLING * on_noise() <= tol)
+        && options.tol >= Some(norms::least_tol_in_f32(in_f32.roundings(), operands.shape.n))
     {
         routes.push(Box::new(Vectors(Dtype::F32)));
     }
@@ -86,17 +80,14 @@ impl Part for Unpacked<'_> {
     }
 
     fn findings(&self) -> Option<Findings> {
-        let ([a, b], sides) = (self.sides, self.norms.runs[0]);
+        let ([a, b], squares) = (self.sides, self.norms.runs[0].map(|side| side.entries));
         let shape = Shape { m: a.nrows(), n: a.ncols(), p: b.nrows() };
-        let [of_a, of_b] = sides.map(|side| side.entries.sqrt());
+        let [of_a, of_b] = squares.map(f64::sqrt);
         (!a.may_be_rounded(of_a) && !b.may_be_rounded(of_b)).then(|| Findings {
             precision: if self.sums == Dtype::F32 { Precision::Single } else { Precision::Double },
             has_wide_squares: true,
-            error: norms::of_floats(
-                once(RunNorms { sides, terms: shape.n as f64, count: 1.0 }),
-                self.sums,
-                shape,
-            ),
+            error: EvenRoundings { count: self.product.roundings(), arithmetic: self.sums, shape }
+                .bound(squares),
             is_random: false,
             squares: self.norms.product(),
             side_norms: of_a * of_b,

@@ -18,7 +18,8 @@ macro_rules! on_x86 {
     ($simd:ty, $wide:expr, $narrow:expr) => {
         #[cfg(target_arch = "x86_64")]
         if std::any::TypeId::of::<$simd>() == std::any::TypeId::of::<pulp::x86::V4>() {
-            // SAFETY: the caller holds a `V4`, which exists only where its instructions do. None touches memory.
+            // SAFETY: the caller holds a `V4`, which exists only where its instructions do. Those that touch memory
+            // are masked to a slice.
             return unsafe { $wide };
         } else if std::any::TypeId::of::<$simd>() == std::any::TypeId::of::<pulp::x86::V3>() {
             // SAFETY: likewise for `V3`.
@@ -84,6 +85,59 @@ pub fn load<T: Real, F: Real, S: Simd>(_: S, values: &[F]) -> T::Vector<S> {
         on_neon!(S, same_bits(vcvt_high_f32_f64(vcvt_f32_f64(read(values)), read(&values[2..]))));
     }
     from_lanes(|lane| T::from_f64(values[lane].to_f64()))
+}
+
+/// The same for `values` that may not fill it. The other lanes are zero, and nothing beyond `values` is read.
+#[inline(always)]
+pub fn load_part<T: Real, F: Real, S: Simd>(_simd: S, values: &[F]) -> T::Vector<S> {
+    #[cfg(target_arch = "x86_64")]
+    let (first, words) = (values.as_ptr().cast::<i32>(), size_of_val(values) / size_of::<i32>());
+    on_x86!(
+        S,
+        load::<T, F, S>(
+            _simd,
+            cast_slice(&[
+                _mm512_maskz_loadu_epi32(wide_mask(words), first),
+                _mm512_maskz_loadu_epi32(wide_mask(words.saturating_sub(16)), first.wrapping_add(16)),
+            ])
+        ),
+        load::<T, F, S>(
+            _simd,
+            cast_slice(&[
+                _mm256_maskload_epi32(first, narrow_mask(words)),
+                _mm256_maskload_epi32(first.wrapping_add(8), narrow_mask(words.saturating_sub(8))),
+            ])
+        )
+    );
+    from_lanes(|lane| values.get(lane).map_or(T::zero(), |x| T::from_f64(x.to_f64())))
+}
+
+/// Overwrites `values` with as much of `vector` as they have room for.
+#[inline(always)]
+pub fn write_part<T: Real, S: Simd>(_: S, values: &mut [T], vector: T::Vector<S>) {
+    #[cfg(target_arch = "x86_64")]
+    let (first, words) = (values.as_mut_ptr().cast::<i32>(), size_of_val(values) / size_of::<i32>());
+    on_x86!(
+        S,
+        _mm512_mask_storeu_epi32(first, wide_mask(words), same_bits(vector)),
+        _mm256_maskstore_epi32(first, narrow_mask(words), same_bits(vector))
+    );
+    values.iter_mut().zip(cast_slice(&[vector])).for_each(|(value, &lane)| *value = lane);
+}
+
+/// Picks the first `words` of an AVX-512 vector.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn wide_mask(words: usize) -> u16 {
+    ((1u32 << words.min(16)) - 1) as u16
+}
+
+/// The same for AVX2.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn narrow_mask(words: usize) -> __m256i {
+    const WINDOW: [i32; 16] = [-1, -1, -1, -1, -1, -1, -1, -1, 0, 0, 0, 0, 0, 0, 0, 0];
+    read(&WINDOW[8 - words.min(8)..])
 }
 
 /// Rounded toward zero, as the bits of i32. What does not fit gives anything.

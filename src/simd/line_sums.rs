@@ -4,7 +4,7 @@
 use pulp::{Simd, WithSimd};
 
 use super::Real;
-use super::convert::load;
+use super::convert::{load, load_part};
 use super::instructions::arch;
 use crate::linalg::{LIFT, NEGLIGIBLE_SQUARE};
 
@@ -60,24 +60,13 @@ pub fn sum_with<S: Simd, T: Term, X: Real, Y: Real>(simd: S, _: T, x: &[X], y: &
         if chain * lanes < x_rest.len() {
             *sum = T::add(
                 simd,
-                padded(simd, &x_rest[chain * lanes..]),
-                padded(simd, &y_rest[chain * lanes..]),
+                load_part::<f64, X, S>(simd, &x_rest[chain * lanes..]),
+                load_part::<f64, Y, S>(simd, &y_rest[chain * lanes..]),
                 *sum,
             );
         }
     }
     simd.reduce_sum_f64s(simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3])))
-}
-
-#[inline(always)]
-fn padded<S: Simd, X: Real>(simd: S, values: &[X]) -> S::f64s {
-    if values.len() >= S::F64_LANES {
-        return load::<f64, X, S>(simd, values);
-    }
-    load::<f64, X, S>(
-        simd,
-        &std::array::from_fn::<X, MOST_LANES, _>(|lane| values.get(lane).copied().unwrap_or_default()),
-    )
 }
 
 pub fn sum<T: Term, X: Real, Y: Real>(term: T, x: &[X], y: &[Y]) -> f64 {

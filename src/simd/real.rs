@@ -1,6 +1,6 @@
 //! The two types that products are computed in.
 
-use ndarray::ArrayView2;
+use ndarray::{ArrayView2, ArrayViewMut2};
 
 use super::lanes::Lanes;
 
@@ -11,6 +11,13 @@ pub trait Real: Lanes + ndarray::LinalgScalar + PartialOrd + Default + Send + Sy
     fn to_f64(self) -> f64;
     /// The same view, if `Self` is f64.
     fn as_wide(view: ArrayView2<'_, Self>) -> Option<ArrayView2<'_, f64>>;
+
+    /// The same view, if `Self` is `T`.
+    fn as_type<T: Real>(mut view: ArrayViewMut2<'_, Self>) -> Option<ArrayViewMut2<'_, T>> {
+        // SAFETY: the two types are one, and `view` is given up.
+        (size_of::<T>() == size_of::<Self>())
+            .then(|| unsafe { view.raw_view_mut().cast().deref_into_view_mut() })
+    }
 }
 
 macro_rules! real {

@@ -2,13 +2,11 @@
 //!
 //! Memory is the limit here, so nothing is packed. Prefetching was measured to slow these loops.
 
-use std::marker::PhantomData;
-
 use ndarray::{ArrayView2, Axis};
 use pulp::{Simd, WithSimd};
 
 use super::Real;
-use super::convert::{self, read, write};
+use super::convert::{self, load_part, read, write};
 use super::instructions::arch;
 use super::lanes::{Lanes, panel_width};
 use crate::Dtype;
@@ -25,21 +23,13 @@ const MOST_LANES: usize = 8;
 
 /// Adds to each of `sums` its row of `rows` times `x`, which is summed in `W`. Returns the sum of squares of
 /// `rows`, which are contiguous.
-pub fn add_dots<T: Real, W: Real>(rows: ArrayView2<T>, x: &[f64], sums: &mut [f64]) -> f64 {
-    let x = &x[..rows.ncols()];
-    let narrowed: Vec<W>;
-    let in_type = if size_of::<W>() == size_of::<f64>() {
-        bytemuck::cast_slice(x)
-    } else {
-        narrowed = x.iter().map(|&x| W::from_f64(x)).collect();
-        &narrowed[..]
-    };
-    arch().dispatch(Dots(Work { rows: rows.view(), x, sums }, in_type))
+pub fn add_dots<T: Real, W: Real>(rows: ArrayView2<T>, x: &[W], sums: &mut [f64]) -> f64 {
+    arch().dispatch(Dots(Work { rows: rows.view(), x: &x[..rows.ncols()], sums }))
 }
 
 /// Adds to `sums` each of `rows` times its entry of `x`, and returns the same. They are first summed in `W`.
-pub fn add_multiples<T: Real, W: Real>(rows: ArrayView2<T>, x: &[f64], sums: &mut [f64]) -> f64 {
-    arch().dispatch(Multiples(Work { rows: rows.view(), x, sums }, PhantomData::<W>))
+pub fn add_multiples<T: Real, W: Real>(rows: ArrayView2<T>, x: &[W], sums: &mut [f64]) -> f64 {
+    arch().dispatch(Multiples(Work { rows: rows.view(), x, sums }))
 }
 
 /// x · y, x · x and y · y.
@@ -56,26 +46,6 @@ pub fn dot_with_squares<T: Real>(x: &[T], y: &[T]) -> [f64; 3] {
     arch().dispatch(Dot(x, y))
 }
 
-/// Copies `vectors` one after another, and returns their sum of squares.
-pub fn widen<T: Real>(vectors: ArrayView2<T>, copies: &mut [f64]) -> f64 {
-    struct Widen<'a, T>(ArrayView2<'a, T>, &'a mut [f64]);
-    impl<T: Real> WithSimd for Widen<'_, T> {
-        type Output = f64;
-
-        #[inline(always)]
-        fn with_simd<S: Simd>(self, simd: S) -> f64 {
-            for (vector, copy) in self.0.rows().into_iter().zip(self.1.chunks_exact_mut(self.0.ncols())) {
-                match vector.to_slice() {
-                    Some(vector) => convert::copy_row(simd, copy, vector, convert::Factors::None),
-                    None => copy.iter_mut().zip(vector).for_each(|(copy, x)| *copy = x.to_f64()),
-                }
-            }
-            crate::linalg::dot(self.1, self.1)
-        }
-    }
-    arch().dispatch(Widen(vectors.view(), copies))
-}
-
 /// The most roundings that a product meets in a dot product of `len` entries that is summed in `sums`.
 pub fn roundings_of_dots(len: usize, sums: Dtype) -> usize {
     struct Width(Dtype);
@@ -90,13 +60,13 @@ pub fn roundings_of_dots(len: usize, sums: Dtype) -> usize {
     len.div_ceil(arch().dispatch(Width(sums))) + MOST_LANES * CHAINS + 2
 }
 
-struct Work<'a, T> {
+struct Work<'a, T, W> {
     rows: ArrayView2<'a, T>,
-    x: &'a [f64],
+    x: &'a [W],
     sums: &'a mut [f64],
 }
 
-impl<'a, T: Real> Work<'a, T> {
+impl<'a, T: Real, W> Work<'a, T, W> {
     /// The rows from `first` on that lie `apart`. Short rows that are neighbours would make one disorderly
     /// stream, which the processor does not foresee.
     #[inline(always)]
@@ -108,73 +78,45 @@ impl<'a, T: Real> Work<'a, T> {
         }
         rows
     }
-
-    /// For rows that fill no vector. `add` takes the row, the column and the value of each entry.
-    #[inline(always)]
-    fn entry_by_entry(self, add: impl Fn(&mut [f64], &[f64], [usize; 2], f64)) -> f64 {
-        let mut squares = 0.0;
-        for i in 0..self.rows.nrows() {
-            let ([row], mut of_row) = (self.rows(i, 0, self.rows.ncols()), 0.0);
-            for (j, value) in row.iter().map(|value| value.to_f64()).enumerate() {
-                add(self.sums, self.x, [i, j], value);
-                of_row += value * value;
-            }
-            squares += of_row;
-        }
-        squares
-    }
 }
 
-/// Where the vectors of a row of at least one start. The last may overlap the one before it, and then
-/// comes with a mask that is 0 in the lanes that they share, and 1 in the others.
-#[derive(Clone, Copy)]
-struct Vectors<W: Real, S: Simd> {
-    len: usize,
-    mask: W::Vector<S>,
-}
-
-/// Runs `$body` for each of the [`Vectors`]. A closure would not be compiled for the instructions at hand.
+/// Runs `$body` for each vector of `W` in a line of `$len` entries, with `$load` to take it from such a line. A closure
+/// would not be compiled for the instructions at hand.
 macro_rules! for_each_vector {
-    ($vectors:expr, |$at:ident, $mask:ident| $body:block) => {
-        let lanes = $vectors.lanes();
-        for $at in (0..$vectors.len / lanes).map(|place| place * lanes) {
-            let $mask = None;
+    ($len:expr, |$at:ident, $load:ident| $body:block) => {
+        let lanes = panel_width::<W, S>(1);
+        for $at in (0..$len / lanes).map(|place| place * lanes) {
+            let $load = Load::<true>($at);
             $body
         }
-        if !$vectors.len.is_multiple_of(lanes) {
-            let ($at, $mask) = ($vectors.len - lanes, Some($vectors.mask));
+        if !$len.is_multiple_of(lanes) {
+            let $at = $len / lanes * lanes;
+            let $load = Load::<false>($at);
             $body
         }
     };
 }
 
-impl<W: Real, S: Simd> Vectors<W, S> {
-    #[inline(always)]
-    fn new(len: usize) -> Self {
-        let lanes = panel_width::<W, S>(1);
-        let is_new = |lane: usize| W::from_f64((lane + len % lanes >= lanes).into());
-        Self { len, mask: read(&std::array::from_fn::<_, { 2 * MOST_LANES }, _>(is_new)) }
-    }
+/// The place of a vector in a line.
+#[derive(Clone, Copy)]
+struct Load<const IS_WHOLE: bool>(usize);
 
+impl<const IS_WHOLE: bool> Load<IS_WHOLE> {
+    /// # Safety
+    /// `line` must have the length that the place is for. The compiler cannot tell, and eight checks a step are felt.
     #[inline(always)]
-    fn lanes(&self) -> usize {
-        panel_width::<W, S>(1)
+    unsafe fn from<W: Real, T: Real, S: Simd>(self, simd: S, line: &[T]) -> W::Vector<S> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            match IS_WHOLE {
+                true => convert::load::<W, T, S>(
+                    simd,
+                    line.get_unchecked(self.0..self.0 + panel_width::<W, S>(1)),
+                ),
+                false => load_part::<W, T, S>(simd, line.get_unchecked(self.0..)),
+            }
+        }
     }
-}
-
-/// # Safety
-/// A vector from `at` on must lie within `values`. The compiler cannot tell, and eight checks a step are felt.
-#[inline(always)]
-unsafe fn load<W: Real, T: Real, S: Simd>(
-    simd: S,
-    values: &[T],
-    at: usize,
-    mask: Option<W::Vector<S>>,
-) -> W::Vector<S> {
-    // SAFETY: the caller's promise.
-    let vector =
-        convert::load::<W, T, S>(simd, unsafe { values.get_unchecked(at..at + panel_width::<W, S>(1)) });
-    if let Some(mask) = mask { <W as Lanes>::mul(simd, [vector, mask]) } else { vector }
 }
 
 #[inline(always)]
@@ -201,98 +143,107 @@ fn single_dot<X: Real, Y: Real, S: Simd>(simd: S, x: &[X], y: &[Y]) -> [f64; 3] 
     [total(simd, dots) + rest[0], total(simd, of_x) + rest[1], total(simd, of_y) + rest[2]]
 }
 
-/// With `x` in the type of the sums.
-struct Dots<'a, T, W>(Work<'a, T>, &'a [W]);
+struct Dots<'a, T, W>(Work<'a, T, W>);
 
 impl<T: Real, W: Real> WithSimd for Dots<'_, T, W> {
     type Output = f64;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let (work, zero) = (self.0, W::zero().splat(simd));
-        let ((height, len), mut squares, mut of_last_rows) = (work.rows.dim(), [zero; CHAINS], 0.0);
-        if len < panel_width::<W, S>(1) {
-            return work.entry_by_entry(|sums, x, [i, j], value| sums[i] += value * x[j]);
-        }
-        let (x, vectors, apart) = (&self.1[..len], Vectors::<W, S>::new(len), height / STREAMS);
+        const FEW: usize = STREAMS / 2;
+        let (mut work, mut squares) = (self.0, W::zero().splat(simd));
+        let (height, apart) = (work.rows.nrows(), work.rows.nrows() / STREAMS);
         for first in 0..apart {
-            let (rows, mut dots) = (work.rows::<STREAMS>(first, apart, len), [zero; STREAMS]);
-            for_each_vector!(vectors, |at, mask| {
-                // SAFETY: `x` has the length that `vectors` go through.
-                let x = unsafe { load::<W, W, S>(simd, x, at, None) };
-                for row in 0..STREAMS {
-                    // SAFETY: so has each row.
-                    let values = unsafe { load::<W, T, S>(simd, rows[row], at, mask) };
-                    dots[row] = W::mul_add(simd, [values, x, dots[row]]);
-                    squares[row % CHAINS] = W::mul_add(simd, [values, values, squares[row % CHAINS]]);
-                }
-            });
-            for (row, &dot) in dots.iter().enumerate() {
-                work.sums[first + row * apart] += W::sum(simd, dot);
-            }
+            dots::<T, W, S, STREAMS>(simd, &mut work, [first, apart], &mut squares);
         }
-        for row in apart * STREAMS..height {
-            let [dot, square, _] = single_dot(simd, work.rows::<1>(row, 0, len)[0], work.x);
-            (work.sums[row], of_last_rows) = (work.sums[row] + dot, of_last_rows + square);
+        if height % STREAMS >= FEW {
+            dots::<T, W, S, FEW>(simd, &mut work, [apart * STREAMS, 1], &mut squares);
         }
-        let [a, b, c, d] = squares;
-        W::sum(simd, a) + W::sum(simd, b) + W::sum(simd, c) + W::sum(simd, d) + of_last_rows
+        for row in height / FEW * FEW..height {
+            dots::<T, W, S, 1>(simd, &mut work, [row, 0], &mut squares);
+        }
+        W::sum(simd, squares)
     }
 }
 
-struct Multiples<'a, T, W>(Work<'a, T>, PhantomData<W>);
+#[inline(always)]
+fn dots<T: Real, W: Real, S: Simd, const ROWS: usize>(
+    simd: S,
+    work: &mut Work<T, W>,
+    [first, apart]: [usize; 2],
+    total_squares: &mut W::Vector<S>,
+) {
+    let mut squares = [W::zero().splat(simd); CHAINS];
+    let (rows, mut dots) = (work.rows::<ROWS>(first, apart, work.x.len()), [W::zero().splat(simd); ROWS]);
+    for_each_vector!(work.x.len(), |_at, load| {
+        // SAFETY: the places are for its length.
+        let x = unsafe { load.from::<W, W, S>(simd, work.x) };
+        for row in 0..ROWS {
+            // SAFETY: each row has that length too.
+            let values = unsafe { load.from::<W, T, S>(simd, rows[row]) };
+            dots[row] = W::mul_add(simd, [values, x, dots[row]]);
+            squares[row % CHAINS] = W::mul_add(simd, [values, values, squares[row % CHAINS]]);
+        }
+    });
+    add_chains::<W, S>(simd, total_squares, squares);
+    for (row, &dot) in dots.iter().enumerate() {
+        work.sums[first + row * apart] += W::sum(simd, dot);
+    }
+}
+
+struct Multiples<'a, T, W>(Work<'a, T, W>);
 
 impl<T: Real, W: Real> WithSimd for Multiples<'_, T, W> {
     type Output = f64;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let (mut work, mut squares, mut scratch) =
-            (self.0, [W::zero().splat(simd); CHAINS], Scratch::default());
-        let (height, len) = work.rows.dim();
-        if len < panel_width::<W, S>(1) {
-            return work.entry_by_entry(|sums, x, [i, j], value| sums[j] += value * x[i]);
-        }
-        let (totals, is_wide) =
-            (&mut std::mem::take(&mut work.sums)[..len], size_of::<W>() == size_of::<f64>());
-        let narrow = if is_wide { &mut [] } else { scratch.room::<W>(len) };
-        narrow.fill(W::zero());
-        let sums = if is_wide { bytemuck::cast_slice_mut(totals) } else { &mut *narrow };
-        let (vectors, apart) = (Vectors::new(len), height / STREAMS);
+        let (work, mut squares, mut scratch) = (self.0, W::zero().splat(simd), Scratch::default());
+        let ((height, len), apart) = (work.rows.dim(), work.rows.nrows() / STREAMS);
+        let sums = scratch.room::<W>(len.next_multiple_of(panel_width::<W, S>(1)));
+        sums.fill(W::zero());
         for first in 0..apart {
-            multiples::<T, W, S, STREAMS>(simd, (&work, sums), [first, apart], vectors, &mut squares);
+            multiples::<T, W, S, STREAMS>(simd, (&work, sums), [first, apart], &mut squares);
         }
         for row in apart * STREAMS..height {
-            multiples::<T, W, S, 1>(simd, (&work, sums), [row, 0], vectors, &mut squares);
+            multiples::<T, W, S, 1>(simd, (&work, sums), [row, 0], &mut squares);
         }
-        totals.iter_mut().zip(narrow).for_each(|(total, sum)| *total += sum.to_f64());
-        let [a, b, c, d] = squares;
-        W::sum(simd, a) + W::sum(simd, b) + W::sum(simd, c) + W::sum(simd, d)
+        work.sums[..len].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum.to_f64());
+        W::sum(simd, squares)
     }
 }
 
+/// `sums` are whole vectors.
 #[inline(always)]
 fn multiples<T: Real, W: Real, S: Simd, const ROWS: usize>(
     simd: S,
-    (work, sums): (&Work<T>, &mut [W]),
+    (work, sums): (&Work<T, W>, &mut [W]),
     [first, apart]: [usize; 2],
-    vectors: Vectors<W, S>,
-    squares: &mut [W::Vector<S>; CHAINS],
+    total_squares: &mut W::Vector<S>,
 ) {
-    let (rows, mut x) = (work.rows::<ROWS>(first, apart, vectors.len), [W::zero(); ROWS]);
-    x.iter_mut().enumerate().for_each(|(row, x)| *x = W::from_f64(work.x[first + row * apart]));
-    let sums = &mut sums[..vectors.len];
-    for_each_vector!(vectors, |at, mask| {
+    let mut squares = [W::zero().splat(simd); CHAINS];
+    let len = work.rows.ncols();
+    let (rows, mut x) = (work.rows::<ROWS>(first, apart, len), [W::zero(); ROWS]);
+    x.iter_mut().enumerate().for_each(|(row, x)| *x = work.x[first + row * apart]);
+    for_each_vector!(len, |at, load| {
         // One chain of additions would leave the processor waiting.
-        let mut halves = [read(&sums[at..]), W::zero().splat(simd)];
+        let mut halves = [W::zero().splat(simd); 2];
         for row in 0..ROWS {
-            // SAFETY: each row has the length that `vectors` go through.
-            let values = unsafe { load::<W, T, S>(simd, rows[row], at, mask) };
+            // SAFETY: the places are for the length of each row.
+            let values = unsafe { load.from::<W, T, S>(simd, rows[row]) };
             halves[row % 2] = W::mul_add(simd, [values, x[row].splat(simd), halves[row % 2]]);
             squares[row % CHAINS] = W::mul_add(simd, [values, values, squares[row % CHAINS]]);
         }
-        write(&mut sums[at..], <W as Lanes>::add(simd, halves));
+        let total = <W as Lanes>::add(simd, [<W as Lanes>::add(simd, halves), read(&sums[at..])]);
+        write(&mut sums[at..], total);
     });
+    add_chains::<W, S>(simd, total_squares, squares);
+}
+
+#[inline(always)]
+fn add_chains<W: Real, S: Simd>(simd: S, total: &mut W::Vector<S>, [a, b, c, d]: [W::Vector<S>; CHAINS]) {
+    let halves = [<W as Lanes>::add(simd, [a, b]), <W as Lanes>::add(simd, [c, d])];
+    *total = <W as Lanes>::add(simd, [*total, <W as Lanes>::add(simd, halves)]);
 }
 
 #[cfg(test)]
@@ -311,9 +262,13 @@ mod tests {
             let rows = small_integers((m, n), -9..=9, false, seed);
             let [x, y] = [n, m].map(|len| Array1::from_iter(small_integers((1, len), -9..=9, false, !seed)));
             let (mut dots, mut multiples, narrow) = (vec![1.0; m], vec![1.0; n], rows.mapv(|x| x as f32));
-            let add_dots = if seed.is_multiple_of(2) { add_dots::<f32, f32> } else { add_dots::<f32, f64> };
-            let add_multiples = if seed.is_multiple_of(2) { add_multiples::<f64, f32> } else { add_multiples::<f64, f64> };
-            let squares = [add_dots(narrow.view(), &x.to_vec(), &mut dots), add_multiples(rows.view(), &y.to_vec(), &mut multiples)];
+            let squares = match seed.is_multiple_of(2) {
+                true => {
+                    let [x, y] = [&x, &y].map(|vector| vector.mapv(|x| x as f32).to_vec());
+                    [add_dots(narrow.view(), &x, &mut dots), add_multiples(rows.view(), &y, &mut multiples)]
+                }
+                false => [add_dots(narrow.view(), &x.to_vec(), &mut dots), add_multiples(rows.view(), &y.to_vec(), &mut multiples)],
+            };
             prop_assert_eq!(dot_with_squares(&x.to_vec(), &rows.row(0).to_vec()), [x.dot(&rows.row(0)), x.dot(&x), rows.row(0).pow2().sum()]);
             prop_assert_eq!(squares, [rows.pow2().sum(); 2]);
             prop_assert_eq!((dots, multiples), ((rows.dot(&x) + 1.0).to_vec(), (y.dot(&rows) + 1.0).to_vec()));

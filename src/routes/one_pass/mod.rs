@@ -181,9 +181,17 @@ impl Part for PackedProduct<'_> {
     }
 
     /// Each row has an equal part of the risk. The bound on the whole is then made of theirs.
-    fn row_bound(&self, row: usize) -> Option<ErrorBound> {
-        let RowSums { top, entries, steps, .. } = self.norms.rows.as_ref()?;
-        let steps = steps.get(row - top).copied().unwrap_or(0.0);
-        Some(self.row_bounds?.of(entries[row - top], steps, self.risk / self.pass.shape.m as f64))
+    fn bound_rows(&self, rows: Range<usize>, bounds: &mut [ErrorBound]) {
+        let (Some(RowSums { top, entries, steps, .. }), Some(row_bounds)) =
+            (&self.norms.rows, self.row_bounds)
+        else {
+            return;
+        };
+        let steps = steps.get(rows.start - top..).unwrap_or_default();
+        row_bounds.fill(&entries[rows.start - top..], steps, self.risk / self.pass.shape.m as f64, bounds);
+    }
+
+    fn row_squares(&self) -> Option<&[f64]> {
+        self.norms.rows.as_ref().map(|rows| &rows.product[..])
     }
 }

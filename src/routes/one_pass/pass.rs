@@ -8,11 +8,14 @@ use crate::gemm::{Cut, VectorProduct};
 use crate::plan::Request;
 use crate::simd::floats::Floats;
 use crate::simd::panels::Norms;
-use crate::simd::{Precision, Rates};
+use crate::simd::{Precision, Rates, vectorised};
 use crate::{Dtype, Matrix, Shape};
 
 /// Choosing the step of a line in one run.
-const CHOOSE_STEP: f64 = 400.0;
+const CHOOSE_STEP: f64 = 2000.0;
+
+/// The bound on one row that is rounded with dither.
+const BOUND_A_ROW: f64 = 3000.0;
 
 /// Adding the sums of a stretch to the totals costs as much as this many terms.
 const END_STRETCH: f64 = 3.0;
@@ -63,14 +66,17 @@ impl Pass {
         };
         // Integers would leave a diagonal that must be scaled to 1, which only probes can follow.
         let has_unit_diagonal = request.operands.range.as_ref().is_some_and(|range| range.has_diagonal());
+        let may_narrow = VectorProduct::suits_together_in_f32(sides);
         FINEST_FIRST.into_iter().map(pass).filter(move |pass| {
             Rates::here().favours(pass.precision)
                 && request.allows(pass.precision)
+                && (may_narrow || !suits_unpacked || pass.precision != Precision::Single)
                 && !(has_unit_diagonal && pass.precision.is_integer())
                 && (pass.sums == Dtype::F64 || pass.runs() <= MOST_RUNS_IN_F32)
         })
     }
 
+    #[inline(always)]
     pub fn runs(self) -> usize {
         self.shape.n.div_ceil(self.precision.run())
     }
@@ -84,7 +90,8 @@ impl Pass {
         match self.precision {
             Precision::Int8 | Precision::Int16 => {
                 let a_line = Rates::here().round * n as f64 + CHOOSE_STEP * self.runs() as f64;
-                full + a_line * (m + p) as f64 + START_INTEGERS + request.cost_of_seed()
+                let bounding = if request.options.per_row { BOUND_A_ROW * m as f64 } else { 0.0 };
+                full + a_line * (m + p) as f64 + bounding + START_INTEGERS + request.cost_of_seed()
             }
             // Adding to totals in f64 costs more.
             Precision::Single if self.is_unpacked => {
@@ -119,7 +126,7 @@ impl Pass {
     }
 
     /// The bound that `runs` give. One that is random fails with probability `risk` at most.
-    #[inline]
+    #[inline(always)]
     pub fn bound(self, runs: impl Iterator<Item = RunNorms>, risk: f64) -> ErrorBound {
         match self.precision {
             Precision::Int8 | Precision::Int16 => {
@@ -157,8 +164,35 @@ pub struct RowBounds {
 }
 
 impl RowBounds {
-    /// For a row of A with these sums of squares. Integers do worst if the row is spread evenly over the runs.
-    #[inline]
+    /// For rows of A with these sums of squares. Floats have no `steps`.
+    pub fn fill(&self, entries: &[f64], steps: &[f64], risk: f64, bounds: &mut [ErrorBound]) {
+        let with = |precision| Self { pass: Pass { precision, ..self.pass }, ..*self };
+        let rows = bounds.iter_mut().zip(entries);
+        // Each loop knows its precision, so that it has no branch and is vectorised.
+        vectorised(
+            #[inline(always)]
+            || match self.pass.precision {
+                Precision::Int8 | Precision::Int16 => {
+                    for ((bound, &entries), &steps) in rows.zip(steps) {
+                        *bound = with(Precision::Int16).of(entries, steps, risk);
+                    }
+                }
+                Precision::Single => {
+                    for (bound, &entries) in rows {
+                        *bound = with(Precision::Single).of(entries, 0.0, risk);
+                    }
+                }
+                Precision::Double => {
+                    for (bound, &entries) in rows {
+                        *bound = with(Precision::Double).of(entries, 0.0, risk);
+                    }
+                }
+            },
+        );
+    }
+
+    /// For one such row. Integers do worst if it is spread evenly over the runs.
+    #[inline(always)]
     pub fn of(&self, entries: f64, steps: f64, risk: f64) -> ErrorBound {
         let Pass { precision, shape: Shape { n, .. }, .. } = self.pass;
         let (count, terms) =

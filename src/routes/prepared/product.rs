@@ -201,7 +201,7 @@ impl Part for PreparedProduct<'_> {
         })
     }
 
-    fn row_bound(&self, row: usize) -> Option<ErrorBound> {
-        Some(self.bounds.bound(&self.lines[row]))
+    fn bound_rows(&self, rows: Range<usize>, bounds: &mut [ErrorBound]) {
+        bounds.iter_mut().zip(&self.lines[rows]).for_each(|(bound, line)| *bound = self.bounds.bound(line));
     }
 }

@@ -5,8 +5,6 @@
 
 use std::ops::Range;
 
-use ndarray::ArrayViewMut2;
-
 use super::super::sum::{Findings, Part};
 use super::{is_reported, may_skip};
 use crate::certify::ErrorBound;
@@ -14,7 +12,7 @@ use crate::gemm::sparse_dense::{Seen, SparseByDense};
 use crate::linalg::roundoff::{HEADROOM, gamma};
 use crate::matrix::{BatchBuffer, SparseView, damaged};
 use crate::plan::Request;
-use crate::simd::{Precision, Real, line_sums};
+use crate::simd::{Precision, line_sums};
 use crate::{Matrix, Result, Target, memory, threads};
 
 /// Against this many dense lines, an index by rows is a small part of the work, and gathering is quicker.
@@ -61,7 +59,7 @@ impl<'p> ByDense<'p> {
         Ok(Some(Self { request, sparse, is_a_sparse, dense, seen: Seen::default(), weights, side_norms }))
     }
 
-    fn fill_in<O: Real>(&self, rows: Range<usize>, out: ArrayViewMut2<O>) -> Result<Seen> {
+    fn multiply(&self, rows: Range<usize>, out: Target) -> Result<Seen> {
         let skips_untouched = may_skip(
             self.request,
             self.sparse.count() as f64 * self.dense.ncols() as f64,
@@ -73,7 +71,7 @@ impl<'p> ByDense<'p> {
             SparseByDense { sparse, dense: &self.dense, skips_untouched, monitor }.fill(out)
         } else {
             SparseByDense { sparse: self.sparse, dense: &self.dense.columns(rows), skips_untouched, monitor }
-                .fill(out.reversed_axes())
+                .fill(out.transposed())
         }
     }
 
@@ -135,10 +133,7 @@ impl Part for ByDense<'_> {
 
     fn fill(&mut self, rows: Range<usize>, out: Target) -> Result<()> {
         let is_last = rows.end == self.request.operands.shape.m;
-        self.seen = self.seen.and(match out {
-            Target::F32(out) => self.fill_in(rows, out)?,
-            Target::F64(out) => self.fill_in(rows, out)?,
-        });
+        self.seen = self.seen.and(self.multiply(rows, out)?);
         let allowance = self.request.budget.map_or(0.0, |budget| budget.allowance(self.seen.squares.sqrt()));
         if is_last && self.weights.is_none() && 2.0 * self.whole_bound().upper > allowance {
             self.weights = Some(weights_of(self.sparse)?);
@@ -161,8 +156,14 @@ impl Part for ByDense<'_> {
         })
     }
 
-    fn row_bound(&self, row: usize) -> Option<ErrorBound> {
-        let (each, norm) = self.weights.as_ref()?;
-        Some(if self.is_a_sparse { self.bound(each[row], self.dense.ncols()) } else { self.bound(*norm, 1) })
+    fn bound_rows(&self, rows: Range<usize>, bounds: &mut [ErrorBound]) {
+        let Some((each, norm)) = &self.weights else { return };
+        for (bound, row) in bounds.iter_mut().zip(rows) {
+            *bound = if self.is_a_sparse {
+                self.bound(each[row], self.dense.ncols())
+            } else {
+                self.bound(*norm, 1)
+            };
+        }
     }
 }
