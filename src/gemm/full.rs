@@ -11,7 +11,7 @@ use crate::api::monitor::Monitor;
 use crate::matrix::{Survey, Thin};
 use crate::simd::Microkernel;
 use crate::simd::floats::Floats;
-use crate::{Matrix, Result, memory};
+use crate::{Matrix, Result, Target, memory};
 
 /// With fewer rows or columns than this, padding would be much of the work of a packed kernel.
 const SLIVER: usize = 32;
@@ -85,10 +85,10 @@ impl<'a> FullProduct<'a> {
                     |sparse, dense| SparseByDense { sparse, dense, skips_untouched: false, monitor };
                 match (part.indexed_rows(), turned.is_sparse()) {
                     (Some(_), true) => sparse::fill(&part, b, out, *symmetric),
-                    (Some(rows), false) => _ = by_dense(rows, b).fill(out)?,
+                    (Some(rows), false) => _ = by_dense(rows, b).fill(Target::F64(out))?,
                     (None, _) => {
                         _ = by_dense(turned.indexed_rows().expect("sparse"), &part.t())
-                            .fill(out.reversed_axes())?
+                            .fill(Target::F64(out.reversed_axes()))?
                     }
                 }
             }

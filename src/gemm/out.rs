@@ -1,31 +1,28 @@
-//! Where sums in f64 go, so that the loops which make them are compiled once for both types of result.
+//! Puts sums in f64 into a result of either type, so that the loops which make them are compiled once.
 
-use ndarray::{ArrayViewMut2, Axis};
+use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 
+use crate::Target;
 use crate::memory::Scratch;
+use crate::simd::squares::store_with_squares;
 use crate::simd::transpose::{Rows, transpose};
-use crate::simd::{Real, line_sums, vectorised};
+use crate::simd::{Real, line_sums};
 
-/// Room for the result, whose rows or whose columns are contiguous.
-pub enum Out<'o> {
-    Narrow(ArrayViewMut2<'o, f32>),
-    Wide(ArrayViewMut2<'o, f64>),
-}
+/// Fewer columns than this are quicker to pick out one by one than to transpose.
+const LEAST_TRANSPOSED: usize = 4;
 
-impl<'o> Out<'o> {
-    pub fn new<O: Real>(mut out: ArrayViewMut2<'o, O>) -> Self {
-        let raw = out.raw_view_mut();
-        // SAFETY: `O` is the float of that size, and `out` is given up.
-        unsafe {
-            match size_of::<O>() == size_of::<f32>() {
-                true => Self::Narrow(raw.cast().deref_into_view_mut()),
-                false => Self::Wide(raw.cast().deref_into_view_mut()),
-            }
-        }
+/// Its rows or its columns must be contiguous.
+impl Target<'_> {
+    pub(super) fn has_whole_rows(&self) -> bool {
+        let (width, step) = match self {
+            Self::F32(view) => (view.ncols(), view.strides()[1]),
+            Self::F64(view) => (view.ncols(), view.strides()[1]),
+        };
+        width == 1 || step == 1
     }
 
     /// Takes off the first `len` rows or columns.
-    pub fn take(&mut self, axis: Axis, len: usize) -> Self {
+    pub(super) fn take(&mut self, axis: Axis, len: usize) -> Self {
         fn first<'v, O>(view: &mut ArrayViewMut2<'v, O>, axis: Axis, len: usize) -> ArrayViewMut2<'v, O> {
             let (first, rest) =
                 std::mem::replace(view, ArrayViewMut2::from_shape((0, 0), &mut []).expect("empty"))
@@ -34,24 +31,52 @@ impl<'o> Out<'o> {
             first
         }
         match self {
-            Self::Narrow(view) => Self::Narrow(first(view, axis, len)),
-            Self::Wide(view) => Self::Wide(first(view, axis, len)),
+            Self::F32(view) => Self::F32(first(view, axis, len)),
+            Self::F64(view) => Self::F64(first(view, axis, len)),
+        }
+    }
+
+    pub(crate) fn transposed(self) -> Self {
+        match self {
+            Self::F32(view) => Self::F32(view.reversed_axes()),
+            Self::F64(view) => Self::F64(view.reversed_axes()),
+        }
+    }
+
+    /// Itself, if the sums can be made in place.
+    pub(super) fn for_sums(&mut self) -> Option<ArrayViewMut2<'_, f64>> {
+        let has_whole_rows = self.has_whole_rows();
+        match self {
+            Self::F64(view) if has_whole_rows => Some(view.view_mut()),
+            _ => None,
         }
     }
 
     /// Takes row-major `sums`, and gives the sum of their squares.
-    pub fn store(self, sums: &[f64], turned: &mut Scratch) -> f64 {
+    pub(super) fn store(self, sums: ArrayView2<f64>, turned: &mut Scratch) -> f64 {
+        let (all, has_whole_rows) = (sums.to_slice().expect("row-major"), self.has_whole_rows());
         match self {
-            Self::Narrow(view) => store(sums, view, turned),
-            Self::Wide(view) => store(sums, view, turned),
+            Self::F32(view) => store(all, view, has_whole_rows, turned),
+            Self::F64(view) => store(all, view, has_whole_rows, turned),
         }
-        line_sums::squares(sums)
     }
 }
 
-fn store<O: Real>(sums: &[f64], out: ArrayViewMut2<O>, turned: &mut Scratch) {
+fn store<O: Real>(
+    sums: &[f64],
+    mut out: ArrayViewMut2<O>,
+    has_whole_rows: bool,
+    turned: &mut Scratch,
+) -> f64 {
     let (rows, columns) = out.dim();
-    let (sums, mut out) = if out.is_standard_layout() || columns > 1 && out.strides()[1] == 1 {
+    if !has_whole_rows && columns < LEAST_TRANSPOSED {
+        for (place, column) in out.columns_mut().into_iter().enumerate() {
+            let entries = column.into_slice().expect("contiguous").iter_mut();
+            entries.zip(sums.chunks_exact(columns)).for_each(|(out, row)| *out = O::from_f64(row[place]));
+        }
+        return line_sums::squares(sums);
+    }
+    let (sums, mut out) = if has_whole_rows {
         (sums, out)
     } else {
         let turned = turned.room(sums.len());
@@ -62,18 +87,9 @@ fn store<O: Real>(sums: &[f64], out: ArrayViewMut2<O>, turned: &mut Scratch) {
         );
         (&*turned, out.reversed_axes())
     };
-    vectorised(
-        #[inline(always)]
-        || {
-            if let Some(all) = out.as_slice_mut() {
-                return all.iter_mut().zip(sums).for_each(|(out, &sum)| *out = O::from_f64(sum));
-            }
-            for (sums, mut row) in sums.chunks_exact(out.ncols()).zip(out.rows_mut()) {
-                match row.as_slice_mut() {
-                    Some(row) => row.iter_mut().zip(sums).for_each(|(out, &sum)| *out = O::from_f64(sum)),
-                    None => row.iter_mut().zip(sums).for_each(|(out, &sum)| *out = O::from_f64(sum)),
-                }
-            }
-        },
-    );
+    if let Some(all) = out.as_slice_mut() {
+        return store_with_squares(all, sums);
+    }
+    let lines = sums.chunks_exact(out.ncols()).zip(out.rows_mut());
+    lines.map(|(sums, line)| store_with_squares(line.into_slice().expect("contiguous"), sums)).sum()
 }

@@ -6,7 +6,6 @@ use std::ops::Range;
 
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 
-use super::out::Out;
 use crate::api::monitor::Monitor;
 use crate::matrix::{BatchBuffer, RowBuffer, SparseView, damaged, pieces};
 use crate::memory::{self, Scratch};
@@ -14,7 +13,8 @@ use crate::simd::peak::{peak_of, peak_of_all, peak_of_tile};
 use crate::simd::sparse::{STRIP, gather, scatter};
 
 use crate::simd::Real;
-use crate::{Matrix, Result, threads};
+use crate::simd::squares::squares_of;
+use crate::{Matrix, Result, Target, threads};
 
 /// A panel, or the sums that are scattered into, should stay in the second cache.
 const PANEL_BYTES: usize = 256 << 10;
@@ -22,6 +22,9 @@ const PANEL_BYTES: usize = 256 << 10;
 /// The widest panel, and the same where its columns become rows of the result.
 const WIDEST: usize = 1024;
 const WIDEST_TURNED: usize = 64;
+
+/// With fewer entries than this for each sum, scattering a column at a time is quicker than turning the sums.
+const WORTH_TURNING: usize = 2;
 
 /// A tile of sums has about this many entries, and a task packs this many of a panel.
 const TILE_ENTRIES: usize = 4096;
@@ -80,26 +83,26 @@ impl Seen {
 }
 
 impl SparseByDense<'_> {
-    /// Overwrites `out`. Its rows or its columns must be contiguous.
-    pub fn fill<O: Real>(&self, out: ArrayViewMut2<O>) -> Result<Seen> {
-        let is_turned = out.strides()[1] != 1;
-        self.fill_panels(Out::new(out), is_turned)
-    }
-
     fn cost(&self, width: usize) -> f64 {
         let reading = if self.skips_untouched { 0 } else { self.dense.nrows() };
         COST_OF_A_PRODUCT * self.sparse.count() as f64 * (width + START_OF_AN_ENTRY) as f64
             + COST_OF_A_SUM * (self.sparse.nrows() + reading) as f64 * width as f64
     }
 
-    fn fill_panels(&self, mut out: Out, is_turned: bool) -> Result<Seen> {
+    /// Overwrites `out`. Its rows or its columns must be contiguous.
+    pub fn fill(&self, mut out: Target) -> Result<Seen> {
+        let is_turned = !out.has_whole_rows();
         let (is_by_row, all) = (self.sparse.is_by_row, self.dense.ncols());
         let fitting = PANEL_BYTES / size_of::<f64>() / self.sparse.line_len;
         let least = if is_by_row || all > ENOUGH_PANELS * STRIP { STRIP } else { STRIP / 2 };
         // Rows that are read about once gain nothing from staying near.
         let is_reused = !is_by_row || self.sparse.count() >= WORTH_PACKING * self.dense.nrows();
         let width = if is_reused || !self.lends() { fitting / STRIP * STRIP } else { WIDEST };
-        let width = width.clamp(least, if is_turned { WIDEST_TURNED } else { WIDEST });
+        let width = match is_turned {
+            true if !is_by_row && self.sparse.count() < WORTH_TURNING * self.sparse.line_len => 1,
+            true => width.clamp(least, WIDEST_TURNED),
+            false => width.clamp(least, WIDEST),
+        };
         let panels =
             Vec::from_iter(pieces(0..all, width).map(|columns| (out.take(Axis(1), columns.len()), columns)));
         let parts = match is_by_row {
@@ -108,7 +111,7 @@ impl SparseByDense<'_> {
                 .clamp(1, ENOUGH_PANELS.div_ceil(panels.len())),
         };
         let is_a_task_each = if is_by_row { panels.len() >= ENOUGH_PANELS } else { parts == 1 };
-        let of_panel = |(out, columns): (Out, Range<usize>)| match (is_by_row, self.dense.fits_f32()) {
+        let of_panel = |(out, columns): (Target, Range<usize>)| match (is_by_row, self.dense.fits_f32()) {
             (true, true) if !(is_reused && columns.len() <= fitting) => {
                 self.gathered::<f32>(columns, is_reused, out)
             }
@@ -127,7 +130,7 @@ impl SparseByDense<'_> {
         self.sparse.batches((PRODUCTS_A_BATCH / width).min(LARGEST_BATCH))
     }
 
-    fn gathered<T: Real>(&self, columns: Range<usize>, is_reused: bool, mut out: Out) -> Result<Seen> {
+    fn gathered<T: Real>(&self, columns: Range<usize>, is_reused: bool, mut out: Target) -> Result<Seen> {
         let (terms, width, mut packed, mut nothing) =
             (self.dense.nrows(), columns.len(), Scratch::default(), Vec::new());
         let is_whole = width == self.dense.ncols();
@@ -153,13 +156,12 @@ impl SparseByDense<'_> {
                 threads::map(parts, reading, |rows| peak_of_tile(panel.slice_axis(Axis(0), rows.into())));
             seen.dense_peak = peaks.into_iter().fold(0.0, f64::max);
         }
-        let of_batch = |(mut out, lines): (Out, Range<usize>)| {
+        let of_batch = |(mut out, lines): (Target, Range<usize>)| {
             self.monitor.check()?;
             let (mut buffer, [mut sums, mut turned]) = (BatchBuffer::default(), <[Scratch; 2]>::default());
             let batch = self.sparse.batch(lines.clone(), &mut buffer).ok_or_else(damaged)?;
             let mut seen = Seen { sparse_peak: batch.peak(), ..Seen::default() };
             for tile in pieces(0..lines.len(), TILE_ENTRIES / width) {
-                let sums = sums.room(tile.len() * width);
                 // This reads whole rows, and so brings them near for the strips.
                 if is_lent && self.skips_untouched {
                     let touched = &batch.positions[batch.starts[tile.start]..batch.starts[tile.end]];
@@ -168,8 +170,15 @@ impl SparseByDense<'_> {
                     };
                     seen.dense_peak = seen.dense_peak.max(peak_of_all(touched.iter().map(row)));
                 }
-                gather(&batch, tile.clone(), panel, sums);
-                seen.squares += out.take(Axis(0), tile.len()).store(sums, &mut turned);
+                let mut out = out.take(Axis(0), tile.len());
+                if let Some(mut sums) = out.for_sums() {
+                    gather(&batch, tile, panel, sums.view_mut());
+                    seen.squares += squares_of(sums.view(), &mut []);
+                } else {
+                    let mut sums = matrix_in(&mut sums, [tile.len(), width]);
+                    gather(&batch, tile, panel, sums.view_mut());
+                    seen.squares += out.store(sums.view(), &mut turned);
+                }
             }
             Ok(seen)
         };
@@ -178,14 +187,12 @@ impl SparseByDense<'_> {
     }
 
     /// The terms are shared out in `parts`, each with sums of its own.
-    fn scattered<T: Real>(&self, columns: Range<usize>, parts: usize, mut out: Out) -> Result<Seen> {
+    fn scattered<T: Real>(&self, columns: Range<usize>, parts: usize, mut out: Target) -> Result<Seen> {
         let (width, height, batches) = (columns.len(), self.sparse.line_len, self.batches(columns.len()));
-        memory::require((size_of::<f64>() * parts * height * width) as f64, "the sums of a panel")?;
-        let of_part = |batches: &[Range<usize>]| {
-            let (mut room, mut seen) = (Scratch::default(), Seen::default());
-            let (sums, mut buffer, mut rows) =
-                (room.room(height * width), BatchBuffer::default(), RowBuffer::default());
-            sums.fill(0.0);
+        let add_up = |batches: &[Range<usize>], mut sums: ArrayViewMut2<f64>| {
+            let (mut seen, mut buffer, mut rows) =
+                (Seen::default(), BatchBuffer::default(), RowBuffer::default());
+            sums.as_slice_mut().expect("row-major").fill(0.0);
             for lines in batches {
                 self.monitor.check()?;
                 let batch = self.sparse.batch(lines.clone(), &mut buffer).ok_or_else(damaged)?;
@@ -202,10 +209,19 @@ impl SparseByDense<'_> {
                         peak_of_tile(panel)
                     };
                     seen.dense_peak = seen.dense_peak.max(peak);
-                    scatter(&batch, tile, panel, sums);
+                    scatter(&batch, tile, panel, sums.view_mut());
                 }
             }
-            Ok((room, seen))
+            Ok(seen)
+        };
+        if let Some(mut sums) = out.for_sums().filter(|sums| parts == 1 && sums.is_standard_layout()) {
+            let seen = add_up(&batches, sums.view_mut())?;
+            return Ok(Seen { squares: squares_of(sums.view(), &mut []), ..seen });
+        }
+        memory::require((size_of::<f64>() * parts * height * width) as f64, "the sums of a panel")?;
+        let of_part = |batches: &[Range<usize>]| {
+            let mut room = Scratch::default();
+            add_up(batches, matrix_in(&mut room, [height, width])).map(|seen| (room, seen))
         };
         let mut found =
             threads::try_map(batches.chunks(batches.len().div_ceil(parts)), self.cost(width), of_part)?;
@@ -215,9 +231,14 @@ impl SparseByDense<'_> {
             sums.iter_mut().zip(more.held::<f64>(height * width)).for_each(|(sum, more)| *sum += more);
             *seen = seen.and(*seen_there);
         }
-        for sums in sums.chunks(TILE_ENTRIES / width * width) {
-            seen.squares += out.take(Axis(0), sums.len() / width).store(sums, &mut turned);
+        let all = ArrayView2::from_shape((height, width), &*sums).expect("lengths agree");
+        for sums in all.axis_chunks_iter(Axis(0), TILE_ENTRIES / width) {
+            seen.squares += out.take(Axis(0), sums.nrows()).store(sums, &mut turned);
         }
         Ok(*seen)
     }
+}
+
+fn matrix_in(room: &mut Scratch, shape: [usize; 2]) -> ArrayViewMut2<'_, f64> {
+    ArrayViewMut2::from_shape(shape, room.room(shape[0] * shape[1])).expect("lengths agree")
 }

@@ -92,10 +92,18 @@ impl Indices<'_> {
     }
 
     fn never_fall(self) -> bool {
-        match self {
-            Self::Narrow(indices) => indices.is_sorted(),
-            Self::Wide(indices) => indices.is_sorted(),
+        // Unlike `is_sorted`, this has no branch, and is vectorised.
+        #[inline(always)]
+        fn of<I: Ord>(all: &[I]) -> bool {
+            all.iter().zip(all.iter().skip(1)).fold(true, |so_far, (index, next)| so_far & (index <= next))
         }
+        vectorised(
+            #[inline(always)]
+            || match self {
+                Self::Narrow(indices) => of(indices),
+                Self::Wide(indices) => of(indices),
+            },
+        )
     }
 
     fn require_below(self, limit: usize, name: &str) -> Result<()> {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::ArrayView2;
+use ndarray::{ArrayView2, ArrayViewMut2};
 
 use super::instructions::{CACHE_LINE, prefetch};
 use super::{Real, vectorised};
@@ -14,6 +14,10 @@ pub const STRIP: usize = 32;
 /// Rows that lie anywhere in more memory than this are fetched so many entries ahead.
 const NEAR_BYTES: usize = 256 << 10;
 const ENTRIES_AHEAD: usize = 16;
+
+/// The end of a line is a branch that the processor cannot foresee. So lines with fewer entries than this, on average,
+/// go through one loop over all their entries: when they gather, and when they scatter.
+const SHORT_LINES: [usize; 2] = [3, 8];
 
 /// Covers `$width` columns with strips, the widest first, and calls `$strip` with the first column of each.
 macro_rules! in_strips {
@@ -31,12 +35,92 @@ macro_rules! in_strips {
     (@ $width:expr, $left:ident, $strip:ident($($argument:expr),*),) => {};
 }
 
-/// Overwrites each row of `sums` with one of `lines` times the `panel`, whose rows are contiguous.
-pub fn gather<T: Real>(batch: &Batch, lines: Range<usize>, panel: ArrayView2<T>, sums: &mut [f64]) {
-    assert!(panel.nrows() > 0 && (panel.ncols() == 1 || panel.strides()[1] == 1));
+/// A matrix with contiguous rows.
+#[derive(Clone, Copy)]
+struct Rows<T> {
+    first: *const T,
+    stride: isize,
+    last: usize,
+    is_far: bool,
+}
+
+impl<T> Rows<T> {
+    #[inline(always)]
+    fn of(view: ArrayView2<T>) -> Self {
+        assert!(view.nrows() > 0 && (view.ncols() == 1 || view.strides()[1] == 1));
+        let is_far = view.len() * size_of::<T>() > NEAR_BYTES;
+        Self { first: view.as_ptr(), stride: view.strides()[0], last: view.nrows() - 1, is_far }
+    }
+
+    #[inline(always)]
+    fn of_mut(view: &mut ArrayViewMut2<T>) -> Self {
+        let rows = Self::of(view.view());
+        Self { first: view.as_mut_ptr(), ..rows }
+    }
+
+    /// A position has been checked, but it lies in memory that its owner could change.
+    #[inline(always)]
+    fn strip<const WIDTH: usize>(self, row: usize, left: usize) -> *mut [T; WIDTH] {
+        self.first
+            .wrapping_offset(row.min(self.last) as isize * self.stride)
+            .wrapping_add(left)
+            .cast_mut()
+            .cast()
+    }
+
+    /// The strip that the entry some way after this one will need.
+    #[inline(always)]
+    fn fetch_ahead<const WIDTH: usize>(self, positions: &[u32], entry: usize, left: usize) {
+        if self.is_far
+            && let Some(&later) = positions.get(entry + ENTRIES_AHEAD)
+        {
+            prefetch_strip::<T, WIDTH>(self.strip::<WIDTH>(later as usize, left).cast());
+        }
+    }
+}
+
+/// For each entry of `lines`, which of them it is in. `None` unless they have fewer than `short` entries on average.
+fn line_of_each(batch: &Batch, lines: &Range<usize>, short: usize) -> Option<Vec<u32>> {
+    let starts = &batch.starts[lines.start..=lines.end];
+    let count = starts[lines.len()] - starts[0];
+    (count < short * lines.len()).then(|| {
+        let mut numbers = vec![0; count + 1];
+        (0..).zip(&starts[..lines.len()]).for_each(|(line, start)| numbers[start - starts[0]] = line);
+        let mut latest = 0;
+        for number in &mut numbers {
+            latest = latest.max(*number);
+            *number = latest;
+        }
+        numbers.truncate(count);
+        numbers
+    })
+}
+
+/// Overwrites each row of `sums` with one of `lines` times the `panel`.
+pub fn gather<T: Real>(
+    batch: &Batch,
+    lines: Range<usize>,
+    panel: ArrayView2<T>,
+    mut sums: ArrayViewMut2<f64>,
+) {
+    assert!(sums.dim() == (lines.len(), panel.ncols()));
+    if panel.ncols() < STRIP
+        && let Some(all) = sums.as_slice_mut()
+        && let Some(numbers) = line_of_each(batch, &lines, SHORT_LINES[0])
+    {
+        all.fill(0.0);
+        let entries = batch.starts[lines.start]..batch.starts[lines.end];
+        return add_entries(
+            &batch.values[entries.clone()],
+            [&batch.positions[entries], &numbers],
+            panel,
+            sums,
+        );
+    }
+    let (from, to) = (Rows::of(panel), Rows::of_mut(&mut sums));
     vectorised(
         #[inline(always)]
-        || in_strips!(panel.ncols(), gather_strip(batch, &lines, &panel, sums)),
+        || in_strips!(panel.ncols(), gather_strip(batch, &lines, from, to)),
     );
 }
 
@@ -45,36 +129,46 @@ fn gather_strip<T: Real, const WIDTH: usize>(
     left: usize,
     batch: &Batch,
     lines: &Range<usize>,
-    panel: &ArrayView2<T>,
-    sums: &mut [f64],
+    panel: Rows<T>,
+    sums: Rows<f64>,
 ) {
-    let (first, stride, last) = (panel.as_ptr().wrapping_add(left), panel.strides()[0], panel.nrows() - 1);
-    // A position has been checked, but it lies in memory that its owner could change.
-    let row = |position: u32| first.wrapping_offset((position as usize).min(last) as isize * stride);
-    let is_far = panel.len() * size_of::<T>() > NEAR_BYTES;
-    for (line, out) in lines.clone().zip(sums.chunks_exact_mut(panel.ncols())) {
+    for (place, line) in lines.clone().enumerate() {
         let (entries, mut totals) = (batch.entries_of(line), [0.0; WIDTH]);
         let stored = batch.positions[entries.clone()].iter().zip(&batch.values[entries.clone()]);
         for (entry, (&position, &value)) in entries.zip(stored) {
-            if is_far && let Some(&later) = batch.positions.get(entry + ENTRIES_AHEAD) {
-                prefetch_strip::<T, WIDTH>(row(later));
-            }
+            panel.fetch_ahead::<WIDTH>(batch.positions, entry, left);
             // SAFETY: the row is one of the panel's, and the strip lies within its contiguous columns.
-            let dense = unsafe { &*row(position).cast::<[T; WIDTH]>() };
+            let dense = unsafe { &*panel.strip::<WIDTH>(position as usize, left) };
             for j in 0..WIDTH {
                 totals[j] += value * dense[j].to_f64();
             }
         }
-        out[left..][..WIDTH].copy_from_slice(&totals);
+        // SAFETY: likewise, and the sums are borrowed mutably.
+        unsafe { *sums.strip(place, left) = totals };
     }
 }
 
 /// Adds each row of `panel`, times each entry of its one of `lines`, to the row of `sums` at that entry's position.
-pub fn scatter<T: Real>(batch: &Batch, lines: Range<usize>, panel: ArrayView2<T>, sums: &mut [f64]) {
-    assert!(panel.nrows() == lines.len() && (panel.ncols() == 1 || panel.strides()[1] == 1));
+pub fn scatter<T: Real>(
+    batch: &Batch,
+    lines: Range<usize>,
+    panel: ArrayView2<T>,
+    mut sums: ArrayViewMut2<f64>,
+) {
+    assert!(panel.dim() == (lines.len(), sums.ncols()));
+    if let Some(numbers) = line_of_each(batch, &lines, SHORT_LINES[1]) {
+        let entries = batch.starts[lines.start]..batch.starts[lines.end];
+        return add_entries(
+            &batch.values[entries.clone()],
+            [&numbers, &batch.positions[entries]],
+            panel,
+            sums,
+        );
+    }
+    let (from, to) = (Rows::of(panel), Rows::of_mut(&mut sums));
     vectorised(
         #[inline(always)]
-        || in_strips!(panel.ncols(), scatter_strip(batch, &lines, &panel, sums)),
+        || in_strips!(panel.ncols(), scatter_strip(batch, &lines, from, to)),
     );
 }
 
@@ -83,32 +177,56 @@ fn scatter_strip<T: Real, const WIDTH: usize>(
     left: usize,
     batch: &Batch,
     lines: &Range<usize>,
-    panel: &ArrayView2<T>,
-    sums: &mut [f64],
+    panel: Rows<T>,
+    sums: Rows<f64>,
 ) {
-    let (first, stride, width) = (panel.as_ptr().wrapping_add(left), panel.strides()[0], panel.ncols());
-    let (is_far, sums) = (size_of_val(sums) > NEAR_BYTES, &mut sums[left..]);
-    for (place, line) in (0..).zip(lines.clone()) {
+    for (place, line) in lines.clone().enumerate() {
+        // SAFETY: as in `gather_strip`.
+        let dense = unsafe { *panel.strip::<WIDTH>(place, left) };
         let entries = batch.entries_of(line);
-        if entries.is_empty() {
-            continue;
-        }
-        // SAFETY: the panel has a row for each line, and the strip lies within its contiguous columns.
-        let dense = unsafe { &*first.offset(place * stride).cast::<[T; WIDTH]>() };
-        let mut wide = [0.0; WIDTH];
-        for j in 0..WIDTH {
-            wide[j] = dense[j].to_f64();
-        }
         let stored = batch.positions[entries.clone()].iter().zip(&batch.values[entries.clone()]);
         for (entry, (&position, &value)) in entries.zip(stored) {
-            if is_far && let Some(&later) = batch.positions.get(entry + ENTRIES_AHEAD) {
-                prefetch_strip::<f64, WIDTH>(sums.as_ptr().wrapping_add(later as usize * width));
-            }
-            let totals = &mut sums[position as usize * width..][..WIDTH];
-            for j in 0..WIDTH {
-                totals[j] += value * wide[j];
-            }
+            sums.fetch_ahead::<WIDTH>(batch.positions, entry, left);
+            // SAFETY: as above.
+            add_multiple(unsafe { &mut *sums.strip(position as usize, left) }, value, &dense);
         }
+    }
+}
+
+/// Adds each of `values`, times a row of `panel`, to a row of `sums`. `rows` has the numbers of both.
+fn add_entries<T: Real>(
+    values: &[f64],
+    rows: [&[u32]; 2],
+    panel: ArrayView2<T>,
+    mut sums: ArrayViewMut2<f64>,
+) {
+    let (from, to) = (Rows::of(panel), Rows::of_mut(&mut sums));
+    vectorised(
+        #[inline(always)]
+        || in_strips!(panel.ncols(), entries_strip(values, rows, from, to)),
+    );
+}
+
+#[inline(always)]
+fn entries_strip<T: Real, const WIDTH: usize>(
+    left: usize,
+    values: &[f64],
+    [from, to]: [&[u32]; 2],
+    panel: Rows<T>,
+    sums: Rows<f64>,
+) {
+    for (&value, (&from, &to)) in values.iter().zip(from.iter().zip(to)) {
+        // SAFETY: as in `gather_strip`.
+        let (totals, dense) =
+            unsafe { (&mut *sums.strip(to as usize, left), *panel.strip::<WIDTH>(from as usize, left)) };
+        add_multiple(totals, value, &dense);
+    }
+}
+
+#[inline(always)]
+fn add_multiple<T: Real, const WIDTH: usize>(totals: &mut [f64; WIDTH], value: f64, dense: &[T; WIDTH]) {
+    for j in 0..WIDTH {
+        totals[j] += value * dense[j].to_f64();
     }
 }
 
