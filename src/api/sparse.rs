@@ -30,10 +30,16 @@ impl SparseRows {
     }
 
     /// The columns and values of a row, in the order that they are kept in. Ties stay in that of their columns.
-    pub(crate) fn best_first(&self, row: usize, keep: crate::Keep) -> Vec<(usize, f64)> {
+    /// `entries` lends its memory.
+    pub(crate) fn best_first(
+        &self,
+        row: usize,
+        keep: crate::Keep,
+        mut entries: Vec<(usize, f64)>,
+    ) -> Vec<(usize, f64)> {
         let (columns, values) = self.row(row);
-        let mut entries =
-            Vec::from_iter(columns.iter().zip(values).map(|(&column, &value)| (column as usize, value)));
+        entries.clear();
+        entries.extend(columns.iter().zip(values).map(|(&column, &value)| (column as usize, value)));
         entries.sort_by(|x, y| keep.score(y.1).partial_cmp(&keep.score(x.1)).expect("not NaN"));
         entries
     }

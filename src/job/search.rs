@@ -164,10 +164,11 @@ pub fn nearest(queries: Matrix, corpus: Matrix, options: &Options) -> Result<Nei
     let rule = Rule::new(&operands, options)?;
     let batches = search::find(&operands, &rule, (finite, Zeros::Kept), &options.monitor)?;
     let (mut values, mut indices) = (Array2::from_elem((m, top), f64::NAN), Array2::from_elem((m, top), -1));
-    let rows =
-        batches.iter().flat_map(|batch| (0..batch.shape.0).map(|row| batch.best_first(row, rule.keep)));
-    for (row, entries) in rows.enumerate() {
-        for (place, (column, value)) in entries.into_iter().enumerate() {
+    let (rows, mut entries) =
+        (batches.iter().flat_map(|batch| (0..batch.shape.0).map(move |row| (batch, row))), Vec::new());
+    for (row, (batch, row_of_batch)) in rows.enumerate() {
+        entries = batch.best_first(row_of_batch, rule.keep, entries);
+        for (place, &(column, value)) in entries.iter().enumerate() {
             // Entries are ranked as they are, and brought into their range only now.
             let value = operands.range.as_ref().map_or(value, |range| range.bounded(value));
             (values[(row, place)], indices[(row, place)]) = (dtype.round(value), column as i64);

@@ -155,6 +155,23 @@ impl<'a> Dense<'a> {
         padded.expect("lengths agree").slice_move(s![.., ..width])
     }
 
+    /// The same for a piece of one line of a plain matrix, with far less to set up.
+    pub fn piece<'s, T: Real>(
+        &'s self,
+        line: usize,
+        positions: Range<usize>,
+        scratch: &'s mut Vec<T>,
+    ) -> &'s [T] {
+        if self.encoding == Encoding::of_real::<T>()
+            && let Ok(values) = bytemuck::try_cast_slice(self.line(line))
+        {
+            return &values[positions];
+        }
+        scratch.resize(scratch.len().max(positions.len()), T::zero());
+        self.decode(line, positions.start, &mut scratch[..positions.len()]);
+        &scratch[..positions.len()]
+    }
+
     fn decode<T: Real>(&self, line: usize, first: usize, out: &mut [T]) {
         if matches!(self.stored, Stored::Nothing) {
             return out.fill(T::zero());

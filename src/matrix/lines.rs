@@ -131,6 +131,16 @@ impl<'a> Matrix<'a> {
 
     /// One row of a dense matrix.
     pub(crate) fn dense_row<'s, T: Real>(&'s self, row: usize, buffer: &'s mut RowBuffer<T>) -> &'s [T] {
+        if let Storage::Dense(dense) = &self.storage
+            && dense.is_plain()
+            && self.is_row_major()
+        {
+            return dense.piece(
+                self.row_window().start + row,
+                self.column_window().clone(),
+                &mut buffer.0[0],
+            );
+        }
         let tile = self.row_tile(row..row + 1, 0..self.ncols(), buffer);
         tile.index_axis_move(Axis(0), 0).to_slice().expect("contiguous")
     }

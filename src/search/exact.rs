@@ -70,11 +70,15 @@ pub struct Exact<'s> {
     rule: &'s Rule,
     rows: [RowBuffer<f64>; 2],
     columns: [RowBuffer<f64>; CHAINS],
+    /// For columns that lie whole in f32, which are not widened.
+    narrow_columns: Option<[RowBuffer<f32>; CHAINS]>,
 }
 
 impl<'s> Exact<'s> {
     pub fn new(sides: &'s Sides<'s>, rule: &'s Rule) -> Self {
-        Self { sides, rule, rows: Default::default(), columns: Default::default() }
+        let narrow_columns =
+            (sides.lines[1].lends::<f32>() && sides.lines[1].is_row_major()).then(Default::default);
+        Self { sides, rule, rows: Default::default(), columns: Default::default(), narrow_columns }
     }
 
     /// A whole tile of dense sides.
@@ -121,11 +125,9 @@ impl<'s> Exact<'s> {
         let ours = a.line(row, for_ours);
         for offers in offers.chunks_mut(CHAINS) {
             let (columns, mut values) = (offers.iter().map(|offer| offer.column as usize), [0.0; CHAINS]);
-            match ours {
-                Line::Dense(ours) if b.lends::<f32>() && b.is_row_major() => {
-                    of_dense(rule, ours, b, columns, &mut <[RowBuffer<f32>; CHAINS]>::default(), &mut values);
-                }
-                Line::Dense(ours) if !b.is_sparse() => {
+            match (ours, &mut self.narrow_columns) {
+                (Line::Dense(ours), Some(buffers)) => of_dense(rule, ours, b, columns, buffers, &mut values),
+                (Line::Dense(ours), None) if !b.is_sparse() => {
                     of_dense(rule, ours, b, columns, &mut self.columns, &mut values)
                 }
                 _ => (values.iter_mut().zip(columns))

@@ -13,6 +13,7 @@ use crate::certify::norms::underflow;
 use crate::gemm::Driver;
 use crate::linalg::roundoff::{HEADROOM, unit};
 use crate::matrix::{RowBuffer, RowNorms, pieces};
+use crate::measure::Ties;
 use crate::memory::Scratch;
 use crate::simd::squares::squares_of;
 use crate::simd::{Microkernel, Precision, Real, vectorised};
@@ -36,7 +37,7 @@ const OUTSIDE_THE_SUM: usize = 6;
 const ONE_DOUBT_IN: usize = 16;
 
 /// Entries are compared this many at a time.
-const LANES: usize = 8;
+const LANES: usize = 16;
 
 pub fn suits(Shape { m, n, p }: Shape, rule: &Rule) -> bool {
     p <= MOST_COLUMNS
@@ -80,13 +81,23 @@ impl Search<'_> {
         }
         let (mut out, mut exact) =
             (SparseRows::with_capacity(b.nrows(), rows.len() * self.top()), Exact::new(self.sides, rule));
-        let mut left = left.into_iter().peekable();
+        let (mut left, mut offers) = (left.into_iter().peekable(), Vec::new());
+        let keeps_all = rule.floor == f64::NEG_INFINITY && rule.ties == Ties::Exact;
         for row in rows {
+            offers.clear();
+            while let Some((_, column)) = left.next_if(|&(its_row, _)| its_row == row) {
+                offers.push(Offer::unknown(column));
+            }
+            // Mostly, no more are left than are wanted.
+            if keeps_all && offers.len() <= self.top() {
+                exact.settle(row, &mut offers);
+                offers.iter().for_each(|offer| out.push(offer.column, offer.value));
+                out.end_row();
+                continue;
+            }
             let (mut list, mut settle) =
                 (Shortlist::new(rule), |offers: &mut [Offer]| exact.settle(row, offers));
-            while let Some((_, column)) = left.next_if(|&(its_row, _)| its_row == row) {
-                list.offer(Offer::unknown(column), &mut settle);
-            }
+            offers.iter().for_each(|&offer| list.offer(offer, &mut settle));
             list.end_row(&mut out, &mut settle);
         }
         Ok(out)

@@ -36,7 +36,7 @@ impl Sink for Writer<'_> {
     fn sparse_rows(&mut self, top: usize, rows: SparseRows) -> Result<()> {
         let Self { delimiter, order, names, .. } = *self;
         self.out.put_each(rows.shape.0, rows.values.len() / rows.shape.0, |row, text| {
-            for (column, value) in rows.best_first(row, order) {
+            for (column, value) in rows.best_first(row, order, Vec::new()) {
                 for (names, index) in names.into_iter().zip([top + row, column]) {
                     match names {
                         Some(names) => print_label(&names[index], delimiter, text),

@@ -92,8 +92,9 @@ impl Sink for Writer<'_> {
     fn sparse_rows(&mut self, top: usize, rows: SparseRows) -> Result<()> {
         const NAME: usize = 2 * CELL;
         let order = self.order;
-        let pairs = (0..rows.shape.0)
-            .flat_map(|row| rows.best_first(row, order).into_iter().map(move |it| (top + row, it)));
+        let pairs = (0..rows.shape.0).flat_map(|row| {
+            rows.best_first(row, order, Vec::new()).into_iter().map(move |it| (top + row, it))
+        });
         for (row, (column, value)) in pairs.take(ROWS - self.pairs_shown) {
             let [row, column] = [(self.names[0], row), (self.names[1], column)].map(|(names, index)| {
                 fitted(&names.map_or(index.to_string(), |names| names[index].clone()), NAME).concat()
