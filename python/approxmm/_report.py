@@ -64,6 +64,7 @@ if TYPE_CHECKING:
         shape: list[int]
         rows: list[str] | None
         columns: list[str] | None
+        prepared_bytes: int | None
 
     class Inputs(Record):
         a: Input
@@ -169,7 +170,8 @@ class Report(Record):
         """A report that an earlier version pickled lacks the newer fields."""
         self._fields = {"inputs": None, "route": None, "stack": None, **state["_fields"]}
         if inputs := self._fields["inputs"]:
-            self._fields["inputs"] = {side: {"file": None, **fields} for side, fields in inputs.items()}
+            newer = {"file": None, "prepared_bytes": None}
+            self._fields["inputs"] = {side: {**newer, **fields} for side, fields in inputs.items()}
 
     @property
     def within_budget(self) -> bool:

@@ -143,6 +143,8 @@ pub struct Input {
     pub rows: Option<[String; 2]>,
     /// The names of the first column and the last.
     pub columns: Option<[String; 2]>,
+    /// The memory that a prepared operand's forms took when the call ended.
+    pub prepared_bytes: Option<usize>,
     /// The name of the file, if it is a table in text. The JSON leaves it out.
     #[serde(skip)]
     pub table: Option<String>,

@@ -8,8 +8,10 @@ use crate::{Input, Inputs, Matrix};
 const LONGEST_NAME: usize = 20;
 
 impl Inputs {
-    pub(crate) fn of(a: &Matrix, b: &Matrix) -> Self {
-        Self { a: Input::of(a), b: Input::of(b) }
+    /// They are described once the call has ended, and has built its forms.
+    pub(crate) fn of<'m>(a: &Matrix<'m>, b: &Matrix<'m>) -> impl FnOnce() -> Self + use<'m> {
+        let (a, b) = (a.clone(), b.clone());
+        move || Self { a: Input::of(&a), b: Input::of(&b) }
     }
 }
 
@@ -20,7 +22,14 @@ impl Input {
         let [rows, columns] = origin.labels.each_ref().map(|names| names.as_ref().and_then(ends));
         let table = origin.name.as_ref().filter(|_| matrix.is_text() && !matrix.is_sparse()).cloned();
         let shape = if matrix.is_transposed() { [n, m] } else { [m, n] };
-        Self { file: origin.name.clone(), shape, rows, columns, table }
+        Self {
+            file: origin.name.clone(),
+            shape,
+            rows,
+            columns,
+            prepared_bytes: matrix.is_prepared().then(|| matrix.bytes_of_forms()),
+            table,
+        }
     }
 }
 

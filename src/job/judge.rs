@@ -23,7 +23,7 @@ pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Repor
         Some(stack) => of_stack(&stack, &c, options),
         None => of_one_product([a, b, c], options, Share::of_run(options)),
     }?;
-    Ok(reporting::finished(report, inputs, options, started))
+    Ok(reporting::finished(report, inputs(), options, started))
 }
 
 /// Each matrix has the budget to itself.

@@ -51,7 +51,7 @@ fn run_reporting(
         }
     };
     Ok(outcome.map(|outcome| Outcome {
-        report: reporting::finished(outcome.report, inputs, options, started),
+        report: reporting::finished(outcome.report, inputs(), options, started),
         ..outcome
     }))
 }

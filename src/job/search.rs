@@ -38,7 +38,7 @@ pub fn keep_largest(a: Matrix, b: Matrix, options: &Options, sink: &mut dyn Sink
             k: Some(report.shape.n),
             ..report
         },
-        inputs,
+        inputs(),
         options,
         started,
     ))
