@@ -25,6 +25,7 @@ pub enum Purpose {
     RowSizes = 6,
     Dither = 7,
     Lanczos = 8,
+    Directions = 9,
 }
 
 pub fn stream(seed: u64, purpose: Purpose, place: [usize; 2]) -> Rng {

@@ -59,8 +59,8 @@ impl Recurrence {
     }
 }
 
-/// A limit on the spectral norm of some `parts`, one above another and each times its weight. It fails with probability
-/// `risk` at most. `norm` is at least the Frobenius norm of the whole, and all entries lie in the range of f32.
+/// A bound on the root of the largest eigenvalue of Σ wMᵀM, over some `parts` M with their weights w. It fails with
+/// probability `risk` at most. `norm`² is at least Σ |w|‖M‖², and all entries lie in the range of f32.
 pub fn upper_limit(
     parts: &[(Matrix, f64)],
     norm: f64,
@@ -82,10 +82,7 @@ pub fn upper_limit(
     while recurrence.steps.len() < MOST_STEPS {
         let mut next = before * -recurrence.steps.last().map_or(0.0, |step| step.1);
         for (part, weight) in parts {
-            next.scaled_add(
-                weight * weight,
-                &part.t().times(part.times(block.view(), monitor)?.view(), monitor)?,
-            );
+            next.scaled_add(*weight, &part.t().times(part.times(block.view(), monitor)?.view(), monitor)?);
         }
         let alpha = (&next * &block).sum();
         next.scaled_add(-alpha, &block);
@@ -142,9 +139,21 @@ mod tests {
     fn parts_count_with_their_weights() {
         let [upper, lower] = [1, 2].map(|seed| gaussian(seed, Purpose::Sketch, 0..100, 0..80));
         let whole = ndarray::concatenate![ndarray::Axis(0), &upper * 0.5, lower];
-        let parts = [((&upper).into(), 0.5), ((&lower).into(), 1.0)];
+        let parts = [((&upper).into(), 0.25), ((&lower).into(), 1.0)];
         let limit = upper_limit(&parts, whole.pow2().sum().sqrt(), (0, 1e-15), &Monitor::default()).unwrap();
         let ratio = limit / singular_values(whole.view()).unwrap().into_iter().fold(0.0, f64::max);
+        assert!((1.0..1.12).contains(&ratio), "{ratio}");
+    }
+
+    #[test]
+    fn a_part_with_a_negative_weight_is_taken_away() {
+        let [rest, strong] =
+            [(100, 1), (3, 2)].map(|(rows, seed)| gaussian(seed, Purpose::Sketch, 0..rows, 0..80));
+        let whole = ndarray::concatenate![ndarray::Axis(0), &strong * 30.0, rest];
+        let parts = [((&whole).into(), 1.0), ((&strong).into(), -900.0)];
+        let bound =
+            upper_limit(&parts, (2.0 * whole.pow2().sum()).sqrt(), (0, 1e-15), &Monitor::default()).unwrap();
+        let ratio = bound / singular_values(rest.view()).unwrap().into_iter().fold(0.0, f64::max);
         assert!((1.0..1.12).contains(&ratio), "{ratio}");
     }
 

@@ -45,9 +45,9 @@ impl Balance {
         self.0.iter().map(|&factor| factor as f32).collect()
     }
 
-    /// Powers of two from a sample of A and Bᵀ, and about how many times larger ‖A‖‖B‖ is without them.
-    pub fn of_samples(sides: &[Matrix; 2]) -> (Self, f64) {
-        let [of_a, of_b] = sides.each_ref().map(|side| {
+    /// About each term's part of the squares of A and of Bᵀ, from a sample.
+    pub fn sampled_sizes(sides: &[Matrix; 2]) -> [Vec<f64>; 2] {
+        sides.each_ref().map(|side| {
             let (mut squares, mut decoded) = (vec![0.0; side.ncols()], Vec::new());
             for lines in spread_out(side.nrows(), GROUP_LINES, SAMPLED_GROUPS) {
                 add_squares_of_terms(side, lines, &mut squares, &mut decoded);
@@ -57,17 +57,21 @@ impl Balance {
             let squares = squares.iter().map(|&square| f64::from(square) + UNSEEN_PART * median);
             let total: f64 = squares.clone().sum();
             Vec::from_iter(squares.map(|square| square / total))
-        });
+        })
+    }
+
+    /// Powers of two from such sizes, and about how many times larger ‖A‖‖B‖ is without them.
+    pub fn of_sizes([of_a, of_b]: &[Vec<f64>; 2]) -> (Self, f64) {
         let power = |factor: f64| match factor.log2().round() {
             order if order.is_finite() => times_power_of_two(1.0, order as i32),
             _ => 1.0,
         };
-        let balance = Self(Self::new(&of_a, &of_b).0.into_iter().map(power).collect());
+        let balance = Self(Self::new(of_a, of_b).0.into_iter().map(power).collect());
         let balance = balance.within(times_power_of_two(1.0, Self::MOST_ORDER));
         let balanced = |squares: &[f64], power| {
             squares.iter().zip(&balance.0).map(|(x, factor)| x * factor.powi(power)).sum::<f64>()
         };
-        let shrinkage = (balanced(&of_a, 2) * balanced(&of_b, -2)).sqrt().recip();
+        let shrinkage = (balanced(of_a, 2) * balanced(of_b, -2)).sqrt().recip();
         (balance, shrinkage)
     }
 }

@@ -12,12 +12,12 @@ use super::cut::{BLOCK, Cut, HIGHEST_BAND, Split};
 use super::mirror::mirror_upper;
 use super::norm_sums::NormSums;
 use super::packed::{Extent, Packed};
-use super::task::{Decoded, Operand, Step, Task, TaskSums, Wanted};
+use super::task::{Addend, Decoded, Operand, Step, Task, TaskSums, Wanted};
 use crate::api::monitor::Monitor;
 use crate::matrix::{cut_into_tiles, pieces};
 use crate::memory::{self, Scratch};
 use crate::simd::panels::Side;
-use crate::simd::{Microkernel, Real};
+use crate::simd::{Microkernel, Real, Store};
 use crate::{Dtype, Matrix, Result, Shape, threads};
 
 /// What a stage packs of each side, so that both stay in the last cache.
@@ -61,6 +61,7 @@ pub struct Driver<'a> {
     /// Runs are added up in f64 even if the product is written in f32.
     sums_in_f64: bool,
     keeps_right: bool,
+    store: Store,
     /// All of the right side, once it is packed. It is lent to one call at a time.
     right: Mutex<Option<Packed>>,
 }
@@ -101,6 +102,7 @@ impl<'a> Driver<'a> {
             mirrors,
             sums_in_f64: false,
             keeps_right,
+            store: Store::Replace,
             right: Mutex::default(),
         }
     }
@@ -115,6 +117,7 @@ impl<'a> Driver<'a> {
             mirrors: false,
             sums_in_f64: false,
             keeps_right: false,
+            store: Store::Replace,
             right: Mutex::default(),
         }
     }
@@ -126,6 +129,12 @@ impl<'a> Driver<'a> {
             sums_in_f64: sums == Dtype::F64 && self.shape.n > self.microkernel.run() && !is_in_parts,
             ..self
         }
+    }
+
+    /// For packed sides: their product may be added to what the result holds.
+    pub fn storing(self, store: Store) -> Self {
+        assert!(self.cut.split == Split::Tiles);
+        Self { store, ..self }
     }
 
     /// The rows to compute at a time, in entries of `entry_bytes`. There must be room for two slabs.
@@ -166,15 +175,17 @@ impl<'a> Driver<'a> {
 
     /// Overwrites the row-major `out` with `rows` of the product.
     pub fn fill<O: Real>(&self, rows: Range<usize>, out: ArrayViewMut2<O>, monitor: &Monitor) -> Result<()> {
-        self.fill_from([rows.start, 0], out, None, monitor)
+        self.fill_from([rows.start, 0], out, &[], None, monitor)
     }
 
-    /// Overwrites `out` with the part of the product that has this `corner`, and adds what it sees to `sums`. Only
-    /// packed sides may have columns left out, or an `out` in either order. For `sums`, slabs must come in order.
+    /// Overwrites `out` with the part of the product that has this `corner`, plus `addends`, and adds what it sees to
+    /// `sums`. Only packed sides may have columns left out, or an `out` in either order. For `sums`, slabs must come
+    /// in order.
     pub fn fill_from<O: Real>(
         &self,
         corner: [usize; 2],
         mut out: ArrayViewMut2<O>,
+        addends: &[&dyn Addend],
         mut sums: Option<&mut NormSums>,
         monitor: &Monitor,
     ) -> Result<()> {
@@ -182,13 +193,16 @@ impl<'a> Driver<'a> {
         let wanted =
             sums.as_ref().map(|sums| Wanted { operands: true, product: true, rows: sums.rows.is_some() });
         let upper_only = self.mirrors && out.is_square();
-        let step = Step { upper_only, wanted: wanted.unwrap_or_default(), ..self.step(monitor) };
+        let step = Step { upper_only, addends, wanted: wanted.unwrap_or_default(), ..self.step(monitor) };
         let mut slab = Slab { driver: self, step, sums };
         if !self.sums_in_f64 || size_of::<O>() == size_of::<f64>() {
             return slab.fill(corner, out);
         }
         let mut scratch = Scratch::default();
         let mut wide = ArrayViewMut2::from_shape(out.dim(), scratch.room(out.len())).expect("lengths agree");
+        if self.store == Store::Add {
+            wide.zip_mut_with(&out, |sum, entry| *sum = entry.to_f64());
+        }
         slab.fill::<f64>(corner, wide.view_mut())?;
         out.zip_mut_with(&wide, |entry, &sum| *entry = O::from_f64(sum));
         Ok(())
@@ -218,6 +232,9 @@ impl<'a> Driver<'a> {
             microkernel: &self.microkernel,
             sides,
             cut: self.cut,
+            all_terms: self.shape.n,
+            addends: &[],
+            store: self.store,
             upper_only: false,
             wanted: Wanted::default(),
             monitor,

@@ -12,7 +12,14 @@ use crate::simd::{Real, line_sums};
 const LEAST_TRANSPOSED: usize = 4;
 
 /// Its rows or its columns must be contiguous.
-impl Target<'_> {
+impl<'t> Target<'t> {
+    pub(crate) fn of<O: Real>(view: ArrayViewMut2<'t, O>) -> Self {
+        match size_of::<O>() == size_of::<f32>() {
+            true => Self::F32(O::as_type(view).expect("it is f32")),
+            false => Self::F64(O::as_type(view).expect("it is f64")),
+        }
+    }
+
     pub(super) fn has_whole_rows(&self) -> bool {
         let (width, step) = match self {
             Self::F32(view) => (view.ncols(), view.strides()[1]),

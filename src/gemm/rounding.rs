@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayViewMut2, s};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
 
 use super::packed::{Extent, Packed, PackedBlock};
 use crate::api::monitor::Monitor;
@@ -27,6 +27,8 @@ pub struct Rounding<'r> {
     pub group: usize,
     /// See [`Extent::roundings`].
     pub times: usize,
+    /// The roundings before those, whose integers have been used already.
+    pub earlier: usize,
     /// The terms that are loaded at once: a run, or all.
     pub loaded_terms: usize,
     /// The panels outlive the call, so they get memory that just fits.
@@ -38,25 +40,26 @@ pub struct Rounded<L> {
     pub packed: Vec<Packed>,
     /// For each line, the squares of what the first rounding left out, and of what the last did.
     pub residuals: Vec<[f64; 2]>,
-    /// What each load returned, with its first line.
+    /// What each review returned, with its first line.
     pub loaded: Vec<(usize, L)>,
 }
 
 impl Rounding<'_> {
-    /// Of the rows of a dense `matrix`. Each load gives the sums of squares of its lines.
-    pub fn of_rows(&self, matrix: &Matrix, monitor: &Monitor) -> Result<Rounded<Vec<f64>>> {
+    /// Of the rows of a dense `matrix`.
+    pub fn of_rows(&self, matrix: &Matrix, monitor: &Monitor) -> Result<Rounded<()>> {
         let load = |[lines, terms]: [Range<usize>; 2], mut tile: ArrayViewMut2<f32>| {
             tile.assign(&matrix.row_tile(lines, terms, &mut RowBuffer::default()));
-            Vec::from_iter(squares_in_f64(tile.view()))
         };
-        self.of(matrix.shape(), load, monitor)
+        self.of(matrix.shape(), load, |(), _, _| (), monitor)
     }
 
-    /// `load` overwrites a tile with some lines and terms of a side of this shape.
-    pub fn of<L: Send>(
+    /// `load` overwrites a tile with some lines and terms of a side of this shape. `review` gets what that returned,
+    /// the first term, and what rounding has left out of the tile.
+    pub fn of<T, L: Send>(
         &self,
         (height, width): (usize, usize),
-        load: impl Fn([Range<usize>; 2], ArrayViewMut2<f32>) -> L + Sync,
+        load: impl Fn([Range<usize>; 2], ArrayViewMut2<f32>) -> T + Sync,
+        review: impl Fn(T, usize, ArrayView2<f32>) -> L + Sync,
         monitor: &Monitor,
     ) -> Result<Rounded<L>> {
         let extents = self.sides.iter().map(|&side| {
@@ -84,8 +87,9 @@ impl Rounding<'_> {
                     let room = scratch.room(part.len() * terms.len());
                     let mut tile =
                         ArrayViewMut2::from_shape((part.len(), terms.len()), room).expect("lengths agree");
-                    loaded.push((part.start, load([part.clone(), terms.clone()], tile.view_mut())));
-                    residuals.extend(self.round_part(tile, [part.start, terms.start], &mut rooms));
+                    let found = load([part.clone(), terms.clone()], tile.view_mut());
+                    residuals.extend(self.round_part(tile.view_mut(), [part.start, terms.start], &mut rooms));
+                    loaded.push((part.start, review(found, terms.start, tile.view())));
                 }
                 Ok((lines.start, residuals, loaded))
             },
@@ -109,10 +113,12 @@ impl Rounding<'_> {
         rooms: &mut [Vec<PackedBlock>],
     ) -> Vec<[f64; 2]> {
         let mut residuals = vec![[0.0; 2]; part.nrows()];
-        for (run, time) in (0..rooms[0].len()).flat_map(|run| (0..self.times).map(move |time| (run, time))) {
+        let times = self.earlier + self.times;
+        for (run, time) in (0..rooms[0].len()).flat_map(|run| (0..times).map(move |time| (run, time))) {
             let PackedBlock { lines, terms, .. } = &rooms[0][run];
             let mut tile = part.slice_mut(s![.., terms.start - left..terms.end - left]);
-            let (above, terms) = (time * lines.len() + top - lines.start, terms.len());
+            let (above, terms) =
+                (time.saturating_sub(self.earlier) * lines.len() + top - lines.start, terms.len());
             let start = |side| self.microkernel.packed_len(side, above, terms);
             for (&side, rooms) in self.sides.iter().zip(&mut *rooms) {
                 let place = Place { side, first_line: 0, first_term: 0 };
@@ -126,7 +132,7 @@ impl Rounding<'_> {
                 );
                 for ([first, last], square) in residuals.iter_mut().zip(squares_in_f64(tile.view())) {
                     *first += if time == 0 { square } else { 0.0 };
-                    *last += if time + 1 == self.times { square } else { 0.0 };
+                    *last += if time + 1 == times { square } else { 0.0 };
                 }
             }
         }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::{ArrayViewMut2, Axis};
+use ndarray::{ArrayViewMut2, Axis, s};
 
 use super::cut::{Cut, Split};
 use super::norm_sums::{NormSums, RowSums};
@@ -13,7 +13,7 @@ use crate::memory::Scratch;
 use crate::simd::panels::{Blocks, Norms, Place, Side, list_cache_lines};
 use crate::simd::squares::squares_of;
 use crate::simd::{Microkernel, Real, Store};
-use crate::{Matrix, Result};
+use crate::{Matrix, Result, Target};
 
 /// A smaller operand is likely to be in the caches already.
 const LEAST_ENTRIES_AHEAD: usize = 1 << 21;
@@ -28,12 +28,23 @@ pub enum Operand<'s> {
     Packed(&'s Packed),
 }
 
+/// A part of the product that is added to each tile while that is still in the caches.
+pub trait Addend: Sync {
+    /// `tile` has contiguous rows, and starts a right block at `corner`.
+    fn add_to(&self, corner: [usize; 2], tile: Target);
+}
+
 /// What all the tasks of one step share.
 #[derive(Clone, Copy)]
 pub struct Step<'s> {
     pub microkernel: &'s Microkernel,
     pub sides: [Operand<'s>; 2],
     pub cut: Cut,
+    /// Those of the whole product.
+    pub all_terms: usize,
+    pub addends: &'s [&'s dyn Addend],
+    /// What becomes of the entries that the result had.
+    pub store: Store,
     /// Tiles wholly below the diagonal are left out.
     pub upper_only: bool,
     pub wanted: Wanted,
@@ -135,18 +146,24 @@ impl Step<'_> {
     ) -> Result<TaskSums> {
         let (mut sums, (height, width)) = (TaskSums::new(corner[0]), out.dim());
         if self.roundings() == 1 && (width == 1 || out.strides()[1] == 1) {
-            self.sum(Task { corner, terms, first_term, out }, self.wanted.product, &mut sums)?;
+            self.sum(Task { corner, terms, first_term, out }, &mut sums)?;
             return Ok(sums);
         }
         // The tile cannot be summed where it lies.
         let (mut scratch, shape) = (Scratch::default(), (self.roundings() * height, width));
         let mut tile =
             ArrayViewMut2::from_shape(shape, scratch.room(shape.0 * width)).expect("lengths agree");
-        self.sum::<O>(Task { corner, terms, first_term, out: tile.view_mut() }, false, &mut sums)?;
+        if self.store == Store::Add {
+            tile.fill(O::zero());
+            tile.slice_mut(s![..height, ..]).assign(&out);
+        }
+        let unfinished = Self { addends: &[], wanted: Wanted { product: false, ..self.wanted }, ..*self };
+        unfinished.sum::<O>(Task { corner, terms, first_term, out: tile.view_mut() }, &mut sums)?;
         let (mut totals, seconds) = tile.split_at(Axis(0), height);
         if !seconds.is_empty() {
             totals.zip_mut_with(&seconds, |total, &second| *total = *total + second);
         }
+        self.addends.iter().for_each(|addend| addend.add_to(corner, Target::of(totals.view_mut())));
         let strip = if out.strides()[1] == 1 { height } else { TRANSPOSED_STRIP };
         for (mut to, from) in
             out.axis_chunks_iter_mut(Axis(0), strip).zip(totals.axis_chunks_iter(Axis(0), strip))
@@ -173,7 +190,6 @@ impl Step<'_> {
     fn sum<O: Real>(
         &self,
         Task { corner: [top, first_column], terms, first_term, mut out }: Task<O>,
-        counts_product: bool,
         sums: &mut TaskSums,
     ) -> Result<()> {
         let Cut { band, block, .. } = self.cut;
@@ -217,12 +233,15 @@ impl Step<'_> {
                         terms: run.len(),
                         ahead: ahead.next().unwrap_or_default(),
                     };
-                    let store = if run.start == first_term { Store::Replace } else { Store::Add };
+                    let store = if run.start == first_term { self.store } else { Store::Add };
                     match self.upper_only && first_row == left {
                         true => self.microkernel.multiply_upper(tile.view_mut(), store, blocks),
                         false => self.microkernel.multiply(tile.view_mut(), store, blocks),
                     }
-                    if run.end == terms.end && counts_product {
+                    for addend in self.addends.iter().filter(|_| run.end == self.all_terms) {
+                        addend.add_to([first_row, left], Target::of(tile.view_mut()));
+                    }
+                    if run.end == terms.end && self.wanted.product {
                         self.count_product(first_row, tile, sums);
                     }
                 }

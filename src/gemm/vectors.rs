@@ -249,7 +249,7 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
         stretch: usize,
         monitor: &Monitor,
     ) -> Result<Part> {
-        let (count, mut decoded, mut room) = (self.vectors.nrows(), Vec::new(), Scratch::default());
+        let (count, mut decoded) = (self.vectors.nrows(), Vec::new());
         let mut part = Part { sums: Scratch::default(), of_large: 0.0, of_vectors: 0.0 };
         let mut totals = ArrayViewMut2::from_shape((count, lines.len()), part.sums.room(count * lines.len()))
             .expect("lengths agree")
@@ -262,7 +262,7 @@ impl<'s, 'a> VectorProduct<'s, 'a> {
                 self.vectors.tile::<T>(0..count, run.clone(), &mut decoded),
             );
             part.of_vectors += squares_of(vectors, &mut []);
-            let block = &Right::new(vectors, &mut room);
+            let block = &Right::new(vectors);
             for (lines, totals) in
                 pieces(lines.clone(), height).zip(totals.axis_chunks_iter_mut(Axis(0), height))
             {

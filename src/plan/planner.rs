@@ -22,8 +22,9 @@ pub fn answer<'r>(
         cost_with_first_pass: f64::MAX,
         bound_over_forecast: 1.0,
         surveyed: None,
+        notes: Vec::new(),
     };
-    let (mut open, mut notes) = (Vec::new(), Vec::new());
+    let mut open = Vec::new();
     routes::offer(Stage::Start, &mut run, &mut open)?;
     loop {
         let costs = open.iter().enumerate().filter_map(|(place, route)| Some((place, route.cost(&run)?)));
@@ -32,12 +33,12 @@ pub fn answer<'r>(
         let is_last_resort = route.is_last_resort();
         match route.take(&mut run, sink) {
             Ok(Step::Answered(mut answer)) => {
-                answer.notes.append(&mut notes);
+                answer.notes.append(&mut run.notes);
                 return Ok(answer);
             }
             Ok(Step::Replaced(routes)) => drop(open.splice(place..place, routes)),
             Ok(Step::Surveyed) => routes::offer(Stage::AfterFirstPass, &mut run, &mut open)?,
-            Err(error) if error.kind() == ErrorKind::Memory && !is_last_resort => notes.push(format!(
+            Err(error) if error.kind() == ErrorKind::Memory && !is_last_resort => run.notes.push(format!(
                 "auto: a quicker route was given up, so more memory would give another result: {}",
                 error.marked()
             )),

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use super::{Equilibrated, Request, Surveyed};
+use super::{Equilibrated, Reporting, Request, Surveyed};
 use crate::certify::{Certificate, Share, Units};
 use crate::io::sink::Sink;
 use crate::methods::{Candidate, Recipe};
@@ -55,9 +55,18 @@ pub struct Run<'r> {
     /// How many times its forecast the latest bound from norms has been.
     pub bound_over_forecast: f64,
     pub surveyed: Option<Surveyed<'r>>,
+    /// For the answer, whichever route gives it.
+    pub notes: Vec<String>,
 }
 
 impl<'r> Run<'r> {
+    /// Says how the run went, if anyone will read it.
+    pub fn note(&mut self, note: impl FnOnce() -> String) {
+        if self.request.reporting == Reporting::Always {
+            self.notes.push(note());
+        }
+    }
+
     /// For a route that is offered after the first pass.
     pub fn surveyed(&self) -> &Surveyed<'r> {
         self.surveyed.as_ref().expect("the first pass has been made")

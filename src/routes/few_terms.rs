@@ -135,11 +135,10 @@ impl Product<'_> {
     ) -> Result<([f64; 3], RowSums)> {
         let (Request { operands, options, .. }, (height, width)) = (self.request, out.dim());
         options.monitor.check()?;
-        let (n, [mut for_b, mut for_sums], mut decoded) =
-            (operands.shape.n, <[Scratch; 2]>::default(), Vec::new());
+        let (n, mut for_sums, mut decoded) = (operands.shape.n, Scratch::default(), Vec::new());
         let lines = operands.b.tile::<T>(0..n, left..left + width, &mut decoded).reversed_axes();
         let mut squares = [0.0, if top == 0 { squares_of(lines, &mut []) } else { 0.0 }, 0.0];
-        let (b, step) = (Right::new(lines, &mut for_b), (TILE_ENTRIES / n).next_multiple_of(ROWS));
+        let (b, step) = (Right::new(lines), (TILE_ENTRIES / n).next_multiple_of(ROWS));
         let room = |is_wanted: bool| vec![0.0; if is_wanted && options.per_row { height } else { 0 }];
         let mut of_rows = RowSums { top, entries: room(left == 0), steps: Vec::new(), product: room(true) };
         for (rows, mut out) in pieces(0..height, step).zip(out.axis_chunks_iter_mut(Axis(0), step)) {
@@ -149,12 +148,12 @@ impl Product<'_> {
             }
             let row_squares = of_rows.product.get_mut(rows).unwrap_or_default();
             if let Some(out) = O::as_type::<T>(out.view_mut()) {
-                squares[2] += multiply(a, &b, out, row_squares);
+                squares[2] += multiply(a, (&b, 0), out, row_squares);
                 continue;
             }
             let mut sums =
                 ArrayViewMut2::from_shape(out.dim(), for_sums.room(out.len())).expect("lengths agree");
-            squares[2] += multiply(a, &b, sums.view_mut(), row_squares);
+            squares[2] += multiply(a, (&b, 0), sums.view_mut(), row_squares);
             out.zip_mut_with(&sums, |entry, sum| *entry = O::from_f64(sum.to_f64()));
         }
         Ok((squares, of_rows))

@@ -9,7 +9,7 @@ use ndarray::{ArrayViewMut2, Axis};
 
 use super::exact::{Exact, Sides};
 use super::rule::{Offer, Rule};
-use super::screen::{BLOCK, Screen};
+use super::screen::{BLOCK, Level, Screen};
 use super::tiles::part_of;
 use crate::api::monitor::Monitor;
 use crate::gemm::FullProduct;
@@ -55,8 +55,8 @@ impl<'d> Distances<'d> {
         let sides =
             given.with_lines([if given.are_same { right.clone() } else { whole(0)? }, right], given.are_same);
         let precision = precision.filter(|_| !sides.lines.iter().any(|side| side.is_sparse()));
-        let screen =
-            precision.map(|precision| Screen::new(&sides, true, precision, monitor)).transpose()?.flatten();
+        let level = precision.map(|precision| Level::first_of(precision, &sides.lines[1]));
+        let screen = level.map(|level| Screen::new(&sides, true, level, monitor)).transpose()?.flatten();
         Ok(Self { sides, rule, screen, widest, monitor })
     }
 

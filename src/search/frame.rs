@@ -73,14 +73,26 @@ fn direction_and_spread(mut sample: Array2<f64>) -> (Vec<f64>, Array1<f64>) {
     (direction.to_vec(), &squares / squares.sum())
 }
 
+/// Each term's part of the squares of too few `lines` to show their spread. Only the terms that stand out count, since
+/// the others may be small by chance.
+fn sizes_in_a_few(lines: &Array2<f64>) -> Array1<f64> {
+    /// Noise passes this many times its median square in one entry of twenty.
+    const STANDING_OUT: f64 = 8.0;
+    let squares = lines.pow2().sum_axis(Axis(0));
+    let least = STANDING_OUT * median(squares.to_vec());
+    let sizes = squares.mapv(|square| square.max(least));
+    &sizes / sizes.sum()
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    let middle = values.len() / 2;
+    *values.select_nth_unstable_by(middle, f64::total_cmp).1
+}
+
 impl Frame {
     pub fn of_both([a, b]: [&Matrix; 2], is_distance: bool) -> [Self; 2] {
         if is_distance {
             // The median of each term, so that a few far points leave the others near the centre.
-            let median = |mut values: Vec<f64>| {
-                let middle = values.len() / 2;
-                *values.select_nth_unstable_by(middle, f64::total_cmp).1
-            };
             let centre =
                 or_zeros(sample(b).columns().into_iter().map(|term| median(term.to_vec())).collect())
                     .to_vec();
@@ -90,16 +102,11 @@ impl Frame {
         let (left, factors) = match a.is_same_as(b) {
             true => (right.clone(), Array1::ones(b.ncols())),
             false => {
-                let (left, of_left) = direction_and_spread(sample(a));
-                // A single line has nothing left, apart from rounding.
-                (
-                    left,
-                    if a.nrows() < GROUP_LINES {
-                        Array1::ones(b.ncols())
-                    } else {
-                        Balance::new(&of_left.to_vec(), &of_right.to_vec()).within(MOST_BALANCE).0.into()
-                    },
-                )
+                let rows = sample(a);
+                let sizes = (rows.nrows() < GROUP_LINES).then(|| sizes_in_a_few(&rows));
+                let (left, of_left) = direction_and_spread(rows);
+                let balance = Balance::new(&sizes.unwrap_or(of_left).to_vec(), &of_right.to_vec());
+                (left, balance.within(MOST_BALANCE).0.into())
             }
         };
         let overlap = dot(&left, &right);

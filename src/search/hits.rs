@@ -99,3 +99,22 @@ pub fn computed(rule: &Rule, values: &[f64], reach: f64, floors: &Floors, hits: 
         },
     );
 }
+
+/// For a typical row of a tile with `width` columns: the entries that the screen's `cosines` can neither tell from
+/// the best there, nor from the threshold. Ties do not count, since no screen settles them.
+pub fn in_doubt(rule: &Rule, cosines: &[f32], [rows, columns]: [&Block; 2], width: usize) -> f64 {
+    let (order, slack) = (rule.raw_order(), rule.slack([rows.size, columns.size]));
+    let (tile, mut count) = (cosines.as_chunks::<BLOCK>().0, 0);
+    for (i, cosines) in tile.iter().enumerate() {
+        let limits = rows.limits(i, columns, cosines, slack);
+        let entries = (0..width).map(limits).map(|(raw, width)| (order.of(raw), width));
+        let best = entries.clone().max_by(|x, y| x.0.total_cmp(&y.0)).expect("a column");
+        let floor = rule.raw_floor(rule.floor).max(rule.top.map_or(f64::NEG_INFINITY, |_| best.0 - best.1));
+        let may_be_lower = |&(raw, width): &(f64, f64)| rule.top.is_some() || raw - width < floor;
+        count += entries
+            .filter(|&(raw, width)| raw + width >= floor && raw != best.0)
+            .filter(may_be_lower)
+            .count();
+    }
+    count as f64 / tile.len() as f64
+}

@@ -40,6 +40,38 @@ pub fn precisions(rows: usize) -> impl Iterator<Item = Precision> {
     Precision::SHORT.into_iter().filter(move |&precision| Rates::here().favours_for(precision, rows))
 }
 
+/// One of the screens that a search may take.
+#[derive(Clone, Copy)]
+pub struct Level {
+    precision: Precision,
+    frames: Frames,
+}
+
+/// Which rows the columns are placed for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Frames {
+    /// Those of the search. Prepared columns keep the first that they are given, since no result depends on a screen.
+    ForTheseRows,
+    /// Rows that are like the columns.
+    ForTheirLike,
+}
+
+impl Level {
+    pub fn first_of(precision: Precision, columns: &Matrix) -> Self {
+        let frames = if columns.is_prepared() { Frames::ForTheirLike } else { Frames::ForTheseRows };
+        Self { precision, frames }
+    }
+
+    /// From the cheapest on.
+    pub fn all([a, b]: &[Matrix; 2], is_distance: bool) -> Vec<Self> {
+        let mut levels = Vec::from_iter(precisions(a.nrows()).map(|precision| Self::first_of(precision, b)));
+        if b.is_prepared() && !is_distance && !a.is_same_as(b) {
+            levels.insert(1, Self { frames: Frames::ForTheseRows, ..levels[0] });
+        }
+        levels
+    }
+}
+
 /// What the limits need of each line of a block. Apart from rounding in f64, the raw form of entry (i, j) lies within
 /// `length`ᵢ·`length`ⱼ·(`error`ᵢ + `error`ⱼ) of `weight`ⱼ·`offset`ᵢ + `weight`ᵢ·`offset`ⱼ + `length`ᵢ·`length`ⱼ·cosine.
 #[derive(Clone)]
@@ -101,31 +133,30 @@ pub struct Screen {
 
 impl Screen {
     /// `None` if the rounded sides would not fit.
-    pub fn new(
-        sides: &Sides,
-        is_distance: bool,
-        precision: Precision,
-        monitor: &Monitor,
-    ) -> Result<Option<Self>> {
+    pub fn new(sides: &Sides, is_distance: bool, level: Level, monitor: &Monitor) -> Result<Option<Self>> {
         if sides.lines[0].ncols() > MOST_TERMS {
             return Ok(None);
         }
-        match Self::round(sides, is_distance, Microkernel::plain(precision), monitor) {
+        match Self::round(sides, is_distance, level, monitor) {
             Err(error) if error.kind() == ErrorKind::Memory => Ok(None),
             screen => screen.map(Some),
         }
     }
 
-    fn round(sides: &Sides, is_distance: bool, microkernel: Microkernel, monitor: &Monitor) -> Result<Self> {
-        let ([a, b], precision) = (&sides.lines, microkernel.precision());
+    fn round(
+        sides: &Sides,
+        is_distance: bool,
+        Level { precision, frames }: Level,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let ([a, b], microkernel) = (&sides.lines, Microkernel::plain(precision));
         let line_bytes = size_of::<Block>() / BLOCK + a.ncols().next_multiple_of(PART) * precision.bytes();
         let require = |lines: usize| memory::require(2.0 * lines as f64 * line_bytes as f64, "the screen");
         let mut rows = None;
         let round_columns = || {
             require(b.nrows() + if b.is_prepared() { 0 } else { a.nrows() })?;
             monitor.show("rounding the operands", None)?;
-            // Prepared columns expect rows that are like them.
-            let frames = Frame::of_both([if b.is_prepared() { b } else { a }, b], is_distance);
+            let frames = Frame::of_both([if frames == Frames::ForTheirLike { b } else { a }, b], is_distance);
             let wanted: &[Side] =
                 if sides.are_same && !b.is_prepared() { &[Side::Left, Side::Right] } else { &[Side::Right] };
             let mut found = placed(b, &frames[1], &microkernel, wanted, monitor)?;
@@ -133,7 +164,11 @@ impl Screen {
             rows = found.pop();
             Ok(Columns { frames, side })
         };
-        let columns = b.kept([is_distance.into(), precision.bytes()], monitor, round_columns)?;
+        let columns = b.kept(
+            [2 * frames as usize + usize::from(is_distance), precision.bytes()],
+            monitor,
+            round_columns,
+        )?;
         let rows = match rows {
             Some(rows) => rows,
             None => {
@@ -170,6 +205,7 @@ fn placed(
         sides,
         group: BLOCK,
         times: 1,
+        earlier: 0,
         loaded_terms: terms,
         is_kept: matrix.is_prepared(),
     };
@@ -181,7 +217,8 @@ fn placed(
             place::<f64>(matrix, frame, lines, units)
         }
     };
-    let Rounded { packed, residuals, loaded } = rounding.of(matrix.shape(), load, monitor)?;
+    let Rounded { packed, residuals, loaded } =
+        rounding.of(matrix.shape(), load, |placings, _, _| placings, monitor)?;
     // Each side takes half of the error of a sum in f32, and half of the errors' product.
     let run = microkernel.run();
     let in_sums = if microkernel.precision().is_integer() { 0 } else { terms.min(run).div_ceil(2) };

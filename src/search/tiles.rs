@@ -15,7 +15,7 @@ use super::hits::{self, Floors, Hit};
 use super::repeats;
 use super::room::Room;
 use super::rule::{Offer, Rule};
-use super::screen::{self, BLOCK, Screen};
+use super::screen::{BLOCK, Level, Screen};
 use super::shortlist::Shortlist;
 use crate::api::monitor::Monitor;
 use crate::matrix::pieces;
@@ -40,9 +40,10 @@ const BANDS_AT_ONCE: usize = 64;
 /// About what a row's shortlist takes, beside twice the entries wanted.
 const LIST_BYTES: usize = 2048;
 
-/// With this many bands, one is searched on trial. If it computes over a quarter of its tiles, a finer screen is taken.
+/// With this many tiles, a screen is tried on one. It is kept if it leaves no more than this many entries of a row in
+/// doubt there. On noise, one entry in seventy of the whole search is then settled.
 const WORTH_A_TRIAL: usize = 16;
-const ONE_TILE_IN: usize = 4;
+const MOST_IN_DOUBT: f64 = 12.0;
 
 struct Band {
     lists: Vec<Shortlist>,
@@ -59,7 +60,6 @@ struct Search<'s> {
     room: Room,
     mirrors: bool,
     tiles_done: AtomicUsize,
-    tiles_computed: AtomicUsize,
 }
 
 /// One task's scratch space.
@@ -84,32 +84,19 @@ pub fn search(given: &Sides, rule: &Rule, monitor: &Monitor) -> Result<Vec<Spars
     };
     let wants_few =
         rule.top.is_none_or(|top| cost_of_one(rule) * (top as f64) < sides.lines[1].nrows() as f64);
-    let mut screens = screen::precisions(a.nrows())
-        .filter(|_| wants_few)
-        .map(|precision| Screen::new(&sides, rule.is_distance, precision, monitor));
-    let search_with = |screen, mirrors| Search {
+    let screen = if wants_few { selective_screen(&sides, rule, monitor)? } else { None };
+    let list_bytes = LIST_BYTES + 4 * rule.top.unwrap_or(0) * size_of::<Offer>();
+    let search = Search {
         sides: &sides,
         numbers: numbers.as_deref(),
         rule,
         monitor,
         screen,
         room: Room::new(rule.keep),
-        mirrors,
+        mirrors: sides.are_same && memory::fits(list_bytes as f64 * a.nrows() as f64),
         tiles_done: 0.into(),
-        tiles_computed: 0.into(),
     };
-    let (bands, mut trial) =
-        (a.nrows().div_ceil(BLOCK), search_with(screens.next().transpose()?.flatten(), false));
-    if trial.screen.is_some() && bands >= WORTH_A_TRIAL && screen::precisions(a.nrows()).count() > 1 {
-        trial.visit(bands / 2..bands / 2 + 1, &trial.bands(bands / 2..bands / 2 + 1), bands / 2)?;
-        if ONE_TILE_IN * trial.tiles_computed.into_inner() > trial.tiles_done.into_inner() {
-            drop(trial.screen.take());
-            trial.screen = screens.next().transpose()?.flatten();
-        }
-    }
-    let list_bytes = LIST_BYTES + 4 * rule.top.unwrap_or(0) * size_of::<Offer>();
-    let search =
-        search_with(trial.screen, sides.are_same && memory::fits(list_bytes as f64 * a.nrows() as f64));
+    let bands = a.nrows().div_ceil(BLOCK);
     let mut found = Vec::new();
     for places in pieces(0..bands, if search.mirrors { bands } else { BANDS_AT_ONCE }) {
         let state = search.bands(places.clone());
@@ -117,6 +104,29 @@ pub fn search(given: &Sides, rule: &Rule, monitor: &Monitor) -> Result<Vec<Spars
         found.extend(search.finish(state, places, width)?);
     }
     Ok(found)
+}
+
+/// The cheapest screen that rules out enough of a tile on trial, or else the finest. `None` if it does not fit.
+fn selective_screen(sides: &Sides, rule: &Rule, monitor: &Monitor) -> Result<Option<Screen>> {
+    let [rows, columns] = sides.lines.each_ref().map(|side| side.nrows());
+    let [bands, blocks] = [rows, columns].map(|lines| lines.div_ceil(BLOCK));
+    // A whole band if there is one, and away from the diagonal.
+    let places = [(bands - 1) / 3, 2 * (blocks - 1) / 3];
+    let (height, width) = (BLOCK.min(rows - places[0] * BLOCK), BLOCK.min(columns - places[1] * BLOCK));
+    let (mut levels, mut tile) =
+        (Level::all(&sides.lines, rule.is_distance).into_iter().peekable(), Scratch::default());
+    while let Some(level) = levels.next() {
+        let Some(screen) = Screen::new(sides, rule.is_distance, level, monitor)? else { break };
+        if bands * blocks < WORTH_A_TRIAL || levels.peek().is_none() {
+            return Ok(Some(screen));
+        }
+        let cosines = tile.room(height * BLOCK);
+        screen.fill(places, part_of(cosines, width), monitor)?;
+        if hits::in_doubt(rule, cosines, screen.blocks(places), width) <= MOST_IN_DOUBT {
+            return Ok(Some(screen));
+        }
+    }
+    Ok(None)
 }
 
 fn cost_of_one(rule: &Rule) -> f64 {
@@ -205,7 +215,6 @@ impl Search<'_> {
             );
         }
         if !is_screened {
-            self.tiles_computed.fetch_add(1, Ordering::Relaxed);
             let values = space.tile.room(rows.len() * BLOCK);
             space.exact.fill(lines.clone(), part_of(values, columns.len()));
             hits::computed(rule, values, self.reach(lines)?, &floors, &mut space.hits);

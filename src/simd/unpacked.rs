@@ -1,7 +1,7 @@
 //! A product with so few terms or columns that packing both sides would take longer. The left side is read where it
 //! lies, and the sums go straight to the result.
 
-use std::ops::Range;
+use std::marker::PhantomData;
 
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 use pulp::Simd;
@@ -18,34 +18,52 @@ use crate::memory::Scratch;
 /// So many rows go through all their stretches together. More would be more streams than the processor follows.
 const ROWS_IN_STRETCHES: usize = 2 * ROWS;
 
-/// Some terms of a right side that is packed.
-#[derive(Clone)]
-pub struct Right<'r, T> {
-    panels: &'r [T],
-    all_terms: usize,
-    terms: Range<usize>,
+/// A right side that is packed.
+pub struct Right<T> {
+    panels: Scratch,
+    len: usize,
+    terms: usize,
+    entries: PhantomData<T>,
 }
 
-impl<'r, T: Real> Right<'r, T> {
+impl<T: Real> Right<T> {
     /// `lines` has a row for each column of the product.
-    pub fn new(lines: ArrayView2<T>, room: &'r mut Scratch) -> Self {
-        let (floats, terms) = (Floats::<T>::PLAIN, lines.ncols());
-        let panels = room.room(lines.nrows().next_multiple_of(floats.panel_lines()) * terms);
-        floats.pack(Place { side: Side::Right, first_line: 0, first_term: 0 }, lines, panels, &mut []);
-        Self { panels, all_terms: terms, terms: 0..terms }
+    pub fn new(lines: ArrayView2<T>) -> Self {
+        Self::in_room(lines, Scratch::default())
+    }
+
+    /// The same, to be kept.
+    pub fn fitting(lines: ArrayView2<T>) -> Self {
+        Self::in_room(lines, Scratch::fitting::<T>(Self::len_for(lines)))
+    }
+
+    fn len_for(lines: ArrayView2<T>) -> usize {
+        lines.nrows().next_multiple_of(Floats::<T>::PLAIN.panel_lines()) * lines.ncols()
+    }
+
+    fn in_room(lines: ArrayView2<T>, mut panels: Scratch) -> Self {
+        let (place, len) = (Place { side: Side::Right, first_line: 0, first_term: 0 }, Self::len_for(lines));
+        Floats::<T>::PLAIN.pack(place, lines, panels.room(len), &mut []);
+        Self { panels, len, terms: lines.ncols(), entries: PhantomData }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.panels.bytes()
     }
 }
 
-/// Overwrites `out`, whose rows are contiguous, with a · b, and returns its sum of squares. That of each row is added
-/// to `row_squares`, which may be empty.
+/// Overwrites `out`, whose rows are contiguous, with `a` times the terms of `b` from `first_term` on, and returns its
+/// sum of squares. That of each row is added to `row_squares`, which may be empty.
 pub fn multiply<T: Real>(
     a: ArrayView2<T>,
-    b: &Right<T>,
+    (b, first_term): (&Right<T>, usize),
     mut out: ArrayViewMut2<T>,
     row_squares: &mut [f64],
 ) -> f64 {
-    assert!(a.dim() == (out.nrows(), b.terms.len()) && (out.ncols() == 1 || out.strides()[1] == 1));
-    dispatch(Work { a: a.view(), b: b.clone(), out: out.view_mut(), row_squares })
+    assert!(a.nrows() == out.nrows() && first_term + a.ncols() <= b.terms);
+    assert!(out.ncols() == 1 || out.strides()[1] == 1);
+    let panels = b.panels.held(b.len);
+    dispatch(Work { a: a.view(), panels, all_terms: b.terms, first_term, out: out.view_mut(), row_squares })
 }
 
 /// Adds a · b to `totals`, and returns the sum of squares of `a`, whose rows are contiguous. Each `stretch` of terms
@@ -67,7 +85,7 @@ pub fn add_in_stretches<T: Real>(
         wide.fill(0.0);
         for (first, part) in (0..).step_by(stretch).zip(rows.axis_chunks_iter(Axis(1), stretch)) {
             let out = ArrayViewMut2::from_shape(totals.dim(), &mut sums).expect("there is room");
-            multiply(part, &Right { terms: first..first + part.ncols(), ..*b }, out, &mut []);
+            multiply(part, (b, first), out, &mut []);
             wide.iter_mut().zip(&sums).for_each(|(wide, sum)| *wide += sum.to_f64());
         }
         totals += &ArrayView2::from_shape(totals.dim(), &wide).expect("there is room");
@@ -77,7 +95,9 @@ pub fn add_in_stretches<T: Real>(
 
 struct Work<'w, T> {
     a: ArrayView2<'w, T>,
-    b: Right<'w, T>,
+    panels: &'w [T],
+    all_terms: usize,
+    first_term: usize,
     out: ArrayViewMut2<'w, T>,
     row_squares: &'w mut [f64],
 }
@@ -127,7 +147,7 @@ impl<T: Real> Work<'_, T> {
         [top, panel]: [usize; 2],
         squares: &mut [T::Vector<S>; ROWS],
     ) {
-        let (Self { a, b, out, .. }, lanes) = (self, panel_width::<T, S>(1));
+        let (Self { a, panels, all_terms, first_term, out, .. }, lanes) = (self, panel_width::<T, S>(1));
         let ((height, width), left) = (out.dim(), panel * VECTORS * lanes);
         let (stride, first) = (out.strides()[0], out.as_mut_ptr());
         let rows: [*const T; ROWS] = std::array::from_fn(|i| {
@@ -142,9 +162,9 @@ impl<T: Real> Work<'_, T> {
                 );
             }
         }
-        let right: &[[T::Vector<S>; VECTORS]] = bytemuck::cast_slice(b.panels).as_chunks().0;
+        let right: &[[T::Vector<S>; VECTORS]] = bytemuck::cast_slice(panels).as_chunks().0;
         let mut sums: Sums<T, S, USED> = [[T::zero().splat(simd); USED]; ROWS];
-        for (term, of_b) in right[panel * b.all_terms..][b.terms.clone()].iter().enumerate() {
+        for (term, of_b) in right[panel * *all_terms + *first_term..][..a.ncols()].iter().enumerate() {
             let mut column = [T::zero(); ROWS];
             for i in 0..ROWS {
                 // SAFETY: the row and the term are among those of `a`.
@@ -191,7 +211,7 @@ mod tests {
             let (mut all, mut rows) = (Array2::from_elem((m + 1, p + gap), 0.5), vec![0.0; m]);
             let mut expected = all.clone();
             expected.slice_mut(s![..m, ..p]).assign(&a.dot(&b));
-            let total = multiply(a.view(), &Right::new(b.t(), &mut Scratch::default()), all.slice_mut(s![..m, ..p]), &mut rows);
+            let total = multiply(a.view(), (&Right::new(b.t()), 0), all.slice_mut(s![..m, ..p]), &mut rows);
             prop_assert_eq!(all, expected);
             let squares = a.dot(&b).mapv(f64::from).pow2().sum_axis(Axis(1));
             prop_assert!((total - squares.sum()).abs() <= 1e-5 * total);

@@ -141,6 +141,11 @@ impl Expectation {
             .filter(|it| it.norm.is_normal())
     }
 
+    /// For some of the terms of a `whole` product, whose norm the error is held against.
+    pub fn within_product_of(self, whole: &Self) -> Self {
+        Self { norm: whole.norm, ..self }
+    }
+
     /// What balancing might make of these operands, if their terms are of very different sizes.
     pub fn at_best(&self, shape: Shape) -> Self {
         let noise = Self::of_noise(shape, false);
@@ -150,7 +155,7 @@ impl Expectation {
 
     /// Every run of `pass`.
     pub fn runs(&self, pass: Pass, Shape { m, n, p }: Shape) -> RunNorms {
-        let terms = n.min(pass.precision.run());
+        let terms = n.min(pass.run());
         let of_side = |side: usize| {
             let (lines, of_line) = ([m, p][side] as f64, self.entries[side] * terms as f64);
             let roundings = pass.roundings()[0];

@@ -16,9 +16,9 @@ pub use sampling::offer;
 
 use super::sum::{self, Findings, Part, Verdict};
 use super::vectors::Unpacked;
-use crate::certify::norms::RunNorms;
+use crate::certify::norms::{EvenRoundings, RunNorms};
 use crate::certify::{ErrorBound, Share};
-use crate::gemm::{Balance, Driver, NormSums, RowSums, VectorKernel};
+use crate::gemm::{Addend, Balance, Driver, FloatTerms, Largest, NormSums, RowSums, VectorKernel};
 use crate::io::sink::Sink;
 use crate::matrix::pieces;
 use crate::plan::{Reporting, Request, Route, Run, Step};
@@ -26,14 +26,24 @@ use crate::simd::floats::Floats;
 use crate::simd::integers::{Dither, Integers, Isa, Rounding};
 use crate::simd::panels::Side;
 use crate::simd::{Microkernel, Precision};
-use crate::{Dtype, Matrix, Result, RouteName, Target};
+use crate::{Dtype, Matrix, Result, RouteName, Shape, Target};
+
+/// What is done to the terms before they are rounded.
+#[derive(Clone)]
+struct TermScaling {
+    /// On each column of A, and over each row of B. That of a term which is left to floats is zero.
+    factors: Vec<f32>,
+    /// About how many times larger ‖A‖‖B‖ is without them.
+    shrinkage: f64,
+    in_floats: Option<Largest>,
+}
 
 struct OnePass {
     pass: Pass,
     /// The forecast of its bound, over what the budget allows.
     bound_over_budget: f64,
-    /// For integers: the factors, and about how many times larger ‖A‖‖B‖ is without them.
-    balance: Option<Arc<(Balance, f64)>>,
+    /// For integers.
+    terms: Option<Arc<TermScaling>>,
     exponents: Exponents,
     share: Share,
 }
@@ -70,8 +80,18 @@ impl<'r> Route<'r> for OnePass {
             write(&mut PackedProduct::new(*self, request, &sides)?)?
         };
         Ok(match verdict {
-            Verdict::Met(answer) => Step::Answered(answer),
+            Verdict::Met(answer) => {
+                if pass.has_float_terms {
+                    run.note(|| format!("auto: the {} largest terms are in f32", FloatTerms::COUNT));
+                }
+                Step::Answered(answer)
+            }
             Verdict::Missed(bound_over_budget) => {
+                run.note(|| {
+                    format!("auto: the bound of one pass in {} was {bound_over_budget:.2} times the budget, where a sample showed {forecast:.2}", pass.precision)
+                });
+                // The same sample gave the forecast for probes, so a finer pass is the surer way.
+                run.cost_with_first_pass = f64::MAX;
                 run.bound_over_forecast = bound_over_budget / forecast;
                 Step::SPENT
             }
@@ -85,6 +105,7 @@ struct PackedProduct<'p> {
     sides: &'p [Matrix<'p>; 2],
     pass: Pass,
     driver: Driver<'p>,
+    float_terms: Option<FloatTerms>,
     norms: NormSums,
     row_bounds: Option<RowBounds>,
     /// The row with the most of A for its part of C, which is where rounding weighs most, and that ratio of squares.
@@ -95,7 +116,7 @@ struct PackedProduct<'p> {
 
 impl<'p> PackedProduct<'p> {
     fn new(
-        OnePass { pass, balance, share, .. }: OnePass,
+        OnePass { pass, terms, share, .. }: OnePass,
         request: &'p Request<'p>,
         sides: &'p [Matrix<'p>; 2],
     ) -> Result<Self> {
@@ -104,8 +125,10 @@ impl<'p> PackedProduct<'p> {
             Precision::Int8 | Precision::Int16 => {
                 let dither = Dither::new(request.random_options()?.seed);
                 let rounding = Rounding::Dithered(if symmetric { dither.for_both_sides() } else { dither });
-                let factors = balance.as_ref().map(|balance| balance.0.narrowed());
-                Microkernel::Integers(Integers::rounding(Isa::best(), precision, rounding, factors))
+                let factors = terms.as_ref().map(|terms| terms.factors.clone());
+                Microkernel::Integers(
+                    Integers::rounding(Isa::best(), precision, rounding, factors).in_runs_of(stretch),
+                )
             }
             Precision::Single => {
                 Microkernel::Single(Floats::with_norms(shape.n, stretch, pass.outside_roundings()))
@@ -113,6 +136,11 @@ impl<'p> PackedProduct<'p> {
             Precision::Double => {
                 Microkernel::Double(Floats::with_norms(shape.n, stretch, pass.outside_roundings()))
             }
+        };
+        let of_largest = |terms| {
+            let mut floats = FloatTerms::of_side(terms, &sides[1]);
+            floats.load_left(&sides[0]);
+            floats
         };
         Ok(Self {
             request,
@@ -122,9 +150,21 @@ impl<'p> PackedProduct<'p> {
             norms: NormSums::new(request.reporting == Reporting::Always || request.options.per_row),
             row_bounds: None,
             weakest_row: (0, 0.0),
-            shrinkage: balance.map_or(1.0, |balance| balance.1),
+            float_terms: terms.as_ref().and_then(|terms| terms.in_floats).map(of_largest),
+            shrinkage: terms.map_or(1.0, |terms| terms.shrinkage),
             risk: share.spend(),
         })
+    }
+
+    /// The bound on the terms in floats for some `rows`, and their sums of squares on either side.
+    fn of_float_terms(&self, rows: Range<usize>) -> (ErrorBound, [f64; 2]) {
+        let Some(floats) = &self.float_terms else { return Default::default() };
+        let shape = Shape { m: rows.len(), n: FloatTerms::COUNT, ..self.pass.shape };
+        let squares = [floats.left_squares(rows), floats.right_squares];
+        (
+            EvenRoundings { count: FloatTerms::ROUNDINGS, arithmetic: Dtype::F32, shape }.bound(squares),
+            squares,
+        )
     }
 }
 
@@ -137,9 +177,10 @@ impl Part for PackedProduct<'_> {
     fn fill(&mut self, rows: Range<usize>, out: Target) -> Result<()> {
         let (corner, norms, monitor) =
             ([rows.start, 0], Some(&mut self.norms), &self.request.options.monitor);
+        let addends = &Vec::from_iter(self.float_terms.iter().map(|floats| floats as &dyn Addend));
         match out {
-            Target::F32(out) => self.driver.fill_from(corner, out, norms, monitor)?,
-            Target::F64(out) => self.driver.fill_from(corner, out, norms, monitor)?,
+            Target::F32(out) => self.driver.fill_from(corner, out, addends, norms, monitor)?,
+            Target::F64(out) => self.driver.fill_from(corner, out, addends, norms, monitor)?,
         }
         if self.request.options.per_row {
             self.row_bounds =
@@ -156,12 +197,15 @@ impl Part for PackedProduct<'_> {
 
     fn findings(&self) -> Option<Findings> {
         let Self { pass, norms, weakest_row: (row, ratio), .. } = self;
-        let runs = norms.runs.iter().zip(pieces(0..pass.shape.n, pass.precision.run()));
+        let runs = norms.runs.iter().zip(pieces(0..pass.shape.n, pass.run()));
         let error = pass.bound(
             runs.map(|(&sides, terms)| RunNorms { sides, terms: terms.len() as f64, count: 1.0 }),
             self.risk,
         );
-        let [of_a, of_b] = [Side::Left, Side::Right].map(|side| norms.total(side).entries.sqrt());
+        let (of_floats, squares) = self.of_float_terms(0..pass.shape.m);
+        let error = error.and(of_floats);
+        let [of_a, of_b] =
+            [Side::Left, Side::Right].map(|side| (norms.total(side).entries + squares[side as usize]).sqrt());
         let unbalanced = f64::from(Balance::MOST_ORDER).exp2();
         let may_be_rounded = self.sides[0].may_be_rounded(unbalanced * of_a)
             || self.sides[1].may_be_rounded(unbalanced * of_b);
@@ -189,6 +233,9 @@ impl Part for PackedProduct<'_> {
         };
         let steps = steps.get(rows.start - top..).unwrap_or_default();
         row_bounds.fill(&entries[rows.start - top..], steps, self.risk / self.pass.shape.m as f64, bounds);
+        for (bound, row) in bounds.iter_mut().zip(rows).filter(|_| self.float_terms.is_some()) {
+            *bound = bound.and(self.of_float_terms(row..row + 1).0);
+        }
     }
 
     fn row_squares(&self) -> Option<&[f64]> {

@@ -4,11 +4,11 @@ use std::iter::once;
 
 use crate::certify::ErrorBound;
 use crate::certify::norms::{self, Assembly, RunNorms};
-use crate::gemm::{Cut, VectorProduct};
+use crate::gemm::{Cut, FloatTerms, VectorProduct};
 use crate::plan::Request;
 use crate::simd::floats::Floats;
 use crate::simd::panels::Norms;
-use crate::simd::{Precision, Rates, vectorised};
+use crate::simd::{Precision, Quantisation, Rates, vectorised};
 use crate::{Dtype, Matrix, Shape};
 
 /// Choosing the step of a line in one run.
@@ -29,13 +29,14 @@ const START_INTEGERS: f64 = 2e5;
 const MOST_RUNS_IN_F32: usize = 4096;
 
 /// Each precision, with the terms that it sums before it adds them to the totals. Short stretches round less.
-const FINEST_FIRST: [(Precision, usize); 6] = [
+const FINEST_FIRST: [(Precision, usize); 7] = [
     (Precision::Double, Floats::<f64>::RUN),
     (Precision::Single, 32),
     (Precision::Single, 128),
     (Precision::Single, Floats::<f32>::RUN),
-    (Precision::Int16, 0),
-    (Precision::Int8, 0),
+    (Precision::Int16, Quantisation::FINE_HALVES.run),
+    (Precision::Int16, Quantisation::HALVES.run),
+    (Precision::Int8, Quantisation::BYTES.run),
 ];
 
 #[derive(Clone, Copy)]
@@ -47,6 +48,8 @@ pub struct Pass {
     pub is_unpacked: bool,
     /// The type that runs are added up in.
     pub sums: Dtype,
+    /// The few largest terms are left to f32.
+    pub has_float_terms: bool,
     pub shape: Shape,
     is_gram: bool,
 }
@@ -62,7 +65,15 @@ impl Pass {
             let is_in_parts = Cut::terms_of_a_part(shape, precision.run()).is_some();
             let is_wide = is_unpacked || precision == Precision::Double || is_in_parts;
             let sums = if is_wide { Dtype::F64 } else { request.output.dtype };
-            Self { precision, stretch, is_unpacked, sums, shape, is_gram: request.operands.symmetric }
+            Self {
+                precision,
+                stretch,
+                is_unpacked,
+                sums,
+                has_float_terms: false,
+                shape,
+                is_gram: request.operands.symmetric,
+            }
         };
         // Integers would leave a diagonal that must be scaled to 1, which only probes can follow.
         let has_unit_diagonal = request.operands.range.as_ref().is_some_and(|range| range.has_diagonal());
@@ -76,9 +87,19 @@ impl Pass {
         })
     }
 
+    pub fn with_float_terms(self) -> Self {
+        Self { has_float_terms: true, ..self }
+    }
+
+    /// The most terms in a run.
+    #[inline(always)]
+    pub fn run(self) -> usize {
+        if self.precision.is_integer() { self.stretch } else { self.precision.run() }
+    }
+
     #[inline(always)]
     pub fn runs(self) -> usize {
-        self.shape.n.div_ceil(self.precision.run())
+        self.shape.n.div_ceil(self.run())
     }
 
     /// In flops of the f64 microkernel.
@@ -91,7 +112,11 @@ impl Pass {
             Precision::Int8 | Precision::Int16 => {
                 let a_line = Rates::here().round * n as f64 + CHOOSE_STEP * self.runs() as f64;
                 let bounding = if request.options.per_row { BOUND_A_ROW * m as f64 } else { 0.0 };
-                full + a_line * (m + p) as f64 + bounding + START_INTEGERS + request.cost_of_seed()
+                let in_short_runs = Quantisation { precision: self.precision, run: self.stretch }.flop()
+                    / Rates::here().flop(self.precision);
+                let for_floats = FloatTerms::cost(self.shape).filter(|_| self.has_float_terms).unwrap_or(0.0);
+                let extras = bounding + for_floats + START_INTEGERS + request.cost_of_seed();
+                full + arithmetic * (in_short_runs - 1.0) + a_line * (m + p) as f64 + extras
             }
             // Adding to totals in f64 costs more.
             Precision::Single if self.is_unpacked => {
@@ -196,7 +221,7 @@ impl RowBounds {
     pub fn of(&self, entries: f64, steps: f64, risk: f64) -> ErrorBound {
         let Pass { precision, shape: Shape { n, .. }, .. } = self.pass;
         let (count, terms) =
-            if precision.is_integer() { (self.pass.runs(), n.min(precision.run())) } else { (1, n) };
+            if precision.is_integer() { (self.pass.runs(), n.min(self.pass.run())) } else { (1, n) };
         let (entries, steps) = (entries / count as f64, steps / count as f64);
         let row = Norms { entries, weighted: self.most_roundings * entries, steps, largest_step: steps };
         self.pass

@@ -3,12 +3,12 @@
 use std::iter::once;
 use std::sync::Arc;
 
-use super::OnePass;
 use super::expectation::Expectation;
 use super::pass::Pass;
 use super::rescaled::Exponents;
+use super::{OnePass, TermScaling};
 use crate::certify::{Certificate, Probes};
-use crate::gemm::{Balance, VectorProduct};
+use crate::gemm::{Balance, FloatTerms, VectorProduct};
 use crate::io::sink::Sink;
 use crate::plan::forecast::{PROBE_COUNTS, on_noise};
 use crate::plan::{Request, Route, Routes, Run, Step};
@@ -16,7 +16,7 @@ use crate::simd::Precision;
 use crate::simd::integers::{Integers, Isa};
 use crate::{Matrix, Result, Shape};
 
-/// Each product with dither, of which there are two at most, takes this part of the failure probability that is left.
+/// Each product with dither takes this part of the failure probability that is left.
 const DITHER_SHARE: f64 = 0.125;
 
 /// The operands are sampled a few times at most, for no more than this part of the cost in 16 bits.
@@ -49,10 +49,18 @@ const SPREAD_OF_ROWS: f64 = 3.0;
 /// A sample of the product is taken if a low rank would be this many times as quick.
 const WORTH_A_RANK_SAMPLE: f64 = 1.5;
 
+/// A pass is only forecast to meet the budget, where a prepared form is checked before it is multiplied. So it must
+/// look this many times as quick.
+const RISK_OF_A_MISS: f64 = 1.5;
+
 struct Sampling(Exponents);
 
-/// A pass that should meet the budget, and its bound over the budget.
-type Forecast = (Pass, f64);
+/// A pass that should meet the budget.
+struct Forecast {
+    pass: Pass,
+    bound_over_budget: f64,
+    terms: Option<Arc<TermScaling>>,
+}
 
 pub fn offer<'r>(run: &mut Run<'r>, routes: &mut Routes<'r>) -> Result<()> {
     if run.request.is_dense_and_left_to_auto() && !VectorProduct::suits_one_by_one(run.request.operands.shape)
@@ -78,7 +86,7 @@ impl<'r> Route<'r> for Sampling {
         // Only a prepared form could cost less, so otherwise the figure does not matter.
         match operands.a.is_prepared() || operands.b.is_prepared() {
             _ if run.bound_over_forecast.is_infinite() => None,
-            true => passes(),
+            true => passes().map(|cost| RISK_OF_A_MISS * cost),
             false => Some(operands.costs.exact),
         }
     }
@@ -101,25 +109,49 @@ impl<'r> Route<'r> for Sampling {
             let scaled = Exponents::of(request).filter(|&exponents| exponents != self.0);
             return Ok(scaled.map_or(Step::SPENT, |exponents| Step::again(Box::new(Self(exponents)))));
         };
+        let risk = DITHER_SHARE * run.share.size();
         let forecasts_on =
-            |expected: &Expectation| forecasts(request, &sides, expected, DITHER_SHARE * run.share.size());
+            |expected: &Expectation| forecasts(request, Pass::all(request, &sides), expected, risk);
         let least_cost = |forecasts: &[Forecast]| {
-            forecasts.iter().map(|(pass, _)| pass.cost(request)).fold(f64::MAX, f64::min)
+            forecasts.iter().map(|it| it.pass.cost(request)).fold(f64::MAX, f64::min)
         };
-        let (mut passes, mut balance) = (forecasts_on(&expected), None);
+        let with_terms = |forecasts: Vec<Forecast>, terms: TermScaling| {
+            let (terms, integers) =
+                (Arc::new(terms), forecasts.into_iter().filter(|it| it.pass.precision.is_integer()));
+            integers.map(move |it| Forecast { terms: Some(terms.clone()), ..it })
+        };
+        let mut passes = forecasts_on(&expected);
 
-        let may_balance = samples > 0
+        let may_scale = samples > 0
             && !operands.symmetric
             && Balance::COST_A_TERM * shape.n as f64 <= BALANCING_SHARE * typical_cost;
-        if may_balance
-            && least_cost(&forecasts_on(&expected.at_best(shape))) < least_cost(&passes)
-            && let (factors, shrinkage @ WORTH_BALANCING..) = Balance::of_samples(&sides)
-            && let Some(balanced) = sampled(Some(&factors.narrowed()))
-        {
-            passes.retain(|(pass, _)| !pass.precision.is_integer());
-            passes
-                .extend(forecasts_on(&balanced).into_iter().filter(|(pass, _)| pass.precision.is_integer()));
-            (balance, expected) = (Some(Arc::new((factors, shrinkage))), balanced);
+        if may_scale && least_cost(&forecasts_on(&expected.at_best(shape))) < least_cost(&passes) {
+            let sizes = Balance::sampled_sizes(&sides);
+            let mut scaling = TermScaling { factors: vec![1.0; shape.n], shrinkage: 1.0, in_floats: None };
+            if let (balance, shrinkage @ WORTH_BALANCING..) = Balance::of_sizes(&sizes)
+                && let Some(balanced) = sampled(Some(&balance.narrowed()))
+            {
+                scaling = TermScaling { factors: balance.narrowed(), shrinkage, in_floats: None };
+                expected = balanced;
+                passes.retain(|it| !it.pass.precision.is_integer());
+                passes.extend(with_terms(forecasts_on(&expected), scaling.clone()));
+            }
+            let mixed = Pass::all(request, &sides)
+                .filter(|pass| pass.precision == Precision::Int8 && FloatTerms::cost(shape).is_some())
+                .map(Pass::with_float_terms)
+                .find(|pass| pass.cost(request) < least_cost(&passes));
+            if let Some(mixed) = mixed {
+                let powers = Vec::from_iter(sizes[0].iter().zip(&sizes[1]).map(|(of_a, of_b)| of_a * of_b));
+                scaling
+                    .in_floats
+                    .insert(FloatTerms::largest(&powers))
+                    .iter()
+                    .for_each(|&term| scaling.factors[term] = 0.0);
+                if let Some(rest) = sampled(Some(&scaling.factors)) {
+                    let rest = rest.within_product_of(&expected);
+                    passes.extend(with_terms(forecasts(request, once(mixed), &rest, risk), scaling));
+                }
+            }
         }
 
         let (least, mut rival) = (least_cost(&passes), f64::MAX);
@@ -133,28 +165,24 @@ impl<'r> Route<'r> for Sampling {
             rival = 0.0;
         }
         run.cost_with_first_pass = rival;
-        let route = |(pass, bound_over_budget): Forecast| -> Box<dyn Route<'r>> {
-            let is_dithered = pass.precision.is_integer();
-            let share = run.share.take(if is_dithered { DITHER_SHARE } else { 0.0 });
-            Box::new(OnePass {
-                pass,
-                bound_over_budget,
-                balance: balance.clone().filter(|_| is_dithered),
-                exponents: self.0,
-                share,
-            })
+        let route = |Forecast { pass, bound_over_budget, terms }| -> Box<dyn Route<'r>> {
+            let share = run.share.take(if pass.precision.is_integer() { DITHER_SHARE } else { 0.0 });
+            Box::new(OnePass { pass, bound_over_budget, terms, exponents: self.0, share })
         };
-        Ok(Step::Replaced(
-            passes.into_iter().rev().filter(|(pass, _)| pass.cost(request) < rival).map(route).collect(),
-        ))
+        Ok(Step::Replaced(passes.into_iter().rev().filter(|_| least < rival).map(route).collect()))
     }
 }
 
 /// The finest first. Each is cheaper than the one before.
-fn forecasts(request: &Request, sides: &[Matrix; 2], expected: &Expectation, risk: f64) -> Vec<Forecast> {
+fn forecasts(
+    request: &Request,
+    passes: impl Iterator<Item = Pass>,
+    expected: &Expectation,
+    risk: f64,
+) -> Vec<Forecast> {
     let (shape @ Shape { m, p, .. }, dtype) = (request.operands.shape, request.output.dtype);
     let (budget, mut forecasts, mut dearest) = (request.budget.expect("a budget"), Vec::new(), f64::INFINITY);
-    for pass in Pass::all(request, sides) {
+    for pass in passes {
         let (cost, run, rows) = (pass.cost(request), expected.runs(pass, shape), m as f64);
         if cost >= dearest {
             continue;
@@ -172,7 +200,7 @@ fn forecasts(request: &Request, sides: &[Matrix; 2], expected: &Expectation, ris
         let bound_over_budget =
             budget.bound_over_budget(certificate.relative.upper, certificate.absolute.upper);
         if FORECAST_MARGIN * bound_over_budget <= 1.0 {
-            forecasts.push((pass, bound_over_budget));
+            forecasts.push(Forecast { pass, bound_over_budget, terms: None });
             dearest = cost;
         }
     }

@@ -66,6 +66,12 @@ impl Integers {
         }
     }
 
+    /// The same with a step for each `run` terms, which is a power of two up to [`RUN`].
+    pub fn in_runs_of(self, run: usize) -> Self {
+        assert!(run.is_power_of_two() && (SHORTEST_RUN..=RUN).contains(&run));
+        Self { run, ..self }
+    }
+
     /// The quickest kernel that is exact for integers within `ranges`, if there is one.
     pub fn exact(isa: Isa, ranges: &[RangeInclusive<f64>; 2]) -> Option<Self> {
         let runs =
@@ -94,6 +100,23 @@ impl Integers {
     /// Leaves in a packed tile with contiguous rows what rounding has left out. There must be no balance.
     pub fn subtract(&self, side: Side, tile: ArrayViewMut2<f32>, panels: &[u32]) {
         residual::subtract(self.grid, (side, self.panel_lines()), tile, panels);
+    }
+
+    /// Adds to each of `values` the number that its line has for `term`, in right `panels` of so many `terms`.
+    pub fn add_term(&self, panels: &[u32], [term, terms]: [usize; 2], values: &mut [f32]) {
+        residual::add_term(self.grid, self.panel_lines(), panels, [term, terms], values);
+    }
+
+    /// The variance of what rounding would leave out of an entry, for each line of a `tile` within one run.
+    pub fn variances(&self, tile: ArrayView2<f32>) -> Vec<f64> {
+        /// That of a number which is uniform within one step.
+        const UNIFORM: f64 = 1.0 / 12.0;
+        // This side needs no transposing.
+        let side = if tile.strides()[1] == 1 { Side::Left } else { Side::Right };
+        let (mut scratch, (lines, terms)) = (Scratch::default(), tile.dim());
+        let panels = scratch.room(self.packed_len(side, lines, terms));
+        self.pack(Place { side, first_line: 0, first_term: 0 }, tile, panels, &mut []);
+        self.steps(side, panels, [lines, terms]).map(|step| UNIFORM * f64::from(step).powi(2)).collect()
     }
 
     /// The step of each line in packed `panels`.

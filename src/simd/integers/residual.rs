@@ -45,3 +45,21 @@ fn take<I: bytemuck::Pod + Into<f32>>(values: &mut [f32], words: &[u32], step: f
         *value -= (integer.into() - offset) * step;
     }
 }
+
+/// Adds to each of `values` the number that its line has for `term`, in right panels that are `width` lines wide.
+pub fn add_term(grid: Grid, width: usize, panels: &[u32], [term, terms]: [usize; 2], values: &mut [f32]) {
+    let (panel, bits) = (grid.right_panel(terms), u8::BITS * grid.precision.bytes() as u32);
+    let in_a_word = (u32::BITS / bits) as usize;
+    let above = u32::BITS - bits * (term % in_a_word + 1) as u32;
+    vectorised(
+        #[inline(always)]
+        || {
+            for (values, words) in values.chunks_mut(width).zip(panels.chunks(width * panel.rows())) {
+                let integers = &words[(panel.first_integer() + term / in_a_word) * width..];
+                for ((value, &step), &word) in values.iter_mut().zip(words).zip(integers) {
+                    *value += ((word << above) as i32 >> (u32::BITS - bits)) as f32 * f32::from_bits(step);
+                }
+            }
+        },
+    );
+}
