@@ -29,6 +29,7 @@ mod outputs;
 mod precise;
 mod prepared;
 mod rational;
+mod real_weights;
 mod released;
 mod round_trips;
 mod rows;

@@ -9,11 +9,11 @@ use crate::measures::by_definition;
 use crate::sandbox::message;
 use crate::support::*;
 
-fn prepared(matrix: &Array) -> Prepared<'static> {
+pub fn prepared(matrix: &Array) -> Prepared<'static> {
     Prepared::new(matrix, &Options::new()).unwrap()
 }
 
-fn is_from_a_form(report: &approxmm::Report) -> bool {
+pub fn is_from_a_form(report: &approxmm::Report) -> bool {
     report.route == Some(approxmm::RouteName::Prepared)
 }
 
@@ -98,7 +98,7 @@ fn weights_with_a_mean_still_serve_some_rows() {
 }
 
 /// The leading left singular vector of `matrix`, as a row.
-fn strongest_direction(matrix: &Array) -> Array {
+pub fn strongest_direction(matrix: &Array) -> Array {
     (0..60).fold(gaussian(1, matrix.nrows(), 9), |x, _| {
         let next = x.dot(matrix).dot(&matrix.t());
         &next / norm(&next)
