@@ -7,7 +7,7 @@ from functools import cache, partial
 from typing import Any
 
 import approxmm
-import faiss
+import blas
 import numpy as np
 import onnx
 import onnxruntime
@@ -17,6 +17,8 @@ from shape_map import burst
 from sklearn.metrics.pairwise import euclidean_distances
 
 Call = Callable[[], Any]
+
+faiss = blas.import_faiss()
 
 #: Rows of the input, the shape of the weights, and what sets the case apart.
 LAYERS = [

@@ -10,8 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import blas
 import chart
 import in_python
+import network
 import numpy as np
 import peers
 import random_products
@@ -243,6 +245,11 @@ class Bench:
         for cells in searches.layers(self.rounds):
             row(cells)
 
+    def network(self) -> None:
+        heading("Tokens", "`tol`", "GPT-2", "Noise", "Slack, median", "At the most", "First pass, ms")
+        for cells in network.timed(self.rounds):
+            row(cells)
+
     def search(self) -> None:
         heading("Corpus", "Queries", "ms", "Peer", "Its ms", "Speed-up", "Preparing, ms", "Calls to repay")
         for cells in searches.searches(self.rounds):
@@ -272,6 +279,7 @@ TABLES: dict[str, Callable[[Bench], None]] = {
         Bench.survey,
         Bench.awkward,
         Bench.prepared,
+        Bench.network,
         Bench.search,
         Bench.distances,
         Bench.ordinary,
@@ -298,7 +306,8 @@ def main() -> None:
     bench = Bench(arguments.folder, arguments.rounds, arguments.lapack, arguments.torch, arguments.chart)
     if unknown := set(arguments.tables) - set(TABLES):
         parser.error(f"no such table: {', '.join(unknown)}")
-    print(f"{os.cpu_count()} cores, medians of {bench.rounds} rounds")
+    blas.require_quickest()
+    print(f"{os.cpu_count()} cores, OpenBLAS's {blas.QUICKEST} kernel, medians of {bench.rounds} rounds")
     for name in arguments.tables or TABLES:
         TABLES[name](bench)
 
