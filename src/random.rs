@@ -26,6 +26,7 @@ pub enum Purpose {
     Dither = 7,
     Lanczos = 8,
     Directions = 9,
+    Landmarks = 10,
 }
 
 pub fn stream(seed: u64, purpose: Purpose, place: [usize; 2]) -> Rng {

@@ -1,6 +1,7 @@
 //! What callers hold: options going in, and reports, selections and factors coming out.
 
 pub mod factors;
+pub mod kernel_matrix;
 pub mod method;
 pub mod monitor;
 pub mod neighbours;

@@ -4,6 +4,8 @@ use crate::matrix::Matrix;
 use crate::threads::DefaultFloatMode;
 use crate::{Error, ErrorKind, Options, Result};
 
+const KEEPS_ITS_OWN: &str = "be prepared, and keeps what it builds as it is";
+
 /// A matrix that is checked once, and keeps each packed form of itself that a call has needed.
 ///
 /// A reference to it is an operand of every function, on either side. Clones and the [transpose](Self::t)
@@ -31,7 +33,9 @@ pub struct Prepared<'a> {
 impl Prepared<'static> {
     /// Keeps a copy of `matrix`. Of the options, only the seed and a way to cancel count.
     pub fn new<'m>(matrix: impl Into<Matrix<'m>>, options: &Options) -> Result<Self> {
-        Ok(Self { borrows: false, ..Self::borrowing(matrix.into().copied()?, options)? })
+        let matrix = matrix.into();
+        matrix.require_no_kernel(KEEPS_ITS_OWN)?;
+        Ok(Self { borrows: false, ..Self::borrowing(matrix.copied()?, options)? })
     }
 }
 
@@ -42,6 +46,7 @@ impl<'a> Prepared<'a> {
         if matrix.origin.row_axes.is_some() {
             return Err(Error::new(ErrorKind::Shape, "only a matrix can be prepared, not a stack of them"));
         }
+        matrix.require_no_kernel(KEEPS_ITS_OWN)?;
         matrix.require_entries("the matrix")?;
         matrix.require_sound("the matrix")?;
         matrix.check_finite("the matrix", &options.monitor)?;

@@ -108,6 +108,12 @@ pub enum RouteName {
     Distances,
     /// The best entries of each row.
     Search,
+    /// Every tile of a kernel matrix, each made as it is used.
+    KernelTiles,
+    /// The same, but far tiles are bounded and skipped.
+    NearTiles,
+    /// A kernel matrix through a few of its points, the landmarks.
+    Nystrom,
 }
 
 /// The dimensions of an m×n by n×p product.

@@ -107,6 +107,7 @@ settings! {
     K = "k",
     KEEP = "keep",
     LABELS = "labels",
+    LENGTH_SCALE = "length-scale",
     MEASURE = "measure",
     METHOD = "method",
     OUTRIGHT = "outright",

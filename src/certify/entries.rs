@@ -50,6 +50,7 @@ impl Tally {
 impl<'p> EntryCheck<'p> {
     pub fn new(product: &'p Product, c: &'p Matrix, options: &Options) -> Self {
         let (rtol, atol) = (options.rtol.unwrap_or(0.0), options.atol.unwrap_or(0.0));
+        let atol = atol - (1.0 + rtol) * product.given.measuring.lost;
         let mut norms = product.sides.each_ref().map(row_limits);
         if product.given.measuring.is_normwise {
             // Balancing the terms would shrink the norms that a measure's error follows.

@@ -8,6 +8,7 @@ mod entries;
 pub mod exactly;
 mod facts;
 mod given;
+pub mod kernel;
 pub mod norms;
 mod outright;
 pub mod precedent;

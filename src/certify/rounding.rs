@@ -40,12 +40,17 @@ pub fn of_reading(product: &Product) -> f64 {
     match product.given.measuring.gamma {
         0.0 => reading_gamma(product) * product.mass,
         f64::INFINITY => f64::INFINITY,
-        _ => HEADROOM * reading_gamma(product) * 10f64.powf(product.log_norms),
+        _ => HEADROOM * reading_gamma(product) * 10f64.powf(product.log_norms) + lost(product),
     }
 }
 
 pub fn of_reading_row(product: &Product, row: usize) -> f64 {
-    product.row_masses.as_ref().map_or(0.0, |masses| reading_gamma(product) * masses[row])
+    product.row_masses.as_ref().map_or(0.0, |masses| reading_gamma(product) * masses[row] + lost(product))
+}
+
+fn lost(product: &Product) -> f64 {
+    let lost = product.given.measuring.lost;
+    if lost > 0.0 { product.to_scaled(lost).next_up() } else { 0.0 }
 }
 
 /// The error of a row of AB whose products meet γ = `gamma`. It is not known unless the rows were weighed.

@@ -134,7 +134,7 @@ fn as_a_product(given: &Operands, options: &Options) -> Result<Operands<'static>
         Error::input(format!("{} cannot judge a product here: {cause}", MEASURE.set_to(Measure::Euclidean)))
             .with_hint("subtract any large offset, or scale the inputs up")
     })?;
-    let identity = Matrix::sparse([p, p], (0..p as u32).map(|place| (place, place, 1.0)).collect(), false);
+    let identity = Matrix::identity(p, false);
     Ok(Operands::new(Matrix::from_vec(distances.0.into_raw_vec_and_offset().0, [m, p], false), identity)?
         .known_within(gamma))
 }

@@ -53,12 +53,14 @@ pub fn multiply(
     }
     let is_met = request.budget.is_none_or(|budget| budget.is_met(&answer.certificate));
     let has_bounds = order.task == Task::ErrorBound && !options.measure.is_distance();
-    if is_met && !has_bounds && request.notes.is_empty() && answer.reading_note.is_none() {
+    let factors = answer.landmarked.as_mut().and_then(|landmarked| landmarked.factors.take());
+    if is_met && !has_bounds && factors.is_none() && request.notes.is_empty() && answer.reading_note.is_none()
+    {
         return Ok(Finished::Plain(answer));
     }
     let mut report =
         reporting::of_plain(order.task, request.operands.shape, request.output.dtype, options, &answer);
-    if !is_met {
+    if !is_met && !request.is_gate() {
         return Err(refusal(&request, &report, answer.reading_note));
     }
     report.notes.splice(0..0, request.notes.clone());
@@ -72,7 +74,11 @@ pub fn multiply(
             options.risk(),
         )?;
     }
-    Ok(Finished::Reported(report.into()))
+    if let Some((indices, names)) = report.indices.as_ref().zip(request.operands.term_names()) {
+        report.labels = Some(indices.iter().map(|&term| names[term].clone()).collect());
+    }
+    let factors = factors.filter(|_| is_met || order.delivery == Delivery::Always);
+    Ok(Finished::Reported(Outcome { report, candidate: None, factors }))
 }
 
 fn after_first_pass(

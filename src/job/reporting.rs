@@ -80,10 +80,20 @@ pub fn of_plain(task: Task, shape: Shape, dtype: Dtype, options: &Options, answe
     let mut report =
         of_accuracy(task, shape, dtype, options, (certificate.accuracy(units, options.risk()), is_met));
     (report.route, report.method, report.k) = (Some(route), method, Some(shape.n));
+    if let Some(landmarked) = &answer.landmarked {
+        (report.k, report.indices) = (Some(landmarked.rank), landmarked.sources.clone());
+    }
     let why = match (route, method.unwrap_or(Method::Exact)) {
         (RouteName::Distances | RouteName::Search, _) => None,
         (RouteName::Prepared, method) => {
             Some(format!("auto: the prepared operand's {method} form is accurate enough"))
+        }
+        (RouteName::KernelTiles, _) => Some("auto: every tile of the kernel is made as it is used".into()),
+        (RouteName::NearTiles, _) => {
+            Some("auto: the kernel is narrow, so far tiles are bounded and skipped".into())
+        }
+        (RouteName::Nystrom, _) => {
+            Some("auto: the kernel is smooth, so landmarks stand for all its points".into())
         }
         (_, Method::Exact) => Some("auto: at this size and budget the exact product is the quickest".into()),
         (_, method) => Some(format!("auto: {method} is accurate enough, and one pass certifies it")),

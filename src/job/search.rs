@@ -25,6 +25,7 @@ pub fn keep_largest(a: Matrix, b: Matrix, options: &Options, sink: &mut dyn Sink
     let (_mode, started) = (DefaultFloatMode::enter(), Instant::now());
     options.check(Task::Largest)?;
     let (inputs, given) = (Inputs::of(&a, &b), Operands::new(a, b)?);
+    given.require_measure_suits_kernels(options.measure)?;
     let given = if options.unique_pairs { against_itself(given, options)? } else { given };
     let report = if options.measure.is_distance() {
         of_distances(&given, options, sink)?

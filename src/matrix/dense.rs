@@ -54,8 +54,13 @@ impl<'a> Dense<'a> {
 
     /// A sparse matrix with its zeros filled in as it is read.
     pub fn of_sparse(sparse: &Sparse, line_len: usize, column_major: bool) -> Self {
-        let encoding = if sparse.narrow { Encoding::native::<f32>() } else { Encoding::native::<f64>() };
-        let sources = vec![(sparse.lines(column_major).clone() as Arc<dyn Source>, !column_major)];
+        Self::of_source(sparse.lines(column_major).clone(), sparse.narrow, line_len, column_major)
+    }
+
+    /// Nothing is stored, and `source` gives the lines as its rows unless they are `column_major`.
+    pub fn of_source(source: Arc<dyn Source>, is_narrow: bool, line_len: usize, column_major: bool) -> Self {
+        let encoding = if is_narrow { Encoding::native::<f32>() } else { Encoding::native::<f64>() };
+        let sources = vec![(source, !column_major)];
         Self { stored: Stored::Nothing, encoding, line_len, column_major, sources }
     }
 

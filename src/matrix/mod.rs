@@ -11,6 +11,7 @@ mod thin;
 mod kept;
 mod lines;
 mod memo;
+mod of_kernel;
 mod passes;
 mod ranks;
 mod sparse;
@@ -36,7 +37,7 @@ pub(crate) use lines::{Line, RowBuffer, RowNorms};
 pub(crate) use memo::Form;
 use memo::Memo;
 pub(crate) use passes::Lines;
-pub(crate) use source::{Places, Source};
+pub(crate) use source::{Places, Positions, Source};
 use sparse::Sparse;
 pub(crate) use sparse::{Compressed, Entry, MOST_DIMENSION, parts_of_integer};
 pub(crate) use sparse_view::{Batch, BatchBuffer, Indices, SparseView, Values, damaged};
@@ -89,6 +90,8 @@ pub(crate) struct Origin {
     pub is_vector: bool,
     /// The leading axes that were taken as rows, if there were more than one.
     pub row_axes: Option<Vec<usize>>,
+    /// What gives the entries, if they are those of a kernel.
+    pub kernel: Option<Arc<crate::kernel::Kernel>>,
 }
 
 impl<'a> Matrix<'a> {
@@ -142,6 +145,11 @@ impl<'a> Matrix<'a> {
     /// Whether the matrix came from a text file.
     pub fn is_text(&self) -> bool {
         self.origin.is_text
+    }
+
+    /// Whether it was a 1-D array, which is held as one row or column.
+    pub fn is_vector(&self) -> bool {
+        self.origin.is_vector
     }
 
     /// What was skipped or guessed while reading. Reports repeat these notes.

@@ -76,6 +76,7 @@ impl<'s, 'a> Stack<'s, 'a> {
         if b.origin.row_axes.is_none() {
             return Ok(None);
         }
+        a.require_no_kernel("meet a stack of matrices; put them side by side, as the columns of one")?;
         let sides = [Layers::new(a, "A")?, Layers::new(b, "B")?];
         let refusal = |why: String| {
             Error::new(

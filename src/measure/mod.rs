@@ -5,6 +5,7 @@
 //! certificate adds that. So a measure that is an inner product of transformed lines gets every route.
 
 mod distances;
+mod of_kernels;
 mod standardise;
 mod ties;
 mod unit_range;
@@ -81,6 +82,9 @@ fn ranks<'a>(side: &Matrix<'a>, role: &str, monitor: &Monitor) -> Result<Matrix<
 impl<'a> Operands<'a> {
     /// The operands whose inner products give the measure that `options` ask for.
     pub fn measured(mut self, options: &Options, terms: Terms) -> Result<Self> {
+        if self.has_kernel() {
+            return self.allowing_for_kernels(options);
+        }
         let Definition { replacement, standardising, .. } = options.measure.definition();
         if let Some(replace) = replacement {
             let a = replace(&self.a, "A", &options.monitor)?;
@@ -95,6 +99,7 @@ impl<'a> Operands<'a> {
 
     /// The same for a search. Each line is summed on its own, so no other line and no layout changes its last bits.
     pub fn measured_line_by_line(self, options: &Options) -> Result<Self> {
+        self.require_measure_suits_kernels(options.measure)?;
         let Definition { replacement, standardising: Some(_), .. } = options.measure.definition() else {
             return self.measured(options, Terms::Any);
         };

@@ -83,6 +83,7 @@ impl<'a> Operands<'a> {
             is_normwise: moves.is_normwise,
             terms: if is_uncentred { Terms::Any } else { Terms::Own },
             norms: surveys.map(|survey| survey.norm),
+            lost: 0.0,
             added_terms: adds_term.into(),
             hides_gram: self.symmetric && adds_term,
         };

@@ -27,6 +27,6 @@ pub use order::{Approach, Delivery, Order, Reporting, Size};
 pub use planner::answer;
 pub use rank_sample::RankSample;
 pub use request::{Request, checked_rank};
-pub use route::{Answer, Found, Kept, Route, Routes, Run, Step};
+pub use route::{Answer, Found, Kept, Landmarked, Route, Routes, Run, Step};
 pub use surveyed::{Aims, Surveyed};
 pub use typical_error::typical_error;

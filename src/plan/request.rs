@@ -46,7 +46,7 @@ impl<'r> Request<'r> {
         let default = task.default_method().expect("a task that approximates");
         let approach = options.approach(task, default)?;
         let is_auto = matches!(approach, Approach::Auto(Size::Budget));
-        let hashed = (is_auto && (given.a.is_prepared() || given.b.is_prepared()))
+        let hashed = (is_auto && (given.a.is_prepared() || given.b.is_prepared() || given.has_kernel()))
             .then(|| [given.a.clone(), given.b.clone()]);
         let given =
             if is_auto && options.measure == Measure::Dot { given } else { given.ready_for_passes()? };
@@ -112,7 +112,7 @@ impl<'r> Request<'r> {
         [self.operands.a.clone(), self.operands.b.t()]
     }
 
-    /// The options for a route that draws random numbers. With a prepared operand, an input may be built from
+    /// The options for a route that draws random numbers. With a prepared operand or a kernel, an input may be built from
     /// earlier results, so it must not meet the dither or the probes that made them.
     pub fn random_options(&self) -> Result<&Options> {
         let Some(operands) = &self.hashed else { return Ok(self.options) };

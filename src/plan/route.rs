@@ -7,7 +7,7 @@ use crate::certify::{Certificate, Share, Units};
 use crate::io::sink::Sink;
 use crate::methods::{Candidate, Recipe};
 use crate::product::Product;
-use crate::{Method, Result, RouteName, Weights};
+use crate::{Factors, Method, Result, RouteName, Weights};
 
 /// One way to an answer. It owns its share of the failure probability.
 pub trait Route<'r> {
@@ -96,6 +96,15 @@ pub struct Answer {
     pub notes: Vec<String>,
     /// What reading has cost, if the route knows that with no first pass.
     pub reading_note: Option<String>,
+    pub landmarked: Option<Box<Landmarked>>,
+}
+
+/// Of an answer that comes from a kernel's landmarks.
+pub struct Landmarked {
+    pub rank: usize,
+    /// The landmarks and the factors, if the answer is the kernel matrix itself.
+    pub sources: Option<Vec<usize>>,
+    pub factors: Option<Factors>,
 }
 
 /// A candidate with its error.
@@ -112,6 +121,7 @@ impl Answer {
             candidate: None,
             notes: Vec::new(),
             reading_note: None,
+            landmarked: None,
         }
     }
 

@@ -54,7 +54,9 @@ impl<'a> Operands<'a> {
         if self.symmetric
             || m != p
             || *m < LEAST_ROWS
-            || [a, b].iter().any(|it| it.is_sparse() || it.may_be_rounded(f64::INFINITY))
+            || [a, b]
+                .iter()
+                .any(|it| it.is_sparse() || it.kernel().is_some() || it.may_be_rounded(f64::INFINITY))
         {
             return Ok(self);
         }
@@ -92,9 +94,14 @@ impl<'a> Operands<'a> {
     }
 
     /// What the readers noted, once each.
-    pub fn notes_of(a: &Matrix, b: &Matrix) -> Vec<String> {
+    pub fn notes_of_readers(a: &Matrix, b: &Matrix) -> Vec<String> {
         let of_b = b.origin.marked_notes.iter().filter(|note| !a.origin.marked_notes.contains(note));
-        let mut notes: Vec<_> = a.origin.marked_notes.iter().chain(of_b).cloned().collect();
+        a.origin.marked_notes.iter().chain(of_b).cloned().collect()
+    }
+
+    /// The same, and whether their names differ.
+    pub fn notes_of(a: &Matrix, b: &Matrix) -> Vec<String> {
+        let mut notes = Self::notes_of_readers(a, b);
         if let (Some(columns), Some(rows)) = (a.column_names(), b.row_names())
             && columns != rows
         {
@@ -116,6 +123,7 @@ impl<'a> Operands<'a> {
             let message = format!("its leading axes are {theirs:?}, but those of the product are {ours:?}");
             return Err(Error::new(ErrorKind::Shape, message).within(c.name("C")));
         }
+        c.require_no_kernel("be the product that is judged")?;
         c.require_sound("C")?;
         require_names_in_order((&self.a, "A"), self.a.row_names(), (c, "C"), c.row_names())?;
         require_names_in_order((&self.b, "B"), self.b.column_names(), (c, "C"), c.column_names())
@@ -189,7 +197,7 @@ fn require_matching_shapes(a: &Matrix, b: &Matrix) -> Result<()> {
     Err(if hint.is_empty() { error } else { error.with_hint(hint) })
 }
 
-fn require_names_in_order(
+pub fn require_names_in_order(
     (first, first_role): (&Matrix, &str),
     first_names: Option<&[String]>,
     (second, second_role): (&Matrix, &str),
@@ -226,7 +234,7 @@ impl Matrix<'_> {
 
     /// Like [`require_finite`](Self::require_finite), for a matrix that is likely to pass, on any thread.
     pub(crate) fn check_finite(&self, role: &str, monitor: &Monitor) -> Result<()> {
-        match self.is_prepared() || self.is_finite(monitor)? {
+        match self.is_prepared() || self.kernel().is_some() || self.is_finite(monitor)? {
             true => Ok(()),
             false => self.require_finite(role),
         }

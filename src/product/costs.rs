@@ -59,7 +59,8 @@ impl Costs {
     fn with_meetings(a: &Matrix, b: &Matrix, symmetric: bool, meetings: f64) -> Self {
         let (m, p) = (a.nrows() as f64, b.ncols() as f64);
         let rates = Rates::here();
-        let sweep_base = rates.read * (a.stored_entries() + b.stored_entries());
+        let of_an_entry = |side: &Matrix| side.kernel().map_or(rates.read, |it| it.kernel.cost_of_reading());
+        let sweep_base = of_an_entry(a) * a.stored_entries() + of_an_entry(b) * b.stored_entries();
         let per_column = |matrix: &Matrix| match matrix.is_sparse() {
             true => rates.sparse_dense * (matrix.stored_entries() + (matrix.nrows() + matrix.ncols()) as f64),
             false => 2.0 * matrix.stored_entries(),

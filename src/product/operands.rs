@@ -41,6 +41,8 @@ pub struct Measuring {
     pub terms: Terms,
     /// Bounds on ‖A‖ and ‖B‖, if `gamma` is not zero.
     pub norms: [f64; 2],
+    /// A bound on the norm of what is missing from the product, because tiny entries of a kernel are read as zero.
+    pub lost: f64,
     pub added_terms: usize,
     /// The product is XXᵀ, though its sides differ in the sign of the added term.
     pub hides_gram: bool,
@@ -76,6 +78,7 @@ impl Measuring {
         is_normwise: false,
         terms: Terms::Own,
         norms: [0.0; 2],
+        lost: 0.0,
         added_terms: 0,
         hides_gram: false,
     };
@@ -84,7 +87,7 @@ impl Measuring {
     pub fn error(&self, norm: f64) -> f64 {
         match self.gamma {
             0.0 | f64::INFINITY => self.gamma,
-            gamma => HEADROOM * gamma * norm * self.norms[1],
+            gamma => HEADROOM * gamma * norm * self.norms[1] + self.lost,
         }
     }
 }

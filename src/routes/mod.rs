@@ -4,6 +4,7 @@ mod distances;
 mod exact;
 mod few_terms;
 mod first_pass;
+mod kernel;
 mod largest_terms;
 mod low_rank;
 mod named;
@@ -30,7 +31,8 @@ pub enum Stage {
 type Offer = for<'r> fn(&mut Run<'r>, &mut Routes<'r>) -> Result<()>;
 
 /// Every route. Of two that cost the same, the earlier is taken.
-const ROUTES: [(Stage, Offer); 13] = [
+const ROUTES: [(Stage, Offer); 14] = [
+    (Stage::Start, kernel::offer),
     (Stage::Start, tiny::offer),
     (Stage::Start, few_terms::offer),
     (Stage::Start, vectors::offer),

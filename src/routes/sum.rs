@@ -34,6 +34,11 @@ pub trait Part: Send + Sync {
     fn row_squares(&self) -> Option<&[f64]> {
         None
     }
+
+    /// Whether it takes the entries of the operands as they are read, and so has the error of that on top.
+    fn reads_operands(&self) -> bool {
+        true
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -137,7 +142,9 @@ fn write_in<T: Entry>(
     let findings = |parts: &[&mut dyn Part]| {
         parts.iter().map(|part| part.findings()).reduce(|all, more| Some(all?.and(more?, T::DTYPE)))?
     };
-    let measuring = ErrorBound::at_most(operands.measuring.error(operands.measuring.norms[0]));
+    let reads = parts.iter().any(|part| part.reads_operands());
+    let measuring =
+        ErrorBound::at_most(if reads { operands.measuring.error(operands.measuring.norms[0]) } else { 0.0 });
     let (mut row_check, mut squares_of_sum) = (budget.per_row.then(|| RowCheck::new(request, budget)), 0.0);
     let stream = Stream::of(operands, &request.options.monitor, T::DTYPE, height, sink);
     let ending = stream.until_break(&mut |rows, mut out: ArrayViewMut2<T>| {
@@ -220,8 +227,12 @@ mod tests {
 
     #[test]
     fn parts_are_added_and_so_are_their_bounds() {
-        let (a, b, options) = (gaussian(300, 90, 1), gaussian(90, 2, 2), Options::new().tol(1e-3));
-        let (operands, mut sink) = (Operands::new((&a).into(), (&b).into()).unwrap(), Collect::default());
+        let (a, b, options) =
+            (gaussian(300, 90, 1), gaussian(90, 2, 2), Options::new().tol(1e-3).dtype(Dtype::F64));
+        let narrow = a.mapv(|entry| entry as f32);
+        let a = narrow.mapv(f64::from);
+        let (operands, mut sink) =
+            (Operands::new((&narrow).into(), (&b).into()).unwrap(), Collect::default());
         let request = Request::new(Order::PRODUCT, Reporting::Always, operands, &options, &sink).unwrap();
         let [first, rest] =
             [0..10, 10..90].map(|terms| request.sides().map(|side| side.columns(terms.clone())));

@@ -140,6 +140,25 @@ fn narrow_mask(words: usize) -> __m256i {
     read(&WINDOW[8 - words.min(8)..])
 }
 
+/// Each float whose exponent field holds the low bits of that lane, and whose fraction is zero.
+#[inline(always)]
+pub fn shift_into_exponent<T: Real, S: Simd>(_: S, values: T::Vector<S>) -> T::Vector<S> {
+    if size_of::<T>() == size_of::<f32>() {
+        on_x86!(
+            S,
+            same_bits(_mm512_slli_epi32::<23>(same_bits(values))),
+            same_bits(_mm256_slli_epi32::<23>(same_bits(values)))
+        );
+        return from_lanes(|lane| cast_slice::<_, u32>(&[values])[lane] << 23);
+    }
+    on_x86!(
+        S,
+        same_bits(_mm512_slli_epi64::<52>(same_bits(values))),
+        same_bits(_mm256_slli_epi64::<52>(same_bits(values)))
+    );
+    from_lanes(|lane| cast_slice::<_, u64>(&[values])[lane] << 52)
+}
+
 /// Rounded toward zero, as the bits of i32. What does not fit gives anything.
 #[inline(always)]
 pub fn truncate<S: Simd>(_: S, values: S::f32s) -> S::u32s {

@@ -30,6 +30,10 @@ impl<T: Real> Floats<T> {
     pub const RUN: usize = RUN_BYTES / size_of::<T>();
     pub const PLAIN: Self = Self { stretch: Self::RUN, roundings: Vec::new() };
 
+    pub fn in_stretches_of(stretch: usize) -> Self {
+        Self { stretch, roundings: Vec::new() }
+    }
+
     /// The kernel that also takes [`Norms`], for `terms` terms in all. Each product meets `outside`
     /// roundings before and after its run.
     pub fn with_norms(terms: usize, stretch: usize, outside: usize) -> Self {
