@@ -3,6 +3,7 @@
 //! An entry's value is computed in one way, however it was found. So the result depends on no screen, tile,
 //! thread or other row, and equal columns tie exactly.
 
+mod boxes;
 pub mod distances;
 mod exact;
 mod few;
@@ -43,8 +44,10 @@ pub fn find(
     monitor: &Monitor,
 ) -> Result<Vec<SparseRows>> {
     let (Operands { a, b, shape, .. }, sides) = (operands, &Sides::new(operands));
-    let is_one_sweep = !a.is_sparse() && shape.m <= slabs::FEW_ROWS && (b.is_sparse() || !b.is_prepared());
-    let has_few_columns = !a.is_sparse() && !b.is_sparse() && few::suits(*shape, rule);
+    let has_boxes = boxes::suits(operands, rule);
+    let is_one_sweep =
+        !has_boxes && !a.is_sparse() && shape.m <= slabs::FEW_ROWS && (b.is_sparse() || !b.is_prepared());
+    let has_few_columns = !has_boxes && !a.is_sparse() && !b.is_sparse() && few::suits(*shape, rule);
     if finite == Finite::Unchecked {
         if !has_few_columns {
             a.check_finite("A", monitor)?;
@@ -59,6 +62,7 @@ pub fn find(
         Room::new(rule.keep).take(shape.m.saturating_mul(rule.top.unwrap_or(shape.p)))?;
     }
     match (a.is_sparse(), b.is_sparse()) {
+        _ if has_boxes => boxes::search(sides, rule, monitor),
         _ if is_one_sweep => slabs::of_few_rows(sides, rule, monitor),
         _ if has_few_columns => few::search(sides, rule, monitor),
         (true, true) => sparse::search(sides, rule, zeros, monitor),
