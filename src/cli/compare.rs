@@ -95,7 +95,7 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
     let paths = arguments.a.as_deref().zip(arguments.b.as_deref());
     let comparison = match paths {
         Some((a, b)) => {
-            let [a, b] = arguments.reading.operands([a, b], shared, console)?;
+            let [a, b] = arguments.reading.operands(&[a, b], shared, console)?;
             match compare::run(a, b, &study, &options.cancel(signals::cancel_on_signal())) {
                 Err(error) if error.kind() == ErrorKind::Cancelled => return Ok(Verdict::Interrupted),
                 comparison => comparison?,

@@ -51,6 +51,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<Verdict> {
     let Arguments { operands, approximation, product, reading, .. } = arguments;
     operands.refuse_a_third(Third::Product)?;
+    operands.require_b()?;
     let described = approximation.k.is_some() || approximation.method.is_some();
     ensure!(
         described || product.is_some(),
@@ -66,7 +67,7 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
         .atol(arguments.atol)
         .outright(arguments.outright);
     options.check(if product.is_some() { Task::Judge } else { Task::ErrorBound })?;
-    let [a, b] = reading.operands(operands.paths(), shared, console)?;
+    let [a, b] = reading.operands(&operands.paths(), shared, console)?;
     let report = match product {
         Some(path) => approxmm::judge(a, b, reading.product(path, console)?, &options)?,
         None => approxmm::error_bound(a, b, &options)?,

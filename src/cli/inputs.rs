@@ -10,6 +10,7 @@ use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueHint,
 
 use super::arguments::Shared;
 use super::console::Console;
+use super::kernel::KernelFlags;
 use super::process;
 
 pub const A_HELP: &str =
@@ -20,8 +21,8 @@ pub const B_HELP: &str = "The n×p matrix, given in the same way";
 pub struct Operands {
     #[arg(help = A_HELP, value_hint = ValueHint::FilePath)]
     a: PathBuf,
-    #[arg(help = B_HELP, value_hint = ValueHint::FilePath)]
-    b: PathBuf,
+    #[arg(help = B_HELP, value_hint = ValueHint::FilePath, required_unless_present = "kernel")]
+    b: Option<PathBuf>,
     /// Only so that it can be refused with a hint.
     #[arg(hide = true)]
     third: Option<PathBuf>,
@@ -48,8 +49,14 @@ impl Operands {
         anyhow::bail!("{third}: only the two files A and B stand alone\nhint: {hint}")
     }
 
-    pub fn paths(&self) -> [&Path; 2] {
-        [&self.a, &self.b]
+    pub fn require_b(&self) -> Result<()> {
+        let hint = "add the file of weights, with a row for each point; only multiply --factors does without";
+        anyhow::ensure!(self.b.is_some(), "there is no B to multiply the kernel by\nhint: {hint}");
+        Ok(())
+    }
+
+    pub fn paths(&self) -> Vec<&Path> {
+        [&self.a].into_iter().chain(&self.b).map(PathBuf::as_path).collect()
     }
 }
 
@@ -59,6 +66,7 @@ const HEADING: &str = "Text input (guessed unless given; add -a or -b for one fi
 pub struct Reading<const FILES: usize = 2> {
     options: [ReadOptions; FILES],
     ignore_names: bool,
+    kernel: KernelFlags,
     /// The flags as they were typed.
     pub words: Vec<String>,
 }
@@ -112,7 +120,11 @@ impl<const FILES: usize> Args for Reading<FILES> {
         });
         let ignore =
             Arg::new("ignore-names").long("ignore-names").action(ArgAction::SetTrue).help_heading(HEADING);
-        command.args(variants).arg(ignore.help("Match rows and columns by position, whatever their names"))
+        KernelFlags::augment_args(
+            command
+                .args(variants)
+                .arg(ignore.help("Match rows and columns by position, whatever their names")),
+        )
     }
 
     fn augment_args_for_update(command: Command) -> Command {
@@ -149,7 +161,9 @@ impl<const FILES: usize> FromArgMatches for Reading<FILES> {
             |id: &clap::Id| Some(format!("--{id}={}", matches.get_raw(id.as_str())?.next()?.display()));
         let mut words = Vec::from_iter(matches.ids().filter(is_ours).filter_map(typed));
         words.extend(ignore_names.then(|| "--ignore-names".into()));
-        Ok(Self { options, ignore_names, words })
+        let kernel = KernelFlags::from_arg_matches(matches)?;
+        words.extend(kernel.words());
+        Ok(Self { options, ignore_names, kernel, words })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
@@ -158,18 +172,29 @@ impl<const FILES: usize> FromArgMatches for Reading<FILES> {
 }
 
 impl<const FILES: usize> Reading<FILES> {
+    /// Only a kernel may leave out the second of the `paths`.
     pub fn operands(
         &self,
-        [a, b]: [&Path; 2],
+        paths: &[&Path],
         shared: &Shared,
         console: &Console,
     ) -> Result<[Matrix<'static>; 2]> {
         self.options.iter().try_for_each(ReadOptions::check)?;
+        self.kernel.require_one_reader(paths)?;
         console.show("reading the files");
-        [a, b].into_iter().for_each(process::watch_input);
-        let (a, b) = io::read_operands((a, &self.options[0]), (b, &self.options[1]))?;
-        Ok([(a, shared.transpose_a), (b, shared.transpose_b)]
-            .map(|(matrix, transpose)| self.prepared(if transpose { matrix.t() } else { matrix }, console)))
+        paths.iter().copied().chain(self.kernel.points.as_deref()).for_each(process::watch_input);
+        let turned = |matrix: Matrix<'static>, transpose| {
+            self.prepared(if transpose { matrix.t() } else { matrix }, console)
+        };
+        let read_as_a = |path: &Path| Ok(turned(io::read(path, &self.options[0])?, shared.transpose_a));
+        let given = match paths {
+            [a, b] => {
+                let (a, b) = io::read_operands((a, &self.options[0]), (b, &self.options[1]))?;
+                (turned(a, shared.transpose_a), Some(turned(b, shared.transpose_b)))
+            }
+            _ => (read_as_a(paths[0])?, None),
+        };
+        self.kernel.applied(given, read_as_a)
     }
 
     /// Reads the last of the files. NaN or infinity in it is for the judge to find.

@@ -8,6 +8,7 @@ mod console;
 mod error_bound;
 mod files;
 mod inputs;
+mod kernel;
 mod manual;
 mod multiply;
 mod process;

@@ -25,6 +25,7 @@ Examples:
   approxmm multiply --k 8 --method greedy a.npy b.npy > c.npy
   approxmm multiply --tol 0.01 --transpose-a x.csv x.csv -o gram.csv --labels
   approxmm multiply --tol 0.05 --transpose-b x.npz x.npz --factors f.npz
+  approxmm multiply --tol 1e-3 --kernel gaussian --length-scale 0.3 x.csv v.csv -o f.npy
   approxmm multiply --top 10 --measure cosine --skip-diagonal --transpose-b x.npy x.npy -o top.npz";
 
 /// Extensions that promise a format that products are not written in.
@@ -92,6 +93,9 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<Verdict> {
     arguments.operands.refuse_a_third(Third::Output)?;
     let factors_path = arguments.factors.as_deref();
+    if factors_path.is_none() {
+        arguments.operands.require_b()?;
+    }
     let wants_product = factors_path.is_none() || arguments.format.is_some();
     let product_path = arguments.output.as_deref().or(wants_product.then(standard));
     let telling = Telling::new(arguments.report.as_deref(), &[product_path, factors_path]);
@@ -105,7 +109,7 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
     let task = options.task_of_files(factors_path.is_some());
     options.check(task)?;
     let [mut product, mut factors, report_file] = files::open([product_path, factors_path, telling.path])?;
-    let [a, b] = arguments.reading.operands(arguments.operands.paths(), shared, console)?;
+    let [a, b] = arguments.reading.operands(&arguments.operands.paths(), shared, console)?;
 
     let mut outputs = Outputs::new().labels(arguments.labels).gzip(gzip);
     if let Some(destination) = &mut product {

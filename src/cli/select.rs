@@ -52,6 +52,7 @@ enum Listing {
 
 pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<Verdict> {
     arguments.operands.refuse_a_third(Third::Output)?;
+    arguments.operands.require_b()?;
     let path = arguments.output.as_deref().unwrap_or(standard());
     let as_csv = arguments.format.map_or(files::extension(path) == "csv", |format| format == Listing::Csv);
     // As JSON on standard output, the selection is the report, and is given over budget too.
@@ -65,7 +66,7 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
     let [mut listing, report_file] = files::open([listing_path, telling.path])?;
     let options = arguments.approximation.options(shared, console);
     options.check(Task::Select)?;
-    let [a, b] = arguments.reading.operands(arguments.operands.paths(), shared, console)?;
+    let [a, b] = arguments.reading.operands(&arguments.operands.paths(), shared, console)?;
     let report = approxmm::select(a, b, &options)?;
     console.conclude(&report);
 
