@@ -20,6 +20,7 @@ from ._native import VERSION as __version__
 
 if TYPE_CHECKING:
     from ._api import compare, error_bound, factorize, judge, largest, matmul, multiply, select
+    from ._kernel import KernelMatrix, kernel_matrix
     from ._nearest import nearest
     from ._prepared import Prepared, prepare
     from ._report import ApproxmmWarning, BudgetError, Comparison, Report
@@ -28,6 +29,7 @@ __all__ = [
     "ApproxmmWarning",
     "BudgetError",
     "Comparison",
+    "KernelMatrix",
     "Prepared",
     "Report",
     "__version__",
@@ -35,6 +37,7 @@ __all__ = [
     "error_bound",
     "factorize",
     "judge",
+    "kernel_matrix",
     "largest",
     "matmul",
     "multiply",
@@ -43,7 +46,13 @@ __all__ = [
     "select",
 ]
 
-_HOMES = {"Prepared": "._prepared", "prepare": "._prepared", "nearest": "._nearest"}
+_HOMES = {
+    "Prepared": "._prepared",
+    "prepare": "._prepared",
+    "nearest": "._nearest",
+    "KernelMatrix": "._kernel",
+    "kernel_matrix": "._kernel",
+}
 
 if not TYPE_CHECKING:
 

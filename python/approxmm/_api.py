@@ -125,8 +125,10 @@ def multiply(
     return product, _report(told)
 
 
-def factorize(a: Any, b: Any, **keywords: Unpack[Approximating]) -> tuple[tuple[Any, Any], Report]:
+def factorize(a: Any, b: Any = None, **keywords: Unpack[Approximating]) -> tuple[tuple[Any, Any], Report]:
     """Thin factors, m×k and k×p, of a product that is never formed. Otherwise like `multiply`.
+
+    With a `KernelMatrix` and no `b`, they are factors of that matrix itself, and `report.indices` are the landmarks.
 
     Examples
     --------
@@ -135,8 +137,21 @@ def factorize(a: Any, b: Any, **keywords: Unpack[Approximating]) -> tuple[tuple[
     >>> left.shape, right.shape
     ((3, 1), (1, 3))
     """
+    if b is None:
+        return _factorize_kernel(a, keywords)
     job = Job(a, b, checked("factorize", Approximating, with_defaults(a, b, keywords, INHERITED)))
     left, right, told = _native.factorize(job)
+    return job.labelled_factors(job.narrowed(left), job.narrowed(right)), _report(told)
+
+
+def _factorize_kernel(kernel: Any, keywords: Mapping[str, Any]) -> tuple[tuple[Any, Any], Report]:
+    if not isinstance(kernel, Kept) or not kernel._numbers.is_kernel():
+        raise TypeError("factorize() needs b, unless a is a kernel matrix")
+    options = checked("factorize", Approximating, with_defaults(kernel, None, keywords))
+    numbers = kernel._numbers.transposed() if options["transpose_a"] else kernel._numbers
+    job = Job(numbers, numbers.transposed(), {**options, "transpose_a": False, "transpose_b": False})
+    job.right = job.left
+    left, right, told = _native.factorize_kernel(job)
     return job.labelled_factors(job.narrowed(left), job.narrowed(right)), _report(told)
 
 

@@ -67,6 +67,10 @@ class Numbers:
         left = cls.of(a, "a")
         return left, left if b is a else cls.of(b, "b")
 
+    def is_kernel(self) -> bool:
+        """If so, its array has only the shape and the type."""
+        return self.forms is not None and self.forms.is_kernel
+
     def transposed(self) -> Numbers:
         """With the last two axes swapped."""
         if self.forms is not None:
@@ -76,13 +80,13 @@ class Numbers:
 
 
 class Kept:
-    """What the functions need to know of a prepared matrix."""
+    """What the functions need to know of a prepared matrix, or of a kernel matrix."""
 
     def __init__(self, numbers: Numbers, defaults: dict[str, Any]) -> None:
         self._numbers = numbers
         self._defaults = defaults
         #: What stands for it on the quick way into `matmul`, which has no use for labels.
-        is_plain = all(axis.labels is None for axis in numbers.axes)
+        is_plain = not numbers.is_kernel() and all(axis.labels is None for axis in numbers.axes)
         self._plain = (numbers.forms, numbers.array) if is_plain else None
 
 

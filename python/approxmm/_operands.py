@@ -64,7 +64,9 @@ class Given:
         """Whether both are views of the same numbers."""
         if is_sparse(self.matrix) != is_sparse(other.matrix) or self.matrix.shape != other.matrix.shape[::-1]:
             return False
-        if (self.forms is None) != (other.forms is None):
+        if (self.forms is None) != (other.forms is None) or any(
+            it and it.is_kernel for it in (self.forms, other.forms)
+        ):
             return False
         if is_sparse(self.matrix) and {self.matrix.format, other.matrix.format} not in ({"csr", "csc"}, {"coo"}):
             return False

@@ -106,6 +106,8 @@ def prepare(b: Any, *, copy: bool = True, **keywords: Unpack[Defaults]) -> Prepa
     given = with_defaults(None, b, keywords)
     options, numbers = checked("prepare", Defaults, given), Numbers.of(b, "b")
     _native.check_defaults(options)
+    if numbers.is_kernel():
+        raise TypeError("a kernel matrix cannot be prepared, and keeps what it builds as it is")
     array = numbers.array
     if array.ndim != 2:
         raise ValueError(f"only a matrix can be prepared, and this has shape {array.shape}")

@@ -114,6 +114,14 @@ fn factorize<'py>(py: Python<'py>, job: Job) -> PyResult<(Dense<'py>, Dense<'py>
     Ok((factors.left.into_pyarray(py), factors.right.into_pyarray(py), told(&report)))
 }
 
+/// The job's A is a kernel matrix, and its B is not looked at.
+#[pyfunction]
+fn factorize_kernel<'py>(py: Python<'py>, job: Job) -> PyResult<(Dense<'py>, Dense<'py>, Told)> {
+    let (factors, report) =
+        job.run(py, |a, _, options| approxmm::factorize(&a, a.right_identity(), options))?;
+    Ok((factors.left.into_pyarray(py), factors.right.into_pyarray(py), told(&report)))
+}
+
 #[pyfunction]
 fn select(py: Python, job: Job) -> PyResult<Told> {
     job.run(py, |a, b, options| approxmm::select(a, b, options)).map(|report| told(&report))
@@ -180,8 +188,8 @@ mod _native {
 
     #[pymodule_export]
     use super::{
-        command, compare, error_bound, factorize, float_mode::DefaultFloatMode, judge,
+        command, compare, error_bound, factorize, factorize_kernel, float_mode::DefaultFloatMode, judge,
         keywords::check_defaults, largest, matmul, matmul_sparse, multiply, multiply_sparse, nearest,
-        operand::Forms, plain::matmul_plain, prepared::prepare, probe, select,
+        operand::Forms, plain::matmul_plain, prepared::kernel_matrix, prepared::prepare, probe, select,
     };
 }

@@ -9,10 +9,24 @@ use pyo3::prelude::*;
 
 use crate::sparse::Compressed;
 
-/// A prepared matrix.
+/// A matrix that keeps what is built from it.
+pub enum Kept {
+    Prepared(approxmm::Prepared<'static>),
+    Kernel(approxmm::KernelMatrix),
+}
+
+impl Kept {
+    pub fn lend(&self) -> Make<'_> {
+        Box::new(move || match self {
+            Self::Prepared(prepared) => Ok(prepared.into()),
+            Self::Kernel(kernel) => Ok(kernel.into()),
+        })
+    }
+}
+
 #[pyclass(frozen)]
 pub struct Forms {
-    pub prepared: approxmm::Prepared<'static>,
+    pub kept: Kept,
     /// The array that it borrows, which is dropped after it.
     pub memory: Py<PyAny>,
 }
@@ -20,12 +34,24 @@ pub struct Forms {
 #[pymethods]
 impl Forms {
     fn t(&self, py: Python) -> Self {
-        Self { prepared: self.prepared.t(), memory: self.memory.clone_ref(py) }
+        let kept = match &self.kept {
+            Kept::Prepared(prepared) => Kept::Prepared(prepared.t()),
+            Kept::Kernel(kernel) => Kept::Kernel(kernel.t()),
+        };
+        Self { kept, memory: self.memory.clone_ref(py) }
     }
 
     #[getter]
     fn nbytes(&self) -> usize {
-        self.prepared.bytes()
+        match &self.kept {
+            Kept::Prepared(prepared) => prepared.bytes(),
+            Kept::Kernel(kernel) => kernel.bytes(),
+        }
+    }
+
+    #[getter]
+    fn is_kernel(&self) -> bool {
+        matches!(self.kept, Kept::Kernel(_))
     }
 }
 
@@ -91,10 +117,7 @@ impl Operand<'_> {
             None => [&[][..]; 2],
         };
         let make: Make = match &self.values {
-            Values::Prepared(forms) => {
-                let prepared = &forms.get().prepared;
-                Box::new(move || Ok(prepared.into()))
-            }
+            Values::Prepared(forms) => forms.get().kept.lend(),
             Values::Bytes(bytes) => {
                 let (bytes, order) =
                     (bytes.as_slice()?, if self.by_column { Order::ByColumn } else { Order::ByRow });

@@ -76,10 +76,7 @@ impl<'py> Plain<'py> {
     fn lend<T: Number + Element>(&self) -> Option<Make<'_>> {
         let array = match self {
             Self::Sparse(compressed) => return compressed.lend().ok(),
-            Self::Dense(_, Some(forms)) => {
-                let prepared = &forms.get().prepared;
-                return Some(Box::new(move || Ok(prepared.into())));
-            }
+            Self::Dense(_, Some(forms)) => return Some(forms.get().kept.lend()),
             Self::Dense(array, None) => {
                 array.cast::<PyArrayDyn<T>>().ok().filter(|array| array.is_aligned())?
             }

@@ -1,9 +1,9 @@
-//! The native half of `approxmm.Prepared`.
+//! The native half of `approxmm.Prepared` and `approxmm.KernelMatrix`.
 
-use approxmm::{Matrix, Options, Spelling};
+use approxmm::{KernelMatrix, Matrix, Options, Spelling};
 use pyo3::prelude::*;
 
-use crate::operand::{Forms, Operand};
+use crate::operand::{Forms, Kept, Operand};
 use crate::running::run;
 
 /// Prepares `operand`, an `approxmm._operands.Operand`, whose memory must not change from now on.
@@ -20,5 +20,24 @@ pub fn prepare(operand: &Bound<PyAny>, seed: u64, threads: Option<usize>) -> PyR
     })?;
     let is_dense = !operand.getattr("is_sparse")?.is_truthy()?;
     let memory = if is_dense { operand.getattr("values")?.unbind() } else { operand.py().None() };
-    Ok(Forms { prepared, memory })
+    Ok(Forms { kept: Kept::Prepared(prepared), memory })
+}
+
+/// It copies the points. Without `y`, they are `x` again.
+#[pyfunction]
+pub fn kernel_matrix(
+    py: Python,
+    x: Operand,
+    y: Option<Operand>,
+    profile: &str,
+    length_scales: Vec<f64>,
+    threads: Option<usize>,
+) -> PyResult<Forms> {
+    let (x, y) = (x.lend()?, y.as_ref().map(Operand::lend).transpose()?);
+    let kernel = run(py, threads, |_| {
+        let x = x.into_matrix()?;
+        let y = y.map_or_else(|| Ok(x.clone()), |y| y.into_matrix())?;
+        KernelMatrix::between(x, y, profile.parse()?, &length_scales)
+    })?;
+    Ok(Forms { kept: Kept::Kernel(kernel), memory: py.None() })
 }

@@ -37,6 +37,8 @@ def is_table_or_tensor(value: Any) -> bool:
 
 def as_dask(value: Any, role: str) -> Any:
     require_unmasked(value, role)
+    if isinstance(value, Kept) and value._numbers.is_kernel():
+        raise TypeError(f"{role} is a kernel matrix, which on Dask can only be the left operand of multiply")
     # Workers get chunks, so a prepared matrix is just its numbers here.
     if isinstance(value, Kept) or is_table_or_tensor(value):
         value = Numbers.of(value, role).array

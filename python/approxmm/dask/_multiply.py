@@ -14,9 +14,10 @@ import dask.array as da
 import numpy as np
 
 from .. import _api, _native
+from .._kernel import KernelMatrix
 from .._keywords import checked
 from .._report import BudgetError, Report
-from . import _exact
+from . import _exact, _kernel
 from ._allowance import ROUNDING, Sizes, first_pass, norm
 from ._exact import Exact
 from ._graph import FAN_IN, Layer, matrices, result_type
@@ -155,6 +156,8 @@ def reported(request: Request, tally: Tally, sizes: Sizes | None) -> Report:
 def multiply(a: Any, b: Any, **keywords: Unpack[Keywords]) -> tuple[da.Array, Delayed]:
     """The approximate product of two Dask matrices in any chunks, and one report for all of it. Both are lazy.
 
+    `a` may also be a kernel matrix, and `b` then a vector.
+
     Parameters
     ----------
     tol, abs_tol, method, dtype, ignore_names, seed, failure_probability
@@ -180,6 +183,9 @@ def multiply(a: Any, b: Any, **keywords: Unpack[Keywords]) -> tuple[da.Array, De
         raise ValueError("give tol or abs_tol")
     # The library judges the keywords now, on a product that costs nothing.
     _api.multiply([[0.0]], [[0.0]], **keywords)
+    risk = options["failure_probability"] or _native.USUAL_FAILURE_PROBABILITY
+    if isinstance(a, (KernelMatrix, _kernel.LazyKernel)):
+        return _kernel.multiply(_kernel.LazyKernel.of(a) if isinstance(a, KernelMatrix) else a, b, options, risk)
     a, b = matrices(a, b, options["ignore_names"])
     request = Request(
         options["tol"],
@@ -187,7 +193,7 @@ def multiply(a: Any, b: Any, **keywords: Unpack[Keywords]) -> tuple[da.Array, De
         options["method"],
         result_type(a, b, options["dtype"]),
         options["seed"] or 0,
-        options["failure_probability"] or _native.USUAL_FAILURE_PROBABILITY,
+        risk,
         1 if options["threads"] is None else options["threads"],
         (*a.shape, b.shape[1]),
         (*a.numblocks, b.numblocks[1]),
