@@ -17,6 +17,7 @@ mod float_mode;
 mod gram;
 mod hard_inputs;
 mod integers;
+mod kernels;
 mod large;
 mod largest;
 mod manual;

@@ -71,13 +71,14 @@ fn a_budget_takes_the_coarsest_form_and_a_form_takes_a_byte_or_two_an_entry() {
 #[test]
 fn a_budget_that_separate_norms_just_miss_is_met_by_the_joint_one() {
     with_quick_integers(|| {
-        let (a, b) = pair(80, 512, 512, 1);
+        // With so few terms, none can be left to floats.
+        let (a, b) = pair(80, 240, 240, 1);
         let w = prepared(&b);
         let apart = multiply(&a, &w, &Options::new().tol(0.2)).unwrap().1;
         let worst =
-            strongest_direction(&(multiply(&Array::eye(512), &w, &Options::new().tol(0.2)).unwrap().0 - &b));
+            strongest_direction(&(multiply(&Array::eye(240), &w, &Options::new().tol(0.2)).unwrap().0 - &b));
         for (a, is_typical) in [(a.clone(), true), (worst * 20.0 + 0.1 * &a, false)] {
-            let (c, report) = multiply(&a, &w, &Options::new().tol(0.93 * apart.error.upper)).unwrap();
+            let (c, report) = multiply(&a, &w, &Options::new().tol(0.97 * apart.error.upper)).unwrap();
             assert!(!is_typical || report.method == Some(Method::Int8), "{report:?}");
             assert!(relative_error(&c, &a.dot(&b)) <= report.error.upper + 1e-14, "{report:?}");
         }

@@ -65,9 +65,9 @@ fn large_terms_in_floats_let_bytes_meet_a_budget_that_they_would_miss() {
 #[test]
 fn every_form_and_refinement_keeps_its_bound_in_exact_arithmetic() {
     with_quick_integers(|| {
-        let b = weights(2).slice(s![.., ..64]).to_owned();
+        let b = weights(2).slice(s![.., ..160]).to_owned();
         let w = prepared(&b);
-        for a in [activations(2, 1), activations(9, 2), gaussian(70, TERMS, 3)] {
+        for a in [activations(4, 1), activations(9, 2), gaussian(66, TERMS, 3)] {
             let (exact, mut from_forms) = (Exact::product(&a, &b), 0);
             for step in 0..60 {
                 let options = Options::new().tol(0.2 * 0.88f64.powi(step)).dtype(Dtype::F32);
