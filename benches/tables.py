@@ -13,6 +13,7 @@ from typing import Any
 import blas
 import chart
 import in_python
+import kernels
 import network
 import numpy as np
 import peers
@@ -250,6 +251,14 @@ class Bench:
         for cells in network.timed(self.rounds):
             row(cells)
 
+    def kernels(self) -> None:
+        heading("Work", "Length scale", "Route", "True error", "ms", "Peer", "Speed-up")
+        for cells in kernels.timed(self.rounds):
+            row(cells)
+        heading("Points", "10⁴", "10⁵", "10⁶")
+        for cells in kernels.growth():
+            row(cells)
+
     def search(self) -> None:
         heading("Corpus", "Queries", "ms", "Peer", "Its ms", "Speed-up", "Preparing, ms", "Calls to repay")
         for cells in searches.searches(self.rounds):
@@ -280,6 +289,7 @@ TABLES: dict[str, Callable[[Bench], None]] = {
         Bench.awkward,
         Bench.prepared,
         Bench.network,
+        Bench.kernels,
         Bench.search,
         Bench.distances,
         Bench.ordinary,
