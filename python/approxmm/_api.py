@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -150,7 +151,7 @@ def _factorize_kernel(kernel: Any, keywords: Mapping[str, Any]) -> tuple[tuple[A
     options = checked("factorize", Approximating, with_defaults(kernel, None, keywords))
     numbers = kernel._numbers.transposed() if options["transpose_a"] else kernel._numbers
     job = Job(numbers, numbers.transposed(), {**options, "transpose_a": False, "transpose_b": False})
-    job.right = job.left
+    job.right = replace(job.left, outer=numbers.array.shape[1:])
     left, right, told = _native.factorize_kernel(job)
     return job.labelled_factors(job.narrowed(left), job.narrowed(right)), _report(told)
 

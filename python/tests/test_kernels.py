@@ -41,6 +41,13 @@ def test_points_are_copied_and_keep_their_type_and_labels():
     assert left.equals(right.T) and is_near((left @ right).to_numpy(), exact, report.error.upper + 1e-6)
     with pytest.raises(ValueError, match="different order"):
         approxmm.kernel_matrix(frame, frame[["v", "u"]])
+    with pytest.raises(ValueError, match="different order"):
+        approxmm.kernel_matrix(frame, length_scale=pd.Series({"v": 1, "u": 2}))
+
+
+def test_factors_between_two_sets_of_points_have_their_shapes():
+    (left, right), report = approxmm.factorize(approxmm.kernel_matrix(X, Y, length_scale=0.3), tol=1e-3)
+    assert is_near(left @ right, formed(X, Y), report.error.upper)
 
 
 @pytest.mark.parametrize(

@@ -48,8 +48,9 @@ impl Kernel {
         let scales = length_scales.iter().cycle().take(dimension).map(|scale| scale.recip()).collect();
         let kernel = Self { profile, scales, clouds: [first, second] };
         if kernel.diameter() > LARGEST_DIAMETER {
-            let error = Error::input("the points lie over 1e150 length scales apart").within(name);
-            return Err(error.with_hint(format!("give a larger {LENGTH_SCALE}")));
+            let error = Error::input("the points lie too far apart for their squared distances to fit f64")
+                .within(name);
+            return Err(error.with_hint(format!("scale them down, or give a larger {LENGTH_SCALE}")));
         }
         Ok(kernel)
     }

@@ -17,6 +17,9 @@ const BANDS_AT_ONCE: usize = 32;
 /// Between two sets of points, this part of a Gram matrix's trace is added to it, which keeps the turn well conditioned.
 const SHIFT: f64 = 1e-9;
 
+/// Smaller features are far below the residuals that rounding alone leaves.
+const LEAST_SQUARES: f64 = 1e-16;
+
 /// What a pass has seen of the features of some points, or of those times a turn.
 struct Seen {
     gram: Array2<f64>,
@@ -95,9 +98,13 @@ fn pass(
 }
 
 impl<'l> Features<'l> {
-    pub fn new(landmarks: &'l Landmarks<'l>, monitor: &'l Monitor) -> Result<Self> {
+    /// `None` if the targets lie so far from the landmarks that their features vanish.
+    pub fn new(landmarks: &'l Landmarks<'l>, monitor: &'l Monitor) -> Result<Option<Self>> {
         let kernel = landmarks.kernel;
         let of_targets = pass(landmarks, kernel.targets, None, 0, monitor)?;
+        if of_targets.gram.diag().sum() < LEAST_SQUARES {
+            return Ok(None);
+        }
         let other = (!kernel.is_symmetric())
             .then(|| pass(landmarks, kernel.sources, None, 0, monitor))
             .transpose()?;
@@ -106,7 +113,7 @@ impl<'l> Features<'l> {
         let (turns, singular_values) = if kernel.is_symmetric() {
             ([vectors.clone(), vectors], values.to_vec())
         } else {
-            let roots = (&values + (SHIFT * values.sum()).max(f64::MIN_POSITIVE)).sqrt();
+            let roots = (&values + SHIFT * values.sum()).sqrt();
             let root = &vectors * &roots;
             let (squares, turn) =
                 falling_eigen(&matmul(root.t(), matmul(of_sources.gram.view(), root.view()).view()))?;
@@ -117,7 +124,7 @@ impl<'l> Features<'l> {
         let left_out =
             (of_targets.residuals * of_sources.residuals).sqrt() + landmarks.noise().powi(2) * entries.sqrt();
         let norms = [&of_targets, of_sources].map(|seen| seen.gram.diag().sum().sqrt());
-        Ok(Self { landmarks, turns, singular_values, norms, left_out: HEADROOM * left_out, monitor })
+        Ok(Some(Self { landmarks, turns, singular_values, norms, left_out: HEADROOM * left_out, monitor }))
     }
 
     /// About that of the approximation without its first `rank` singular values.

@@ -260,3 +260,16 @@ fn boxes_find_the_neighbours_that_comparing_everything_does() {
         }
     }
 }
+
+#[test]
+fn far_sets_of_points_get_their_factors_from_a_low_rank() {
+    let x = cube(100, 2, 1) * 0.1;
+    for offset in [5.0, 9.0, 20.0] {
+        let (y, options) = (&x + offset, Options::new().k(3));
+        let (factors, report) =
+            KernelMatrix::between(&x, &y, Profile::Gaussian, &[1.0]).unwrap().factorize(&options).unwrap();
+        let truth =
+            relative_error(&factors.left.dot(&factors.right), &formed(&x, &y, Profile::Gaussian, &[1.0]));
+        assert!(truth <= report.error.upper && report.error.upper < 0.01, "{truth}: {report:?}");
+    }
+}

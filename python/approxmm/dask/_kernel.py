@@ -42,6 +42,9 @@ class LazyKernel:
     def T(self) -> LazyKernel:
         return LazyKernel(self.y, self.x, self.kernel, self.length_scale)
 
+    def __matmul__(self, other: Any) -> Any:
+        raise TypeError("use approxmm.dask.multiply, which takes the budget")
+
     @classmethod
     def of(cls, matrix: _kernel.KernelMatrix) -> LazyKernel:
         given = matrix._definition
@@ -73,10 +76,15 @@ def in_blocks(given: Any, role: str) -> Any:
     return (array if array.ndim == 2 else array[:, None]).rechunk((rows, -1))
 
 
-def of_block(kernel: tuple[str, Any], keywords: dict[str, Any], x: Any, y: Any, v: Any) -> tuple[NDArray[Any], Tally]:
+def of_block(
+    place: int, kernel: tuple[str, Any], keywords: dict[str, Any], x: Any, y: Any, v: Any
+) -> tuple[NDArray[Any], Tally]:
     out = np.empty((x.shape[0], v.shape[1]), "f4" if keywords["dtype"] == "f32" else "f8")
     matrix = _kernel.kernel_matrix(x, y, *kernel, threads=keywords["threads"])
-    report = _api.multiply_quietly(matrix, v, out, **keywords)
+    try:
+        report = _api.multiply_quietly(matrix, v, out, **keywords)
+    except ValueError as cause:
+        raise ValueError(f"block {place} of the points, which has its own part of the budget: {cause}") from None
     if not report.within_budget:
         raise BudgetError(report)
     return out, Tally.of(report, norm(out))
@@ -102,7 +110,7 @@ def multiply(kernel: LazyKernel, b: Any, options: dict[str, Any], risk: float) -
     layer, tallies = Layer("kernel", [x, y, v], function, repr(options)), []
     for i, rows in enumerate(x.chunks[0]):
         own = {**keywords, "abs_tol": abs_tol and part * abs_tol * math.sqrt(rows / len(x))}
-        block = layer.add("block", partial(of_block, function, own), (x.name, i, 0), (y.name, 0, 0), (v.name, 0, 0))
+        block = layer.add("block", partial(of_block, i, function, own), (x.name, i, 0), (y.name, 0, 0), (v.name, 0, 0))
         layer.tasks[layer.name, i, 0] = (operator.getitem, block, 0)
         tallies.append(layer.add("tally", operator.getitem, block, 1))
     budget = {"tol": tol, "abs_tol": abs_tol, "per_row": False, "met": True}

@@ -186,6 +186,8 @@ def multiply(a: Any, b: Any, **keywords: Unpack[Keywords]) -> tuple[da.Array, De
     risk = options["failure_probability"] or _native.USUAL_FAILURE_PROBABILITY
     if isinstance(a, (KernelMatrix, _kernel.LazyKernel)):
         return _kernel.multiply(_kernel.LazyKernel.of(a) if isinstance(a, KernelMatrix) else a, b, options, risk)
+    if isinstance(b, _kernel.LazyKernel):
+        raise TypeError("b is a kernel matrix, which on Dask can only be the left operand of multiply")
     a, b = matrices(a, b, options["ignore_names"])
     request = Request(
         options["tol"],

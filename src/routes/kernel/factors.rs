@@ -16,6 +16,9 @@ const FOR_THE_LANDMARKS: f64 = 0.3;
 /// The rest of the budget is this much smaller for rounding, and for the error of the norm.
 const ROOM_FOR_ROUNDING: f64 = 0.98;
 
+/// At a given rank, a bound that the landmarks set is of use only up to this part of the norm.
+const WORTH_CERTIFYING: f64 = 1e-4;
+
 struct Factorisation<'r> {
     landmarks: Landmarks<'r>,
     size: Size,
@@ -50,7 +53,7 @@ impl<'r> Route<'r> for Factorisation<'r> {
         let last = kernel.sources.len().div_ceil(ROUND).min(MOST_ROUNDS);
         let least = if let Size::Rank(k) = self.size { k.div_ceil(ROUND) } else { 0 };
         self.landmarks.grow_to((self.landmarks.rounds() + 1).max(least).min(last), monitor)?;
-        let features = Features::new(&self.landmarks, monitor)?;
+        let Some(features) = Features::new(&self.landmarks, monitor)? else { return Ok(Step::SPENT) };
         let (norm, full) = (features.norm_from(0), self.landmarks.rank());
         let error = match self.size {
             Size::Rank(k) => features.norm_from(k.min(full)),
@@ -65,11 +68,11 @@ impl<'r> Route<'r> for Factorisation<'r> {
             return Ok(Step::again(self));
         }
         let rank = match self.size {
-            Size::Rank(k) => Some(k.min(full)),
+            Size::Rank(k) => (features.left_out <= error.max(WORTH_CERTIFYING * norm)).then_some(k.min(full)),
             Size::Budget => (1..=full).find(|&rank| features.norm_from(rank) + features.left_out <= error),
         };
         let Some(rank) = rank else {
-            run.note(|| format!("auto: {full} landmarks cannot be certified to meet the budget"));
+            run.note(|| format!("auto: {full} landmarks leave too much out"));
             return Ok(Step::SPENT);
         };
         let Truncated { factors, upper, dropped, squares } =
