@@ -11,7 +11,7 @@ import numpy as np
 from . import _native
 from ._api import matmul
 from ._keywords import Defaults, checked, real, word
-from ._labels import UNLABELLED
+from ._labels import UNLABELLED, axes_of, require_one_order
 from ._numbers import Kept, Numbers
 from ._operands import Given, Operand
 
@@ -119,9 +119,12 @@ def kernel_matrix(
     array([1.1, 1.1])
     """
     scales = [real("length_scale", it) for it in np.atleast_1d(np.asarray(length_scale, object))]
-    definition = Definition(
-        points(x, "x"), None if y is None or y is x else points(y, "y"), word("kernel", kernel), scales
-    )
+    ours, theirs = points(x, "x"), None if y is None or y is x else points(y, "y")
+    if not keywords.get("ignore_names") and np.ndim(length_scale) == 1:
+        require_one_order("x and length_scale", ours.axes[1], axes_of(length_scale, (len(scales),))[0])
+    if keywords.get("measure") not in (None, "dot"):
+        raise ValueError("a kernel matrix cannot take a measure")
+    definition = Definition(ours, theirs, word("kernel", kernel), scales)
     return built(definition, {name: value for name, value in keywords.items() if value is not None})
 
 
