@@ -39,6 +39,7 @@ mod matrix;
 mod measure;
 mod memory;
 mod methods;
+mod missing;
 mod plan;
 mod points;
 mod product;
@@ -53,7 +54,7 @@ pub mod threads;
 
 pub use api::factors::Factors;
 pub use api::kernel_matrix::{KernelMatrix, Profile};
-pub use api::method::{Dtype, Keep, Measure, Method, Weights};
+pub use api::method::{Dtype, Keep, Measure, Method, Missing, Weights};
 pub use api::monitor::Cancel;
 pub use api::neighbours::Neighbours;
 pub use api::options::Options;

@@ -85,6 +85,22 @@ pub enum Measure {
     Euclidean,
 }
 
+/// What to do with a missing entry, which is NaN once it is read.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, VariantArray)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Missing {
+    /// Refuse it
+    #[default]
+    Error,
+    /// Take it as 0
+    Zero,
+    /// Take the mean of its column of A, or of its row of B
+    Mean,
+    /// Give each entry of a covariance, correlation or distance the terms that both its lines have
+    Pairwise,
+}
+
 /// Which entries of a row a search keeps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, VariantArray)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
@@ -176,3 +192,4 @@ named_as_on_the_command_line!(Weights: "a kind of weights");
 named_as_on_the_command_line!(Dtype: "a type of result", "float32" for F32, "float64" for F64);
 named_as_on_the_command_line!(Measure: "a measure", "pearson" for Correlation);
 named_as_on_the_command_line!(Keep: "a way to keep entries");
+named_as_on_the_command_line!(Missing: "a way to treat missing values");

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::monitor::Monitor;
-use crate::{Cancel, Dtype, Keep, Measure, Method, Selection, Spelling, Weights};
+use crate::{Cancel, Dtype, Keep, Measure, Method, Missing, Selection, Spelling, Weights};
 
 /// How to approximate. Give [`k`](Self::k), a [`tol`](Self::tol)erance, or both for a gate.
 ///
@@ -25,6 +25,8 @@ pub struct Options {
     pub(crate) atol: Option<f64>,
     pub(crate) outright: bool,
     pub(crate) measure: Measure,
+    pub(crate) missing: Missing,
+    pub(crate) min_pairs: Option<usize>,
     pub(crate) top: Option<usize>,
     pub(crate) threshold: Option<f64>,
     pub(crate) keep: Option<Keep>,
@@ -76,6 +78,8 @@ impl Options {
         threshold: f64,
         /// For [`largest`](crate::largest): which entries are the best. By default the largest, and of distances the smallest.
         keep: Keep,
+        /// With [`Missing::Pairwise`], an entry from fewer terms is NaN. By default 2, or 1 for a distance.
+        min_pairs: usize,
         /// The method; each function names its default.
         method: Method,
         /// The weights, for a method that picks terms.
@@ -92,6 +96,20 @@ impl Options {
     /// What the entries of the product are. Budgets and errors are those of that matrix.
     pub fn measure(self, measure: Measure) -> Self {
         Self { measure, ..self }
+    }
+
+    /// What to do with NaN in the operands.
+    ///
+    /// ```
+    /// use approxmm::{Measure, Missing, Options};
+    ///
+    /// let x = ndarray::array![[1.0, 2.0, 3.0, f64::NAN], [2.0, 4.0, 6.0, 0.0]];
+    /// let options = Options::new().tol(1e-6).measure(Measure::Correlation).missing(Missing::Pairwise);
+    /// assert!((approxmm::multiply(&x, x.t(), &options)?.0[(0, 1)] - 1.0).abs() < 1e-6);
+    /// # Ok::<(), approxmm::Error>(())
+    /// ```
+    pub fn missing(self, missing: Missing) -> Self {
+        Self { missing, ..self }
     }
 
     /// Whether [`largest`](crate::largest) leaves out each entry (i, i).
@@ -151,6 +169,11 @@ impl Options {
 
     pub(crate) fn kept_order(&self) -> Keep {
         self.keep.unwrap_or(if self.measure.is_distance() { Keep::Smallest } else { Keep::Largest })
+    }
+
+    /// Whether each entry is one, over the same terms as every other.
+    pub(crate) fn is_a_sum_of_terms(&self) -> bool {
+        !self.measure.is_distance() && self.missing != Missing::Pairwise
     }
 
     pub(crate) fn judges_entries(&self) -> bool {

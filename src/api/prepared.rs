@@ -49,7 +49,7 @@ impl<'a> Prepared<'a> {
         matrix.require_no_kernel(KEEPS_ITS_OWN)?;
         matrix.require_entries("the matrix")?;
         matrix.require_sound("the matrix")?;
-        matrix.check_finite("the matrix", &options.monitor)?;
+        matrix.check_complete("the matrix", &options.monitor)?;
         Ok(Self { borrows: !matrix.is_sparse(), matrix: matrix.prepared(options.seed) })
     }
 

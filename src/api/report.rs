@@ -114,6 +114,8 @@ pub enum RouteName {
     NearTiles,
     /// A kernel matrix through a few of its points, the landmarks.
     Nystrom,
+    /// A measure over the terms that both lines of each entry have.
+    Pairwise,
 }
 
 /// The dimensions of an m×n by n×p product.
@@ -149,6 +151,8 @@ pub struct Input {
     pub rows: Option<[String; 2]>,
     /// The names of the first column and the last.
     pub columns: Option<[String; 2]>,
+    /// The entries that were missing.
+    pub missing: u64,
     /// The memory that a prepared operand's forms took when the call ended.
     pub prepared_bytes: Option<usize>,
     /// The name of the file, if it is a table in text. The JSON leaves it out.

@@ -110,6 +110,8 @@ settings! {
     LENGTH_SCALE = "length-scale",
     MEASURE = "measure",
     METHOD = "method",
+    MIN_PAIRS = "min-pairs",
+    MISSING = "missing",
     OUTRIGHT = "outright",
     PAPER = "paper",
     PER_ROW = "per-row",

@@ -40,7 +40,7 @@ impl<'a> Given<'a> {
 
     /// Rejects NaN and infinity.
     pub fn require_finite(&self) -> Result<()> {
-        if self.norm().is_finite() { Ok(()) } else { self.written.require_finite("C") }
+        if self.norm().is_finite() { Ok(()) } else { self.written.check_complete("C", &Default::default()) }
     }
 }
 

@@ -43,7 +43,7 @@ pub fn run<'a>(
 ) -> Result<Comparison> {
     let _mode = DefaultFloatMode::enter();
     options.check(Task::Compare)?;
-    let given = Operands::new(a.into(), b.into())?;
+    let given = Operands::new(a.into(), b.into())?.with_gaps_handled(options)?;
     let operands = given.clone().measured(options, Terms::Any)?;
     let (shape @ Shape { m, n, p }, costs) = (given.shape, operands.costs);
     let dense = m as f64 * p as f64 <= MOST_FORMED;

@@ -24,6 +24,7 @@ pub use cut::{BLOCK, Cut};
 pub use driver::{Driver, LENT_SLAB_BYTES};
 pub use float_terms::{FloatTerms, Largest};
 pub use full::FullProduct;
+pub use mirror::mirror_upper;
 pub use norm_sums::{NormSums, RowSums};
 pub use packed::{Extent, Packed};
 pub use sparse::{Accumulator, SparseProduct};

@@ -2,16 +2,26 @@
 
 use std::fmt;
 
-use crate::{Input, Inputs, Matrix};
+use crate::{Input, Inputs, Matrix, Missing, Options, Result};
 
 /// The most characters of a name that are shown, so that a line stays short.
 const LONGEST_NAME: usize = 20;
 
 impl Inputs {
     /// They are described once the call has ended, and has built its forms.
-    pub(crate) fn of<'m>(a: &Matrix<'m>, b: &Matrix<'m>) -> impl FnOnce() -> Self + use<'m> {
+    pub(crate) fn of<'m>(a: &Matrix<'m>, b: &Matrix<'m>) -> impl FnOnce(&Options) -> Result<Self> + use<'m> {
         let (a, b) = (a.clone(), b.clone());
-        move || Self { a: Input::of(&a), b: Input::of(&b) }
+        move |options| {
+            let of = |matrix: &Matrix| {
+                let missing = if options.missing == Missing::Error {
+                    0
+                } else {
+                    matrix.count_gaps(&options.monitor)?
+                };
+                Result::Ok(Input { missing, ..Input::of(matrix) })
+            };
+            Ok(Self { a: of(&a)?, b: of(&b)? })
+        }
     }
 }
 
@@ -27,6 +37,7 @@ impl Input {
             shape,
             rows,
             columns,
+            missing: 0,
             prepared_bytes: matrix.is_prepared().then(|| matrix.bytes_of_forms()),
             table,
         }

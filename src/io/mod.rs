@@ -151,6 +151,11 @@ pub enum Order {
 fn interpret(source: &Source, bytes: Bytes<'static>, options: &ReadOptions) -> Result<Matrix<'static>> {
     let (name, _mode) = (source.name(), DefaultFloatMode::enter());
     let mut matrix = parse(bytes, source.member.as_deref(), options).map_err(|error| error.within(&name))?;
+    let sentinels =
+        Vec::from_iter(options.na_values.iter().filter_map(|spelling| text::plain_number(spelling)));
+    if !sentinels.is_empty() {
+        matrix = matrix.with_gaps_at(&sentinels).map_err(|error| error.within(&name))?;
+    }
     let origin = matrix.origin_mut();
     origin.marked_notes.iter_mut().for_each(|note| *note = format!("{name}: {note}"));
     origin.notes = Spelling::FLAGS.apply_to_all(&origin.marked_notes);

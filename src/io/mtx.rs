@@ -75,7 +75,7 @@ impl Banner {
             "skew-symmetric" => Some(-1.0),
             _ => return unknown(symmetry),
         };
-        Ok(Self { coordinate, pattern, mirror, allows_non_finite: options.non_finite })
+        Ok(Self { coordinate, pattern, mirror, allows_non_finite: options.non_finite || options.gaps })
     }
 
     fn value(&self, line: Line, field: &str) -> Result<f64> {

@@ -24,6 +24,8 @@ pub struct ReadOptions {
     pub(super) columns: Option<String>,
     pub(super) drop_columns: Option<String>,
     pub(super) non_finite: bool,
+    pub(super) gaps: bool,
+    pub(super) na_values: Vec<String>,
 }
 
 /// A change of options that may get a refused table read.
@@ -74,9 +76,23 @@ impl ReadOptions {
     }
 
     /// Whether `nan` and `inf` in a table or a Matrix Market file are values, as they may be in a
-    /// product to judge. By default they are errors. Empty cells and `NA` always are.
+    /// product to judge. By default they are errors.
     pub fn allow_non_finite(self, non_finite: bool) -> Self {
         Self { non_finite, ..self }
+    }
+
+    /// Whether an empty cell, `NA` and the like are read as NaN, for [`Options::missing`](crate::Options::missing) to see
+    /// to. By default they are errors.
+    pub fn allow_gaps(self, gaps: bool) -> Self {
+        Self { gaps, ..self }
+    }
+
+    /// Further spellings of a gap. One that is a number counts in every format, however it is written.
+    pub fn na_values(self, spellings: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self {
+            na_values: spellings.into_iter().map(|spelling| spelling.into().trim().to_owned()).collect(),
+            ..self
+        }
     }
 
     /// These options and `flag`, unless it changes nothing or contradicts a yes or no.

@@ -23,7 +23,7 @@ pub fn judge(a: Matrix, b: Matrix, c: Matrix, options: &Options) -> Result<Repor
         Some(stack) => of_stack(&stack, &c, options),
         None => of_one_product([a, b, c], options, Share::of_run(options)),
     }?;
-    Ok(reporting::finished(report, inputs(), options, started))
+    Ok(reporting::finished(report, inputs(options)?, options, started))
 }
 
 /// Each matrix has the budget to itself.
@@ -65,12 +65,16 @@ fn of_stack(stack: &Stack, c: &Matrix, options: &Options) -> Result<Report> {
 }
 
 fn of_one_product([a, b, c]: [Matrix; 3], options: &Options, share: Share) -> Result<Report> {
-    let operands = Operands::new(a, b)?.measured(options, Terms::Any)?;
+    let operands = Operands::new(a, b)?.with_gaps_handled(options)?.measured(options, Terms::Any)?;
     let shape = operands.given_shape();
     let c = if c.origin.is_vector && c.shape() == (operands.shape.p, operands.shape.m) { c.t() } else { c };
     operands.require_product_fits(&c)?;
     let mut notes = [operands.notes(), c.origin.marked_notes.clone()].concat();
-    let operands = if options.measure.is_distance() { as_a_product(&operands, options)? } else { operands };
+    let (operands, c) = match operands.pairwise {
+        Some(_) => pairwise_as_a_product(&operands, &c, options, &mut notes)?,
+        None if options.measure.is_distance() => (as_a_product(&operands, options)?, c),
+        None => (operands, c),
+    };
     let dtype = if c.is_narrow() { Dtype::F32 } else { Dtype::F64 };
     let first_pass = if options.outright || options.judges_entries() {
         FirstPass::NONE
@@ -137,4 +141,39 @@ fn as_a_product(given: &Operands, options: &Options) -> Result<Operands<'static>
     let identity = Matrix::identity(p, false);
     Ok(Operands::new(Matrix::from_vec(distances.0.into_raw_vec_and_offset().0, [m, p], false), identity)?
         .known_within(gamma))
+}
+
+/// The same for a pairwise measure. Where that is NaN, both it and `c` are taken as zero.
+fn pairwise_as_a_product(
+    given: &Operands,
+    c: &Matrix,
+    options: &Options,
+    notes: &mut Vec<String>,
+) -> Result<(Operands<'static>, Matrix<'static>)> {
+    let exactly =
+        Options::new().measure(options.measure).missing(options.missing).min_pairs(options.min_pairs);
+    let exactly =
+        Options { monitor: options.monitor.clone(), ..exactly.method(Method::Exact).dtype(Dtype::F64) };
+    let (mut exact, Shape { m, p, .. }) = (Collect::default(), given.shape);
+    let report = super::run(Order::PRODUCT, given.a.clone(), given.b.clone(), &exactly, &mut exact)?.report;
+    let (Collect(mut exact), mut found, mut numbers) = (exact, c.to_array()?, 0);
+    for (exact, found) in exact.iter_mut().zip(&mut found).filter(|(exact, _)| exact.is_nan()) {
+        numbers += usize::from(!found.is_nan());
+        (*exact, *found) = (0.0, 0.0);
+    }
+    notes.extend((numbers > 0).then(|| {
+        format!("{} has {numbers} number(s) where the measure is NaN; they are not judged", c.name("C"))
+    }));
+    let found = match c.is_narrow() {
+        true => Matrix::from_vec(found.iter().map(|&entry| entry as f32).collect(), [m, p], false),
+        false => Matrix::from_vec(found.into_raw_vec_and_offset().0, [m, p], false),
+    };
+    let found = if c.is_rounded() { found.already_rounded() } else { found }.or_named(c.name("C"));
+    let mut operands = Operands::new(
+        Matrix::from_vec(exact.into_raw_vec_and_offset().0, [m, p], false),
+        Matrix::identity(p, false),
+    )?
+    .known_within(f64::EPSILON);
+    operands.measuring.lost = report.error.absolute_upper;
+    Ok((operands, found))
 }

@@ -52,7 +52,7 @@ pub fn multiply(
             .map(Finished::Reported);
     }
     let is_met = request.budget.is_none_or(|budget| budget.is_met(&answer.certificate));
-    let has_bounds = order.task == Task::ErrorBound && !options.measure.is_distance();
+    let has_bounds = order.task == Task::ErrorBound && options.is_a_sum_of_terms();
     let factors = answer.landmarked.as_mut().and_then(|landmarked| landmarked.factors.take());
     if is_met && !has_bounds && factors.is_none() && request.notes.is_empty() && answer.reading_note.is_none()
     {

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::evenness;
 use crate::api::report::{BudgetVerdict, SCHEMA};
-use crate::api::spelling::{DTYPE, METHOD, TOL};
+use crate::api::spelling::{DTYPE, METHOD, MISSING, TOL};
 use crate::certify::{Budget, Certificate, Units, rounding};
 use crate::linalg::{LARGEST_EXACT_INTEGER, roundoff};
 use crate::methods::Candidate;
@@ -84,7 +84,7 @@ pub fn of_plain(task: Task, shape: Shape, dtype: Dtype, options: &Options, answe
         (report.k, report.indices) = (Some(landmarked.rank), landmarked.sources.clone());
     }
     let why = match (route, method.unwrap_or(Method::Exact)) {
-        (RouteName::Distances | RouteName::Search, _) => None,
+        (RouteName::Distances | RouteName::Search | RouteName::Pairwise, _) => None,
         (RouteName::Prepared, method) => {
             Some(format!("auto: the prepared operand's {method} form is accurate enough"))
         }
@@ -153,7 +153,17 @@ pub fn allow_for_bounding(error: &mut Accuracy, moved: f64, norm: f64) {
 }
 
 /// Stops the clock, adds the inputs, and spells the options in the notes as the caller does.
-pub fn finished(report: Report, inputs: Inputs, options: &Options, started: Instant) -> Report {
+pub fn finished(mut report: Report, inputs: Inputs, options: &Options, started: Instant) -> Report {
+    if inputs.a.missing + inputs.b.missing > 0 {
+        let note = format!(
+            "A has {} missing entries and B has {}, which {} sees to",
+            inputs.a.missing,
+            inputs.b.missing,
+            MISSING.set_to(options.missing)
+        );
+        report.notes.push(note.clone());
+        report.routine_notes.push(note);
+    }
     let seconds = Seconds { total: started.elapsed().as_secs_f64() };
     let [notes, routine_notes] =
         [&report.notes, &report.routine_notes].map(|it| options.spelling.apply_to_all(it));

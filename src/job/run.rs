@@ -50,8 +50,9 @@ fn run_reporting(
             }
         }
     };
-    Ok(outcome.map(|outcome| Outcome {
-        report: reporting::finished(outcome.report, inputs(), options, started),
+    let Some(outcome) = outcome else { return Ok(None) };
+    Ok(Some(Outcome {
+        report: reporting::finished(outcome.report, inputs(options)?, options, started),
         ..outcome
     }))
 }

@@ -6,19 +6,20 @@ use ndarray::Array2;
 
 use super::reporting;
 use crate::api::spelling::{THRESHOLD, TOP, TRANSPOSE, UNIQUE_PAIRS};
-use crate::certify::{BoundedRows, Certifier, Summing};
+use crate::certify::{BoundedRows, Certificate, Certifier, ErrorBound, Summing, Units};
 use crate::io::sink::{Layout, Sink};
 use crate::io::slabs::deliver_sparse;
 use crate::linalg::roundoff::ROUNDED_ON_READING;
-use crate::measure::DistanceSums;
+use crate::measure::{DistanceSums, TIE_WIDTH};
 use crate::methods::output::{may_overflow, overflow};
+use crate::missing::Pairwise;
 use crate::plan::Answer;
 use crate::product::{Operands, Product};
 use crate::search::{self, Finite, Rule, Zeros, pairs};
 use crate::threads::DefaultFloatMode;
 use crate::{
-    Error, ErrorKind, Inputs, Matrix, Measure, Method, Neighbours, Options, Report, Result, RouteName,
-    SparseRows, Task, memory,
+    Dtype, Error, ErrorKind, Evidence, Inputs, Matrix, Measure, Method, Neighbours, Options, Report, Result,
+    RouteName, SparseRows, Task, memory,
 };
 
 pub fn keep_largest(a: Matrix, b: Matrix, options: &Options, sink: &mut dyn Sink) -> Result<Report> {
@@ -26,8 +27,11 @@ pub fn keep_largest(a: Matrix, b: Matrix, options: &Options, sink: &mut dyn Sink
     options.check(Task::Largest)?;
     let (inputs, given) = (Inputs::of(&a, &b), Operands::new(a, b)?);
     given.require_measure_suits_kernels(options.measure)?;
+    let given = given.with_gaps_handled(options)?;
     let given = if options.unique_pairs { against_itself(given, options)? } else { given };
-    let report = if options.measure.is_distance() {
+    let report = if given.pairwise.is_some() {
+        of_pairs(&given, options, sink)?
+    } else if options.measure.is_distance() {
         of_distances(&given, options, sink)?
     } else {
         of_products(given.measured_line_by_line(options)?, options, sink)?
@@ -39,7 +43,7 @@ pub fn keep_largest(a: Matrix, b: Matrix, options: &Options, sink: &mut dyn Sink
             k: Some(report.shape.n),
             ..report
         },
-        inputs(),
+        inputs(options)?,
         options,
         started,
     ))
@@ -48,7 +52,6 @@ pub fn keep_largest(a: Matrix, b: Matrix, options: &Options, sink: &mut dyn Sink
 /// The operands as X and Xᵀ, if that is what they are.
 fn against_itself<'a>(given: Operands<'a>, options: &Options) -> Result<Operands<'a>> {
     let Operands { a, b, .. } = &given;
-    a.check_finite("A", &options.monitor)?;
     if a.equals(&b.t(), &options.monitor)? {
         return Ok(given);
     }
@@ -118,6 +121,51 @@ fn of_products(operands: Operands, options: &Options, sink: &mut dyn Sink) -> Re
     Ok(Report { kept: Some(count), ..report })
 }
 
+fn of_pairs(operands: &Operands, options: &Options, sink: &mut dyn Sink) -> Result<Report> {
+    let (dtype, pairwise) = (operands.result_type(options), Pairwise::new(operands, &options.monitor)?);
+    let batches = search::pairwise::search(
+        &pairwise,
+        operands.shape,
+        &Rule::new(operands, options)?,
+        &options.monitor,
+    )?;
+    let batches = if options.unique_pairs { vec![pairs::unique(batches)?] } else { batches };
+    let (mut entry, mut row, mut norm, mut upper) = (pairwise.entries(), 0, 0f64, 0f64);
+    let count = write(batches, Layout::dense(operands.shape, dtype, true), options, sink, |batch| {
+        for (columns, values) in (0..batch.shape.0).map(|place| batch.row(place)) {
+            for (&column, &value) in columns.iter().zip(values) {
+                // Only a covariance has a bound that its value does not tell.
+                let bound = match options.measure {
+                    Measure::Covariance => entry([row, column as usize]).1,
+                    Measure::Euclidean => {
+                        pairwise.error_alone() * value + if value > 0.0 { f64::MIN_POSITIVE } else { 0.0 }
+                    }
+                    _ => pairwise.error_alone(),
+                };
+                // A tie takes the value of the best.
+                (norm, upper) = (norm.hypot(value), upper.hypot(bound + 2.0 * TIE_WIDTH * value.abs()));
+            }
+            row += 1;
+        }
+    })?;
+    let certificate = Certificate::of_bound_with(
+        ErrorBound::at_most(upper),
+        (norm * norm, Dtype::F64),
+        dtype,
+        count as f64,
+    );
+    let certificate = Certificate { kind: Evidence::Exact, ..certificate };
+    let answer = Answer::full(
+        RouteName::Search,
+        Method::Exact,
+        certificate,
+        Units { exponent: 0, log_norms: f64::NAN },
+    );
+    let mut report = reporting::of_plain(Task::Largest, operands.shape, dtype, options, &answer);
+    report.notes.splice(0..0, operands.notes());
+    Ok(Report { kept: Some(count), ..report })
+}
+
 fn of_distances(operands: &Operands, options: &Options, sink: &mut dyn Sink) -> Result<Report> {
     let (dtype, rule) = (operands.result_type(options), Rule::new(operands, options)?);
     let batches = kept(operands, &rule, Finite::Unchecked, options)?;
@@ -157,7 +205,7 @@ pub fn nearest(queries: Matrix, corpus: Matrix, options: &Options) -> Result<Nei
         return Err(Error::new(ErrorKind::Shape, message));
     }
     let (queries, corpus) = (queries.or_named("queries"), corpus.or_named("corpus"));
-    let given = Operands::new(queries, corpus.t())?;
+    let given = Operands::new(queries, corpus.t())?.with_gaps_handled(options)?;
     let (dtype, m) = (given.result_type(options), given.shape.m);
     memory::require((size_of::<f64>() + size_of::<i64>()) as f64 * m as f64 * top as f64, "the neighbours")?;
     let operands = given.measured_line_by_line(options)?;
@@ -180,7 +228,10 @@ pub fn nearest(queries: Matrix, corpus: Matrix, options: &Options) -> Result<Nei
     }
     let mut warnings = operands.notes();
     warnings.extend(rule.doubt.reading_note());
-    if operands.moves.is_none() && reporting::may_round_integer_sums(&operands, options)? {
+    if operands.moves.is_none()
+        && operands.pairwise.is_none()
+        && reporting::may_round_integer_sums(&operands, options)?
+    {
         warnings.push(reporting::INTEGER_SUMS_ARE_ROUNDED.into());
     }
     for side in [operands.a, operands.b.t()].iter().filter(|_| options.measure == Measure::Dot) {

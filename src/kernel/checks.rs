@@ -64,7 +64,7 @@ impl Cloud {
         }
         given.require_entries(role)?;
         given.require_sound(role)?;
-        given.check_finite(role, &Monitor::default())?;
+        given.check_complete(role, &Monitor::default())?;
         if given.is_rounded() {
             return refusal(&format!("{ROUNDED_ON_READING}, which would move the points"));
         }

@@ -84,6 +84,11 @@ impl<'l> Line<'l> {
     }
 }
 
+/// Whether both are the same number, or both are gaps.
+pub fn are_alike(x: f64, y: f64) -> bool {
+    x == y || x.is_nan() && y.is_nan()
+}
+
 impl<'a> Matrix<'a> {
     /// A part of a dense matrix, with contiguous rows.
     pub(crate) fn row_tile<'s, T: Real>(
@@ -244,7 +249,7 @@ impl<'a> Matrix<'a> {
         Ok(!stored.map_rows(monitor, is_finite)?.contains(&false))
     }
 
-    /// Whether both hold the same numbers, in any types and layouts.
+    /// Whether both hold the same numbers and gaps, in any types and layouts.
     pub(crate) fn equals(&self, other: &Self, monitor: &Monitor) -> Result<bool> {
         if self.is_same_as(other) || self.shape() != other.shape() {
             return Ok(self.is_same_as(other));
@@ -253,14 +258,17 @@ impl<'a> Matrix<'a> {
             if !ours.is_sparse() && !theirs.is_sparse() {
                 let of_rows = |rows: Range<usize>| {
                     let [mut x, mut y] = <[RowBuffer<f64>; 2]>::default();
-                    ours.row_tile(rows.clone(), 0..ours.ncols(), &mut x)
-                        == theirs.row_tile(rows, 0..ours.ncols(), &mut y)
+                    let (x, y) = (
+                        ours.row_tile(rows.clone(), 0..ours.ncols(), &mut x),
+                        theirs.row_tile(rows, 0..ours.ncols(), &mut y),
+                    );
+                    x == y || x.iter().zip(y).all(|(&x, &y)| are_alike(x, y))
                 };
                 let tasks = pieces(0..ours.nrows(), ours.rows_a_task().max(theirs.rows_a_task()));
                 return Ok(!threads::map(tasks, ours.cost_of_pass(), of_rows).contains(&false));
             }
             let is_same = |row, line: Line| {
-                line.beside(theirs.line(row, &mut RowBuffer::default())).all(|(x, y)| x == y)
+                line.beside(theirs.line(row, &mut RowBuffer::default())).all(|(x, y)| are_alike(x, y))
             };
             Ok(!ours.map_rows(monitor, is_same)?.contains(&false))
         };

@@ -33,7 +33,7 @@ pub(crate) use digest::seed_of;
 pub use encoding::Number;
 pub(crate) use encoding::{Element, Encoding};
 pub(crate) use kept::Derived;
-pub(crate) use lines::{Line, RowBuffer, RowNorms};
+pub(crate) use lines::{Line, RowBuffer, RowNorms, are_alike};
 pub(crate) use memo::Form;
 use memo::Memo;
 pub(crate) use passes::Lines;

@@ -312,15 +312,16 @@ impl Matrix<'_> {
         self.sparse_rows().map_or(self.ncols(), |rows| rows.row(row).len())
     }
 
-    /// The first entry, in the file's reading order, that is NaN or infinite: its row and column
+    /// The first entry that is not finite, in the file's reading order, that `is_wanted`: its row and column
     /// as the file has them, and its value.
-    pub(crate) fn first_not_finite(&self) -> Option<(usize, usize, f64)> {
+    pub(crate) fn first_that(&self, is_wanted: fn(f64) -> bool) -> Option<(usize, usize, f64)> {
         let stored = if self.transposed { self.t() } else { self.clone() };
-        let rows = stored.fold_rows(|sum, x| sum + 0.0 * x);
-        let row = rows.iter().position(|sum| sum.is_nan())?;
+        let rows =
+            stored.fold_rows(|count, x| if x.is_finite() { count } else { count + f64::from(is_wanted(x)) });
+        let row = rows.iter().position(|&count| count > 0.0)?;
         let mut found = None;
         stored.rows(row..row + 1).for_each_entry(|_, column, value| {
-            if found.is_none() && !value.is_finite() {
+            if found.is_none() && is_wanted(value) {
                 found = Some((row, column, value));
             }
         });

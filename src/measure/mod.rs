@@ -11,7 +11,7 @@ mod ties;
 mod unit_range;
 
 pub use distances::{DistanceSums, Doubt, ROUNDINGS_OF_A_LINE};
-pub use ties::Ties;
+pub use ties::{TIE_WIDTH, Ties};
 pub use unit_range::{DiagonalScales, UnitRange};
 
 use crate::api::monitor::Monitor;
@@ -82,7 +82,9 @@ fn ranks<'a>(side: &Matrix<'a>, role: &str, monitor: &Monitor) -> Result<Matrix<
 impl<'a> Operands<'a> {
     /// The operands whose inner products give the measure that `options` ask for.
     pub fn measured(mut self, options: &Options, terms: Terms) -> Result<Self> {
-        if self.has_kernel() {
+        if self.pairwise.is_some() {
+            return Ok(self);
+        } else if self.has_kernel() {
             return self.allowing_for_kernels(options);
         }
         let Definition { replacement, standardising, .. } = options.measure.definition();
@@ -100,7 +102,9 @@ impl<'a> Operands<'a> {
     /// The same for a search. Each line is summed on its own, so no other line and no layout changes its last bits.
     pub fn measured_line_by_line(self, options: &Options) -> Result<Self> {
         self.require_measure_suits_kernels(options.measure)?;
-        let Definition { replacement, standardising: Some(_), .. } = options.measure.definition() else {
+        let (Definition { replacement, standardising: Some(_), .. }, None) =
+            (options.measure.definition(), self.pairwise)
+        else {
             return self.measured(options, Terms::Any);
         };
         let whole = |side: &Matrix<'a>, role| -> Result<_> {

@@ -2,14 +2,14 @@
 
 use super::{Approach, Size};
 use crate::api::spelling::{
-    ABS_TOL, ATOL, FACTORS, FAILURE_PROBABILITY, K, KEEP, MEASURE, METHOD, OUTRIGHT, PER_ROW, PRODUCT, RTOL,
-    SELECTION, SKIP_DIAGONAL, THRESHOLD, TOL, TOP, UNIQUE_PAIRS, WEIGHTS,
+    ABS_TOL, ATOL, FACTORS, FAILURE_PROBABILITY, K, KEEP, MEASURE, METHOD, MIN_PAIRS, MISSING, OUTRIGHT,
+    PER_ROW, PRODUCT, RTOL, SELECTION, SKIP_DIAGONAL, THRESHOLD, TOL, TOP, UNIQUE_PAIRS, WEIGHTS,
 };
 use crate::methods::{Kind, Recipe};
 use crate::product::Terms;
 use crate::simd::{Precision, instructions};
 use crate::threads::DefaultFloatMode;
-use crate::{Error, Method, Options, Result, Task};
+use crate::{Error, Measure, Method, Missing, Options, Result, Task};
 
 impl Options {
     /// Refuses options that are out of range, contradict each other or do not suit `task`.
@@ -21,7 +21,8 @@ impl Options {
         self.check_ranges()?;
         self.check_budgets(task)?;
         self.check_kept(task)?;
-        self.check_distances(task)?;
+        self.check_missing()?;
+        self.check_terms(task)?;
         task.default_method().map_or(Ok(()), |default| self.approach(task, default).map(drop))
     }
 
@@ -100,12 +101,32 @@ impl Options {
         Err(Error::usage(message))
     }
 
-    /// A distance is no sum of terms, so only a search or a full method can give it.
-    fn check_distances(&self, task: Task) -> Result<()> {
+    fn check_missing(&self) -> Result<()> {
+        let pairwise = MISSING.set_to(Missing::Pairwise);
+        let (message, hint) = match (self.missing, self.measure, self.method) {
+            (Missing::Pairwise, Measure::Dot | Measure::Cosine, _) => (
+                format!("{pairwise} needs {MEASURE} to be covariance, correlation, spearman or euclidean"),
+                format!("for a plain product, {} leaves the gaps out", MISSING.set_to(Missing::Zero)),
+            ),
+            (Missing::Pairwise, _, Some(method @ (Method::Int8 | Method::Int16))) => (
+                format!("{pairwise} cannot come from the method {method}"),
+                "use auto, single or exact".into(),
+            ),
+            (Missing::Pairwise, ..) => return Ok(()),
+            _ if self.min_pairs.is_some() => {
+                (format!("{MIN_PAIRS} needs {pairwise}"), format!("add that, or drop {MIN_PAIRS}"))
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::usage(message).with_hint(hint))
+    }
+
+    /// A distance or a pairwise measure is no sum of terms, so only a search or a full method can give it.
+    fn check_terms(&self, task: Task) -> Result<()> {
         let is_full = |method: Method| matches!(method.kind(None), Kind::Auto | Kind::Full(_));
         let method = self.method.or(task.default_method()).filter(|&method| !is_full(method));
         let needs_terms = match task {
-            _ if !self.measure.is_distance() => return Ok(()),
+            _ if self.is_a_sum_of_terms() => return Ok(()),
             Task::Factorize => "has no factors".into(),
             Task::Select => "has no terms to select".into(),
             Task::Compare => "has no ranks to compare".into(),
@@ -115,6 +136,14 @@ impl Options {
             _ if let Some(method) = method => format!("cannot come from the method {method}"),
             _ => return Ok(()),
         };
+        if self.missing == Missing::Pairwise {
+            let message =
+                format!("each entry has its own terms, so {} {needs_terms}", MISSING.set_to(self.missing));
+            return Err(Error::usage(message).with_hint(format!(
+                "give {TOL}, {TOP} or {THRESHOLD}, or fill the gaps with {}",
+                MISSING.set_to(Missing::Mean)
+            )));
+        }
         let message =
             format!("a distance is not a sum of terms, so {} {needs_terms}", MEASURE.set_to(self.measure));
         Err(Error::usage(message).with_hint(format!("for all distances, give {TOL} with the method auto, or use exact, single, int16 or int8; for the nearest, give {TOP} or {THRESHOLD}")))
@@ -195,7 +224,7 @@ impl Options {
         match self.k {
             Some(k) => Ok(Size::Rank(k)),
             None if self.has_budget() => Ok(Size::Budget),
-            None if self.measure.is_distance() => Err(Error::usage("nothing says how far to approximate")
+            None if !self.is_a_sum_of_terms() => Err(Error::usage("nothing says how far to approximate")
                 .with_hint(format!("give {TOL} for an error budget, or {}", METHOD.set_to(Method::Exact)))),
             None => Err(Error::usage("nothing says how far to approximate")
                 .with_hint(format!("give {K} for a number of terms or {TOL} for an error budget"))),

@@ -12,7 +12,7 @@ use crate::matrix::seed_of;
 use crate::methods::Output;
 use crate::product::Operands;
 use crate::simd::{Precision, Rates};
-use crate::{Dtype, Error, ErrorKind, Matrix, Measure, Options, Result, Task};
+use crate::{Dtype, Error, ErrorKind, Matrix, Measure, Missing, Options, Result, Task};
 
 pub struct Request<'r> {
     pub order: Order,
@@ -50,7 +50,9 @@ impl<'r> Request<'r> {
             .then(|| [given.a.clone(), given.b.clone()]);
         let given =
             if is_auto && options.measure == Measure::Dot { given } else { given.ready_for_passes()? };
-        let given = if is_auto { given.with_copies_joined(&options.monitor)? } else { given };
+        let is_joined = is_auto || options.missing == Missing::Pairwise;
+        let given = if is_joined { given.with_copies_joined(&options.monitor)? } else { given }
+            .with_gaps_handled(options)?;
         let operands = given.measured(options, options.terms_needed(task))?;
         let n = operands.given_shape().n;
         let mut notes = operands.notes();
@@ -92,7 +94,7 @@ impl<'r> Request<'r> {
 
     /// Whether `auto` is to choose among the routes, and may write a full product with no first pass.
     pub fn is_left_to_auto(&self) -> bool {
-        let is_a_product = self.output.dense && !self.output.factors && !self.options.measure.is_distance();
+        let is_a_product = self.output.dense && !self.output.factors && self.options.is_a_sum_of_terms();
         matches!(self.approach, Approach::Auto(Size::Budget)) && is_a_product && !self.options.outright
     }
 

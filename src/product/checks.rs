@@ -3,7 +3,8 @@
 use super::operands::Measuring;
 use super::{Costs, Operands};
 use crate::api::monitor::Monitor;
-use crate::api::spelling::{IGNORE_NAMES, TRANSPOSE};
+use crate::api::spelling::{IGNORE_NAMES, MISSING, TRANSPOSE};
+use crate::matrix::are_alike;
 use crate::{Dtype, Error, ErrorKind, Input, Matrix, Options, Result, Shape, memory};
 
 impl<'a> Operands<'a> {
@@ -43,6 +44,7 @@ impl<'a> Operands<'a> {
             measuring: Measuring::NONE,
             moves: None,
             range: None,
+            pairwise: None,
         })
     }
 
@@ -62,8 +64,10 @@ impl<'a> Operands<'a> {
         }
         // One entry mostly settles it.
         let (row, term, [ours, theirs]) = (m - 1..*m, n / 2..n / 2 + 1, &mut buffers);
-        if a.tile::<f64>(row.clone(), term.clone(), ours) != b.tile::<f64>(term, row, theirs)
-            || !a.equals(&b.t(), monitor)?
+        if !are_alike(
+            a.tile::<f64>(row.clone(), term.clone(), ours)[(0, 0)],
+            b.tile::<f64>(term, row, theirs)[(0, 0)],
+        ) || !a.equals(&b.t(), monitor)?
         {
             return Ok(self);
         }
@@ -239,12 +243,37 @@ impl Matrix<'_> {
             false => self.require_finite(role),
         }
     }
+
+    /// The same for a matrix that may have no gaps, whatever the options are.
+    pub(crate) fn check_complete(&self, role: &str, monitor: &Monitor) -> Result<()> {
+        self.check_finite(role, monitor)
+            .map_err(|error| if error.kind() == ErrorKind::Input { error.with_hint(FILL_IN) } else { error })
+    }
+
     /// Rejects NaN and infinity, naming the first.
     pub(crate) fn require_finite(&self, role: &str) -> Result<()> {
-        let Some((row, column, value)) = self.first_not_finite() else { return Ok(()) };
-        let what = if value.is_nan() { "NaN" } else { "infinite" };
+        self.refuse_first(role, |value| !value.is_finite())
+    }
+
+    pub(crate) fn require_no_infinity(&self, role: &str) -> Result<()> {
+        self.refuse_first(role, f64::is_infinite)
+    }
+
+    fn refuse_first(&self, role: &str, is_refused: fn(f64) -> bool) -> Result<()> {
+        let Some((row, column, value)) = self.first_that(is_refused) else { return Ok(()) };
+        let (what, hint) = if value.is_nan() {
+            ("NaN", format!("{FILL_IN}, {}", hint_for_gaps()))
+        } else {
+            ("infinite", FILL_IN.into())
+        };
         let message =
             format!("the entry at row {}, column {} (counted from 1) is {what}", row + 1, column + 1);
-        Err(Error::input(message).within(self.name(role)).with_hint("fill in or remove such entries"))
+        Err(Error::input(message).within(self.name(role)).with_hint(hint))
     }
+}
+
+const FILL_IN: &str = "fill in or remove such entries";
+
+pub fn hint_for_gaps() -> String {
+    format!("or give {MISSING} as zero, mean or pairwise")
 }

@@ -16,7 +16,7 @@ use std::f64::consts::LOG10_2;
 use std::ops::{Range, RangeInclusive};
 use std::sync::{Arc, OnceLock};
 
-pub use checks::require_names_in_order;
+pub use checks::{hint_for_gaps, require_names_in_order};
 pub use costs::Costs;
 pub use narrowed::Narrowed;
 use ndarray::{Array2, ArrayView2, s};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::costs::Costs;
 use crate::linalg::roundoff::HEADROOM;
 use crate::measure::UnitRange;
+use crate::missing::PairwiseMeasure;
 use crate::{Dtype, Matrix, Shape};
 
 /// Two operands that fit together, before any pass over them.
@@ -22,6 +23,8 @@ pub struct Operands<'a> {
     pub moves: Option<Moves>,
     /// For a measure whose entries lie within [−1, 1].
     pub range: Option<Arc<UnitRange>>,
+    /// The operands still have their gaps, which only this measure may read.
+    pub pairwise: Option<PairwiseMeasure>,
 }
 
 /// Whether the terms must be those of the standardised operands, or may be any with the same sum.
@@ -41,7 +44,7 @@ pub struct Measuring {
     pub terms: Terms,
     /// Bounds on ‖A‖ and ‖B‖, if `gamma` is not zero.
     pub norms: [f64; 2],
-    /// A bound on the norm of what is missing from the product, because tiny entries of a kernel are read as zero.
+    /// A bound on the norm of what else may be wrong, as when tiny entries of a kernel are read as zero.
     pub lost: f64,
     pub added_terms: usize,
     /// The product is XXᵀ, though its sides differ in the sign of the added term.

@@ -60,7 +60,7 @@ fn error_of_each(Request { operands, options, .. }: &Request) -> Result<Option<f
 
 pub fn offer<'r>(run: &mut Run<'r>, routes: &mut Routes<'r>) -> Result<()> {
     let request @ Request { operands, options, .. } = run.request;
-    if !options.measure.is_distance() {
+    if !options.measure.is_distance() || operands.pairwise.is_some() {
         return Ok(());
     }
     operands.a.check_finite("A", &options.monitor)?;

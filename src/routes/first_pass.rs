@@ -8,7 +8,7 @@ use crate::plan::{Equilibrated, FirstPass, Route, Routes, Run, Step, Surveyed};
 struct Survey;
 
 pub fn offer<'r>(run: &mut Run<'r>, routes: &mut Routes<'r>) -> Result<()> {
-    if !run.request.options.measure.is_distance() {
+    if run.request.options.is_a_sum_of_terms() {
         routes.push(Box::new(Survey));
     }
     Ok(())

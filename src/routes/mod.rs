@@ -9,6 +9,7 @@ mod largest_terms;
 mod low_rank;
 mod named;
 mod one_pass;
+mod pairwise;
 mod prepared;
 mod probed;
 mod rows;
@@ -31,7 +32,8 @@ pub enum Stage {
 type Offer = for<'r> fn(&mut Run<'r>, &mut Routes<'r>) -> Result<()>;
 
 /// Every route. Of two that cost the same, the earlier is taken.
-const ROUTES: [(Stage, Offer); 14] = [
+const ROUTES: [(Stage, Offer); 15] = [
+    (Stage::Start, pairwise::offer),
     (Stage::Start, kernel::offer),
     (Stage::Start, tiny::offer),
     (Stage::Start, few_terms::offer),

@@ -10,6 +10,7 @@ mod few;
 mod frame;
 mod hits;
 pub mod pairs;
+pub mod pairwise;
 mod repeats;
 mod room;
 mod rule;
@@ -26,6 +27,7 @@ pub use screen::precisions;
 pub use sparse::Zeros;
 
 use crate::api::monitor::Monitor;
+use crate::missing::Pairwise;
 use crate::product::Operands;
 use crate::{Result, SparseRows};
 
@@ -43,6 +45,9 @@ pub fn find(
     (finite, zeros): (Finite, Zeros),
     monitor: &Monitor,
 ) -> Result<Vec<SparseRows>> {
+    if operands.pairwise.is_some() {
+        return pairwise::search(&Pairwise::new(operands, monitor)?, operands.shape, rule, monitor);
+    }
     let (Operands { a, b, shape, .. }, sides) = (operands, &Sides::new(operands));
     let has_boxes = boxes::suits(operands, rule);
     let is_one_sweep =

@@ -9,6 +9,7 @@ pub mod instructions;
 pub mod integers;
 pub mod lanes;
 pub mod line_sums;
+pub mod listed_sums;
 mod microkernel;
 pub mod panels;
 pub mod peak;

@@ -86,7 +86,7 @@ fn cut_into_chunks<'t>(
                     _ => chunks.push(Chunk { lines: start, rows: 1 }),
                 }
                 // This row must fail, and stopping here keeps the table in proportion to the text.
-                if line.text.len() < parser.layout.roles.len() {
+                if line.text.len() + 1 < parser.layout.roles.len() {
                     break;
                 }
             }

@@ -14,6 +14,10 @@ pub struct Dialect {
     is_literal: bool,
     /// NaN and infinity count as numbers.
     allows_non_finite: bool,
+    /// Further spellings of a gap.
+    na_values: Vec<String>,
+    /// If a line of nothing but delimiters is a row of gaps: the length of those that end the text, which are not.
+    trailing_blanks: Option<usize>,
 }
 
 pub enum Item<'t> {
@@ -37,7 +41,14 @@ impl Field<'_> {
 impl Dialect {
     /// With quotes and without comments.
     pub fn plain(delimiter: u8) -> Self {
-        Self { delimiter, comment: Some(String::new()), is_literal: false, allows_non_finite: false }
+        Self {
+            delimiter,
+            comment: Some(String::new()),
+            is_literal: false,
+            allows_non_finite: false,
+            na_values: Vec::new(),
+            trailing_blanks: None,
+        }
     }
 
     /// Whatever stands between spaces is a field.
@@ -50,15 +61,35 @@ impl Dialect {
         Self {
             comment: options.comment.clone(),
             allows_non_finite: options.non_finite,
+            na_values: options.na_values.clone(),
             ..Self::plain(delimiter)
         }
+    }
+
+    /// The same for the rows of a `text` that may have gaps.
+    pub fn with_empty_rows(self, text: &str) -> Self {
+        let len = text.len() - text.trim_end_matches(|c| self.is_filler(c)).len();
+        Self { trailing_blanks: (self.delimiter != b' ').then_some(len), ..self }
+    }
+
+    fn is_filler(&self, c: char) -> bool {
+        is_padding(c) || c == char::from(self.delimiter)
     }
 
     pub fn kind(&self, text: &str) -> Kind {
         match kind(text) {
             Kind::Missing if self.allows_non_finite && non_finite(text).is_some() => Kind::Number,
+            Kind::Number => Kind::Number,
+            _ if self.na_values.iter().any(|spelling| spelling == text) => Kind::Missing,
             other => other,
         }
+    }
+
+    /// Infinity, and the stars of a number that was too wide to print, are no gaps.
+    pub fn is_gap(&self, text: &str) -> bool {
+        let is_too_large = non_finite(text).is_some_and(f64::is_infinite) || text.starts_with('*');
+        self.kind(text) == Kind::Missing && !is_too_large
+            || self.na_values.iter().any(|spelling| spelling == text)
     }
 
     pub fn records<'t>(&self, lines: &mut Lines<'t>) -> impl Iterator<Item = Line<'t>> {
@@ -75,8 +106,10 @@ impl Dialect {
         if let Some(comment) = self.comment_in(text) {
             return Some(Item::Comment(line, comment));
         }
-        if text.chars().all(|c| is_padding(c) || c == char::from(self.delimiter)) {
-            return Some(Item::Blank(line));
+        if text.chars().all(|c| self.is_filler(c)) {
+            let is_row = text.as_bytes().contains(&self.delimiter)
+                && self.trailing_blanks.is_some_and(|len| lines.rest.len() > len);
+            return Some(if is_row { Item::Record(line) } else { Item::Blank(line) });
         }
         let record = if self.is_literal { line } else { lines.complete_record(&start, line, self.delimiter) };
         Some(Item::Record(Line { text: self.without_remark(record.text), ..record }))

@@ -3,6 +3,7 @@
 use super::header::duplicates;
 use super::{Flag, Kind, Line, Parser, Record, Refusal, kind, quote};
 use crate::Error;
+use crate::product::hint_for_gaps;
 
 impl Parser<'_> {
     pub fn ragged(&self, line: Line) -> Refusal {
@@ -21,10 +22,12 @@ impl Parser<'_> {
 
     pub fn not_a_number(&self, line: Line, place: usize, text: &str) -> Refusal {
         let complex = text.trim_end_matches(')').ends_with(['i', 'j']) && text.contains(['+', '-']);
+        let for_gaps = format!("fill it in, {}", hint_for_gaps());
         let (cause, advice) = match kind(text) {
             Kind::Number if self.options.decimal.is_some() => ("has the other decimal mark", "correct it"),
             Kind::Number => ("shows that the file mixes both marks", "write one decimal mark"),
-            _ if text.is_empty() => ("is empty", "fill it in"),
+            _ if text.is_empty() => ("is empty", &*for_gaps),
+            _ if self.dialect.is_gap(text) => ("is missing, NaN or infinite", &*for_gaps),
             Kind::Missing => ("is missing, NaN or infinite", "fill it in"),
             _ if complex => ("is complex", "save the real and imaginary parts separately"),
             _ => ("is not a number", "write plain numbers, without units or text"),

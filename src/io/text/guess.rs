@@ -22,6 +22,9 @@ pub fn layout(
     let census = Census::take(&sample, dialect);
     let hidden = hidden_columns(&sample, &census, dialect, options);
     sample.iter_mut().for_each(|record| census.hide(&hidden, record, dialect));
+    if options.gaps {
+        sample::count_gaps_as_numbers(&mut sample, &hidden, census.margin, dialect);
+    }
     let sections @ &Sections { headers, first_row, widest, ref table, .. } =
         &Sections::find(&sample, dialect, options, notes)?;
     let (width, margin, first_line) = (widest.width.max(1), table.margin, first_row.line.number);

@@ -62,6 +62,7 @@ fn read_with(text: &str, options: &ReadOptions) -> Parsed<Matrix<'static>> {
             (dialect, layout)
         }
     };
+    let dialect = if options.gaps { dialect.with_empty_rows(lines.rest) } else { dialect };
     let parser = Parser { dialect: &dialect, layout: &layout, options, mark: '.' };
     let (values, findings) = body::parse(lines.clone(), parser, &mut notes)
         .map_err(|refusal| footer::offer_to_skip(refusal, lines.clone(), parser))?;

@@ -75,6 +75,7 @@ impl Parser<'_> {
     fn parse_number(&self, line: Line, place: usize, text: &str, findings: &mut Findings) -> Parsed<f64> {
         let Some(value) = number(text, self.mark) else {
             let allowed = non_finite(text).filter(|_| self.options.non_finite);
+            let allowed = allowed.or((self.options.gaps && self.dialect.is_gap(text)).then_some(f64::NAN));
             return allowed.ok_or_else(|| self.not_a_number(line, place, text));
         };
         findings.is_rounded |= is_rounded_integer(text, self.mark, value);

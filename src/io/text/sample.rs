@@ -64,6 +64,40 @@ pub fn take<'t>(mut lines: Lines<'t>, dialect: &Dialect) -> Vec<Record<'t>> {
     records
 }
 
+/// Lets rows with gaps pass for whole ones. Above a header of words, and before a row's first cell, empty cells stay
+/// what they are: the padding of a title, or a corner. `hidden` has a flag for each place.
+pub fn count_gaps_as_numbers(records: &mut [Record], hidden: &[bool], margin: usize, dialect: &Dialect) {
+    let (width, is_full) = (hidden.len(), |record: &Record| record.width + 1 >= hidden.len());
+    let is_header = |record: &Record| {
+        record.count(Kind::Word) > record.count(Kind::Number) + 1
+            || record.count(Kind::Word) == record.cells.len() - record.indent()
+    };
+    let first_full =
+        records.iter().position(|record| is_full(record) && record.width > 1.min(width.saturating_sub(1)));
+    let header = first_full.filter(|&place| is_header(&records[place]));
+    for (place, record) in records.iter_mut().enumerate().skip(header.map_or(0, |place| place + 1)) {
+        if record.count(Kind::Word) > 1
+            || header.is_none() && record.count(Kind::Number) == 0 && first_full > Some(place)
+        {
+            continue;
+        }
+        if record.fields >= width && record.width < width {
+            let shown = hidden[record.width..].iter().filter(|&&is_hidden| !is_hidden).count();
+            let gaps =
+                std::iter::repeat_with(|| Cell { text: "".into(), quoted: false, kind: Kind::Missing });
+            record.cells.extend(gaps.take(shown.min(MOST_CELLS - record.cells.len())));
+            record.width = width;
+        }
+        let start = if header.is_some() || place > 0 { margin } else { record.indent() };
+        record
+            .cells
+            .iter_mut()
+            .skip(start)
+            .filter(|cell| dialect.is_gap(&cell.text))
+            .for_each(|cell| cell.kind = Kind::Number);
+    }
+}
+
 impl<'t> Record<'t> {
     pub fn new(line: Line<'t>, dialect: &Dialect) -> Self {
         let (mut width, mut fields, mut last_number, mut cells) = (0, 0, None, Vec::new());
@@ -82,9 +116,9 @@ impl<'t> Record<'t> {
         self.cells.iter().filter(|cell| cell.kind == kind).count()
     }
 
-    /// The number of empty cells at the start.
+    /// The number of empty cells at the start, unless they are gaps in the data.
     pub fn indent(&self) -> usize {
-        self.cells.iter().take_while(|cell| cell.text.is_empty()).count()
+        self.cells.iter().take_while(|cell| cell.text.is_empty() && cell.kind != Kind::Number).count()
     }
 
     pub fn cells_from(&self, place: usize) -> &[Cell<'t>] {
