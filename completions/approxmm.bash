@@ -103,7 +103,7 @@ _approxmm() {
             return 0
             ;;
         approxmm__subcmd__compare)
-            opts="-k -m -w -o -q -h --paper --k --methods --weights --trials --tol --format --output --plot --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --columns --columns-a --columns-b --drop-columns --drop-columns-a --drop-columns-b --ignore-names --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            opts="-k -m -w -o -q -h --paper --k --methods --weights --trials --tol --format --output --plot --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --columns --columns-a --columns-b --drop-columns --drop-columns-a --drop-columns-b --ignore-names --missing --min-pairs --na-values --kernel --length-scale --points --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 && ${prev} =~ ^(completions|help)$ ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -277,6 +277,41 @@ _approxmm() {
                     COMPREPLY=()
                     return 0
                     ;;
+                --missing)
+                    COMPREPLY=($(compgen -W "error zero mean pairwise" -- "${cur}"))
+                    return 0
+                    ;;
+                --min-pairs)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --na-values)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --kernel)
+                    COMPREPLY=($(compgen -W "gaussian matern12 matern32 matern52 cauchy" -- "${cur}"))
+                    return 0
+                    ;;
+                --length-scale)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --points)
+                    local oldifs
+                    if [ -n "${IFS+x}" ]; then
+                        oldifs="$IFS"
+                    fi
+                    IFS=$'\n'
+                    COMPREPLY=()
+                    if [ -n "${oldifs+x}" ]; then
+                        IFS="$oldifs"
+                    fi
+                    if [[ "${BASH_VERSINFO[0]}" -ge 4 ]]; then
+                        compopt -o filenames
+                    fi
+                    return 0
+                    ;;
                 --measure)
                     COMPREPLY=($(compgen -W "dot cosine covariance correlation spearman euclidean" -- "${cur}"))
                     return 0
@@ -347,7 +382,7 @@ _approxmm() {
             return 0
             ;;
         approxmm__subcmd__error__subcmd__bound)
-            opts="-k -w -m -q -h --rank --k --tol --per-row --weights --product --rtol --atol --outright --report --delimiter --delimiter-a --delimiter-b --delimiter-c --decimal --decimal-a --decimal-b --decimal-c --header --header-a --header-b --header-c --row-names --row-names-a --row-names-b --row-names-c --skip-rows --skip-rows-a --skip-rows-b --skip-rows-c --skip-footer --skip-footer-a --skip-footer-b --skip-footer-c --encoding --encoding-a --encoding-b --encoding-c --comment --comment-a --comment-b --comment-c --columns --columns-a --columns-b --columns-c --drop-columns --drop-columns-a --drop-columns-b --drop-columns-c --ignore-names --method --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            opts="-k -w -m -q -h --rank --k --tol --per-row --weights --product --rtol --atol --outright --report --delimiter --delimiter-a --delimiter-b --delimiter-c --decimal --decimal-a --decimal-b --decimal-c --header --header-a --header-b --header-c --row-names --row-names-a --row-names-b --row-names-c --skip-rows --skip-rows-a --skip-rows-b --skip-rows-c --skip-footer --skip-footer-a --skip-footer-b --skip-footer-c --encoding --encoding-a --encoding-b --encoding-c --comment --comment-a --comment-b --comment-c --columns --columns-a --columns-b --columns-c --drop-columns --drop-columns-a --drop-columns-b --drop-columns-c --ignore-names --missing --min-pairs --na-values --kernel --length-scale --points --method --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 && ${prev} =~ ^(completions|help)$ ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -553,6 +588,41 @@ _approxmm() {
                     COMPREPLY=()
                     return 0
                     ;;
+                --missing)
+                    COMPREPLY=($(compgen -W "error zero mean pairwise" -- "${cur}"))
+                    return 0
+                    ;;
+                --min-pairs)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --na-values)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --kernel)
+                    COMPREPLY=($(compgen -W "gaussian matern12 matern32 matern52 cauchy" -- "${cur}"))
+                    return 0
+                    ;;
+                --length-scale)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --points)
+                    local oldifs
+                    if [ -n "${IFS+x}" ]; then
+                        oldifs="$IFS"
+                    fi
+                    IFS=$'\n'
+                    COMPREPLY=()
+                    if [ -n "${oldifs+x}" ]; then
+                        IFS="$oldifs"
+                    fi
+                    if [[ "${BASH_VERSINFO[0]}" -ge 4 ]]; then
+                        compopt -o filenames
+                    fi
+                    return 0
+                    ;;
                 --method)
                     COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact int16 int8" -- "${cur}"))
                     return 0
@@ -743,7 +813,7 @@ _approxmm() {
             return 0
             ;;
         approxmm__subcmd__multiply)
-            opts="-k -w -o -m -q -h --rank --k --tol --per-row --weights --selection --top --threshold --keep --skip-diagonal --unique-pairs --output --factors --format --labels --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --columns --columns-a --columns-b --drop-columns --drop-columns-a --drop-columns-b --ignore-names --method --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            opts="-k -w -o -m -q -h --rank --k --tol --per-row --weights --selection --top --threshold --keep --skip-diagonal --unique-pairs --output --factors --format --labels --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --columns --columns-a --columns-b --drop-columns --drop-columns-a --drop-columns-b --ignore-names --missing --min-pairs --na-values --kernel --length-scale --points --method --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 && ${prev} =~ ^(completions|help)$ ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -929,6 +999,41 @@ _approxmm() {
                     COMPREPLY=()
                     return 0
                     ;;
+                --missing)
+                    COMPREPLY=($(compgen -W "error zero mean pairwise" -- "${cur}"))
+                    return 0
+                    ;;
+                --min-pairs)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --na-values)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --kernel)
+                    COMPREPLY=($(compgen -W "gaussian matern12 matern32 matern52 cauchy" -- "${cur}"))
+                    return 0
+                    ;;
+                --length-scale)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --points)
+                    local oldifs
+                    if [ -n "${IFS+x}" ]; then
+                        oldifs="$IFS"
+                    fi
+                    IFS=$'\n'
+                    COMPREPLY=()
+                    if [ -n "${oldifs+x}" ]; then
+                        IFS="$oldifs"
+                    fi
+                    if [[ "${BASH_VERSINFO[0]}" -ge 4 ]]; then
+                        compopt -o filenames
+                    fi
+                    return 0
+                    ;;
                 --method)
                     COMPREPLY=($(compgen -W "auto greedy uniform power determinantal metropolis importance pivoted forward jl countsketch lowrank single exact int16 int8" -- "${cur}"))
                     return 0
@@ -969,7 +1074,7 @@ _approxmm() {
             return 0
             ;;
         approxmm__subcmd__select)
-            opts="-w -o -m -k -q -h --tol --per-row --weights --output --format --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --columns --columns-a --columns-b --drop-columns --drop-columns-a --drop-columns-b --ignore-names --method --rank --k --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            opts="-w -o -m -k -q -h --tol --per-row --weights --output --format --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --columns --columns-a --columns-b --drop-columns --drop-columns-a --drop-columns-b --ignore-names --missing --min-pairs --na-values --kernel --length-scale --points --method --rank --k --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 && ${prev} =~ ^(completions|help)$ ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -1121,6 +1226,41 @@ _approxmm() {
                     ;;
                 --drop-columns-b)
                     COMPREPLY=()
+                    return 0
+                    ;;
+                --missing)
+                    COMPREPLY=($(compgen -W "error zero mean pairwise" -- "${cur}"))
+                    return 0
+                    ;;
+                --min-pairs)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --na-values)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --kernel)
+                    COMPREPLY=($(compgen -W "gaussian matern12 matern32 matern52 cauchy" -- "${cur}"))
+                    return 0
+                    ;;
+                --length-scale)
+                    COMPREPLY=()
+                    return 0
+                    ;;
+                --points)
+                    local oldifs
+                    if [ -n "${IFS+x}" ]; then
+                        oldifs="$IFS"
+                    fi
+                    IFS=$'\n'
+                    COMPREPLY=()
+                    if [ -n "${oldifs+x}" ]; then
+                        IFS="$oldifs"
+                    fi
+                    if [[ "${BASH_VERSINFO[0]}" -ge 4 ]]; then
+                        compopt -o filenames
+                    fi
                     return 0
                     ;;
                 --method)

@@ -106,6 +106,19 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l columns-b
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l drop-columns -d 'The columns to leave out, listed in the same way' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l drop-columns-a -d '--drop-columns for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l drop-columns-b -d '--drop-columns for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l missing -d 'What to do with NaN, NA and empty cells [default: error]' -r -f -a "error\t'Refuse it'
+zero\t'Take it as 0'
+mean\t'Take the mean of its column of A, or of its row of B'
+pairwise\t'Give each entry of a covariance, correlation or distance the terms that both its lines have'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l min-pairs -d 'With --missing pairwise, an entry from fewer terms is NaN [default: 2, or 1 for a distance]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l na-values -d 'Further spellings of a missing value, as in -999,absent' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l kernel -d 'Take A\'s rows as points, and multiply by this function of their distances' -r -f -a "gaussian\t'exp(-r²/2)'
+matern12\t'exp(-r)'
+matern32\t'(1 + s) exp(-s), with s = √3 r'
+matern52\t'(1 + s + s²/3) exp(-s), with s = √5 r'
+cauchy\t'1/(1 + r²)'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l length-scale -d 'The unit of distance: one number, or one for each coordinate, as in 0.2,0.3,0.4' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l points -d 'The points of the kernel\'s columns [default: those of A]' -r -F
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s m -l method -d 'How to approximate [default: auto]' -r -f -a "auto\t'With a tolerance, the quickest certified route; with k, the lowest error at that rank'
 greedy\t'The k terms of largest norm'
 uniform\t'k distinct terms, uniformly at random'
@@ -190,6 +203,19 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l columns-b -
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l drop-columns -d 'The columns to leave out, listed in the same way' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l drop-columns-a -d '--drop-columns for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l drop-columns-b -d '--drop-columns for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l missing -d 'What to do with NaN, NA and empty cells [default: error]' -r -f -a "error\t'Refuse it'
+zero\t'Take it as 0'
+mean\t'Take the mean of its column of A, or of its row of B'
+pairwise\t'Give each entry of a covariance, correlation or distance the terms that both its lines have'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l min-pairs -d 'With --missing pairwise, an entry from fewer terms is NaN [default: 2, or 1 for a distance]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l na-values -d 'Further spellings of a missing value, as in -999,absent' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l kernel -d 'Take A\'s rows as points, and multiply by this function of their distances' -r -f -a "gaussian\t'exp(-r²/2)'
+matern12\t'exp(-r)'
+matern32\t'(1 + s) exp(-s), with s = √3 r'
+matern52\t'(1 + s + s²/3) exp(-s), with s = √5 r'
+cauchy\t'1/(1 + r²)'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l length-scale -d 'The unit of distance: one number, or one for each coordinate, as in 0.2,0.3,0.4' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l points -d 'The points of the kernel\'s columns [default: those of A]' -r -F
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -s m -l method -d 'How to pick terms [default: forward]' -r -f -a "greedy\t'The k terms of largest norm'
 uniform\t'k distinct terms, uniformly at random'
 power\t'k distinct terms, drawn in proportion to their squared norms'
@@ -277,6 +303,19 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l drop-c
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l drop-columns-a -d '--drop-columns for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l drop-columns-b -d '--drop-columns for B only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l drop-columns-c -d '--drop-columns for C only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l missing -d 'What to do with NaN, NA and empty cells [default: error]' -r -f -a "error\t'Refuse it'
+zero\t'Take it as 0'
+mean\t'Take the mean of its column of A, or of its row of B'
+pairwise\t'Give each entry of a covariance, correlation or distance the terms that both its lines have'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l min-pairs -d 'With --missing pairwise, an entry from fewer terms is NaN [default: 2, or 1 for a distance]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l na-values -d 'Further spellings of a missing value, as in -999,absent' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l kernel -d 'Take A\'s rows as points, and multiply by this function of their distances' -r -f -a "gaussian\t'exp(-r²/2)'
+matern12\t'exp(-r)'
+matern32\t'(1 + s) exp(-s), with s = √3 r'
+matern52\t'(1 + s + s²/3) exp(-s), with s = √5 r'
+cauchy\t'1/(1 + r²)'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l length-scale -d 'The unit of distance: one number, or one for each coordinate, as in 0.2,0.3,0.4' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l points -d 'The points of the kernel\'s columns [default: those of A]' -r -F
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -s m -l method -d 'How to approximate [default: greedy]' -r -f -a "auto\t'With a tolerance, the quickest certified route; with k, the lowest error at that rank'
 greedy\t'The k terms of largest norm'
 uniform\t'k distinct terms, uniformly at random'
@@ -378,6 +417,19 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l columns-b 
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l drop-columns -d 'The columns to leave out, listed in the same way' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l drop-columns-a -d '--drop-columns for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l drop-columns-b -d '--drop-columns for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l missing -d 'What to do with NaN, NA and empty cells [default: error]' -r -f -a "error\t'Refuse it'
+zero\t'Take it as 0'
+mean\t'Take the mean of its column of A, or of its row of B'
+pairwise\t'Give each entry of a covariance, correlation or distance the terms that both its lines have'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l min-pairs -d 'With --missing pairwise, an entry from fewer terms is NaN [default: 2, or 1 for a distance]' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l na-values -d 'Further spellings of a missing value, as in -999,absent' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l kernel -d 'Take A\'s rows as points, and multiply by this function of their distances' -r -f -a "gaussian\t'exp(-r²/2)'
+matern12\t'exp(-r)'
+matern32\t'(1 + s) exp(-s), with s = √3 r'
+matern52\t'(1 + s + s²/3) exp(-s), with s = √5 r'
+cauchy\t'1/(1 + r²)'"
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l length-scale -d 'The unit of distance: one number, or one for each coordinate, as in 0.2,0.3,0.4' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l points -d 'The points of the kernel\'s columns [default: those of A]' -r -F
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l measure -d 'What entry (i, j) is, between row i of A and column j of B: dot, cosine, covariance, correlation, spearman, euclidean [default: dot]' -r -f -a "dot\t'Their inner product'
 cosine\t'The cosine of their angle'
 covariance\t'Their covariance, divided by n - 1'

@@ -90,7 +90,7 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
     let [listing, plot] = files::open([Some(path), plot_path])?;
     let Arguments { k, methods, weights, trials, .. } = arguments;
     let study = Study::new().ks(k).methods(methods).weights(weights).trials(*trials);
-    let options = shared.options(console).tol(arguments.tol);
+    let options = arguments.reading.gaps.applied_to(shared.options(console).tol(arguments.tol));
     options.check(Task::Compare).and_then(|()| study.check())?;
     let paths = arguments.a.as_deref().zip(arguments.b.as_deref());
     let comparison = match paths {

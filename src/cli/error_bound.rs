@@ -66,6 +66,7 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
         .rtol(arguments.rtol)
         .atol(arguments.atol)
         .outright(arguments.outright);
+    let options = reading.gaps.applied_to(options);
     options.check(if product.is_some() { Task::Judge } else { Task::ErrorBound })?;
     let [a, b] = reading.operands(&operands.paths(), shared, console)?;
     let report = match product {

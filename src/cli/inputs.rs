@@ -10,6 +10,7 @@ use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueHint,
 
 use super::arguments::Shared;
 use super::console::Console;
+use super::gaps::GapFlags;
 use super::kernel::KernelFlags;
 use super::process;
 
@@ -67,6 +68,7 @@ pub struct Reading<const FILES: usize = 2> {
     options: [ReadOptions; FILES],
     ignore_names: bool,
     kernel: KernelFlags,
+    pub gaps: GapFlags,
     /// The flags as they were typed.
     pub words: Vec<String>,
 }
@@ -120,11 +122,12 @@ impl<const FILES: usize> Args for Reading<FILES> {
         });
         let ignore =
             Arg::new("ignore-names").long("ignore-names").action(ArgAction::SetTrue).help_heading(HEADING);
-        KernelFlags::augment_args(
+        let command = GapFlags::augment_args(
             command
                 .args(variants)
                 .arg(ignore.help("Match rows and columns by position, whatever their names")),
-        )
+        );
+        KernelFlags::augment_args(command)
     }
 
     fn augment_args_for_update(command: Command) -> Command {
@@ -141,8 +144,11 @@ impl<const FILES: usize> FromArgMatches for Reading<FILES> {
         ) -> Option<T> {
             matches.get_one(&format!("{name}{}", SUFFIXES[file])).or(matches.get_one(name)).cloned()
         }
+        let gaps = GapFlags::from_arg_matches(matches)?;
         let options = std::array::from_fn(|file| {
             ReadOptions::new()
+                .allow_gaps(gaps.allow_gaps())
+                .na_values(&gaps.na_values)
                 .delimiter(value::<char>(matches, "delimiter", file))
                 .decimal(value::<char>(matches, "decimal", file))
                 .header(value::<bool>(matches, "header", file))
@@ -162,8 +168,8 @@ impl<const FILES: usize> FromArgMatches for Reading<FILES> {
         let mut words = Vec::from_iter(matches.ids().filter(is_ours).filter_map(typed));
         words.extend(ignore_names.then(|| "--ignore-names".into()));
         let kernel = KernelFlags::from_arg_matches(matches)?;
-        words.extend(kernel.words());
-        Ok(Self { options, ignore_names, kernel, words })
+        words.extend(kernel.words().chain(gaps.words()));
+        Ok(Self { options, ignore_names, kernel, gaps, words })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
@@ -200,7 +206,7 @@ impl<const FILES: usize> Reading<FILES> {
     /// Reads the last of the files. NaN or infinity in it is for the judge to find.
     pub fn product(&self, path: &Path, console: &Console) -> Result<Matrix<'static>> {
         process::watch_input(path);
-        let options = self.options[FILES - 1].clone().allow_non_finite(true);
+        let options = self.options[FILES - 1].clone().allow_non_finite(true).na_values([""; 0]);
         let product = io::read(path, &options).map_err(|error| error.spelled(Spelling::for_file::<'c'>()))?;
         Ok(self.prepared(product, console))
     }

@@ -7,6 +7,7 @@ mod compare;
 mod console;
 mod error_bound;
 mod files;
+mod gaps;
 mod inputs;
 mod kernel;
 mod manual;

@@ -106,6 +106,7 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
     let options = arguments.approximation.options(shared, console).selection(selection);
     let options = options.top(arguments.top).threshold(arguments.threshold).keep(arguments.keep);
     let options = options.skip_diagonal(arguments.skip_diagonal).unique_pairs(arguments.unique_pairs);
+    let options = arguments.reading.gaps.applied_to(options);
     let task = options.task_of_files(factors_path.is_some());
     options.check(task)?;
     let [mut product, mut factors, report_file] = files::open([product_path, factors_path, telling.path])?;

@@ -64,7 +64,7 @@ pub fn run(arguments: &Arguments, shared: &Shared, console: &Console) -> Result<
     .then_some(path);
     let telling = Telling::new(asked, &[listing_path]);
     let [mut listing, report_file] = files::open([listing_path, telling.path])?;
-    let options = arguments.approximation.options(shared, console);
+    let options = arguments.reading.gaps.applied_to(arguments.approximation.options(shared, console));
     options.check(Task::Select)?;
     let [a, b] = arguments.reading.operands(&arguments.operands.paths(), shared, console)?;
     let report = approxmm::select(a, b, &options)?;
