@@ -102,6 +102,8 @@ def multiply(
         Terms and weights from `select`, to apply to this data.
     measure : {"dot", "cosine", "covariance", "correlation", "spearman", "euclidean"}
         What entry (i, j) is, between row i of `a` and column j of `b`.
+    missing : {"error", "zero", "mean", "pairwise"}
+        What to do with NaN, nulls and masked entries. A pairwise entry from fewer than `min_pairs` terms is NaN.
     dtype : float32 or float64, optional
         By default float32 if both operands are floats of 32 bits or fewer.
     transpose_a, transpose_b, ignore_names : bool
@@ -207,6 +209,8 @@ def judge(a: Any, b: Any, c: Any, **keywords: Unpack[Judging]) -> Report:
 def largest(a: Any, b: Any, **keywords: Unpack[Keeping]) -> tuple[Any, Report]:
     """The largest entries of each row of the exact product, as a `scipy.sparse.csr_array`.
 
+    For a pandas frame, the array also has `index`, `columns` and `to_frame()`, which lists the pairs by name.
+
     Parameters
     ----------
     top : int, optional
@@ -271,7 +275,14 @@ def multiply_quietly(a: Any, b: Any, out: NDArray[Any], **keywords: Any) -> Repo
 def largest_with_warnings(a: Any, b: Any, **keywords: Any) -> tuple[Any, _native.Told]:
     job, csr_array = Job(a, b, checked("largest", Keeping, with_defaults(a, b, keywords, INHERITED))), _csr_array()
     rows, told = _native.largest(job)
-    return csr_array(rows, shape=job.shape), told
+    index, columns = job.left.axes[0].index(), job.right.axes[1].index()
+    if index is None and columns is None:
+        return csr_array(rows, shape=job.shape), told
+    with importing:
+        from ._pairs import LabelledPairs
+    pairs = LabelledPairs(rows, shape=job.shape)
+    pairs.index, pairs.columns = index, columns
+    return pairs, told
 
 
 def _report(told: _native.Told) -> Report:

@@ -86,7 +86,7 @@ def require_unmasked(value: Any, role: str) -> None:
     """NumPy's masked arrays, and those that imitate or wrap them, have a `mask`."""
     mask = getattr(value, "mask", None)
     if isinstance(mask, (np.ndarray, np.bool_)) and mask.dtype == bool and mask.any():
-        raise ValueError(f"{role} has masked entries; fill them in first")
+        raise ValueError(f"{role} has masked entries; fill them in first, or give missing as zero, mean or pairwise")
 
 
 def may_have_rounded(array: NDArray[Any]) -> bool:

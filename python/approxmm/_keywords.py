@@ -21,6 +21,8 @@ class Shared(TypedDict, total=False):
     tol: float | str | None
     abs_tol: float | None
     measure: str | None
+    missing: str | None
+    min_pairs: int | None
     dtype: DTypeLike | None
     transpose_a: bool
     transpose_b: bool
@@ -46,6 +48,8 @@ class Defaults(TypedDict, total=False):
     method: str | None
     weights: str | None
     measure: str | None
+    missing: str | None
+    min_pairs: int | None
     dtype: DTypeLike | None
     ignore_names: bool
     seed: int | None
@@ -54,6 +58,8 @@ class Defaults(TypedDict, total=False):
 
 
 class Searching(TypedDict, total=False):
+    missing: str | None
+    min_pairs: int | None
     keep: str | None
     threshold: float | None
     dtype: DTypeLike | None
@@ -130,10 +136,10 @@ def selection(name: str, value: Any) -> str:
 
 
 CHECKS: dict[str, Callable[[str, Any], Any]] = {
-    **dict.fromkeys(["k", "top", "seed"], integer),
+    **dict.fromkeys(["k", "top", "seed", "min_pairs"], integer),
     **dict.fromkeys(["abs_tol", "atol", "threshold", "failure_probability"], real),
     **dict.fromkeys(["tol", "rtol"], fraction),
-    **dict.fromkeys(["method", "weights", "measure", "keep"], word),
+    **dict.fromkeys(["method", "weights", "measure", "keep", "missing"], word),
     **dict.fromkeys(
         ["per_row", "outright", "skip_diagonal", "unique_pairs", "transpose_a", "transpose_b", "ignore_names"], switch
     ),

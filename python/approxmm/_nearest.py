@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _native
+from ._gaps import with_gaps
 from ._keywords import Searching, checked, integer, switch, word
 from ._numbers import INHERITED, Numbers, with_defaults
 from ._operands import Job
@@ -41,7 +42,7 @@ def nearest(
         Which are the best. By default the smallest distances, and the largest of any other measure.
     threshold : float, optional
         No neighbour may be worse than this.
-    dtype, ignore_names, threads : optional
+    missing, min_pairs, dtype, ignore_names, threads : optional
         As for `multiply`.
 
     Returns
@@ -59,6 +60,7 @@ def nearest(
     measure = given.pop("measure")
     options = checked("nearest", Searching, given)
     options.update(checked_search(top, "euclidean" if measure is None else measure, skip_diagonal))
+    queries, corpus = with_gaps(options, queries, corpus)
     ours = Numbers.of(queries, "queries")
     theirs = ours if corpus is queries else Numbers.of(corpus, "corpus")
     if theirs.array.ndim != 2:

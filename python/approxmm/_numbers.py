@@ -20,7 +20,7 @@ from ._sparse import require_sound
 SIZES = ("tol", "abs_tol", "k", "selection")
 
 #: The keywords of a prepared operand that every function takes up. A whole product takes up all of them.
-INHERITED = ("measure", "threads")
+INHERITED = ("measure", "missing", "min_pairs", "threads")
 
 #: Objects that NumPy would turn into floats all the same.
 NOT_NUMBERS = {"text": (str, bytes), "dates or durations": (np.datetime64, np.timedelta64)}

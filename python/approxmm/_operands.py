@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._dlpack import BFLOAT16
+from ._gaps import with_gaps
 from ._imported import is_sparse
 from ._labels import UNLABELLED, Axis, require_matching_terms, require_one_order
 from ._native import DefaultFloatMode, Forms
@@ -148,7 +149,7 @@ class Job:
 
     def __init__(self, a: Any, b: Any, keywords: dict[str, Any]) -> None:
         self.keywords = keywords
-        a, b = Numbers.pair(a, b)
+        a, b = Numbers.pair(*with_gaps(keywords, a, b))
         a, b = oriented(a, "a", keywords), oriented(b, "b", keywords)
         if not keywords["ignore_names"]:
             require_matching_terms(a.axes, b.axes)
@@ -207,6 +208,7 @@ class Job:
 
     def judged(self, c: Any) -> Operand:
         """`c` as an m×p matrix, if it has the axes of the product."""
+        c, _ = with_gaps(self.keywords, c, None)
         numbers = Numbers.of(c if self.axes or np.ndim(c) else [[c]], "c")
         array, by_position = numbers.array, self.keywords["ignore_names"]
         sources = self.sources if array.shape == self.axes else self.sources_as_matrix(array.shape)
@@ -234,4 +236,9 @@ class Job:
         """Whether both are sparse matrices, as any product of theirs but their distances then is."""
         are_sparse = all(is_sparse(side.matrix) and len(side.outer) == 1 for side in (self.left, self.right))
         has_frame = any(axis.index() is not None for side in (self.left, self.right) for axis in side.axes)
-        return are_sparse and not has_frame and self.keywords["measure"] != "euclidean"
+        return (
+            are_sparse
+            and not has_frame
+            and self.keywords["measure"] != "euclidean"
+            and self.keywords["missing"] != "pairwise"
+        )

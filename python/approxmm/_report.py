@@ -64,6 +64,7 @@ if TYPE_CHECKING:
         shape: list[int]
         rows: list[str] | None
         columns: list[str] | None
+        missing: int
         prepared_bytes: int | None
 
     class Inputs(Record):
@@ -170,7 +171,7 @@ class Report(Record):
         """A report that an earlier version pickled lacks the newer fields."""
         self._fields = {"inputs": None, "route": None, "stack": None, **state["_fields"]}
         if inputs := self._fields["inputs"]:
-            newer = {"file": None, "prepared_bytes": None}
+            newer = {"file": None, "missing": 0, "prepared_bytes": None}
             self._fields["inputs"] = {side: {**newer, **fields} for side, fields in inputs.items()}
 
     @property

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ._gaps import with_gaps
 from ._imported import is_pandas, is_sparse
 from ._labels import Axis, axes_of, require_matching_terms
 from ._numbers import Numbers
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 def job_of(a: Any, b: Any, keywords: dict[str, Any]) -> Job:
     """For the functions that take a stack of matrices as `b`."""
+    a, b = with_gaps(keywords, a, b)
     left = kept_sparse(a, "a")
     right = left if b is a else kept_sparse(b, "b")
     if right.array.ndim > 2 and is_pandas(a) and is_sparse(left.array):

@@ -18,6 +18,8 @@ pub struct Keywords {
     method: Option<String>,
     weights: Option<String>,
     measure: Option<String>,
+    missing: Option<String>,
+    min_pairs: Option<usize>,
     dtype: Option<String>,
     /// A report, as JSON.
     selection: Option<String>,
@@ -58,6 +60,8 @@ impl Keywords {
             .method(parsed(&self.method)?)
             .weights(parsed(&self.weights)?)
             .measure(parsed(&self.measure)?.unwrap_or_default())
+            .missing(parsed(&self.missing)?.unwrap_or_default())
+            .min_pairs(self.min_pairs)
             .dtype(parsed(&self.dtype)?)
             .selection(selection)
             .top(self.top)

@@ -78,7 +78,14 @@ class Tally:
             "k": self.rank,
             "shape": dict(zip("mnp", shape)),
             "inputs": {
-                side: {"file": None, "shape": list(size), "rows": None, "columns": None, "prepared_bytes": None}
+                side: {
+                    "file": None,
+                    "shape": list(size),
+                    "rows": None,
+                    "columns": None,
+                    "missing": 0,
+                    "prepared_bytes": None,
+                }
                 for side, size in zip("ab", (shape[:2], shape[1:]))
             },
             "seconds": {"total": self.seconds},
