@@ -22,6 +22,7 @@ mod large;
 mod largest;
 mod manual;
 mod measures;
+mod missing;
 mod neighbours;
 mod numerics;
 mod one_pass;

@@ -172,8 +172,8 @@ fn every_report_says_what_was_read_before_any_transpose() {
     folder.write("a.csv", "gene,len,s1\nTP53,1,2\nMYC,3,4\nrest,9,9\n").write("c.csv", "1\n1\n");
     folder.save("b.npy", &array![[1.0], [2.0], [4.0]]);
     let expected = json!({
-        "a": {"file": "a.csv", "shape": [3, 2], "rows": ["TP53", "rest"], "columns": ["len", "s1"], "prepared_bytes": null},
-        "b": {"file": "b.npy", "shape": [3, 1], "rows": null, "columns": null, "prepared_bytes": null},
+        "a": {"file": "a.csv", "shape": [3, 2], "rows": ["TP53", "rest"], "columns": ["len", "s1"], "missing": 0, "prepared_bytes": null},
+        "b": {"file": "b.npy", "shape": [3, 1], "rows": null, "columns": null, "missing": 0, "prepared_bytes": null},
     });
     for command in [
         "multiply -m exact -o c.npy",
