@@ -12,6 +12,7 @@ from typing import Any
 
 import blas
 import chart
+import gaps
 import in_python
 import kernels
 import network
@@ -259,6 +260,11 @@ class Bench:
         for cells in kernels.growth():
             row(cells)
 
+    def missing(self) -> None:
+        heading("Table", "Missing", "Measure", "ms", "Peer", "Speed-up")
+        for cells in gaps.timed(self.rounds):
+            row(cells)
+
     def search(self) -> None:
         heading("Corpus", "Queries", "ms", "Peer", "Its ms", "Speed-up", "Preparing, ms", "Calls to repay")
         for cells in searches.searches(self.rounds):
@@ -290,6 +296,7 @@ TABLES: dict[str, Callable[[Bench], None]] = {
         Bench.prepared,
         Bench.network,
         Bench.kernels,
+        Bench.missing,
         Bench.search,
         Bench.distances,
         Bench.ordinary,
