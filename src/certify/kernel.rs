@@ -1,4 +1,4 @@
-//! Bounds on sums of a kernel's entries. `docs/guarantees.md` proves them.
+//! Bounds on sums of a kernel's entries. `docs/proofs.md` proves them.
 //!
 //! With g = −ln φ, each profile has a g that is concave in r². So a relative error in r² moves g by no more than that
 //! part of itself, and every computed entry is within (a + b·g)·φ of the true one, or is zero below a floor.

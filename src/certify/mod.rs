@@ -1,4 +1,4 @@
-//! How wrong an answer is. `docs/guarantees.md` gives the argument.
+//! How wrong an answer is. `docs/proofs.md` gives the argument.
 
 mod budget;
 mod certificate;

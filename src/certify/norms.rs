@@ -1,5 +1,5 @@
 //! Limits on the error of a full product from norms alone, which one pass sees anyway.
-//! `docs/guarantees.md` proves them.
+//! `docs/proofs.md` proves them.
 
 use super::rows::TYPICAL_ROUNDING;
 use super::span::ratio;
@@ -208,14 +208,26 @@ impl Certificate {
         dtype: Dtype,
         entries: f64,
     ) -> Self {
+        let norm = squares.sqrt();
+        Self::of_bound_and_norm(bound, norm, squares > underflow(squares_in) * entries, dtype, entries)
+    }
+
+    /// The same for the `norm` itself, which `is_reliable` if nothing in it has underflowed.
+    #[inline]
+    pub fn of_bound_and_norm(
+        bound: ErrorBound,
+        norm: f64,
+        is_reliable: bool,
+        dtype: Dtype,
+        entries: f64,
+    ) -> Self {
         // Only an entry that no term reaches has no error at all.
-        let (norm, is_empty) = (squares.sqrt(), bound.upper == 0.0 && squares == 0.0);
+        let is_empty = bound.upper == 0.0 && norm == 0.0;
         let (narrowing, lost) = match dtype {
             Dtype::F32 => (unit(dtype) * norm, f64::from(f32::MIN_POSITIVE) * unit(dtype) * entries),
             Dtype::F64 => (0.0, 0.0),
         };
-        let is_known = squares > underflow(squares_in) * entries
-            && dtype.round(norm * (1.0 + OF_THE_PRODUCTS_NORM)).is_finite();
+        let is_known = is_reliable && dtype.round(norm * (1.0 + OF_THE_PRODUCTS_NORM)).is_finite();
         // `min` takes NaN as no bound.
         let upper = if is_empty {
             0.0

@@ -1,7 +1,7 @@
 //! Bounds on a product with a side that was rounded once. They hold for every input at once.
 //!
 //! With â = a + Δa and B̂ = B + ΔB, âB̂ − aB = Δa·B + Δa·ΔB + a·ΔB. So each row is off by at most
-//! ‖Δa·B‖ + (‖Δa‖ + ‖a‖)‖ΔB‖₂. `docs/guarantees.md` has the rest.
+//! ‖Δa·B‖ + (‖Δa‖ + ‖a‖)‖ΔB‖₂. `docs/proofs.md` has the rest.
 
 use super::norms::{ErrorBound, ROUNDINGS_OF_A_SUM, underflow};
 use super::spectral;

@@ -1,4 +1,4 @@
-//! An upper limit on a spectral norm, from a few steps of Lanczos on G = MᵀM. `docs/guarantees.md` proves it.
+//! An upper limit on a spectral norm, from a few steps of Lanczos on G = MᵀM. `docs/proofs.md` proves it.
 
 use ndarray::Array2;
 

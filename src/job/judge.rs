@@ -70,10 +70,10 @@ fn of_one_product([a, b, c]: [Matrix; 3], options: &Options, share: Share) -> Re
     let c = if c.origin.is_vector && c.shape() == (operands.shape.p, operands.shape.m) { c.t() } else { c };
     operands.require_product_fits(&c)?;
     let mut notes = [operands.notes(), c.origin.marked_notes.clone()].concat();
-    let (operands, c) = match operands.pairwise {
+    let (operands, c, judged_rows) = match operands.pairwise {
         Some(_) => pairwise_as_a_product(&operands, &c, options, &mut notes)?,
-        None if options.measure.is_distance() => (as_a_product(&operands, options)?, c),
-        None => (operands, c),
+        None if options.measure.is_distance() => (as_a_product(&operands, options)?, c, Vec::new()),
+        None => (operands, c, Vec::new()),
     };
     let dtype = if c.is_narrow() { Dtype::F32 } else { Dtype::F64 };
     let first_pass = if options.outright || options.judges_entries() {
@@ -118,6 +118,10 @@ fn of_one_product([a, b, c]: [Matrix; 3], options: &Options, share: Share) -> Re
     if let Some((budget, entries)) = report.budget.as_mut().zip(report.entries) {
         budget.met &= entries.mismatched == 0;
     }
+    let worst_rows = report.error.worst_row.iter_mut().map(|worst| &mut worst.index);
+    for row in worst_rows.chain(report.entries.iter_mut().map(|entries| &mut entries.worst.row)) {
+        *row = judged_rows.get(*row).copied().unwrap_or(*row);
+    }
     report.notes.splice(0..0, notes);
     Ok(report)
 }
@@ -143,13 +147,14 @@ fn as_a_product(given: &Operands, options: &Options) -> Result<Operands<'static>
         .known_within(gamma))
 }
 
-/// The same for a pairwise measure. Where that is NaN, both it and `c` are taken as zero.
+/// The same for a pairwise measure. Where that is NaN, both it and `c` are taken as zero. Rows that are all NaN
+/// are left out, so it also gives the place of each row that is left.
 fn pairwise_as_a_product(
     given: &Operands,
     c: &Matrix,
     options: &Options,
     notes: &mut Vec<String>,
-) -> Result<(Operands<'static>, Matrix<'static>)> {
+) -> Result<(Operands<'static>, Matrix<'static>, Vec<usize>)> {
     let exactly =
         Options::new().measure(options.measure).missing(options.missing).min_pairs(options.min_pairs);
     let exactly =
@@ -157,6 +162,8 @@ fn pairwise_as_a_product(
     let (mut exact, Shape { m, p, .. }) = (Collect::default(), given.shape);
     let report = super::run(Order::PRODUCT, given.a.clone(), given.b.clone(), &exactly, &mut exact)?.report;
     let (Collect(mut exact), mut found, mut numbers) = (exact, c.to_array()?, 0);
+    let mut rows = Vec::from_iter((0..m).filter(|&row| exact.row(row).iter().any(|entry| !entry.is_nan())));
+    rows.extend(rows.is_empty().then_some(0));
     for (exact, found) in exact.iter_mut().zip(&mut found).filter(|(exact, _)| exact.is_nan()) {
         numbers += usize::from(!found.is_nan());
         (*exact, *found) = (0.0, 0.0);
@@ -164,16 +171,16 @@ fn pairwise_as_a_product(
     notes.extend((numbers > 0).then(|| {
         format!("{} has {numbers} number(s) where the measure is NaN; they are not judged", c.name("C"))
     }));
+    let [exact, found] =
+        [exact, found].map(|all| Vec::from_iter(rows.iter().flat_map(|&row| all.row(row)).copied()));
+    let shape = [rows.len(), p];
     let found = match c.is_narrow() {
-        true => Matrix::from_vec(found.iter().map(|&entry| entry as f32).collect(), [m, p], false),
-        false => Matrix::from_vec(found.into_raw_vec_and_offset().0, [m, p], false),
+        true => Matrix::from_vec(found.iter().map(|&entry| entry as f32).collect(), shape, false),
+        false => Matrix::from_vec(found, shape, false),
     };
     let found = if c.is_rounded() { found.already_rounded() } else { found }.or_named(c.name("C"));
-    let mut operands = Operands::new(
-        Matrix::from_vec(exact.into_raw_vec_and_offset().0, [m, p], false),
-        Matrix::identity(p, false),
-    )?
-    .known_within(f64::EPSILON);
+    let mut operands = Operands::new(Matrix::from_vec(exact, shape, false), Matrix::identity(p, false))?
+        .known_within(f64::EPSILON);
     operands.measuring.lost = report.error.absolute_upper;
-    Ok((operands, found))
+    Ok((operands, found, rows))
 }

@@ -5,14 +5,14 @@ use std::time::Instant;
 
 use super::evenness;
 use crate::api::report::{BudgetVerdict, SCHEMA};
-use crate::api::spelling::{DTYPE, METHOD, MISSING, TOL};
+use crate::api::spelling::{DTYPE, METHOD, TOL};
 use crate::certify::{Budget, Certificate, Units, rounding};
 use crate::linalg::{LARGEST_EXACT_INTEGER, roundoff};
 use crate::methods::Candidate;
 use crate::plan::Answer;
 use crate::product::{Operands, Product, row_limits};
 use crate::{Accuracy, Dtype, Evidence, Inputs, Method, Options, Report, RouteName, Seconds, Shape, Task};
-use crate::{Matrix, Result};
+use crate::{Matrix, Missing, Result};
 
 /// Underflow is worth a note once it can cost this many times what plain rounding does.
 const NOTABLE_UNDERFLOW: f64 = 100.0;
@@ -155,11 +155,14 @@ pub fn allow_for_bounding(error: &mut Accuracy, moved: f64, norm: f64) {
 /// Stops the clock, adds the inputs, and spells the options in the notes as the caller does.
 pub fn finished(mut report: Report, inputs: Inputs, options: &Options, started: Instant) -> Report {
     if inputs.a.missing + inputs.b.missing > 0 {
+        let fate = match options.missing {
+            Missing::Zero => "count as 0",
+            Missing::Mean => "take the mean of their term",
+            Missing::Pairwise | Missing::Error => "are left out pair by pair",
+        };
         let note = format!(
-            "A has {} missing entries and B has {}, which {} sees to",
-            inputs.a.missing,
-            inputs.b.missing,
-            MISSING.set_to(options.missing)
+            "A has {} missing entries and B has {}, which {fate}",
+            inputs.a.missing, inputs.b.missing
         );
         report.notes.push(note.clone());
         report.routine_notes.push(note);

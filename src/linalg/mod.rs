@@ -67,6 +67,15 @@ pub fn length_of<T: Copy>(x: &[T], y: &[T], f: impl Fn(T, T) -> f64) -> f64 {
     }
 }
 
+/// [`length_of`], for values whose squares may overflow too.
+#[inline(always)]
+pub fn length_without_overflow(x: &[f64], y: &[f64], f: impl Fn(f64, f64) -> f64) -> f64 {
+    match length_of(x, y, &f) {
+        f64::INFINITY => length_of(x, y, |x, y| f(x, y) / LIFT) * LIFT,
+        length => length,
+    }
+}
+
 /// The norm of each row, however small.
 pub fn row_lengths(matrix: ArrayView2<f64>) -> Vec<f64> {
     let matrix = matrix.as_standard_layout();

@@ -1,7 +1,7 @@
 //! A tile of a pairwise measure from sums over the terms that both lines have, with a bound on each entry.
 //!
 //! The inner products come from the driver, with zeros for gaps. A line's sum over those terms is its whole sum less
-//! that over the other's gaps. `docs/guarantees.md` derives the bounds.
+//! that over the other's gaps. `docs/proofs.md` derives the bounds.
 
 use ndarray::ArrayViewMut2;
 
@@ -30,6 +30,9 @@ const ROUNDINGS_OF_A_TERM: f64 = 5.0;
 
 /// A spread that may be off by a larger part of itself leaves its entry in doubt. Up to this, first order will do.
 const DOUBTFUL_SPREAD: f64 = 0.004;
+
+/// Above this product of two spreads, that of one with the other's error does not underflow.
+const LEAST_SPREADS: f64 = f64::MIN_POSITIVE / (f64::EPSILON * f64::EPSILON);
 
 /// Entries with a bound on each, in rows of [`BLOCK`]. An entry that is in doubt has an infinite bound. One that is
 /// surely NaN has a bound of zero.
@@ -255,8 +258,9 @@ impl Pair {
     #[inline(always)]
     fn error_of_product(self) -> f64 {
         let [ours, theirs] = self.lines;
-        let squares = (ours.squares + ours.of_squares) * (theirs.squares + theirs.of_squares);
-        self.roundings.of_products * squares.sqrt() + self.roundings.underflow
+        // Beside an outlier that the other line lacks, the product of the squares would underflow.
+        let norms = (ours.squares + ours.of_squares).sqrt() * (theirs.squares + theirs.of_squares).sqrt();
+        self.roundings.of_products * norms + self.roundings.underflow
     }
 
     /// Σxy − ΣxΣy/N and a bound on its error, from Σxy with its bound.
@@ -292,7 +296,7 @@ impl Pair {
         let reciprocal = (of_x * of_y).recip();
         let (scale, doubt) = (reciprocal.sqrt(), (error_of_x * of_y + error_of_y * of_x) * reciprocal);
         let value = centred * scale;
-        let is_clear = (of_x > 0.0) & (of_y > 0.0) & (doubt <= DOUBTFUL_SPREAD);
+        let is_clear = (of_x > 0.0) & (of_x * of_y > LEAST_SPREADS) & (doubt <= DOUBTFUL_SPREAD);
         let bound = HEADROOM * (error * scale + value.abs() * doubt / 2.0);
         (if value.abs() > 1.0 { value.signum() } else { value }, if is_clear { bound } else { f64::INFINITY })
     }

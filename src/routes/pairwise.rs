@@ -4,20 +4,18 @@ use std::ops::Range;
 
 use ndarray::{ArrayViewMut2, s};
 
-use super::rows::RowCheck;
-use super::sum::{self, Findings, Verdict};
-use crate::certify::{Budget, ErrorBound};
+use crate::certify::{Budget, Certificate, ErrorBound, Rows, Units};
 use crate::gemm::mirror_upper;
 use crate::io::sink::{Entry, Sink};
 use crate::io::slabs::Stream;
 use crate::linalg::roundoff::unit;
-use crate::linalg::{lane_sum, length_of};
+use crate::linalg::{lane_sum, length_without_overflow};
 use crate::matrix::cut_into_tiles;
 use crate::methods::output::overflow;
 use crate::missing::{BLOCK, Pairwise, Tile};
-use crate::plan::{Approach, Request, Route, Routes, Run, Step};
+use crate::plan::{Answer, Approach, Request, Route, Routes, Run, Step};
 use crate::simd::{Precision, line_sums, vectorised};
-use crate::{Dtype, Evidence, Measure, Result, RouteName, Shape, memory, threads};
+use crate::{Dtype, Evidence, Measure, Result, RouteName, Shape, WorstRow, memory, threads};
 
 /// The matrix is written about this much at a time, unless half of it is the mirror of the other.
 const SLAB_BYTES: usize = 32 << 20;
@@ -55,8 +53,8 @@ impl LineNorms {
         vectorised(
             #[inline(always)]
             || Self {
-                values: length_of(values, values, |x, _| if x.is_nan() { 0.0 } else { x }),
-                bounds: length_of(bounds, bounds, |bound, _| bound),
+                values: length_without_overflow(values, values, |x, _| if x.is_nan() { 0.0 } else { x }),
+                bounds: length_without_overflow(bounds, bounds, |bound, _| bound),
                 gaps: lane_sum(values, values, |x, _| f64::from(x.is_nan())) as usize,
             },
         )
@@ -159,8 +157,10 @@ impl<'w> Writer<'w> {
                 #[inline(always)]
                 || {
                     [
-                        length_of(values, bounds, of_value),
-                        length_of(bounds, bounds, |bound, _| if bound < f64::INFINITY { bound } else { 0.0 }),
+                        length_without_overflow(values, bounds, of_value),
+                        length_without_overflow(bounds, bounds, |bound, _| {
+                            if bound < f64::INFINITY { bound } else { 0.0 }
+                        }),
                     ]
                 },
             )
@@ -253,43 +253,38 @@ impl<'w> Writer<'w> {
         Ok(())
     }
 
-    fn answer(&self, rows: &[LineNorms]) -> Result<crate::plan::Answer> {
+    fn answer(&self, rows: &[LineNorms]) -> Result<Answer> {
         let (request, Shape { m, p, .. }) = (self.request, self.request.operands.shape);
+        // Rounding errors add up as noise does, where the bound counts each at its worst.
+        let (precision, kind, typical) = match self.dtype {
+            Dtype::F32 => {
+                (Precision::Single, Evidence::Estimate, unit(Dtype::F32) / self.pairwise.error_in_f32())
+            }
+            Dtype::F64 => (Precision::Double, Evidence::Exact, 0.0),
+        };
+        let certificate_of = |norm: f64, upper: f64, entries: f64| {
+            let bound = ErrorBound { upper, estimate: typical * upper };
+            Certificate::of_bound_and_norm(bound, norm, true, request.output.dtype, entries)
+        };
         let [norm, upper] = [|row: &LineNorms| row.values, |row: &LineNorms| row.bounds]
             .map(|part| line_sums::norm(&Vec::from_iter(rows.iter().map(part))));
-        // Rounding errors add up as noise does, where the bound counts each at its worst.
-        let typical =
-            if self.dtype == Dtype::F32 { unit(Dtype::F32) / self.pairwise.error_in_f32() } else { 0.0 };
-        let bound = |upper: f64| ErrorBound { upper, estimate: typical * upper };
-        let found = Findings {
-            precision: if self.dtype == Dtype::F32 { Precision::Single } else { Precision::Double },
-            error: bound(upper),
-            is_random: false,
-            squares: norm * norm,
-            has_wide_squares: true,
-            side_norms: f64::NAN,
-            worst_row: None,
-        };
-        let mut certificate = found.certificate(request.output.dtype, m as f64 * p as f64);
-        let Some(budget @ Budget { per_row: true, .. }) = request.budget else {
-            certificate.kind = if self.dtype == Dtype::F32 { Evidence::Estimate } else { Evidence::Exact };
-            return Ok(found.answer(RouteName::Pairwise, certificate));
-        };
-        let mut row_check = RowCheck::new(request, budget);
-        let missed = rows
-            .iter()
-            .enumerate()
-            .find(|&(place, row)| !row_check.admit(place, bound(row.bounds), row.values.powi(2)));
-        match (missed, sum::verdict(RouteName::Pairwise, request, found, Some(row_check))) {
-            (None, Verdict::Met(answer)) => Ok(answer),
-            _ => {
-                let worst = |of: fn(&LineNorms) -> f64| rows.iter().map(of).fold(0.0, f64::max);
-                Err(request.unreachable(
-                    worst(|row| row.bounds / row.values) + unit(request.output.dtype),
-                    worst(|row| row.bounds),
-                ))
+        let mut certificate = Certificate { kind, ..certificate_of(norm, upper, m as f64 * p as f64) };
+        if let Some(budget @ Budget { per_row: true, .. }) = request.budget {
+            let mut worst = WorstRow { index: 0, relative: 0.0, upper: Some(0.0) };
+            for (index, row) in rows.iter().enumerate() {
+                let Certificate { relative, absolute, .. } = certificate_of(row.values, row.bounds, p as f64);
+                if !budget.allows(relative.upper, absolute.upper) {
+                    return Err(request.unreachable(relative.upper, absolute.upper));
+                }
+                if relative.estimate > worst.relative {
+                    worst = WorstRow { index, relative: relative.estimate, ..worst };
+                }
+                worst.upper = worst.upper.map(|upper| upper.max(relative.upper));
             }
+            certificate.rows = Rows::bounded(Some(budget), worst, true);
         }
+        let units = Units { exponent: 0, log_norms: f64::NAN };
+        Ok(Answer::full(RouteName::Pairwise, precision.method(), certificate, units))
     }
 }
 
