@@ -59,7 +59,8 @@ class Recorder:
 def layers() -> list[Pair]:
     """For the start of a page of Python's reference manual. The output layer is last."""
     model = Recorder()
-    tokens = Tokenizer.from_file(hf_hub_download(MODEL, "tokenizer.json")).encode(topics["types"]).ids[:CONTEXT]
+    tokenizer: Any = Tokenizer.from_file(hf_hub_download(MODEL, "tokenizer.json"))
+    tokens = tokenizer.encode(topics["types"]).ids[:CONTEXT]
     state = model.tensors["wte.weight"][tokens] + model.tensors["wpe.weight"][:CONTEXT]
     for block in range(BLOCKS):
         state = state + model.attention(f"h.{block}", state)
@@ -78,7 +79,7 @@ def slack(x: Array, weights: Array, operand: Any, tol: float) -> float:
     exact = x.astype(float) @ weights.astype(float)
     product, report = approxmm.multiply(x, operand, tol=tol)
     error = float(np.linalg.norm(product - exact) / np.linalg.norm(exact))
-    if not error <= report.error.upper <= tol:
+    if report.error.upper is None or not error <= report.error.upper <= tol:
         raise SystemExit(f"a layer errs by {error}, with a bound of {report.error.upper} for a budget of {tol}")
     return report.error.upper / error
 

@@ -63,7 +63,19 @@ def of_any_other(value: Any, role: str) -> NDArray[Any]:
                 raise TypeError(f"{role} cannot be read as a dense tensor: {cause}") from None
     array = np.asanyarray(value)
     require_unmasked(array, role)
+    if has_wide_integers_among_nulls(value, array):
+        return of_rows(value.to_pylist() if hasattr(value, "to_pylist") else value.to_list(), role)
     return np.asarray(array)
+
+
+def has_wide_integers_among_nulls(column: Any, array: NDArray[Any]) -> bool:
+    """Arrow and Polars make floats of integers that have a null among them."""
+    is_arrow = is_instance(column, "pyarrow", "Array", "ChunkedArray")
+    if not is_arrow and not is_instance(column, "polars", "Series"):
+        return False
+    rows = array.flat if array.dtype.kind == "O" else [array]
+    is_wide = "int64" in str(column.type if is_arrow else column.dtype).lower()
+    return is_wide and any(isinstance(row, np.ndarray) and may_have_rounded(row) for row in rows)
 
 
 def is_read_by_rows(value: Any) -> bool:
@@ -91,7 +103,7 @@ def require_unmasked(value: Any, role: str) -> None:
 
 def may_have_rounded(array: NDArray[Any]) -> bool:
     """Where integers meet floats NumPy rounds them unseen, so any that are large enough must stay objects."""
-    return bool(array.dtype == np.float64 and (abs(array) >= 2**53).any() and np.isfinite(array).all())
+    return bool(array.dtype == np.float64 and ((abs(array) >= 2**53) & np.isfinite(array)).any())
 
 
 def of_pandas(value: Any) -> NDArray[Any]:
@@ -108,7 +120,9 @@ def of_pandas(value: Any) -> NDArray[Any]:
     else:
         array = value.to_numpy(np.result_type(*plain))
     are_held = are_numbers and not any(it.kind in "iu" and it.itemsize == 8 for it in plain)
-    return np.asarray(value.astype(object)) if len(types) > 1 and not are_held and may_have_rounded(array) else array
+    if (len(types) > 1 or are_nullable) and not are_held and may_have_rounded(array):
+        return np.where(np.isnan(array), np.nan, np.asarray(value.astype(object)))
+    return array
 
 
 def of_columns(columns: Sequence[Any], role: str) -> Any:

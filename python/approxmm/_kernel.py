@@ -143,8 +143,9 @@ def built(definition: Definition, defaults: dict[str, Any]) -> KernelMatrix:
     sides = [definition.x, definition.y or definition.x]
     x, y = (Given(side.array, (), (UNLABELLED, side.axes[1])) for side in sides)
     with _native.DefaultFloatMode():
-        operands = Operand(x, options["ignore_names"]), definition.y and Operand(y, options["ignore_names"])
-        forms = _native.kernel_matrix(*operands, definition.kernel, definition.length_scales, options["threads"])
+        targets = Operand(x, options["ignore_names"])
+        sources = None if definition.y is None else Operand(y, options["ignore_names"])
+        forms = _native.kernel_matrix(targets, sources, definition.kernel, definition.length_scales, options["threads"])
     zero = np.zeros((), np.float32 if x.is_narrow() and y.is_narrow() else np.float64)
     outline = np.broadcast_to(zero, [side.array.shape[0] for side in sides])
     numbers = Numbers(outline, [side.axes[0] for side in sides], forms=forms, array_transposed=outline.T)

@@ -3,6 +3,7 @@ import pickle
 import approxmm
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
 from sklearn.metrics.pairwise import nan_euclidean_distances
@@ -42,3 +43,26 @@ def test_the_strongest_pairs_come_back_by_name():
     listed = pickle.loads(pickle.dumps(pairs)).to_frame()
     assert len(listed) == (np.triu(abs(exact), 1) >= 0.45).sum() > 0
     assert np.allclose([exact.loc[row, column] for row, column in zip(listed.row, listed.column)], listed.value)
+
+
+WIDE = [2**60 + 1, None, 2**60 + 3]
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        WIDE,
+        [2**60 + 1, np.nan, 2**60 + 3],
+        pd.Series(WIDE, dtype="Int64"),
+        pd.DataFrame({"x": pd.array(WIDE, "Int64")}).T,
+        pa.array(WIDE),
+        pa.array([WIDE]),
+        pl.Series(WIDE),
+        pl.Series([WIDE]),
+        np.ma.array([2**60 + 1, 0, 2**60 + 3], mask=[0, 1, 0]),
+    ],
+)
+def test_a_gap_does_not_hide_that_integers_are_rounded(column):
+    with pytest.warns(approxmm.ApproxmmWarning):
+        product, report = approxmm.multiply(column, [1.0, 0.0, -1.0], missing="zero", method="exact")
+    assert np.all(abs(product + 2) <= report.error.absolute_upper)
