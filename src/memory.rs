@@ -60,6 +60,16 @@ pub fn require(bytes: f64, what: &str) -> Result<()> {
     Err(Error::new(ErrorKind::Memory, message))
 }
 
+/// Appends `more` zeros to `values`, which hold `what`.
+pub fn grow(values: &mut Vec<f64>, more: usize, what: &str) -> Result<()> {
+    let len = values.len() + more;
+    if len > values.capacity() {
+        require((size_of::<f64>() * more.max(values.capacity())) as f64, what)?;
+    }
+    values.resize(len, 0.0);
+    Ok(())
+}
+
 /// A size in bytes, for people.
 pub fn describe(bytes: f64) -> String {
     let units = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];

@@ -114,6 +114,7 @@ settings! {
     MISSING = "missing",
     OUTRIGHT = "outright",
     PAPER = "paper",
+    PERCENTAGES = "percentages",
     PER_ROW = "per-row",
     PRODUCT = "product",
     ROW_NAMES = "row-names",

@@ -1,4 +1,4 @@
-//! The operands on the command line, and the flags that say how to read text.
+//! The operands on the command line, and the flags that say how to read tables.
 
 use std::path::{Path, PathBuf};
 
@@ -14,8 +14,7 @@ use super::gaps::GapFlags;
 use super::kernel::KernelFlags;
 use super::process;
 
-pub const A_HELP: &str =
-    "The m×n matrix: a path, a pipe, - for standard input, or FILE:NAME in an .npz or .safetensors";
+pub const A_HELP: &str = "The m×n matrix: a path, a pipe, - for standard input, or FILE:NAME for one array, sheet or column of vectors";
 pub const B_HELP: &str = "The n×p matrix, given in the same way";
 
 #[derive(Args)]
@@ -61,7 +60,7 @@ impl Operands {
     }
 }
 
-const HEADING: &str = "Text input (guessed unless given; add -a or -b for one file, as in --header-a)";
+const HEADING: &str = "Tables (guessed unless given; add -a or -b for one file, as in --header-a)";
 
 /// The flags for `FILES` text files: A, B and perhaps C. Each comes plain and with a suffix.
 pub struct Reading<const FILES: usize = 2> {
@@ -75,7 +74,7 @@ pub struct Reading<const FILES: usize = 2> {
 
 const SUFFIXES: [&str; 3] = ["-a", "-b", "-c"];
 
-fn flags() -> [Arg; 10] {
+fn flags() -> [Arg; 11] {
     let flag = |name: &'static str, value: &'static str, help: &'static str| {
         Arg::new(name).value_name(value).help(help)
     };
@@ -83,6 +82,7 @@ fn flags() -> [Arg; 10] {
     [
         flag("delimiter", "CHAR", "What separates fields: a character, tab or space").value_parser(character),
         flag("decimal", "CHAR", "The decimal mark: . or ,").value_parser(character),
+        flag("percentages", "yes|no", "Whether 12.5% is read as 0.125").value_parser(yes_or_no()),
         flag("header", "yes|no", "Whether the first row names the columns").value_parser(yes_or_no()),
         flag("row-names", "yes|no", "Whether the first column names the rows").value_parser(yes_or_no()),
         flag("skip-rows", "N", "Lines to skip at the top").value_parser(value_parser!(usize)),
@@ -151,6 +151,7 @@ impl<const FILES: usize> FromArgMatches for Reading<FILES> {
                 .na_values(&gaps.na_values)
                 .delimiter(value::<char>(matches, "delimiter", file))
                 .decimal(value::<char>(matches, "decimal", file))
+                .percentages(value::<bool>(matches, "percentages", file))
                 .header(value::<bool>(matches, "header", file))
                 .row_names(value::<bool>(matches, "row-names", file))
                 .skip_rows(value::<usize>(matches, "skip-rows", file))

@@ -29,22 +29,8 @@ Examples:
   approxmm multiply --top 10 --measure cosine --skip-diagonal --transpose-b x.npy x.npy -o top.npz";
 
 /// Extensions that promise a format that products are not written in.
-const MISLEADING: [&str; 14] = [
-    "safetensors",
-    "xlsx",
-    "xls",
-    "mat",
-    "h5",
-    "hdf5",
-    "parquet",
-    "json",
-    "pt",
-    "pkl",
-    "zip",
-    "zst",
-    "xz",
-    "bz2",
-];
+const MISLEADING: &str =
+    "safetensors xlsx xls ods mat h5 hdf5 h5ad parquet arrow feather fbin json pt pkl zip zst xz bz2";
 
 #[derive(Args)]
 #[command(after_help = AFTER_HELP, mut_arg("method", |flag| flag.help("How to approximate [default: auto]")))]
@@ -71,7 +57,7 @@ pub struct Arguments {
     /// For a matrix against itself: no diagonal, and each kept pair once, with row < column
     #[arg(long)]
     unique_pairs: bool,
-    /// Write the product here: .npy, .csv, .tsv or .mtx, perhaps followed by .gz; .npz if it is sparse
+    /// Write the product here: .npy, .csv, .tsv or .mtx, perhaps followed by .gz; .npz if it is sparse; .parquet for kept pairs
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Write the factors `left` (m×k) and `right` (k×p) here; alone, it never forms the product
@@ -140,20 +126,26 @@ impl Arguments {
         let gzip = extension(path) == "gz";
         let format =
             match (self.format, &*extension(&if gzip { path.with_extension("") } else { path.into() })) {
-                (Some(format @ (Format::Npy | Format::Npz)), _) if is_terminal(path) => {
+                (Some(format), _)
+                    if is_terminal(path) && !matches!(format, Format::Csv | Format::Tsv | Format::Mtx) =>
+                {
                     bail!(".{format} is binary; name a file with -o, or use a pipe")
                 }
                 (Some(format), _) => Some(format),
                 (None, _) if is_terminal(path) => Some(Format::Preview),
                 (None, "txt" | "tab" | "dat") => Some(Format::Tsv),
                 (None, "mm") => Some(Format::Mtx),
-                (None, other) if MISLEADING.contains(&other) => bail!(
-                    "{}: a product cannot be written as .{other}; use .npy, .csv, .tsv or .mtx",
-                    path.display()
-                ),
+                (None, other)
+                    if other.parse::<Format>().is_err() && MISLEADING.split(' ').any(|it| it == other) =>
+                {
+                    bail!(
+                        "{}: a product cannot be written as .{other}; use .npy, .csv, .tsv or .mtx",
+                        path.display()
+                    )
+                }
                 (None, other) => other.parse().ok(),
             };
-        let takes_labels = matches!(format, None | Some(Format::Csv | Format::Tsv | Format::Preview));
+        let takes_labels = !matches!(format, Some(Format::Npy | Format::Npz | Format::Mtx));
         ensure!(takes_labels || !self.labels, "--labels needs a CSV or TSV product; add --format csv");
         Ok((format, gzip))
     }

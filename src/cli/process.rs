@@ -13,6 +13,16 @@ pub fn prepare() {
     }
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     keep_the_heap_warm();
+    #[cfg(feature = "containers")]
+    {
+        // A decoder's panic on a damaged file becomes an error, which says all that a user needs.
+        let usual = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            if !crate::io::is_guarded() {
+                usual(panic);
+            }
+        }));
+    }
 }
 
 /// The files of A, B and C, held where a signal handler can read them.

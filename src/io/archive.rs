@@ -5,7 +5,7 @@ use std::io::{self, Cursor};
 use zip::{CompressionMethod, ZipArchive};
 
 use super::drain;
-use super::limits::{self, SAVE_AS_CSV, not_read};
+use super::limits::{self, not_read};
 use super::npy::Array;
 use crate::matrix::Bytes;
 use crate::{Error, Result};
@@ -18,8 +18,13 @@ pub struct Archive<'b> {
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
-    Error::input(format!("the zip archive is truncated or damaged: {cause}"))
-        .with_hint("copy or save it again")
+    limits::damaged("zip archive", cause)
+}
+
+/// Whether a zip archive is an .xlsx, .xlsb or .ods file.
+pub fn is_workbook(bytes: &[u8]) -> bool {
+    let is_sign = |file: &[u8]| file.starts_with(b"xl/") || file == b"content.xml";
+    ZipArchive::new(Cursor::new(bytes)).is_ok_and(|zip| zip.file_names_raw().any(is_sign))
 }
 
 impl<'b> Archive<'b> {
@@ -28,9 +33,7 @@ impl<'b> Archive<'b> {
         let files = Vec::from_iter(zip.file_names_raw().map(String::from_utf8_lossy));
         let holds = |ending: &str| files.iter().any(|file| file.ends_with(ending));
         if holds("[Content_Types].xml") {
-            return Err(not_read("an Excel .xlsx workbook or another Office file", SAVE_AS_CSV));
-        } else if holds("content.xml") {
-            return Err(not_read("an OpenDocument spreadsheet", SAVE_AS_CSV));
+            return Err(not_read("an Office file but no .xlsx workbook", "save the table as CSV"));
         } else if holds("data.pkl") {
             return Err(not_read("a pickled PyTorch checkpoint", "save it with safetensors.torch.save_file"));
         } else if !files.is_empty() && !holds(".npy") {
@@ -61,7 +64,7 @@ impl<'b> Archive<'b> {
             CompressionMethod::Stored => stored,
             CompressionMethod::Deflated => {
                 let decoder = flate2::bufread::DeflateDecoder::new(&*stored);
-                drain::inflate(io::Read::take(decoder, member.size()), &[], |_| stored.len())?
+                drain::inflate(io::Read::take(decoder, member.size()), Some(&[]), |_| stored.len())?
             }
             _ => {
                 return Err(not_read(

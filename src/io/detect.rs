@@ -1,6 +1,6 @@
 //! Recognises a format by its first bytes, and names the ones that are not read.
 
-use super::limits::{self, SAVE_AS_CSV, not_read};
+use super::limits::{self, not_read};
 use super::{ReadOptions, fvecs, npy, text};
 use crate::matrix::Bytes;
 use crate::{Error, Result};
@@ -10,12 +10,32 @@ pub enum Content {
     Zip,
     Safetensors,
     Fvecs,
+    Matlab,
+    Container(Container),
     Text,
 }
 
+/// The formats of the `containers` feature.
+#[derive(Clone, Copy)]
+pub enum Container {
+    Parquet,
+    Arrow,
+    Hdf5,
+    Workbook,
+}
+
+impl Container {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Parquet => "Parquet file",
+            Self::Arrow => "Arrow file",
+            Self::Hdf5 => "HDF5 file",
+            Self::Workbook => "workbook",
+        }
+    }
+}
+
 pub const SAVE_AS_NPY: &str = "load it in Python and save the matrix with numpy.save";
-const FROM_MATLAB: &str =
-    "in MATLAB use writematrix or save -ascii, or convert it with scipy.io.loadmat and numpy.save";
 const UNPACK: &str = "decompress it first, or pipe in what its decompressor prints";
 const FROM_R: &str = "in R, save the matrix with write.csv";
 
@@ -28,16 +48,12 @@ const NOT_READ: &[(&[u8], &str, &str)] = &[
         "a Git LFS pointer, not the data itself",
         "fetch the data with `git lfs pull`",
     ),
-    (b"\x89HDF\r\n\x1a\n", "an HDF5 file", "load the dataset with h5py and save it with numpy.save"),
-    (b"MATLAB 7.3 MAT-file", "a binary MATLAB .mat file (HDF5)", FROM_MATLAB),
-    (b"MATLAB 5.0 MAT-file", "a binary MATLAB .mat file", FROM_MATLAB),
-    (b"Octave-1-", "a binary Octave .mat file", "in Octave, use save -ascii"),
-    (b"PAR1\x15", "a Parquet file", "use numpy.save(path, pandas.read_parquet(file).to_numpy())"),
-    (b"ARROW1\0", "an Arrow or Feather file", SAVE_AS_NPY),
+    (b"Octave-1-", "a binary Octave .mat file", "in Octave, use save -v7"),
+    (b"FEA1\0", "a Feather file of version 1", "save it again with a later Arrow"),
+    (b"PARE\0", "an encrypted Parquet file", "save it again without encryption"),
     (b"CDF\x01", "a NetCDF file", SAVE_AS_NPY),
     (b"CDF\x02", "a NetCDF file", SAVE_AS_NPY),
     (b"GGUF\x03", "a GGUF model", "convert it to .safetensors"),
-    (b"\xd0\xcf\x11\xe0", "an Excel .xls workbook or another Office file", SAVE_AS_CSV),
     (b"SQLite format 3\0", "an SQLite database", "export the table as CSV"),
     (b"RDX2\nX\n\0", "an R data file", FROM_R),
     (b"RDX3\nX\n\0", "an R data file", FROM_R),
@@ -60,6 +76,12 @@ pub fn is_gzip(bytes: &[u8]) -> bool {
 fn is_tar(bytes: &[u8]) -> bool {
     const MARK_AT: usize = 257;
     bytes.get(MARK_AT..).is_some_and(|rest| rest.starts_with(b"ustar\0") || rest.starts_with(b"ustar  \0"))
+}
+
+/// The signature may follow a block of the writer's own, as it does in MATLAB's files.
+fn is_hdf5(bytes: &[u8]) -> bool {
+    let is_at = |&at: &usize| bytes.get(at..).is_some_and(|rest| rest.starts_with(b"\x89HDF\r\n\x1a\n"));
+    bytes.starts_with(b"MATLAB 7.3 MAT-file") || [0, 512, 1024, 2048, 4096].iter().any(is_at)
 }
 
 /// How much of a stream that starts with `head` it takes to read or to refuse it, if that shows.
@@ -85,6 +107,13 @@ pub fn content(bytes: &[u8]) -> Result<Content> {
         _ if bytes.starts_with(npy::MAGIC) => Ok(Content::Npy),
         _ if npy::MAGIC.starts_with(bytes) => Err(limits::truncated("it ends inside the header")),
         [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Ok(Content::Zip),
+        _ if bytes.starts_with(b"PAR1\x15") => Ok(Content::Container(Container::Parquet)),
+        _ if bytes.starts_with(b"ARROW1\0") => Ok(Content::Container(Container::Arrow)),
+        // A stream has no signature but the mark before each message, and a length.
+        [0xff, 0xff, 0xff, 0xff, _, _, _, 0, ..] => Ok(Content::Container(Container::Arrow)),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => Ok(Content::Container(Container::Workbook)),
+        _ if is_hdf5(bytes) => Ok(Content::Container(Container::Hdf5)),
+        _ if bytes.starts_with(b"MATLAB 5.0 MAT-file") => Ok(Content::Matlab),
         [_, _, _, _, 0, 0, 0, 0, b'{', b'"', ..] => Ok(Content::Safetensors),
         _ if fvecs::is_fvecs(bytes) => Ok(Content::Fvecs),
         [_, _, _, _, 0, 0, 0, 0, b'{', ..] => Ok(Content::Safetensors),

@@ -8,11 +8,14 @@ use super::{detect, limits};
 use crate::matrix::Bytes;
 use crate::{Error, Result};
 
+/// The ways in which a stream will be read. With `None`, its first bytes say nothing about the rest.
+pub type Readings<'r> = Option<&'r [&'r ReadOptions]>;
+
 /// Reads to the end, or until the first bytes show that the rest cannot matter. `None` if
 /// `allowed` refuses a length on the way.
 fn drain_while<R: Read>(
     mut reader: R,
-    readings: &[&ReadOptions],
+    readings: Readings,
     allowed: impl Fn(&R, u64) -> bool,
 ) -> io::Result<Option<Bytes<'static>>> {
     const BLOCK: u64 = 1 << 18;
@@ -23,7 +26,7 @@ fn drain_while<R: Read>(
             break;
         }
         if len == 0 && block.len() as u64 == BLOCK {
-            enough = detect::useful_len(&block, readings).unwrap_or(enough);
+            enough = readings.and_then(|readings| detect::useful_len(&block, readings)).unwrap_or(enough);
         }
         len += block.len() as u64;
         if !allowed(&reader, len) {
@@ -34,14 +37,14 @@ fn drain_while<R: Read>(
     spool.into_bytes().map(Some)
 }
 
-pub fn drain(reader: impl Read, readings: &[&ReadOptions]) -> io::Result<Bytes<'static>> {
+pub fn drain(reader: impl Read, readings: Readings) -> io::Result<Bytes<'static>> {
     Ok(drain_while(reader, readings, |_, _| true)?.expect("no limit"))
 }
 
 /// Drains a decompressor within the limit on expansion. `consumed` is how much it has read.
 pub fn inflate<R: Read>(
     decoder: R,
-    readings: &[&ReadOptions],
+    readings: Readings,
     consumed: impl Fn(&R) -> usize,
 ) -> Result<Bytes<'static>> {
     match drain_while(decoder, readings, |decoder, len| len <= limits::most_inflated(consumed(decoder))) {
@@ -77,7 +80,7 @@ mod tests {
             (io::ErrorKind::OutOfMemory, ErrorKind::Memory),
             (io::ErrorKind::PermissionDenied, ErrorKind::Io),
         ] {
-            assert_eq!(inflate(Failing(cause), &[], |_| 0).err().map(|error| error.kind()), Some(kind));
+            assert_eq!(inflate(Failing(cause), None, |_| 0).err().map(|error| error.kind()), Some(kind));
         }
     }
 }

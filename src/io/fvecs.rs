@@ -12,7 +12,9 @@ const MOST_COLUMNS: usize = u16::MAX as usize;
 
 /// An .ivecs file has the same layout, but its integers read as floats that are smaller than this.
 const TINY: f32 = 1e-30;
-/// So many tiny entries, among so many sampled, give one away even if its integers reach a billion.
+/// An integer that reads as a float of this size is over a billion.
+const ORDINARY: f32 = 0.01;
+/// So many tiny entries and no ordinary one, among so many sampled, give one away.
 const TINY_SHARE: f64 = 0.1;
 const SAMPLED_ENTRIES: usize = 4096;
 
@@ -28,11 +30,13 @@ pub fn is_fvecs(bytes: &[u8]) -> bool {
     })
 }
 
-pub fn read(bytes: &[u8]) -> Result<Matrix<'static>> {
+/// `extension` tells subnormal floats from integers where their values cannot.
+pub fn read(bytes: &[u8], extension: &str) -> Result<Matrix<'static>> {
     let columns = length_at(bytes, 0).expect("a first row");
     let rows = bytes.chunks(WORD * (columns + 1));
     let shape = limits::check_dimensions([rows.len(), columns])?;
-    if holds_integers(rows.clone()) {
+    let looks_like_integers = holds_integers(rows.clone());
+    if extension == "ivecs" || extension != "fvecs" && looks_like_integers {
         let way_out = "load it with numpy.fromfile, drop the first column and save it with numpy.save";
         return Err(not_read("an .ivecs file of integers", way_out));
     }
@@ -50,7 +54,11 @@ pub fn read(bytes: &[u8]) -> Result<Matrix<'static>> {
         entries.push(&row[WORD..]).map_err(failed)?;
     }
     let entries: Bytes = entries.into_bytes().map_err(failed)?;
-    Ok(Matrix::dense(entries, Encoding { element: Element::F32, big_endian: false }, shape, false))
+    let mut matrix =
+        Matrix::dense(entries, Encoding { element: Element::F32, big_endian: false }, shape, false);
+    let note = "the floats are so small that they may be the integers of an .ivecs file";
+    matrix.origin_mut().marked_notes.extend(looks_like_integers.then(|| note.into()));
+    Ok(matrix)
 }
 
 fn holds_integers<'b>(rows: impl Iterator<Item = &'b [u8]>) -> bool {
@@ -58,4 +66,5 @@ fn holds_integers<'b>(rows: impl Iterator<Item = &'b [u8]>) -> bool {
         rows.flat_map(|row| row.as_chunks::<WORD>().0.iter().skip(1)).map(|&it| f32::from_le_bytes(it));
     let sample = Vec::from_iter(entries.filter(|&entry| entry != 0.0).take(SAMPLED_ENTRIES));
     sample.iter().filter(|entry| entry.abs() < TINY).count() as f64 > TINY_SHARE * sample.len() as f64
+        && !sample.iter().any(|entry| entry.is_finite() && entry.abs() >= ORDINARY)
 }

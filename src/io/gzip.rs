@@ -4,13 +4,13 @@ use std::io::{self, Read};
 
 use flate2::bufread::GzDecoder;
 
-use super::{ReadOptions, drain};
+use super::drain::{self, Readings};
 use crate::Result;
 use crate::matrix::Bytes;
 
-pub fn inflate(bytes: &[u8], options: &ReadOptions) -> Result<Bytes<'static>> {
+pub fn inflate(bytes: &[u8], readings: Readings) -> Result<Bytes<'static>> {
     let members = Members(GzDecoder::new(bytes));
-    drain::inflate(members, &[options], |members| bytes.len() - members.0.get_ref().len())
+    drain::inflate(members, readings, |members| bytes.len() - members.0.get_ref().len())
 }
 
 struct Members<'b>(GzDecoder<&'b [u8]>);

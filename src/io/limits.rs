@@ -55,18 +55,15 @@ pub fn complex() -> Error {
         .with_hint("save the real and imaginary parts as separate matrices")
 }
 
-/// The member of a container that the user means.
-pub fn choose_member<'n>(names: &'n [String], wanted: Option<&str>) -> Result<&'n str> {
-    const LISTED: usize = 40;
+/// The place of the member of a container that the user means.
+pub fn choose_member(names: &[String], wanted: Option<&str>) -> Result<usize> {
     let found = match (wanted, names) {
-        (_, []) => return Err(Error::input("the file holds no arrays")),
-        (None, [only]) => Some(only),
-        _ => names.iter().find(|name| Some(name.as_str()) == wanted),
+        (_, []) => return Err(Error::input("the file holds no arrays of numbers")),
+        (None, [_]) => Some(0),
+        _ => names.iter().position(|name| Some(name.as_str()) == wanted),
     };
-    found.map(String::as_str).ok_or_else(|| {
-        let mut list: Vec<_> =
-            names.iter().take(LISTED).map(|name| name.escape_debug().to_string()).collect();
-        list.extend((names.len() > LISTED).then(|| format!("and {} more", names.len() - LISTED)));
+    found.ok_or_else(|| {
+        let list = Vec::from_iter(names.iter().map(|name| name.escape_debug().to_string()));
         let problem = wanted.map_or("the file holds several arrays".into(), |name| {
             format!("there is no array {name:?}; the file holds")
         });
@@ -74,11 +71,36 @@ pub fn choose_member<'n>(names: &'n [String], wanted: Option<&str>) -> Result<&'
             Some(name) => format!("the nearest name is {}; give it as FILE:{0}", name.escape_debug()),
             None => format!("name one after a colon, as in FILE:{}", list[0]),
         };
-        Error::input(format!("{problem}: {}", list.join(", "))).with_hint(hint)
+        Error::input(format!("{problem}: {}", some_of(&list))).with_hint(hint)
     })
 }
 
-pub const SAVE_AS_CSV: &str = "save the sheet as CSV";
+/// The same among arrays with these numbers of axes. Unless it is named, a vector gives way to a matrix, and a
+/// number to both. Then there is a note too.
+pub fn choose_array(arrays: &[(String, usize)], wanted: Option<&str>) -> Result<(usize, Option<String>)> {
+    let least_axes = arrays.iter().map(|(_, axes)| *axes.min(&2)).max().filter(|_| wanted.is_none());
+    let places = Vec::from_iter((0..arrays.len()).filter(|&place| Some(arrays[place].1) >= least_axes));
+    let place =
+        places[choose_member(&Vec::from_iter(places.iter().map(|&it| arrays[it].0.clone())), wanted)?];
+    let note = format!("read {}, and not the smaller arrays beside it", quote(&arrays[place].0));
+    Ok((place, (places.len() < arrays.len()).then_some(note)))
+}
+
+pub fn no_members() -> Error {
+    Error::input("this file has no named members").with_hint("drop the part from the colon on")
+}
+
+/// A list that stays short.
+pub fn some_of(items: &[String]) -> String {
+    const LISTED: usize = 40;
+    let more = (items.len() > LISTED).then(|| format!(", and {} more", items.len() - LISTED));
+    items[..items.len().min(LISTED)].join(", ") + &more.unwrap_or_default()
+}
+
+/// `what` is the kind of file.
+pub fn damaged(what: &str, cause: impl std::fmt::Display) -> Error {
+    Error::input(format!("the {what} is truncated or damaged: {cause}")).with_hint("copy or save it again")
+}
 
 pub fn not_read(what: &str, way_out: &str) -> Error {
     Error::input(format!("this is {what}, which cannot be read as a matrix")).with_hint(way_out)

@@ -22,13 +22,18 @@ mod access;
 mod archive;
 mod as_read;
 mod banner;
+mod compressed_lines;
+#[cfg(feature = "containers")]
+mod containers;
 mod destination;
 mod detect;
 mod drain;
+mod fbin;
 mod fvecs;
 mod gzip;
 mod limits;
 mod lookalikes;
+mod matlab;
 mod mtx;
 mod nearest;
 mod npy;
@@ -42,12 +47,15 @@ mod source;
 mod sparse_npz;
 mod spool;
 mod staging;
+mod table;
 mod text;
+mod unpack;
+mod vector_text;
 mod write;
 
 use std::path::Path;
 
-use detect::Content;
+use detect::{Container, Content};
 use read_options::Flag;
 use source::{Holding, Source};
 
@@ -56,6 +64,8 @@ use crate::matrix::Bytes;
 use crate::threads::DefaultFloatMode;
 use crate::{Error, Matrix, Result, Spelling};
 
+#[cfg(all(feature = "cli", feature = "containers"))]
+pub(crate) use containers::is_guarded;
 pub use destination::Destination;
 pub use read_options::ReadOptions;
 pub(crate) use write::write_factors;
@@ -64,8 +74,8 @@ pub use write::{Format, spreadsheet_safe};
 // Callers look for these beside the files that they take.
 pub use crate::job::{Outputs, multiply_into};
 
-/// Reads a path, a pipe, `-` for standard input, or `FILE:NAME` for a member of an .npz or
-/// .safetensors file. The format is recognised by content, and a 1-D array is a row.
+/// Reads a path, a pipe, `-` for standard input, or `FILE:NAME` for one array, sheet or column of vectors
+/// in a file. The format is recognised by content, and a 1-D array is a row.
 ///
 /// **Binary files are mapped, not copied,** so they may be larger than memory. No program may change such
 /// a file while the matrix is in use: results would be wrong, and cutting it short ends the process with
@@ -150,7 +160,7 @@ pub enum Order {
 
 fn interpret(source: &Source, bytes: Bytes<'static>, options: &ReadOptions) -> Result<Matrix<'static>> {
     let (name, _mode) = (source.name(), DefaultFloatMode::enter());
-    let mut matrix = parse(bytes, source.member.as_deref(), options).map_err(|error| error.within(&name))?;
+    let mut matrix = parse(bytes, source, options).map_err(|error| error.within(&name))?;
     let sentinels =
         Vec::from_iter(options.na_values.iter().filter_map(|spelling| text::plain_number(spelling)));
     if !sentinels.is_empty() {
@@ -163,42 +173,75 @@ fn interpret(source: &Source, bytes: Bytes<'static>, options: &ReadOptions) -> R
     Ok(matrix)
 }
 
-fn parse(mut bytes: Bytes<'static>, member: Option<&str>, options: &ReadOptions) -> Result<Matrix<'static>> {
-    if detect::is_gzip(&bytes) {
-        bytes = gzip::inflate(&bytes, options)?;
+fn parse(mut bytes: Bytes<'static>, source: &Source, options: &ReadOptions) -> Result<Matrix<'static>> {
+    let (member, extension) = (source.member.as_deref(), source.extension());
+    let counted = fbin::element_of(&extension);
+    if detect::is_gzip(&bytes) && !counted.is_some_and(|element| fbin::is_whole(&bytes, element)) {
+        bytes = gzip::inflate(&bytes, source.has_signature().then_some(&[options]))?;
     }
-    let mut matrix = match (detect::content(&bytes)?, member) {
-        (Content::Zip, _) => npz::read(&bytes, member),
-        (Content::Safetensors, _) => safetensors::read(&bytes, member),
-        (_, Some(_)) => Err(Error::input("only .npz and .safetensors files have named members")
-            .with_hint("drop the part from the colon on")),
-        (Content::Npy, None) => npy::Array::parse(&bytes)?.into_matrix(),
-        (Content::Fvecs, None) => fvecs::read(&bytes),
-        (Content::Text, None) => return parse_text(&bytes, options),
+    let alone = || member.map_or(Ok(()), |_| Err(limits::no_members()));
+    let mut matrix = match counted {
+        Some(element) => alone().and_then(|()| fbin::read(&bytes, element)),
+        None => match detect::content(&bytes)? {
+            Content::Zip if archive::is_workbook(&bytes) => {
+                return containers::read(Container::Workbook, &bytes, member, options);
+            }
+            Content::Container(container) => return containers::read(container, &bytes, member, options),
+            Content::Text => return parse_text(&bytes, member, options),
+            Content::Zip => npz::read(&bytes, member),
+            Content::Safetensors => safetensors::read(&bytes, member),
+            Content::Matlab => matlab::read(&bytes, member),
+            Content::Npy => alone().and_then(|()| npy::Array::parse(&bytes)?.into_matrix()),
+            Content::Fvecs => alone().and_then(|()| fvecs::read(&bytes, &extension)),
+        },
     }?;
     note_unused_columns(&mut matrix, options);
     Ok(matrix)
 }
 
-fn parse_text(bytes: &[u8], options: &ReadOptions) -> Result<Matrix<'static>> {
+fn parse_text(bytes: &[u8], member: Option<&str>, options: &ReadOptions) -> Result<Matrix<'static>> {
     let (text, note) = text::decode(bytes, options.encoding.as_deref())?;
-    let mut matrix = match banner::find(&text) {
+    let mut matrix = match banner::find(&text).filter(|_| member.is_none()) {
         Some(lines) => {
             let mut matrix = mtx::read(lines, options)?;
             note_unused_columns(&mut matrix, options);
             matrix
         }
-        None => lookalikes::refuse(&text, options).and_then(|()| text::read(&text, options))?,
+        None => lookalikes::refuse(&text, options).and_then(|()| parse_table(&text, member, options))?,
     };
     matrix.origin_mut().marked_notes.splice(0..0, note);
     matrix.origin_mut().is_text = true;
     Ok(matrix)
 }
 
+fn parse_table(text: &str, member: Option<&str>, options: &ReadOptions) -> Result<Matrix<'static>> {
+    options.check()?;
+    match (vector_text::read(text, member, options)?, member) {
+        (Some(matrix), _) => Ok(matrix),
+        (None, Some(_)) => Err(limits::no_members()),
+        (None, None) => text::read(text, options),
+    }
+}
+
+#[cfg(not(feature = "containers"))]
+mod containers {
+    use super::{Bytes, Container, Error, Matrix, ReadOptions, Result};
+
+    pub fn read(
+        container: Container,
+        _: &Bytes,
+        _: Option<&str>,
+        _: &ReadOptions,
+    ) -> Result<Matrix<'static>> {
+        let error = Error::input(format!("this build reads no {}", container.name()));
+        Err(error.with_hint("build it with the `containers` feature"))
+    }
+}
+
 /// Not an error, since one list may be given for both files and meant for the one that is a table.
 fn note_unused_columns(matrix: &mut Matrix, options: &ReadOptions) {
     for (setting, list) in [(COLUMNS, &options.columns), (DROP_COLUMNS, &options.drop_columns)] {
-        let note = |_| format!("{setting} applies only to text tables, so every column was read");
+        let note = |_| format!("{setting} applies only to tables, so every column was read");
         matrix.origin_mut().marked_notes.extend(list.as_ref().map(note));
     }
 }

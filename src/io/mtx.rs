@@ -16,7 +16,7 @@ struct Banner {
 
 /// `lines` start with the banner.
 pub fn read(lines: Lines, options: &ReadOptions) -> Result<Matrix<'static>> {
-    let bytes = lines.rest.len();
+    let (bytes, text) = (lines.rest.len(), lines.rest);
     let mut lines = lines.filter(|line| !line.text.trim_ascii().is_empty());
     let banner = Banner::parse(lines.next().expect("a banner"), options)?;
     let mut lines = lines.filter(|line| !line.text.trim_ascii_start().starts_with('%'));
@@ -44,10 +44,32 @@ pub fn read(lines: Lines, options: &ReadOptions) -> Result<Matrix<'static>> {
     let bytes_each =
         if banner.coordinate { 16.0 } else { 8.0 } * if banner.mirror.is_some() { 2.0 } else { 1.0 };
     memory::require(bytes_each * count as f64, "the entries")?;
-    if banner.coordinate {
-        banner.read_sparse(lines, shape, count)
-    } else {
-        banner.read_dense(lines, shape, count)
+    let mut matrix = match banner.coordinate {
+        true => banner.read_sparse(lines, shape, count),
+        false => banner.read_dense(lines, shape, count),
+    }?;
+    matrix.origin_mut().marked_notes.extend(check_ending(text, count)?);
+    Ok(matrix)
+}
+
+/// A file of `count` entries that is cut inside the last still parses, and only lacks the last line's end. That is
+/// an error if the last number is shorter than all the long ones before it, and otherwise a note.
+fn check_ending(text: &str, count: usize) -> Result<Option<String>> {
+    const COMPARED: usize = 16;
+    /// People who write a file by hand write shorter numbers.
+    const LONG: usize = 6;
+    if text.ends_with(char::is_whitespace) {
+        return Ok(None);
+    }
+    let numbers =
+        text.lines().rev().take(count.min(COMPARED)).filter_map(|line| line.split_whitespace().next_back());
+    let mut lengths = numbers.map(|number| number.trim_start_matches('-').len());
+    match (lengths.next(), lengths.min()) {
+        (Some(last), Some(others @ LONG..)) if last < others => {
+            let error = limits::truncated("it seems to end inside its last number");
+            Err(error.with_hint("copy it again, or if it is whole, add a line break at its end"))
+        }
+        _ => Ok(Some("the last line has no end, so the file may be truncated inside its last number".into())),
     }
 }
 

@@ -3,6 +3,7 @@
 use ndarray_npy::WritableElement;
 use ndarray_npy::npy::header::{Header, Layout};
 
+use super::compressed_lines::Stored;
 use super::limits::{self, MOST_HEADER_BYTES};
 use crate::matrix::{Bytes, Element, Encoding};
 use crate::{Dtype, Error, Matrix, Result, memory};
@@ -70,13 +71,8 @@ impl Array {
     }
 
     /// The entries in storage order.
-    pub fn numbers(&self) -> Result<Vec<f64>> {
-        let encoding = self.encoding()?;
-        let count = self.data.len() / encoding.element.size();
-        memory::require(8.0 * count as f64, "the entries")?;
-        let mut numbers = memory::zeroed(count);
-        encoding.decode(&self.data, &mut numbers);
-        Ok(numbers)
+    pub fn stored(&self) -> Result<Stored> {
+        Ok(Stored { encoding: self.encoding()?, bytes: self.data.clone() })
     }
 }
 

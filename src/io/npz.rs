@@ -16,7 +16,7 @@ pub fn read(bytes: &Bytes<'static>, member: Option<&str>) -> Result<Matrix<'stat
         return sparse_npz::read(&mut archive);
     }
     let wanted = member.map(|name| name.strip_suffix(".npy").filter(|_| !archive.has(name)).unwrap_or(name));
-    let name = limits::choose_member(&archive.names, wanted)?.to_owned();
+    let name = archive.names[limits::choose_member(&archive.names, wanted)?].clone();
     archive.array(&name)?.into_matrix()
 }
 

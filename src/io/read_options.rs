@@ -1,11 +1,14 @@
-//! Overrides for what the text reader would guess.
+//! Overrides for what the readers of tables would guess.
 
+use super::table::column_list;
+use super::text::encoding_by_label;
 use crate::api::options::optional_setters;
 use crate::api::spelling::{
-    COLUMNS, COMMENT, DECIMAL, DROP_COLUMNS, HEADER, ROW_NAMES, SKIP_FOOTER, SKIP_ROWS,
+    COLUMNS, COMMENT, DECIMAL, DROP_COLUMNS, HEADER, PERCENTAGES, ROW_NAMES, SKIP_FOOTER, SKIP_ROWS,
 };
+use crate::{Error, Result};
 
-/// How to read a text table. Whatever is left unset is guessed, and binary formats ignore it all.
+/// How to read a table. Whatever is left unset is guessed. Formats that hold bare arrays ignore all but the gaps.
 ///
 /// ```
 /// let options = approxmm::io::ReadOptions::new().delimiter(';').decimal(',').header(true);
@@ -23,6 +26,7 @@ pub struct ReadOptions {
     pub(super) comment: Option<String>,
     pub(super) columns: Option<String>,
     pub(super) drop_columns: Option<String>,
+    pub(super) percentages: bool,
     pub(super) non_finite: bool,
     pub(super) gaps: bool,
     pub(super) na_values: Vec<String>,
@@ -40,6 +44,7 @@ pub(super) enum Flag {
     SkipFooter(usize),
     Comment(String),
     Decimal(char),
+    Percentages,
     Columns(String),
     /// Counted from 0, and added to those that are dropped already.
     DropColumn(usize),
@@ -95,6 +100,28 @@ impl ReadOptions {
         }
     }
 
+    /// Whether `12.5%` is read as 0.125. By default it is an error.
+    pub fn percentages(self, percentages: impl Into<Option<bool>>) -> Self {
+        Self { percentages: percentages.into() == Some(true), ..self }
+    }
+
+    /// Refuses options that no table could be read with. Reading a table starts with this.
+    pub fn check(&self) -> Result<()> {
+        let usable = |c: &char| c.is_ascii() && !c.is_ascii_alphanumeric() && !"\"\r\n.+-".contains(*c);
+        if let Some(delimiter) = self.delimiter.filter(|c| !usable(c)) {
+            return Err(Error::usage(format!("{delimiter:?} cannot be a delimiter"))
+                .with_hint("use an ASCII character that is no part of a number, such as , ; or |"));
+        }
+        self.encoding.as_deref().map(encoding_by_label).transpose()?;
+        for (setting, list) in [(COLUMNS, &self.columns), (DROP_COLUMNS, &self.drop_columns)] {
+            list.iter().try_for_each(|list| column_list::check(setting, list))?;
+        }
+        match self.decimal {
+            None | Some('.' | ',') => Ok(()),
+            Some(mark) => Err(Error::usage(format!("the decimal mark must be . or , and not {mark:?}"))),
+        }
+    }
+
     /// These options and `flag`, unless it changes nothing or contradicts a yes or no.
     pub(super) fn with(&self, flag: &Flag) -> Option<Self> {
         let options = self.clone();
@@ -106,6 +133,7 @@ impl ReadOptions {
             Flag::SkipFooter(more) => options.skip_footer(self.skip_footer.unwrap_or(0) + more),
             Flag::Comment(mark) => options.comment(mark),
             Flag::Decimal(mark) => options.decimal(mark),
+            Flag::Percentages => options.percentages(true),
             Flag::Columns(list) => options.columns(list),
             Flag::DropColumn(place) => {
                 let dropped = self.drop_columns.as_ref().map_or(String::new(), |list| format!("{list},"));
@@ -140,6 +168,7 @@ impl ReadOptions {
             self.columns.as_ref().map(|list| COLUMNS.set_to(typed(list))),
             self.drop_columns.as_ref().map(|list| DROP_COLUMNS.set_to(typed(list))),
             self.decimal.map(|mark| DECIMAL.set_to(mark)),
+            self.percentages.then(|| PERCENTAGES.set_to("yes")),
         ];
         flags.into_iter().flatten().collect()
     }

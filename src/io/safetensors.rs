@@ -1,8 +1,10 @@
-//! Tensors from .safetensors files.
+//! Tensors from .safetensors files. Weights of 8 bits are multiplied by the scales beside them.
 
+use safetensors::tensor::TensorInfo;
 use safetensors::{Dtype, SafeTensorError, SafeTensors};
 
-use super::{limits, npy};
+use super::limits::{self, quote};
+use super::{npy, unpack};
 use crate::matrix::{Bytes, Element, Encoding};
 use crate::{Error, Matrix, Result};
 
@@ -17,7 +19,56 @@ pub fn read(bytes: &Bytes<'static>, member: Option<&str>) -> Result<Matrix<'stat
     })?;
     let mut names = metadata.offset_keys();
     names.sort();
-    let tensor = metadata.info(limits::choose_member(&names, member)?).expect("a listed name");
+    let (name, data) =
+        (&names[limits::choose_member(&names, member)?], bytes.cut(8 + header_len..bytes.len()));
+    let tensor = metadata.info(name).expect("a listed name");
+    let mut matrix = matrix_of(tensor, &data)?;
+
+    let stem = name.strip_suffix("weight").unwrap_or(name);
+    let beside = |names: [String; 3]| names.into_iter().find(|name| metadata.info(name).is_some());
+    let Some(scale_name) =
+        beside([format!("{name}_scale"), format!("{name}_scale_inv"), format!("{stem}scale_weight")])
+    else {
+        return Ok(matrix);
+    };
+    let is_shifted =
+        beside([format!("{name}_zero_point"), format!("{name}_offset"), format!("{name}_g_idx")]).is_some();
+    let is_plain =
+        matches!(tensor.dtype, Dtype::F8_E4M3 | Dtype::F8_E5M2 | Dtype::I8) && tensor.shape.len() == 2;
+    let scales = matrix_of(metadata.info(&scale_name).expect("a listed name"), &data).ok();
+    let scales =
+        scales.filter(|_| is_plain && !is_shifted).map(|it| if it.is_vector() { it.t() } else { it });
+    let block = scales.as_ref().and_then(|scales| block_of(matrix.shape(), scales.shape(), &scale_name));
+    let note = match scales.zip(block) {
+        Some((scales, [height, width])) => {
+            let scales = scales.to_array()?;
+            matrix = unpack::unpacked::<f32>(&matrix, |[row, column], x| {
+                x * scales[(row / height, column / width)]
+            })?;
+            format!("the entries are multiplied by {}", quote(&scale_name))
+        }
+        None => format!(
+            "the entries are read as stored, since it is not known how {} applies to them",
+            quote(&scale_name)
+        ),
+    };
+    matrix.origin_mut().marked_notes.push(note);
+    Ok(matrix)
+}
+
+/// The rows and columns of the weights that one scale serves.
+fn block_of(weights: (usize, usize), scales: (usize, usize), scale_name: &str) -> Option<[usize; 2]> {
+    /// Checkpoints with a `_scale_inv` have blocks of this size, which may overhang the edges.
+    const USUAL_BLOCK: usize = 128;
+    let side = |len: usize, count: usize| {
+        let is_even = len.is_multiple_of(count);
+        let is_usual = len.div_ceil(USUAL_BLOCK) == count && (!is_even || scale_name.ends_with("_inv"));
+        is_usual.then_some(USUAL_BLOCK).or(is_even.then(|| len / count))
+    };
+    Some([side(weights.0, scales.0)?, side(weights.1, scales.1)?])
+}
+
+fn matrix_of(tensor: &TensorInfo, data: &Bytes<'static>) -> Result<Matrix<'static>> {
     let element = match tensor.dtype {
         Dtype::F64 => Element::F64,
         Dtype::F32 => Element::F32,
@@ -40,7 +91,7 @@ pub fn read(bytes: &Bytes<'static>, member: Option<&str>) -> Result<Matrix<'stat
                 .with_hint("save it again as bf16, f16 or f32"));
         }
     };
-    let (start, (first, last)) = (8 + header_len, tensor.data_offsets);
+    let (first, last) = tensor.data_offsets;
     let encoding = Encoding { element, big_endian: false };
-    npy::matrix_of(bytes.cut(start + first..start + last), encoding, &tensor.shape, false)
+    npy::matrix_of(data.cut(first..last), encoding, &tensor.shape, false)
 }

@@ -4,7 +4,8 @@ use std::fs::{self, File};
 use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 
-use super::{ReadOptions, drain, limits, spool};
+use super::drain::{self, Readings};
+use super::{ReadOptions, fbin, limits, spool};
 use crate::Result;
 use crate::matrix::Bytes;
 
@@ -43,6 +44,17 @@ impl Source {
         self.member.as_ref().map_or(file.clone(), |member| format!("{file}:{member}"))
     }
 
+    /// In lower case, and before any `.gz`.
+    pub fn extension(&self) -> String {
+        let name = self.path.to_string_lossy().to_ascii_lowercase();
+        name.trim_end_matches(".gz").rsplit_once('.').map_or("", |(_, extension)| extension).into()
+    }
+
+    /// Whether the first bytes show the format.
+    pub fn has_signature(&self) -> bool {
+        fbin::element_of(&self.extension()).is_none()
+    }
+
     pub fn is_same_file(&self, other: &Self) -> bool {
         let real = |source: &Self| fs::canonicalize(&source.path).ok().filter(|_| !source.is_stdin());
         self.path == other.path || real(self).is_some_and(|path| Some(path) == real(other))
@@ -52,12 +64,12 @@ impl Source {
     pub fn load(&self, readings: &[&ReadOptions], holding: Holding) -> Result<Bytes<'static>> {
         let opened = if self.is_stdin() { duplicate(io::stdin()) } else { File::open(&self.path) };
         opened
-            .and_then(|file| contents(file, readings, holding))
+            .and_then(|file| contents(file, self.has_signature().then_some(readings), holding))
             .map_err(|cause| limits::cannot_load(&format!("cannot read {}", self.name()), cause))
     }
 }
 
-fn contents(mut file: File, readings: &[&ReadOptions], holding: Holding) -> io::Result<Bytes<'static>> {
+fn contents(mut file: File, readings: Readings, holding: Holding) -> io::Result<Bytes<'static>> {
     let about = file.metadata()?;
     if holding == Holding::Mapped
         && about.is_file()

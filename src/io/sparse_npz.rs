@@ -1,6 +1,7 @@
 //! The sparse arrays that SciPy saves in .npz archives.
 
 use super::archive::Archive;
+use super::compressed_lines::{CompressedLines, index_below};
 use super::limits::{self, not_read};
 use super::npy::Array;
 use crate::matrix::{Bytes, Element, lines_of_entries};
@@ -19,21 +20,30 @@ pub fn read(archive: &mut Archive) -> Result<Matrix<'static>> {
     let mut data = archive.array("data")?;
     let encoding = data.encoding()?;
     let count = data.data.len() / encoding.element.size();
-    if matches!(format.as_str(), "csr" | "csc")
-        && leading.len() == 1
-        && let Some(matrix) = as_stored(archive, shape, &data, format == "csc")?
-    {
-        return Ok(matrix);
+    if !matches!(format.as_str(), "csr" | "csc") {
+        memory::require(2.0 * (size_of::<usize>() * count) as f64, "the places of the non-zeros")?;
     }
-    memory::require(2.0 * (size_of::<usize>() * count) as f64, "the places of the non-zeros")?;
     let places = match format.as_str() {
         "coo" if archive.has("coords") => coordinates(archive, &axes, count)?,
         _ if leading.len() > 1 => {
             return Err(Error::input(format!("the sparse array is {}-D", axes.len()))
                 .with_hint("reshape it to two dimensions"));
         }
-        "csr" => [expand_lines(archive, rows, count)?, indices(archive, "indices", columns)?],
-        "csc" => [indices(archive, "indices", rows)?, expand_lines(archive, columns, count)?],
+        "csr" | "csc" => {
+            let (starts, positions) =
+                (archive.array("indptr")?.stored()?, archive.array("indices")?.stored()?);
+            let lines = CompressedLines {
+                shape,
+                by_column: format == "csc",
+                starts,
+                positions,
+                values: data.stored()?,
+            };
+            match lines.on_own_arrays()?.filter(|_| leading.len() == 1) {
+                Some(matrix) => return Ok(matrix),
+                None => lines.places()?,
+            }
+        }
         "coo" => [indices(archive, "row", rows)?, indices(archive, "col", columns)?],
         "bsr" => of_blocks(archive, &data, shape)?,
         "dia" => {
@@ -53,24 +63,6 @@ pub fn read(archive: &mut Archive) -> Result<Matrix<'static>> {
     matrix.origin_mut().is_vector = leading.is_empty();
     matrix.origin_mut().row_axes = (leading.len() > 1).then(|| leading.into());
     Ok(matrix)
-}
-
-/// The matrix on its own arrays, if their types allow that.
-fn as_stored(
-    archive: &mut Archive,
-    shape: [usize; 2],
-    data: &Array,
-    by_column: bool,
-) -> Result<Option<Matrix<'static>>> {
-    let (starts, positions) = (archive.array("indptr")?, archive.array("indices")?);
-    let encodings = [positions.encoding()?, data.encoding()?];
-    if starts.encoding()? != encodings[0] || !matches!(encodings[1].element, Element::F32 | Element::F64) {
-        return Ok(None);
-    }
-    let bytes = [starts.data.aligned()?, positions.data.aligned()?, data.data.aligned()?];
-    // Damaged arrays are read again the long way, which names the fault.
-    Ok(Matrix::on_arrays(shape, bytes, encodings, by_column)
-        .filter(|matrix| matrix.require_sound("").is_ok()))
 }
 
 /// `flags` with every repeat of a True made False. Entries at one place are summed, and in SciPy
@@ -95,7 +87,7 @@ fn coordinates(archive: &mut Archive, axes: &[usize], count: usize) -> Result<[V
         let (shape, axes) = (&coords.shape, axes.len());
         return Err(Error::input(format!("coords has shape {shape:?}, for {count} values on {axes} axes")));
     }
-    let numbers = coords.numbers()?;
+    let numbers = coords.stored()?.numbers()?;
     let mut places = [vec![0; count], vec![0; count]];
     for (axis, &len) in axes.iter().enumerate() {
         for (entry, place) in places[usize::from(axis + 1 == axes.len())].iter_mut().enumerate() {
@@ -114,8 +106,8 @@ fn of_blocks(archive: &mut Archive, data: &Array, [rows, columns]: [usize; 2]) -
     if !rows.is_multiple_of(height) || !columns.is_multiple_of(width) {
         return Err(misfit());
     }
-    let (tops, lefts) =
-        (expand_lines(archive, rows / height, blocks)?, indices(archive, "indices", columns / width)?);
+    let tops = lines_of_entries(&indices(archive, "indptr", blocks + 1)?, rows / height)?;
+    let lefts = indices(archive, "indices", columns / width)?;
     if [tops.len(), lefts.len()] != [blocks; 2] {
         return Err(Error::input(format!("indptr and indices do not place the {blocks} blocks")));
     }
@@ -130,7 +122,7 @@ fn of_diagonals(
     data: &Array,
     [rows, columns]: [usize; 2],
 ) -> Result<([Vec<usize>; 2], Vec<u8>)> {
-    let offsets = archive.array("offsets")?.numbers()?;
+    let offsets = archive.array("offsets")?.stored()?.numbers()?;
     let len = match data.shape[..] {
         [diagonals, len] if diagonals == offsets.len() && offsets.iter().all(|it| it.fract() == 0.0) => len,
         _ => {
@@ -167,20 +159,7 @@ fn stored_order<const AXES: usize>(
     })
 }
 
-/// The line that each of `entries` lies in, from where the lines start.
-fn expand_lines(archive: &mut Archive, lines: usize, entries: usize) -> Result<Vec<usize>> {
-    lines_of_entries(&indices(archive, "indptr", entries + 1)?, lines)
-}
-
 /// An array of integers below `limit`.
 fn indices(archive: &mut Archive, name: &str, limit: usize) -> Result<Vec<usize>> {
-    let check = |(place, index)| index_below(limit, index, || format!("{name}[{place}]"));
-    archive.array(name)?.numbers()?.into_iter().enumerate().map(check).collect()
-}
-
-fn index_below(limit: usize, index: f64, name: impl Fn() -> String) -> Result<usize> {
-    match index as usize {
-        integer if integer < limit && integer as f64 == index => Ok(integer),
-        _ => Err(Error::input(format!("{} is {index}, which is out of range", name()))),
-    }
+    archive.array(name)?.stored()?.indices(name, limit)
 }

@@ -74,8 +74,9 @@ pub fn multiply_into<'a>(
         format.require_suits(task, a.is_sparse() && b.is_sparse(), gzip)?;
     }
     let order = Order { task, dense: product.is_some(), delivery: Delivery::WithinBudget };
+    let is_labelled = labels || product.as_ref().is_some_and(|(_, format)| format.is_always_labelled());
     let names = [a.row_names(), b.column_names()]
-        .map(|names| names.filter(|_| labels && b.origin.row_axes.is_none()));
+        .map(|names| names.filter(|_| is_labelled && b.origin.row_axes.is_none()));
     let row_axes = match Stack::new(&a, &b) {
         Ok(Some(stack)) => Some(stack.row_axes()),
         _ => a.origin.row_axes.clone(),

@@ -78,7 +78,11 @@ fn cut_into_chunks<'t>(
         match item {
             Item::Blank(line) => skipped.blank(line, dialect.delimiter),
             Item::Comment(line, text) => skipped.comment(line, text, parser)?,
-            Item::Record(line) if line.number < parser.layout.first_row => {}
+            Item::Record(line) if line.number < parser.layout.first_row => {
+                if dialect.fields(line.text).all(|field| field.is_blank()) {
+                    skipped.blank(line, dialect.delimiter);
+                }
+            }
             Item::Record(line) => {
                 skipped.row();
                 match chunks.last_mut() {

@@ -4,11 +4,12 @@ use super::labels::{is_compact_date, is_date, is_padded};
 use super::sample::MOST_CELLS;
 use super::table::front_matter;
 use super::{Cell, Dialect, Kind, Record, with_either_mark};
+use crate::io::table::Contents;
 
 /// A single word among numbers or gaps may be a slip.
 const FEWEST_TEXTS: u16 = 2;
 /// Postcodes and the like, unlike months and hours, have at least this many.
-pub const CODE_DIGITS: u32 = 4;
+const CODE_DIGITS: u32 = 4;
 
 #[derive(Clone, Copy, Default)]
 pub struct Tally {
@@ -19,7 +20,9 @@ pub struct Tally {
     /// The last line with a leading zero, or 0.
     pub padded_line: usize,
     /// Bit n is set if some cell has n bytes.
-    pub lengths: u32,
+    lengths: u32,
+    last: Option<f64>,
+    falls: bool,
     /// Words and dates.
     texts: u16,
     /// Cells such as `$5` and `12kg`, which are more likely spoilt numbers than text.
@@ -47,7 +50,9 @@ impl Tally {
     fn add_number(&mut self, text: &str, line: usize) {
         self.padded_line = if is_padded(text) { line } else { self.padded_line };
         self.numbers += 1;
-        self.fractions += u16::from(with_either_mark(text).is_none_or(|value| value.fract() != 0.0));
+        let value = with_either_mark(text);
+        self.fractions += u16::from(value.is_none_or(|value| value.fract() != 0.0));
+        (self.falls, self.last) = (self.falls || value <= self.last, value);
         self.dates += u16::from(is_compact_date(text));
         self.has_days |= text.len() > "yyyymm".len();
     }
@@ -103,6 +108,20 @@ impl Census {
         }
         let margin = rows().map(Record::indent).min().expect("a row");
         Self { first_line: records[first].line.number, margin, fields, tallies }
+    }
+
+    /// For data that starts at `first_line`.
+    pub fn contents(&self, first_line: usize) -> Vec<Contents> {
+        let of = |tally: &Tally| Contents {
+            is_text: tally.is_text(),
+            holds_vectors: false,
+            holds_integers: tally.holds_integers(),
+            rises: !tally.falls,
+            are_codes: tally.padded_line >= first_line && tally.lengths >> CODE_DIGITS > 0
+                || tally.is_compact_dates(),
+            lengths: tally.lengths,
+        };
+        self.tallies.iter().map(of).collect()
     }
 
     pub fn width(&self) -> usize {

@@ -1,7 +1,7 @@
 //! Tables that state their own shape, so that nothing is guessed: GCT, and word2vec's text form.
 
-use super::column_list::Headings;
 use super::{Dialect, Flag, Kind, Layout, Line, Lines, Parsed, ReadOptions, Record, Role, kind};
+use crate::io::table::Headings;
 use crate::{Error, Result};
 
 pub struct Declared {

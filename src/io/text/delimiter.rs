@@ -64,7 +64,7 @@ fn fit(dialect: &Dialect, mut lines: Lines) -> usize {
 fn score(dialect: &Dialect, Line { text, .. }: Line) -> usize {
     let text = &text[..text.floor_char_boundary(JUDGED_BYTES)];
     let fields = Vec::from_iter(dialect.fields(text).take(JUDGED_FIELDS));
-    let kinds = Vec::from_iter(fields.iter().map(|field| dialect.kind(&field.text)));
+    let kinds = Vec::from_iter(fields.iter().map(|field| dialect.kind(field.text.trim_end_matches('%'))));
     let is_numeric = |kind: &Kind| matches!(kind, Kind::Number | Kind::Missing);
     let ([first, _, ..], by_spaces) = (&fields[..], dialect.delimiter == b' ') else { return 0 };
     // In `1, 2, 3` the spaces are padding, although `1,` is a number too.

@@ -14,6 +14,8 @@ pub struct Dialect {
     is_literal: bool,
     /// NaN and infinity count as numbers.
     allows_non_finite: bool,
+    /// `12.5%` counts as a number.
+    allows_percentages: bool,
     /// Further spellings of a gap.
     na_values: Vec<String>,
     /// If a line of nothing but delimiters is a row of gaps: the length of those that end the text, which are not.
@@ -46,6 +48,7 @@ impl Dialect {
             comment: Some(String::new()),
             is_literal: false,
             allows_non_finite: false,
+            allows_percentages: false,
             na_values: Vec::new(),
             trailing_blanks: None,
         }
@@ -61,6 +64,7 @@ impl Dialect {
         Self {
             comment: options.comment.clone(),
             allows_non_finite: options.non_finite,
+            allows_percentages: options.percentages,
             na_values: options.na_values.clone(),
             ..Self::plain(delimiter)
         }
@@ -76,8 +80,13 @@ impl Dialect {
         is_padding(c) || c == char::from(self.delimiter)
     }
 
+    /// The number before a per cent sign, if that is allowed.
+    pub fn percentage<'t>(&self, text: &'t str) -> Option<&'t str> {
+        text.strip_suffix('%').map(str::trim_end).filter(|it| self.allows_percentages && !it.is_empty())
+    }
+
     pub fn kind(&self, text: &str) -> Kind {
-        match kind(text) {
+        match kind(self.percentage(text).unwrap_or(text)) {
             Kind::Missing if self.allows_non_finite && non_finite(text).is_some() => Kind::Number,
             Kind::Number => Kind::Number,
             _ if self.na_values.iter().any(|spelling| spelling == text) => Kind::Missing,

@@ -27,8 +27,8 @@ impl Parser<'_> {
             Kind::Number if self.options.decimal.is_some() => ("has the other decimal mark", "correct it"),
             Kind::Number => ("shows that the file mixes both marks", "write one decimal mark"),
             _ if text.is_empty() => ("is empty", &*for_gaps),
-            _ if self.dialect.is_gap(text) => ("is missing, NaN or infinite", &*for_gaps),
-            Kind::Missing => ("is missing, NaN or infinite", "fill it in"),
+            _ if self.dialect.is_gap(text) => ("is missing or NaN", &*for_gaps),
+            Kind::Missing => ("is infinite, or was too wide to print", "fill it in"),
             _ if complex => ("is complex", "save the real and imaginary parts separately"),
             _ => ("is not a number", "write plain numbers, without units or text"),
         };
@@ -36,6 +36,7 @@ impl Parser<'_> {
         let words = record.cells.iter().take_while(|it| it.kind == Kind::Word).count();
         let offers = match kind(text) {
             Kind::Number => vec![Flag::Decimal(self.other_mark())],
+            Kind::Quantity if text.ends_with('%') => vec![Flag::Percentages, Flag::DropColumn(place)],
             // Words before a header of numbers stand above levels of row names.
             _ if is_top && words > 1 && place < words && self.options.columns.is_none() => {
                 vec![Flag::Columns(format!("{}-", words + 1))]

@@ -4,13 +4,12 @@
 //! column of names beside numbers, in which titles and a header stand out.
 
 use super::census::Census;
-use super::column_list::Headings;
-use super::columns::Columns;
 use super::header::{self, duplicates, is_rule, names_the_index};
 use super::labels::{Meaning, is_heading, meaning};
 use super::sections::Sections;
 use super::{Dialect, Flag, Kind, Layout, Lines, Parsed, ReadOptions, Record, Role, kind, row_names, sample};
 use crate::api::spelling::{HEADER, ROW_NAMES};
+use crate::io::table::{Columns, Headings};
 
 pub fn layout(
     lines: Lines,
@@ -64,12 +63,17 @@ pub fn layout(
     let is_named = known.map_or_else(|| row_names::are_first(sections, first, notes), Ok)?;
     let leading = usize::from(is_named) * if is_spanned { 1 + further } else { 1 };
 
-    let columns = Columns { census: &census, headings: &headings, options, first_line };
+    let columns = Columns {
+        contents: &census.contents(first_line),
+        margin: census.margin,
+        headings: &headings,
+        options,
+    };
     let name_places = columns.naming_rows(margin..margin + leading, &chosen)?;
     let mut roles = vec![Role::Dropped; width];
     name_places.iter().for_each(|&place| roles[place] = Role::Name);
     let note = |list| format!("{list} names the rows; {ROW_NAMES} overrides this");
-    notes.extend(columns.listing(&name_places).filter(|_| options.row_names.is_none()).map(note));
+    notes.extend(headings.listing(&name_places).filter(|_| options.row_names.is_none()).map(note));
     chosen
         .retain(|&place| place >= margin + leading && (roles[place] != Role::Name || columns.is_text(place)));
     let numbers = columns.numbers(chosen, name_places.first(), notes)?;
@@ -79,7 +83,11 @@ pub fn layout(
     let layout = Layout {
         // Above rows with names, a comment may be one of them.
         header: header.filter(|_| !headers.is_empty() || !table.named || is_heading(heading)),
-        first_row: first_line,
+        // Empty rows below the header are data too, unless they lack a name.
+        first_row: match headers {
+            [only] if options.gaps && name_places.is_empty() => only.line.number + 1,
+            _ => first_line,
+        },
         full_width: widest.line.number,
         margin,
         roles,
@@ -88,7 +96,7 @@ pub fn layout(
     };
     let layout = layout.keeping(&numbers).map_err(|error| error.offering([Flag::RowNames(false)]))?;
     let is_open = options.header.is_none() && names.is_none();
-    if is_open && has_headings_beside(sections, &layout, &columns, dialect) {
+    if is_open && has_headings_beside(sections, &layout, (&census, options), dialect) {
         return Err(header::ambiguous(first_row));
     }
     Ok(layout)
@@ -139,12 +147,17 @@ fn levels(sections: &Sections, dialect: &Dialect, options: &ReadOptions) -> Pars
 }
 
 /// Whether the fields beside the numbers of the first row suggest that it is a header after all.
-fn has_headings_beside(sections: &Sections, layout: &Layout, columns: &Columns, dialect: &Dialect) -> bool {
+fn has_headings_beside(
+    sections: &Sections,
+    layout: &Layout,
+    (census, options): (&Census, &ReadOptions),
+    dialect: &Dialect,
+) -> bool {
     let Some(second) = sections.table.rows.get(1) else { return false };
     let [first, second] = [sections.first_row, second].map(|record| dialect.names(record.line.text));
     first.iter().zip(&second).zip(&layout.roles).enumerate().any(|(place, ((field, below), role))| {
-        let is_given = *role == Role::Name && columns.options.row_names.is_some();
-        let is_odd = !is_given && columns.census.column(place).has_one_word_among_numbers();
+        let is_given = *role == Role::Name && options.row_names.is_some();
+        let is_odd = !is_given && census.column(place).has_one_word_among_numbers();
         let is_label = !matches!(role, Role::Number(_)) && kind(field) == Kind::Word && field != below;
         is_label && (is_odd || is_heading(field) && !is_heading(below))
     })

@@ -3,15 +3,20 @@
 use super::labels::{Meaning, meaning};
 use super::sample::{MOST_CELLS, counts_from, is_series, values};
 use super::table::{Table, is_period};
-use super::{Cell, Flag, Kind, Parsed, Record, Refusal, kind, quote};
+use super::{Cell, Flag, Kind, Parsed, ReadOptions, Record, Refusal, kind, quote};
 use crate::api::spelling::{HEADER, SKIP_ROWS};
 
 /// Fewer fractions than this may stand below a row of integers by chance.
 const TELLING_FRACTIONS: usize = 12;
-const MOST_LEVELS: usize = 4;
+pub const MOST_LEVELS: usize = 4;
 
 /// Whether the first of `records`, which is not made of words, is a header all the same.
-pub fn numbers_are_names(table: &Table, records: &[Record], notes: &mut Vec<String>) -> Parsed<bool> {
+pub fn numbers_are_names(
+    table: &Table,
+    records: &[Record],
+    options: &ReadOptions,
+    notes: &mut Vec<String>,
+) -> Parsed<bool> {
     let (&Table { margin, named, width, .. }, first) = (table, &records[0]);
     let (has_corner, below) = (first.indent() > margin, table.below(first));
     let beside_word = named || first.starts_with(Kind::Word);
@@ -38,7 +43,12 @@ pub fn numbers_are_names(table: &Table, records: &[Record], notes: &mut Vec<Stri
     let (values, len) = (values(names), names.len());
     if has_corner {
         let are_labels = below.len() > 1 && (are_labels(names) || are_labels(table.column(margin)));
-        return Ok(named || are_labels || from_zero || over_floats);
+        let may_be_a_gap = options.gaps && are_labels && !(named || from_zero || over_floats);
+        return if may_be_a_gap {
+            Err(ambiguous(first))
+        } else {
+            Ok(named || are_labels || from_zero || over_floats)
+        };
     }
     let is_ordered = is_monotone(&values) && duplicates([first]) == 0;
     let is_telling = is_ordered && over_floats && len >= 3 && data().count() >= TELLING_FRACTIONS;
@@ -108,7 +118,9 @@ pub fn goes_on(table: &Table, records: &[Record], count: usize, notes: &mut Vec<
         return is_rule(next) || is_words(table, next);
     } else if names_the_index(table, top, next) {
         // A row of missing values has a name like the next, or a header that names the index already.
-        return (count > 1 || has_gap(top, margin) || next.fields < table.width)
+        return (count > 1
+            || has_gap(top, margin) && next.count(Kind::Number) == 0
+            || next.fields < table.width)
             && !are_numbered(next, after);
     } else if is_words(table, next) || next.width != table.width {
         return is_words(table, next) && !table.below(next).is_empty();
@@ -190,7 +202,8 @@ fn are_amounts(cells: &[Cell]) -> bool {
 
 /// A line of dashes, as below the header in Markdown and SQL.
 pub fn is_rule(record: &Record) -> bool {
-    record.cells.iter().flat_map(|cell| cell.text.chars()).all(|c| "-=+: ".contains(c))
+    record.count(Kind::Number) == 0
+        && record.cells.iter().flat_map(|cell| cell.text.chars()).all(|c| "-=+: ".contains(c))
 }
 
 /// Whether `record` has words in the corner that `top` leaves, and nothing else.

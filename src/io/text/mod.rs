@@ -5,8 +5,6 @@
 
 mod body;
 mod census;
-mod column_list;
-mod columns;
 mod declared;
 mod decode;
 mod delimiter;
@@ -15,8 +13,6 @@ mod faults;
 mod footer;
 mod guess;
 mod header;
-mod hints;
-mod labels;
 mod layout;
 mod lines;
 mod number;
@@ -28,9 +24,8 @@ mod skipped;
 mod table;
 
 use declared::Declared;
-pub use decode::{decode, is_binary};
-use dialect::Dialect;
-use hints::{Parsed, Refusal};
+pub use decode::{decode, encoding_by_label, is_binary};
+pub use dialect::{Dialect, Field};
 use layout::{Layout, Role};
 pub use lines::{Line, Lines};
 use ndarray::ArrayView2;
@@ -40,18 +35,23 @@ use row::Parser;
 use sample::{Cell, Record};
 
 use super::limits::{check_dimensions, quote};
-use super::{COLUMNS, DROP_COLUMNS, Flag, ReadOptions, banner};
-use crate::{Error, Matrix, Result};
+use super::table::{Parsed, Refusal, labels, read_or_hint};
+use super::{Flag, ReadOptions, banner};
+use crate::{Matrix, Result};
 
 pub fn read(text: &str, options: &ReadOptions) -> Result<Matrix<'static>> {
-    options.check()?;
-    hints::read_or_hint(options, |options| read_with(text, options))
+    read_or_hint(options, |options| read_with(text, options))
+}
+
+/// The lines that the options do not skip.
+pub fn between_skipped<'t>(text: &'t str, options: &ReadOptions) -> Lines<'t> {
+    let mut lines = Lines::new(footer::without_footer(text, options.skip_footer.unwrap_or(0)), 1);
+    lines.by_ref().take(options.skip_rows.unwrap_or(0)).for_each(drop);
+    lines
 }
 
 fn read_with(text: &str, options: &ReadOptions) -> Parsed<Matrix<'static>> {
-    let mut notes = Vec::new();
-    let mut lines = Lines::new(footer::without_footer(text, options.skip_footer.unwrap_or(0)), 1);
-    lines.by_ref().take(options.skip_rows.unwrap_or(0)).for_each(drop);
+    let (mut lines, mut notes) = (between_skipped(text, options), Vec::new());
     banner::refuse_stray(lines.clone())?;
     let declared = Declared::recognise(&mut lines, options)?;
     let (dialect, layout) = match &declared {
@@ -64,13 +64,14 @@ fn read_with(text: &str, options: &ReadOptions) -> Parsed<Matrix<'static>> {
     };
     let dialect = if options.gaps { dialect.with_empty_rows(lines.rest) } else { dialect };
     let parser = Parser { dialect: &dialect, layout: &layout, options, mark: '.' };
+    footer::refuse_table_above(lines.clone(), parser)?;
     let (values, findings) = body::parse(lines.clone(), parser, &mut notes)
         .map_err(|refusal| footer::offer_to_skip(refusal, lines.clone(), parser))?;
     let shape = [values.len() / layout.columns, layout.columns];
     let names = [Some(findings.names).filter(|names| !names.is_empty()), layout.column_names.clone()];
     let entries = ArrayView2::from_shape(shape, &values).expect("lengths agree");
     match declared {
-        _ if options.skip_footer.is_some() => {}
+        Some(_) if options.skip_footer.is_some() => {}
         Some(declared) => declared.check_rows(shape[0])?,
         None => footer::check_totals(entries, &names, (lines, findings.last_line), parser, &mut notes)?,
     }
@@ -80,23 +81,4 @@ fn read_with(text: &str, options: &ReadOptions) -> Parsed<Matrix<'static>> {
     let origin = matrix.origin_mut();
     (origin.labels, origin.marked_notes, origin.is_rounded) = (names, notes, findings.is_rounded);
     Ok(matrix)
-}
-
-impl ReadOptions {
-    /// Refuses options that no table could be read with. Reading a table starts with this.
-    pub fn check(&self) -> Result<()> {
-        let usable = |c: &char| c.is_ascii() && !c.is_ascii_alphanumeric() && !"\"\r\n.+-".contains(*c);
-        if let Some(delimiter) = self.delimiter.filter(|c| !usable(c)) {
-            return Err(Error::usage(format!("{delimiter:?} cannot be a delimiter"))
-                .with_hint("use an ASCII character that is no part of a number, such as , ; or |"));
-        }
-        self.encoding.as_deref().map(decode::encoding_by_label).transpose()?;
-        for (setting, list) in [(COLUMNS, &self.columns), (DROP_COLUMNS, &self.drop_columns)] {
-            list.iter().try_for_each(|list| column_list::check(setting, list))?;
-        }
-        match self.decimal {
-            None | Some('.' | ',') => Ok(()),
-            Some(mark) => Err(Error::usage(format!("the decimal mark must be . or , and not {mark:?}"))),
-        }
-    }
 }

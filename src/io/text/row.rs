@@ -73,6 +73,9 @@ impl Parser<'_> {
     }
 
     fn parse_number(&self, line: Line, place: usize, text: &str, findings: &mut Findings) -> Parsed<f64> {
+        if let Some(percentage) = self.dialect.percentage(text) {
+            return Ok(self.parse_number(line, place, percentage, findings)? / 100.0);
+        }
         let Some(value) = number(text, self.mark) else {
             let allowed = non_finite(text).filter(|_| self.options.non_finite);
             let allowed = allowed.or((self.options.gaps && self.dialect.is_gap(text)).then_some(f64::NAN));

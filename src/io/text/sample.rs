@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::dialect::{Dialect, Field, Item};
+use super::header::{MOST_LEVELS, duplicates};
 use super::labels::is_date;
 use super::{Kind, Line, Lines, with_either_mark};
 
@@ -53,6 +54,9 @@ pub fn take<'t>(mut lines: Lines<'t>, dialect: &Dialect) -> Vec<Record<'t>> {
     while records.len() < if bytes < ENOUGH_BYTES { MOST_RECORDS } else { 12 } {
         match dialect.next_item(&mut lines) {
             None => break,
+            Some(Item::Blank(line)) if closes_levels(&records, &Record::new(line, dialect)) => {
+                records.push(Record::new(Line { text: "index", ..line }, dialect));
+            }
             Some(Item::Blank(_)) => (follows_blank, comment) = (true, None),
             Some(Item::Comment(_, text)) => comment = Some(text),
             Some(Item::Record(line)) => {
@@ -62,6 +66,19 @@ pub fn take<'t>(mut lines: Lines<'t>, dialect: &Dialect) -> Vec<Record<'t>> {
         }
     }
     records
+}
+
+/// Whether an `empty` row stands where pandas names the index, which is below several `levels` of names.
+fn closes_levels(levels: &[Record], empty: &Record) -> bool {
+    let is_level = |it: &Record| {
+        let has_fraction = it.cells.iter().any(|cell| cell.kind == Kind::Number && cell.integer().is_none());
+        it.width == empty.fields && it.cells[0].kind != Kind::Number && !it.follows_blank && !has_fraction
+    };
+    // Names tell the columns apart only together.
+    (2..=MOST_LEVELS).contains(&levels.len())
+        && levels.iter().all(is_level)
+        && duplicates(&levels[..1]) > 0
+        && duplicates(levels) == 0
 }
 
 /// Lets rows with gaps pass for whole ones. Above a header of words, and before a row's first cell, empty cells stay
@@ -75,6 +92,7 @@ pub fn count_gaps_as_numbers(records: &mut [Record], hidden: &[bool], margin: us
     let first_full =
         records.iter().position(|record| is_full(record) && record.width > 1.min(width.saturating_sub(1)));
     let header = first_full.filter(|&place| is_header(&records[place]));
+    let margin = header.map_or(margin, |place| margin.min(records[place].indent()));
     for (place, record) in records.iter_mut().enumerate().skip(header.map_or(0, |place| place + 1)) {
         if record.count(Kind::Word) > 1
             || header.is_none() && record.count(Kind::Number) == 0 && first_full > Some(place)

@@ -42,11 +42,11 @@ impl<'r, 't> Sections<'r, 't> {
             Some(given) => given,
             None if has_words => true,
             None if is_bare && commented.is_some() => {
-                let is_data = matches!(header::numbers_are_names(&table, rest, notes), Ok(false));
+                let is_data = matches!(header::numbers_are_names(&table, rest, options, notes), Ok(false));
                 notes.extend((!is_data).then(|| header::kept(&rest[0], HEADER)));
                 false
             }
-            None => header::numbers_are_names(&table, rest, notes)?,
+            None => header::numbers_are_names(&table, rest, options, notes)?,
         });
         while header::goes_on(&table, rest, count, notes) {
             count += 1;

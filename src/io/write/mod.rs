@@ -7,6 +7,8 @@ mod held;
 mod mtx;
 mod npy;
 mod pairs;
+#[cfg(feature = "containers")]
+mod parquet;
 mod preview;
 
 pub use delimited::spreadsheet_safe;
@@ -37,11 +39,22 @@ pub enum Format {
     Preview,
     /// SciPy's compressed rows, for the largest entries and any product of sparse inputs
     Npz,
+    /// The largest entries as a table of pairs, by name where there are names
+    #[cfg(feature = "containers")]
+    Parquet,
 }
 
 named_as_on_the_command_line!(Format: "a format", except Preview);
 
 impl Format {
+    /// Whether it has names even if they are not asked for.
+    pub(crate) fn is_always_labelled(self) -> bool {
+        #[cfg(feature = "containers")]
+        return self == Self::Parquet;
+        #[cfg(not(feature = "containers"))]
+        false
+    }
+
     /// Refuses a dense format for a sparse result, and the reverse.
     pub(crate) fn require_suits(self, task: Task, both_are_sparse: bool, gzip: bool) -> Result<()> {
         let (message, hint) = match self {
@@ -54,6 +67,13 @@ impl Format {
                 format!(
                     "use .npy, .csv, .tsv or .mtx; an .npz is for {FACTORS}, {TOP}, {THRESHOLD} or two sparse inputs"
                 ),
+            ),
+            #[cfg(feature = "containers")]
+            Self::Parquet if gzip => ("a .parquet file cannot be gzipped", "drop .gz".into()),
+            #[cfg(feature = "containers")]
+            Self::Parquet if task != Task::Largest => (
+                "a whole product cannot be written as .parquet",
+                format!("use .npy, .csv, .tsv or .mtx; Parquet is for {TOP} and {THRESHOLD}"),
             ),
             _ => return Ok(()),
         };
@@ -79,6 +99,8 @@ impl Format {
             Self::Csv => Box::new(delimited::Writer::new(out, b',', names)),
             Self::Tsv => Box::new(delimited::Writer::new(out, b'\t', names)),
             Self::Mtx => Box::new(mtx::Writer::new(out)),
+            #[cfg(feature = "containers")]
+            Self::Parquet => Box::new(parquet::Writer::new(out.destination, names)),
             Self::Preview => Box::new(preview::Writer::new(out, names)),
         }
     }

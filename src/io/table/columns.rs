@@ -2,24 +2,42 @@
 
 use std::ops::Range;
 
-use super::census::{CODE_DIGITS, Census};
-use super::column_list::Headings;
-use super::labels::{LOCI, Meaning, PEDIGREE, meaning};
-use super::{Flag, Parsed, ReadOptions};
+use super::labels::{LOCI, Meaning, PEDIGREE, is_saved_counter, meaning};
+use super::{Headings, Parsed};
 use crate::Error;
 use crate::api::spelling::DROP_COLUMNS;
+use crate::io::{Flag, ReadOptions};
+
+/// What a column holds.
+#[derive(Clone, Copy, Default)]
+pub struct Contents {
+    pub is_text: bool,
+    pub holds_vectors: bool,
+    pub holds_integers: bool,
+    /// Each number is above the one before it.
+    pub rises: bool,
+    /// Dates in digits alone, or long numbers with leading zeros.
+    pub are_codes: bool,
+    /// Bit n is set if some cell is known to have n bytes.
+    pub lengths: u32,
+}
 
 pub struct Columns<'c> {
-    pub census: &'c Census,
+    pub contents: &'c [Contents],
+    /// The empty columns on the left.
+    pub margin: usize,
     pub headings: &'c Headings<'c>,
     pub options: &'c ReadOptions,
-    pub first_line: usize,
 }
 
 impl Columns<'_> {
+    fn column(&self, place: usize) -> Contents {
+        self.contents.get(place).copied().unwrap_or_default()
+    }
+
     /// Text in the first column is for `row_names` to judge.
     pub fn is_text(&self, place: usize) -> bool {
-        place > self.census.margin && self.census.column(place).is_text()
+        place > self.margin && self.column(place).is_text
     }
 
     /// The places that name the rows: those of `leading` that are not dropped, or else the first that is
@@ -48,15 +66,15 @@ impl Columns<'_> {
         let (mut texts, numbers): (Vec<_>, Vec<_>) = chosen.into_iter().partition(|&it| self.is_text(it));
         let (low, high) = (numbers.iter().min(), numbers.iter().max());
         // A column that was asked for is data, whatever it looks like.
-        let is_open = |place| self.options.columns.is_none() && place > self.census.margin;
+        let is_open = |place| self.options.columns.is_none() && place > self.margin;
         let (labels, mut plain): (_, Vec<usize>) =
             numbers.iter().partition(|&&it| is_open(it) && self.is_identifier(it));
         let among = texts.iter().copied().find(|it| low < Some(it) && Some(it) < high);
         texts.retain(|place| Some(place) != name_place);
         // Text after the numbers that has no names, or is all of one form as genotypes are, may be the data.
-        let after = || texts.iter().filter(|&it| Some(it) > high).map(|&it| self.census.column(it).lengths);
+        let after = || texts.iter().filter(|&it| Some(it) > high).map(|&it| self.column(it).lengths);
         let is_other_format = 2 * after().count() > self.headings.width
-            && (self.headings.names.is_none() || after().min() == after().max());
+            && (self.headings.names.is_none() || after().min() == after().max() && after().min() > Some(0));
         let (place, doubt) = match (labels.first(), among) {
             _ if numbers.is_empty() => return Ok(numbers),
             (Some(&place), _) => (place, "looks like identifiers or dates, not data"),
@@ -66,8 +84,8 @@ impl Columns<'_> {
                 plain
                     .retain(|&it| self.options.columns.is_none() && self.meaning(it) != Meaning::Measurement);
                 let as_data = |list| format!("read {list} as data; {DROP_COLUMNS} leaves columns out");
-                notes.extend(self.listing(&texts).map(|list| format!("skipped the text in {list}")));
-                notes.extend(self.listing(&plain).map(as_data));
+                notes.extend(self.headings.listing(&texts).map(|list| format!("skipped the text in {list}")));
+                notes.extend(self.headings.listing(&plain).map(as_data));
                 return Ok(numbers);
             }
         };
@@ -79,21 +97,17 @@ impl Columns<'_> {
     }
 
     fn meaning(&self, place: usize) -> Meaning {
-        match self.headings.names.filter(|_| self.census.column(place).holds_integers()) {
+        match self.headings.names.filter(|_| self.column(place).holds_integers) {
             Some(names) => meaning(&names[place]),
             None => Meaning::Measurement,
         }
     }
 
     fn is_identifier(&self, place: usize) -> bool {
-        let (tally, leading) = (self.census.column(place), self.headings.names.and_then(<[_]>::first_chunk));
-        let in_pedigree = leading.is_some_and(|it| *it == PEDIGREE && place < it.len());
-        let has_codes = tally.padded_line >= self.first_line && tally.lengths >> CODE_DIGITS > 0;
-        in_pedigree || has_codes || tally.is_compact_dates() || self.meaning(place) == Meaning::Identifier
-    }
-
-    pub fn listing(&self, places: &[usize]) -> Option<String> {
-        let more = if places.len() > 1 { format!(" and {} more", places.len() - 1) } else { String::new() };
-        Some(self.headings.describe(*places.first()?) + &more)
+        let (column, names) = (self.column(place), self.headings.names.unwrap_or_default());
+        let in_pedigree = names.first_chunk().is_some_and(|it| *it == PEDIGREE && place < it.len());
+        let counts_rows =
+            column.holds_integers && column.rises && is_saved_counter(names, self.margin..place + 1);
+        in_pedigree || counts_rows || column.are_codes || self.meaning(place) == Meaning::Identifier
     }
 }

@@ -1,9 +1,9 @@
 //! The ways out of a refusal. Each is tried before it is offered.
 
-use super::{Flag, ReadOptions};
+use crate::io::{Flag, ReadOptions};
 use crate::{Error, Input, Matrix};
 
-/// Each trial reads the whole text again.
+/// Each trial reads the whole table again.
 const MOST_TRIALS: usize = 8;
 
 pub type Parsed<T> = Result<T, Refusal>;
@@ -24,7 +24,7 @@ impl From<Error> for Refusal {
 }
 
 impl Error {
-    pub(super) fn offering(self, offers: impl IntoIterator<Item = Flag>) -> Refusal {
+    pub(in crate::io) fn offering(self, offers: impl IntoIterator<Item = Flag>) -> Refusal {
         Refusal { error: self, offers: Vec::from_iter(offers), line: 0 }
     }
 }

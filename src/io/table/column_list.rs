@@ -2,10 +2,11 @@
 
 use std::collections::HashSet;
 
-use super::dialect::{Dialect, Field};
-use super::{ReadOptions, quote};
 use crate::api::spelling::{COLUMNS, DROP_COLUMNS, Setting};
+use crate::io::ReadOptions;
+use crate::io::limits::quote;
 use crate::io::nearest::nearest;
+use crate::io::text::{Dialect, Field};
 use crate::{Error, Result};
 
 fn items(list: &str) -> Vec<Field<'_>> {
@@ -52,6 +53,12 @@ impl Headings<'_> {
             Some(name) => format!("column {} ({})", place + 1, quote(name)),
             None => format!("column {}", place + 1),
         }
+    }
+
+    /// The first of the `places` as a message names it, and a count of the others.
+    pub fn listing(&self, places: &[usize]) -> Option<String> {
+        let more = if places.len() > 1 { format!(" and {} more", places.len() - 1) } else { String::new() };
+        Some(self.describe(*places.first()?) + &more)
     }
 
     /// The list that picks `places`.

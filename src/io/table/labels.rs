@@ -1,6 +1,6 @@
 //! Labels that pass for numbers, and the names that people give to columns of them.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 pub const YEARS: RangeInclusive<i64> = 1900..=2100;
 
@@ -57,6 +57,19 @@ pub fn meaning(name: &str) -> Meaning {
     } else {
         Meaning::Measurement
     }
+}
+
+/// Whether the `names` at these `places` are all what R and pandas call a row counter that was read back as data.
+pub fn is_saved_counter(names: &[String], places: Range<usize>) -> bool {
+    let is_counter = |name: &String| {
+        let stem = name
+            .rsplit_once('.')
+            .filter(|(_, count)| count.parse::<u32>().is_ok())
+            .map_or(&**name, |it| it.0);
+        ["", "X", "..", "index", "level_0", "Unnamed: 0"].contains(&stem)
+    };
+    let is_coordinate = names.get(places.end).is_some_and(|next| next == "Y");
+    !is_coordinate && names.get(places).is_some_and(|names| names.iter().all(is_counter))
 }
 
 /// Whether `text` is likelier to head a column of labels than to be one of them.
