@@ -26,7 +26,7 @@ use std::ffi::OsString;
 
 use anyhow::{Context, Result};
 use arguments::Shared;
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use console::Console;
 use verdict::{Verdict, is_closed_pipe};
 
@@ -75,10 +75,36 @@ enum Command {
     Man,
 }
 
+/// The flags that most people need, in the order in which the help lists them first.
+const MAIN_FLAGS: [&str; 11] = [
+    "tol",
+    "output",
+    "product",
+    "transpose_a",
+    "transpose_b",
+    "measure",
+    "top",
+    "threshold",
+    "k",
+    "method",
+    "plot",
+];
+
+fn command() -> clap::Command {
+    let placed = |flag: clap::Arg| match MAIN_FLAGS.iter().position(|name| flag.get_id() == name) {
+        Some(place) => flag.help_heading(None).display_order(place),
+        None if flag.get_help_heading().is_none() && !flag.is_positional() => {
+            flag.help_heading("More options")
+        }
+        None => flag,
+    };
+    Cli::command().mut_args(placed).mut_subcommands(|subcommand| subcommand.mut_args(placed))
+}
+
 /// Runs the command line `words`, and returns the exit status. It takes over the process.
 pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
     process::prepare();
-    let cli = Cli::parse_from(words);
+    let cli = Cli::from_arg_matches(&command().get_matches_from(words)).unwrap_or_else(|error| error.exit());
     let console = Console::new(cli.shared.quiet);
     let outcome = run(&cli, &console);
     console.end_progress();
@@ -102,7 +128,7 @@ fn run(Cli { command, shared }: &Cli, console: &Console) -> Result<Verdict> {
         Command::Select(arguments) => select::run(arguments, shared, console),
         Command::ErrorBound(arguments) => error_bound::run(arguments, shared, console),
         Command::Compare(arguments) => compare::run(arguments, shared, console),
-        Command::Completions { shell } => manual::print_completions(Cli::command(), *shell),
-        Command::Man => manual::print_man_page(Cli::command()),
+        Command::Completions { shell } => manual::print_completions(self::command(), *shell),
+        Command::Man => manual::print_man_page(self::command()),
     }
 }
