@@ -1,11 +1,11 @@
-//! .npy, .npz, .safetensors, Matrix Market and gzip.
+//! Every format but text tables.
 
 use half::{bf16, f16};
 use ndarray::array;
 use proptest::prelude::*;
 
 use crate::encoders::*;
-use crate::sandbox::{Sandbox, message};
+use crate::sandbox::{Sandbox, in_project, message};
 use crate::support::{Array, cases};
 
 fn table() -> Array {
@@ -35,7 +35,7 @@ fn bsr(shape: &str, fortran_order: bool, data: &[u8], indices: &[i32], indptr: &
 fn files() -> Vec<Vec<u8>> {
     let (m, shape, pad) = (table(), "(2, 3)", f64::NAN);
     let diagonals = array![[1.0, 5.0, pad, pad], [pad, pad, 3.0, pad], [pad, 0.0, 96.0, pad], [pad; 4]];
-    vec![
+    let written = vec![
         npy(&m),
         npy_with(2, "'>f8'", false, shape, &encoded(&m, f64::to_be_bytes)),
         npy_with(3, "'<f4'", true, shape, &encoded(&m.t().to_owned(), |x| (x as f32).to_le_bytes())),
@@ -80,7 +80,21 @@ fn files() -> Vec<Vec<u8>> {
         format!("{}mustard,y,z\n1,0,3\n0,5,96\n", "x".repeat(256)).into(),
         [gzip(b"1,0,3\n"), gzip(b"0,5,96\n")].concat(),
         b"Title\n\n\"\";x;y;z\nr;1,0;0;3\n# note\ns;0;\"5\";96\n".into(),
-    ]
+    ];
+    [written, samples()].concat()
+}
+
+/// The table as other libraries write it.
+fn samples() -> Vec<Vec<u8>> {
+    let mut paths = Vec::from_iter(
+        std::fs::read_dir(in_project("fixtures/formats")).unwrap().map(|it| it.unwrap().path()),
+    );
+    paths.sort();
+    paths
+        .into_iter()
+        .filter(|_| cfg!(feature = "containers"))
+        .map(|path| std::fs::read(path).unwrap())
+        .collect()
 }
 
 #[test]
