@@ -22,6 +22,7 @@ mod large;
 mod largest;
 mod manual;
 mod measures;
+mod misreads;
 mod missing;
 mod neighbours;
 mod numerics;

@@ -227,3 +227,62 @@ fn the_command_names_the_gap_and_the_flag() {
     );
     folder.run(0, &format!("error-bound --product c.csv --tol 1e-6 {flags}"));
 }
+
+#[test]
+fn outliers_in_the_gaps_of_the_other_line_leave_the_bound_true() {
+    let mut x = gaussian(2, 200, 1);
+    x.slice_mut(s![.., ..4])
+        .assign(&array![[1e100, -1e100, f64::NAN, f64::NAN], [f64::NAN, f64::NAN, 1e100, -1e100]]);
+    let (ours, theirs) = (x.slice(s![..1, ..]), x.slice(s![1.., ..]));
+    for measure in MEASURES {
+        let exact = between(x.row(0), x.row(1), measure, 0);
+        let (found, report) = multiply(ours, theirs.t(), &pairwise(measure).tol(1e-9)).unwrap();
+        let error = (found[(0, 0)] / exact - 1.0).abs();
+        assert!(report.error.upper > 0.0 && error <= report.error.upper.max(1e-13), "{measure}: {error}");
+    }
+}
+
+#[test]
+fn results_of_any_size_meet_their_budget() {
+    let x = with_gaps(gaussian(6, 40, 1), 1.0, 1);
+    for (scale, per_row) in
+        [(2f64.powi(-300), false), (2f64.powi(300), false), (2f64.powi(-300), true), (2f64.powi(300), true)]
+    {
+        let (scaled, options) = (&x * scale, pairwise(Measure::Covariance).tol(1e-6).per_row(per_row));
+        let found = multiply(&scaled, scaled.t(), &options).unwrap().0 / scale / scale;
+        assert!(relative_error(&found, &by_definition(&x, &x, Measure::Covariance, 0)) <= 1e-6);
+    }
+    let (ours, theirs) = (array![[1.0, -1.0, 1.0, -1.0, f64::NAN]], array![[1.0, 1.0, -1.0, -1.0, 3.0]]);
+    let (found, report) = multiply(&ours, theirs.t(), &pairwise(Measure::Covariance).abs_tol(1e-3)).unwrap();
+    assert!(report.within_budget() && found[(0, 0)].abs() <= 1e-3);
+}
+
+#[test]
+fn a_row_that_is_all_nan_is_not_judged() {
+    let mut x = with_gaps(gaussian(5, 30, 1), 1.0, 1);
+    x.row_mut(1).fill(f64::NAN);
+    let options = pairwise(Measure::Correlation).tol(1e-9).per_row(true);
+    let mut exact = by_definition(&x, &x, Measure::Correlation, 0);
+    assert!(judge(&x, x.t(), &exact, &options).unwrap().within_budget());
+    exact[(3, 0)] += 0.1;
+    assert_eq!(judge(&x, x.t(), &exact, &options).unwrap().error.worst_row.unwrap().index, 3);
+}
+
+#[test]
+fn gaps_at_the_top_and_on_the_left_are_data() {
+    let (folder, options) = (tempfile::tempdir().unwrap(), ReadOptions::new().allow_gaps(true));
+    let read = |text: &str| {
+        std::fs::write(folder.path().join("t.csv"), text).unwrap();
+        io::read(folder.path().join("t.csv"), &options)
+    };
+    for (text, shape) in [
+        ("a,b,c\n,,\n1,2,3\n4,5,7\n", (3, 3)),
+        (",a,b,c\nw,,,\nx,1,2,3\ny,4,5,7\n", (3, 3)),
+        ("a,b,c\n,1,2\n,3,5\n", (2, 3)),
+        ("a,b\n-,-\n1,2\n3,5\n", (3, 2)),
+        ("a\n\"\"\n1.5\n2.5\n", (3, 1)),
+    ] {
+        assert_eq!(read(text).unwrap().shape(), shape, "{text}");
+    }
+    assert!(message(read(",7.0,2.0\n4.0,1.0,3.0\n5.0,2.0,8.0\n")).contains("could be a header"));
+}

@@ -47,7 +47,10 @@ fn no_flag_is_named_that_fails_loses_a_row_or_was_given() {
         ("1,2\n3", "--encoding utf-16le", "save it as UTF-8"),
     ] {
         let hint = hint(folder.write("t", content), &format!("--transpose-b t t {given}"));
-        assert!(hint.contains(advice) && !hint.contains("--"), "{content:?}: {hint}");
+        assert!(
+            hint.contains(advice) && !hint.replace("--missing", "").contains("--"),
+            "{content:?}: {hint}"
+        );
     }
 }
 

@@ -60,7 +60,7 @@ fn every_flag_in_a_hint_reads_what_the_hint_says() {
         let command = "multiply -m exact --transpose-b t.csv t.csv -o c.npy";
         let said = folder.write("t.csv", content).run(2, command).stderr;
         let ways = said.split("say ").skip(1).map(|way| way.split_once(" to read ").unwrap());
-        assert_eq!(said.contains("--"), ways.clone().count() > 0, "{said}");
+        assert_eq!(said.replace("--missing", "").contains("--"), ways.clone().count() > 0, "{said}");
         for (flags, result) in ways {
             let shape = &folder.run(0, &format!("{command} {flags}")).json()["inputs"]["a"]["shape"];
             assert!(result.starts_with(&format!("{}×{}", shape[0], shape[1])), "{content:?}: {said}");
