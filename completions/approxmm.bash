@@ -103,7 +103,7 @@ _approxmm() {
             return 0
             ;;
         approxmm__subcmd__compare)
-            opts="-k -m -w -o -q -h --paper --k --methods --weights --trials --tol --format --output --plot --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --columns --columns-a --columns-b --drop-columns --drop-columns-a --drop-columns-b --ignore-names --missing --min-pairs --na-values --kernel --length-scale --points --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            opts="-k -m -w -o -q -h --paper --k --methods --weights --trials --tol --format --output --plot --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --percentages --percentages-a --percentages-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --columns --columns-a --columns-b --drop-columns --drop-columns-a --drop-columns-b --ignore-names --missing --min-pairs --na-values --kernel --length-scale --points --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 && ${prev} =~ ^(completions|help)$ ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -179,6 +179,18 @@ _approxmm() {
                     ;;
                 --decimal-b)
                     COMPREPLY=()
+                    return 0
+                    ;;
+                --percentages)
+                    COMPREPLY=($(compgen -W "yes no" -- "${cur}"))
+                    return 0
+                    ;;
+                --percentages-a)
+                    COMPREPLY=($(compgen -W "yes no" -- "${cur}"))
+                    return 0
+                    ;;
+                --percentages-b)
+                    COMPREPLY=($(compgen -W "yes no" -- "${cur}"))
                     return 0
                     ;;
                 --header)
@@ -382,7 +394,7 @@ _approxmm() {
             return 0
             ;;
         approxmm__subcmd__error__subcmd__bound)
-            opts="-k -w -m -q -h --rank --k --tol --per-row --weights --product --rtol --atol --outright --report --delimiter --delimiter-a --delimiter-b --delimiter-c --decimal --decimal-a --decimal-b --decimal-c --header --header-a --header-b --header-c --row-names --row-names-a --row-names-b --row-names-c --skip-rows --skip-rows-a --skip-rows-b --skip-rows-c --skip-footer --skip-footer-a --skip-footer-b --skip-footer-c --encoding --encoding-a --encoding-b --encoding-c --comment --comment-a --comment-b --comment-c --columns --columns-a --columns-b --columns-c --drop-columns --drop-columns-a --drop-columns-b --drop-columns-c --ignore-names --missing --min-pairs --na-values --kernel --length-scale --points --method --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            opts="-k -w -m -q -h --rank --k --tol --per-row --weights --product --rtol --atol --outright --report --delimiter --delimiter-a --delimiter-b --delimiter-c --decimal --decimal-a --decimal-b --decimal-c --percentages --percentages-a --percentages-b --percentages-c --header --header-a --header-b --header-c --row-names --row-names-a --row-names-b --row-names-c --skip-rows --skip-rows-a --skip-rows-b --skip-rows-c --skip-footer --skip-footer-a --skip-footer-b --skip-footer-c --encoding --encoding-a --encoding-b --encoding-c --comment --comment-a --comment-b --comment-c --columns --columns-a --columns-b --columns-c --drop-columns --drop-columns-a --drop-columns-b --drop-columns-c --ignore-names --missing --min-pairs --na-values --kernel --length-scale --points --method --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 && ${prev} =~ ^(completions|help)$ ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -458,6 +470,22 @@ _approxmm() {
                     ;;
                 --decimal-c)
                     COMPREPLY=()
+                    return 0
+                    ;;
+                --percentages)
+                    COMPREPLY=($(compgen -W "yes no" -- "${cur}"))
+                    return 0
+                    ;;
+                --percentages-a)
+                    COMPREPLY=($(compgen -W "yes no" -- "${cur}"))
+                    return 0
+                    ;;
+                --percentages-b)
+                    COMPREPLY=($(compgen -W "yes no" -- "${cur}"))
+                    return 0
+                    ;;
+                --percentages-c)
+                    COMPREPLY=($(compgen -W "yes no" -- "${cur}"))
                     return 0
                     ;;
                 --header)
@@ -813,7 +841,7 @@ _approxmm() {
             return 0
             ;;
         approxmm__subcmd__multiply)
-            opts="-k -w -o -m -q -h --rank --k --tol --per-row --weights --selection --top --threshold --keep --skip-diagonal --unique-pairs --output --factors --format --labels --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --columns --columns-a --columns-b --drop-columns --drop-columns-a --drop-columns-b --ignore-names --missing --min-pairs --na-values --kernel --length-scale --points --method --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            opts="-k -w -o -m -q -h --rank --k --tol --per-row --weights --selection --top --threshold --keep --skip-diagonal --unique-pairs --output --factors --format --labels --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --percentages --percentages-a --percentages-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --columns --columns-a --columns-b --drop-columns --drop-columns-a --drop-columns-b --ignore-names --missing --min-pairs --na-values --kernel --length-scale --points --method --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 && ${prev} =~ ^(completions|help)$ ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -872,7 +900,7 @@ _approxmm() {
                     return 0
                     ;;
                 --format)
-                    COMPREPLY=($(compgen -W "npy csv tsv mtx npz" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "npy csv tsv mtx npz parquet" -- "${cur}"))
                     return 0
                     ;;
                 --report)
@@ -901,6 +929,18 @@ _approxmm() {
                     ;;
                 --decimal-b)
                     COMPREPLY=()
+                    return 0
+                    ;;
+                --percentages)
+                    COMPREPLY=($(compgen -W "yes no" -- "${cur}"))
+                    return 0
+                    ;;
+                --percentages-a)
+                    COMPREPLY=($(compgen -W "yes no" -- "${cur}"))
+                    return 0
+                    ;;
+                --percentages-b)
+                    COMPREPLY=($(compgen -W "yes no" -- "${cur}"))
                     return 0
                     ;;
                 --header)
@@ -1074,7 +1114,7 @@ _approxmm() {
             return 0
             ;;
         approxmm__subcmd__select)
-            opts="-w -o -m -k -q -h --tol --per-row --weights --output --format --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --columns --columns-a --columns-b --drop-columns --drop-columns-a --drop-columns-b --ignore-names --missing --min-pairs --na-values --kernel --length-scale --points --method --rank --k --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
+            opts="-w -o -m -k -q -h --tol --per-row --weights --output --format --report --delimiter --delimiter-a --delimiter-b --decimal --decimal-a --decimal-b --percentages --percentages-a --percentages-b --header --header-a --header-b --row-names --row-names-a --row-names-b --skip-rows --skip-rows-a --skip-rows-b --skip-footer --skip-footer-a --skip-footer-b --encoding --encoding-a --encoding-b --comment --comment-a --comment-b --columns --columns-a --columns-b --drop-columns --drop-columns-a --drop-columns-b --ignore-names --missing --min-pairs --na-values --kernel --length-scale --points --method --rank --k --transpose-a --transpose-b --measure --abs-tol --failure-probability --dtype --seed --threads --quiet --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 && ${prev} =~ ^(completions|help)$ ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -1130,6 +1170,18 @@ _approxmm() {
                     ;;
                 --decimal-b)
                     COMPREPLY=()
+                    return 0
+                    ;;
+                --percentages)
+                    COMPREPLY=($(compgen -W "yes no" -- "${cur}"))
+                    return 0
+                    ;;
+                --percentages-a)
+                    COMPREPLY=($(compgen -W "yes no" -- "${cur}"))
+                    return 0
+                    ;;
+                --percentages-b)
+                    COMPREPLY=($(compgen -W "yes no" -- "${cur}"))
                     return 0
                     ;;
                 --header)

@@ -62,13 +62,14 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l threshold
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l keep -d 'Which entries --top and --threshold keep [default: largest; smallest for a distance]' -r -f -a "largest\t'The largest, or those of at least the threshold'
 smallest\t'The smallest, or those of at most the threshold'
 absolute\t'The largest in magnitude, with their signs'"
-complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s o -l output -d 'Write the product here: .npy, .csv, .tsv or .mtx, perhaps followed by .gz; .npz if it is sparse' -r -F
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -s o -l output -d 'Write the product here: .npy, .csv, .tsv or .mtx, perhaps followed by .gz; .npz if it is sparse; .parquet for kept pairs' -r -F
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l factors -d 'Write the factors `left` (m×k) and `right` (k×p) here; alone, it never forms the product' -r -F
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l format -d 'Format of the product, whatever the extension' -r -f -a "npy\t'NumPy\'s binary format'
 csv\t'Comma-separated text'
 tsv\t'Tab-separated text'
 mtx\t'Matrix Market; sparse for the largest entries, and the exact product of sparse inputs'
-npz\t'SciPy\'s compressed rows, for the largest entries and any product of sparse inputs'"
+npz\t'SciPy\'s compressed rows, for the largest entries and any product of sparse inputs'
+parquet\t'The largest entries as a table of pairs, by name where there are names'"
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l report -d 'Write the report here as JSON; - gives JSON on a terminal too' -r -F
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l delimiter -d 'What separates fields: a character, tab or space' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l delimiter-a -d '--delimiter for A only' -r
@@ -76,6 +77,12 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l delimiter
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l decimal -d 'The decimal mark: . or ,' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l decimal-a -d '--decimal for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l decimal-b -d '--decimal for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l percentages -d 'Whether 12.5% is read as 0.125' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l percentages-a -d '--percentages for A only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l percentages-b -d '--percentages for B only' -r -f -a "yes\t''
+no\t''"
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l header -d 'Whether the first row names the columns' -r -f -a "yes\t''
 no\t''"
 complete -c approxmm -n "__fish_approxmm_using_subcommand multiply" -l header-a -d '--header for A only' -r -f -a "yes\t''
@@ -173,6 +180,12 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l delimiter-b
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l decimal -d 'The decimal mark: . or ,' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l decimal-a -d '--decimal for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l decimal-b -d '--decimal for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l percentages -d 'Whether 12.5% is read as 0.125' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l percentages-a -d '--percentages for A only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l percentages-b -d '--percentages for B only' -r -f -a "yes\t''
+no\t''"
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l header -d 'Whether the first row names the columns' -r -f -a "yes\t''
 no\t''"
 complete -c approxmm -n "__fish_approxmm_using_subcommand select" -l header-a -d '--header for A only' -r -f -a "yes\t''
@@ -263,6 +276,14 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l decima
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l decimal-a -d '--decimal for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l decimal-b -d '--decimal for B only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l decimal-c -d '--decimal for C only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l percentages -d 'Whether 12.5% is read as 0.125' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l percentages-a -d '--percentages for A only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l percentages-b -d '--percentages for B only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l percentages-c -d '--percentages for C only' -r -f -a "yes\t''
+no\t''"
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l header -d 'Whether the first row names the columns' -r -f -a "yes\t''
 no\t''"
 complete -c approxmm -n "__fish_approxmm_using_subcommand error-bound" -l header-a -d '--header for A only' -r -f -a "yes\t''
@@ -387,6 +408,12 @@ complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l delimiter-
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l decimal -d 'The decimal mark: . or ,' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l decimal-a -d '--decimal for A only' -r
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l decimal-b -d '--decimal for B only' -r
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l percentages -d 'Whether 12.5% is read as 0.125' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l percentages-a -d '--percentages for A only' -r -f -a "yes\t''
+no\t''"
+complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l percentages-b -d '--percentages for B only' -r -f -a "yes\t''
+no\t''"
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l header -d 'Whether the first row names the columns' -r -f -a "yes\t''
 no\t''"
 complete -c approxmm -n "__fish_approxmm_using_subcommand compare" -l header-a -d '--header for A only' -r -f -a "yes\t''

@@ -135,7 +135,7 @@ fn bash_is_left_to_complete_file_names() {
         assert_eq!(reply(words), "", "{words}");
     }
     assert_eq!(
-        [reply("mu"), reply("multiply --per"), reply("completions z")],
+        [reply("mu"), reply("multiply --per-"), reply("completions z")],
         ["multiply", "--per-row", "zsh"]
     );
 }
