@@ -42,9 +42,11 @@ pub fn read(whole: &str, member: Option<&str>, options: &ReadOptions) -> Result<
             ..Contents::default()
         }
     }));
+    let at = top[first].iter().position(vectors::is_vector).expect("a vector");
+    let is_heading = |cell: &str| !vectors::is_gap(cell, options) && vectors::entries(cell).is_none();
     let header = match options.header {
         Some(given) => given.then_some(0),
-        None => top[..first].iter().position(|record| record.len() == width),
+        None => top[..first].iter().rposition(|record| record.len() == width && is_heading(&record[at])),
     };
     let names = header
         .map(|at| Vec::from_iter((0..width).map(|place| top[at].get(place).unwrap_or("").trim().to_owned())));
@@ -98,7 +100,8 @@ fn records(text: &str, delimiter: u8, options: &ReadOptions) -> impl Iterator<It
         .has_headers(false)
         .flexible(true)
         .from_reader(text.as_bytes());
-    let is_blank = |record: &StringRecord| record.len() > 1 && record.iter().all(str::is_empty);
+    // Alone on its line, an empty field is a missing vector.
+    let is_blank = |record: &StringRecord| record.as_slice().trim().is_empty() && record != &[""][..];
     let records = reader.into_records().filter(move |record| !record.as_ref().is_ok_and(is_blank));
     records.map(|record| record.map_err(|cause| Error::input(cause.to_string())))
 }

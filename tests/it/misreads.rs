@@ -21,6 +21,7 @@ fn a_column_of_vectors_is_the_matrix() {
         ("text,doc_id,v\n\"two\nlines\",17,\"[1.5, 2.5]\"\nb,4,\"[3.5, 4.5]\"\n", Some("17")),
         ("7\t{1.5,2.5}\n9\t{3.5,4.5}\n", Some("7")),
         ("Title\n,v\n0,\"[ 1.5\n 2.5 ]\"\n1,[3.5 4.5]\n", Some("0")),
+        ("Title,\nn,v\na,[1.5 2.5]\n  \nb,[3.5 4.5]\n", Some("a")),
         ("n;v\na;[np.float32(1.5), np.float32(2.5)]\nb;[3.5, 4.5]\n", Some("a")),
     ] {
         let matrix = folder.write("t", text).read("t").unwrap();

@@ -96,6 +96,10 @@ fn is_null(entry: &str) -> bool {
     ["", "null", "none", "na", "nan"].iter().any(|spelling| entry.eq_ignore_ascii_case(spelling))
 }
 
+pub fn is_gap(text: &str, options: &ReadOptions) -> bool {
+    is_null(text.trim()) || options.na_values.iter().any(|spelling| spelling == text.trim())
+}
+
 pub fn other_length(found: usize, width: usize) -> Error {
     Error::input(format!("the vector has {found} entries, but the first has {width}"))
 }
@@ -106,10 +110,9 @@ pub fn gap(what: &str) -> Error {
 
 /// Fills `row` from a cell, and says whether an integer was rounded.
 pub fn parse(cell: &str, row: &mut [f64], options: &ReadOptions) -> Result<bool> {
-    let is_gap = |text: &str| is_null(text) || options.na_values.iter().any(|spelling| spelling == text);
     let Some(entries) = entries(cell) else {
         row.fill(f64::NAN);
-        return match is_gap(cell.trim()) {
+        return match is_gap(cell, options) {
             true if options.gaps => Ok(false),
             true => Err(gap("the vector")),
             false => Err(Error::input(format!("{} is not a whole vector", quote(cell)))),
@@ -119,8 +122,8 @@ pub fn parse(cell: &str, row: &mut [f64], options: &ReadOptions) -> Result<bool>
     for entry in entries {
         let value = match plain_number(entry).or_else(|| non_finite(entry).filter(|_| options.non_finite)) {
             Some(value) => value,
-            None if is_gap(entry) && options.gaps => f64::NAN,
-            None if is_gap(entry) => return Err(gap(&format!("entry {}", count + 1))),
+            None if is_gap(entry, options) && options.gaps => f64::NAN,
+            None if is_gap(entry, options) => return Err(gap(&format!("entry {}", count + 1))),
             None if entry == "..." => {
                 let error = Error::input("the vector was abbreviated with ... when it was saved");
                 return Err(error.with_hint("save the table again as Parquet, or with each vector as a list"));

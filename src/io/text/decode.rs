@@ -21,7 +21,7 @@ pub fn decode<'b>(bytes: &'b [u8], label: Option<&str>) -> Result<(Cow<'b, str>,
     let declared = marked.or(named);
     let encoding = declared.or_else(|| unmarked_utf16(bytes)).unwrap_or(UTF_8);
     if ![UTF_16LE, UTF_16BE].contains(&encoding) && has_control_codes(bytes) {
-        let way_out = "the formats read are text, Matrix Market, .npy, .npz, .safetensors and .fvecs";
+        let way_out = "save it as CSV, .npy, Parquet, HDF5 or another format that the manual lists";
         return Err(not_read("binary data in an unknown format", way_out));
     }
     let (encoding, text) = match (encoding == UTF_8).then(|| str::from_utf8(bytes)) {
