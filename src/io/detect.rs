@@ -37,6 +37,7 @@ impl Container {
 
 pub const SAVE_AS_NPY: &str = "load it in Python and save the matrix with numpy.save";
 const UNPACK: &str = "decompress it first, or pipe in what its decompressor prints";
+const TO_NETCDF_4: &str = "convert it to NetCDF-4, as `nccopy -k nc4` does";
 const FROM_R: &str = "in R, save the matrix with write.csv";
 
 const BZIP2_BLOCK: &[u8] = b"1AY&SY";
@@ -51,8 +52,8 @@ const NOT_READ: &[(&[u8], &str, &str)] = &[
     (b"Octave-1-", "a binary Octave .mat file", "in Octave, use save -v7"),
     (b"FEA1\0", "a Feather file of version 1", "save it again with a later Arrow"),
     (b"PARE\0", "an encrypted Parquet file", "save it again without encryption"),
-    (b"CDF\x01", "a NetCDF file", SAVE_AS_NPY),
-    (b"CDF\x02", "a NetCDF file", SAVE_AS_NPY),
+    (b"CDF\x01", "a NetCDF-3 file", TO_NETCDF_4),
+    (b"CDF\x02", "a NetCDF-3 file", TO_NETCDF_4),
     (b"GGUF\x03", "a GGUF model", "convert it to .safetensors"),
     (b"SQLite format 3\0", "an SQLite database", "export the table as CSV"),
     (b"RDX2\nX\n\0", "an R data file", FROM_R),

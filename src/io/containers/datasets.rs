@@ -5,10 +5,10 @@ use hdf5_reader::messages::HdfMessage;
 use hdf5_reader::messages::layout::DataLayout;
 use hdf5_reader::{Attribute, ByteOrder, Dataset, Datatype, FilterRegistry, Hdf5File, OpenOptions};
 
-use super::{Lent, lzf};
+use super::{Lent, lzf, netcdf};
 use crate::io::compressed_lines::{CompressedLines, Stored};
-use crate::io::{limits, npy, unpack};
-use crate::matrix::{Bytes, Element, Encoding};
+use crate::io::{limits, npy};
+use crate::matrix::{Bytes, Encoding};
 use crate::{Error, Matrix, Result, memory};
 
 pub struct File {
@@ -21,7 +21,7 @@ pub fn unreadable(cause: hdf5_reader::error::Error) -> Error {
     Error::input(format!("the HDF5 file cannot be read: {cause}")).with_hint(hint)
 }
 
-fn encoding_of(kind: &Datatype) -> Option<Encoding> {
+pub fn encoding_of(kind: &Datatype) -> Option<Encoding> {
     let (code, size, order) = match *kind {
         Datatype::FloatingPoint { size, byte_order } => ('f', size, byte_order),
         Datatype::FixedPoint { size, signed, byte_order } => {
@@ -44,7 +44,7 @@ pub fn text_of(attribute: hdf5_reader::error::Result<Attribute>) -> Option<Strin
     attribute.ok()?.read_string().ok()
 }
 
-fn stored_in(attribute: hdf5_reader::error::Result<Attribute>) -> Option<Stored> {
+pub fn stored_in(attribute: hdf5_reader::error::Result<Attribute>) -> Option<Stored> {
     let Attribute { datatype, raw_data, .. } = attribute.ok()?;
     let encoding = encoding_of(&datatype).filter(|it| raw_data.len().is_multiple_of(it.element.size()))?;
     Some(Stored { encoding, bytes: Bytes::own(raw_data) })
@@ -131,7 +131,7 @@ impl File {
         if is_matlab {
             shape.reverse();
         }
-        unpacked(npy::matrix_of(bytes, encoding, &shape, is_matlab)?, dataset)
+        netcdf::unpacked(npy::matrix_of(bytes, encoding, &shape, is_matlab)?, dataset)
     }
 
     /// As AnnData, 10x Genomics or MATLAB lay it out.
@@ -181,34 +181,4 @@ impl File {
         }
         .into_matrix()
     }
-}
-
-/// NetCDF stores x for x·`scale_factor` + `add_offset`, and marks a gap with a value.
-fn unpacked(stored: Matrix<'static>, dataset: &Dataset) -> Result<Matrix<'static>> {
-    let number =
-        |name| stored_in(dataset.attribute(name))?.numbers().ok()?.first().copied().filter(|x| !x.is_nan());
-    let [scale, offset, fill, missing] =
-        ["scale_factor", "add_offset", "_FillValue", "missing_value"].map(number);
-    if [scale, offset, fill, missing] == [None; 4] {
-        return Ok(stored);
-    }
-    let is_f32 = encoding_of(dataset.dtype()).is_some_and(|it| it.element == Element::F32);
-    let value = |_, x: f64| match [fill, missing]
-        .iter()
-        .flatten()
-        .any(|&gap| x == gap || is_f32 && x == f64::from(gap as f32))
-    {
-        true => f64::NAN,
-        false => x * scale.unwrap_or(1.0) + offset.unwrap_or(0.0),
-    };
-    let mut matrix = if is_f32 {
-        unpack::unpacked::<f32>(&stored, value)
-    } else {
-        unpack::unpacked::<f64>(&stored, value)
-    }?;
-    matrix
-        .origin_mut()
-        .marked_notes
-        .push("applied the dataset's scale, offset and marks for gaps, as in NetCDF".into());
-    Ok(matrix)
 }
