@@ -25,17 +25,23 @@ pub fn read(bytes: &Bytes<'static>, member: Option<&str>) -> Result<Matrix<'stat
     let mut matrix = matrix_of(tensor, &data)?;
 
     let stem = name.strip_suffix("weight").unwrap_or(name);
-    let beside = |names: [String; 3]| names.into_iter().find(|name| metadata.info(name).is_some());
-    let Some(scale_name) =
-        beside([format!("{name}_scale"), format!("{name}_scale_inv"), format!("{stem}scale_weight")])
-    else {
-        return Ok(matrix);
+    let beside = |names: &[String]| names.iter().find(|name| metadata.info(name).is_some()).cloned();
+    let known =
+        beside(&[format!("{name}_scale"), format!("{name}_scale_inv"), format!("{stem}scale_weight")]);
+    let is_known = known.is_some();
+    let other = || {
+        beside(&["scale", "scales", "SCB"].map(|end| format!("{stem}{end}")))
+            .filter(|_| tensor.dtype.bitsize() == 8)
     };
+    let Some(scale_name) = known.or_else(other) else { return Ok(matrix) };
     let is_shifted =
-        beside([format!("{name}_zero_point"), format!("{name}_offset"), format!("{name}_g_idx")]).is_some();
+        beside(&[format!("{name}_zero_point"), format!("{name}_offset"), format!("{name}_g_idx")]).is_some();
     let is_plain =
         matches!(tensor.dtype, Dtype::F8_E4M3 | Dtype::F8_E5M2 | Dtype::I8) && tensor.shape.len() == 2;
-    let scales = matrix_of(metadata.info(&scale_name).expect("a listed name"), &data).ok();
+    let scales = metadata.info(&scale_name).expect("a listed name");
+    // Scales that are integers are exponents, or scaled in their turn.
+    let are_floats = matches!(scales.dtype, Dtype::F64 | Dtype::F32 | Dtype::F16 | Dtype::BF16);
+    let scales = matrix_of(scales, &data).ok().filter(|_| is_known && are_floats);
     let scales =
         scales.filter(|_| is_plain && !is_shifted).map(|it| if it.is_vector() { it.t() } else { it });
     let block = scales.as_ref().and_then(|scales| block_of(matrix.shape(), scales.shape(), &scale_name));
@@ -63,7 +69,11 @@ fn block_of(weights: (usize, usize), scales: (usize, usize), scale_name: &str) -
     let side = |len: usize, count: usize| {
         let is_even = len.is_multiple_of(count);
         let is_usual = len.div_ceil(USUAL_BLOCK) == count && (!is_even || scale_name.ends_with("_inv"));
-        is_usual.then_some(USUAL_BLOCK).or(is_even.then(|| len / count))
+        // Blocks of a power of two that overhang would give as many scales.
+        let is_doubtful = count > 1
+            && len.div_ceil((len / count).next_power_of_two()) == count
+            && !(len / count).is_power_of_two();
+        is_usual.then_some(USUAL_BLOCK).or((is_even && !is_doubtful).then(|| len / count))
     };
     Some([side(weights.0, scales.0)?, side(weights.1, scales.1)?])
 }
