@@ -8,8 +8,10 @@ mod arrow_vectors;
 mod datasets;
 mod hdf5;
 mod lzf;
+mod netcdf;
 mod parquet;
 mod sheets;
+mod workbook;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering};

@@ -1,28 +1,17 @@
 //! A sheet of an .xlsx, .xlsb, .xls or .ods workbook. It is printed as text, so that the rules for text tables apply.
 
 use std::fmt::Write;
-use std::io::Cursor;
 use std::ops::ControlFlow;
 
-use calamine::{Data, Ods, Reader, Sheets, Xls, Xlsb, Xlsx};
-use zip::ZipArchive;
+use calamine::Data;
 
+use super::workbook::{Workbook, unreadable};
 use crate::io::table::vectors;
 use crate::io::{ReadOptions, limits, parse_table, text};
 use crate::{Error, Matrix, Result, memory};
 
-type Workbook<'b> = Sheets<Cursor<&'b [u8]>>;
-
-/// Takes a cell that is not empty, with its row and column from 0. Cells come row by row.
-type Visit<'v> = &'v mut dyn FnMut([usize; 2], &Data) -> Result<ControlFlow<()>>;
-
-fn unreadable(cause: impl std::fmt::Display) -> Error {
-    let hint = "if it is truncated or damaged, copy it again; else save the sheet as CSV";
-    Error::input(format!("the workbook cannot be read: {cause}")).with_hint(hint)
-}
-
 pub fn read(bytes: &[u8], member: Option<&str>, options: &ReadOptions) -> Result<Matrix<'static>> {
-    let mut workbook = open(bytes)?;
+    let mut workbook = Workbook::open(bytes)?;
     let mut names = workbook.sheet_names();
     let count = names.len();
     if member.is_none() && count > 1 {
@@ -41,59 +30,9 @@ pub fn read(bytes: &[u8], member: Option<&str>, options: &ReadOptions) -> Result
     Ok(matrix)
 }
 
-fn open(bytes: &[u8]) -> Result<Workbook<'_>> {
-    let file = Cursor::new(bytes);
-    let Ok(zip) = ZipArchive::new(file.clone()) else {
-        return Xls::new(file).map(Sheets::Xls).map_err(unreadable);
-    };
-    if zip.decompressed_size() > Some(limits::most_inflated(bytes.len()).into()) {
-        return Err(limits::expands_too_far());
-    }
-    let holds = |name| zip.index_for_name(name).is_some();
-    match (holds("content.xml"), holds("xl/workbook.bin")) {
-        (true, _) => Ods::new(file).map(Sheets::Ods).map_err(unreadable),
-        (_, true) => Xlsb::new(file).map(Sheets::Xlsb).map_err(unreadable),
-        _ => Xlsx::new(file).map(Sheets::Xlsx).map_err(unreadable),
-    }
-}
-
-fn for_each_cell(workbook: &mut Workbook, sheet: &str, visit: Visit) -> Result<()> {
-    let Sheets::Xlsx(workbook) = workbook else {
-        let cells = workbook.worksheet_range(sheet).map_err(unreadable)?;
-        let (top, left) = cells.start().unwrap_or_default();
-        for (row, column, cell) in cells.used_cells() {
-            if visit([top as usize + row, left as usize + column], cell)?.is_break() {
-                break;
-            }
-        }
-        return Ok(());
-    };
-    let mut cells = match workbook.worksheet_cells_reader(sheet) {
-        Err(calamine::XlsxError::NotAWorksheet(_)) => return Ok(()),
-        cells => cells.map_err(unreadable)?,
-    };
-    while let Some(cell) = cells.next_cell_with_formula().map_err(unreadable)? {
-        let place @ [row, column] = [cell.pos.0 as usize, cell.pos.1 as usize];
-        match Data::from(cell.value) {
-            Data::Empty if cell.formula.is_some() => {
-                let error = Error::input(format!(
-                    "line {}, column {}: the formula has no saved value",
-                    row + 1,
-                    column + 1
-                ));
-                return Err(error.with_hint("open the workbook in a spreadsheet, and save it"));
-            }
-            Data::Empty => {}
-            value if visit(place, &value)?.is_break() => break,
-            _ => {}
-        }
-    }
-    Ok(())
-}
-
 fn has_numbers(workbook: &mut Workbook, sheet: &str) -> Result<bool> {
     let mut found = false;
-    for_each_cell(workbook, sheet, &mut |_, cell| {
+    workbook.for_each_stored(sheet, &mut |_, cell| {
         found = match cell {
             Data::String(text) => text::plain_number(text).is_some() || vectors::is_vector(text),
             cell => matches!(cell, Data::Float(_) | Data::Int(_) | Data::Bool(_)),
@@ -106,7 +45,7 @@ fn has_numbers(workbook: &mut Workbook, sheet: &str) -> Result<bool> {
 /// Line n is row n, and every line has as many tabs.
 fn printed(workbook: &mut Workbook, sheet: &str, options: &ReadOptions) -> Result<String> {
     let (mut rows, mut width) = (Vec::<(usize, usize, String)>::new(), 0);
-    for_each_cell(workbook, sheet, &mut |[row, column], cell| {
+    workbook.for_each_cell(sheet, &mut |[row, column], cell| {
         if rows.last().is_none_or(|last| last.0 < row) {
             rows.push((row, 0, String::new()));
         } else if rows.last().is_some_and(|last| (last.0, last.1) >= (row, column)) {
