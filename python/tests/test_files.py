@@ -18,6 +18,7 @@ import pyarrow.parquet as pq
 import pytest
 import scipy.io
 import scipy.sparse as sp
+import xlsxwriter
 from safetensors.numpy import save_file
 from writers import WRITERS, frame, stream, with_vectors
 
@@ -104,6 +105,29 @@ def test_row_and_column_flags_apply_to_arrow():
     assert "say --columns 2-3 to read 3×2" in refusal("x.parquet")
 
 
+def test_the_index_of_pandas_names_the_rows_unless_it_is_left_over():
+    def rows(table):
+        table.to_parquet("x.parquet")
+        return reads_as("x.parquet", SMALL)["inputs"]["a"]["rows"]
+
+    assert rows(frame(SMALL).set_axis(pd.RangeIndex(9, 3, -2))) == ["9", "5"]
+    assert rows(frame(SMALL).reset_index(drop=True)) is None
+    assert rows(with_vectors(SMALL).set_axis([4, 5, 9])) == ["r0", "r2"]
+    assert rows(frame(SMALL).set_axis(pd.period_range("2020-01", periods=3, freq="M"))) is None
+    assert rows(frame(SMALL).assign(quarter=pd.period_range("2020", periods=3, freq="Q"))) == ["r0", "r2"]
+    pd.crosstab(["a", "b"], ["u", "v"], margins=True).to_parquet("x.parquet")
+    assert str(reads_as("x.parquet", [[1, 0, 1], [0, 1, 1], [1, 1, 2]])["notes"]).count("All, was read") == 2
+
+
+def test_merged_cells_are_repeated_but_for_a_title():
+    table = pd.DataFrame(X[:3, :4], ["u", "v", "w"], pd.MultiIndex.from_product([["p", "q"], [2020, 2021]]))
+    with pd.ExcelWriter("x.xlsx", engine="openpyxl") as book:
+        table.rename_axis("city").to_excel(book, startrow=2)
+        book.sheets["Sheet1"]["A1"] = "Rain"
+        book.sheets["Sheet1"].merge_cells("A1:E1")
+    assert reads_as("x.xlsx", X[:3, :4])["inputs"]["a"]["columns"] == ["p 2020", "q 2021"]
+
+
 def test_every_kind_of_arrow_number_is_read():
     columns = {
         "day": [datetime.date(2020, 1, 31), datetime.date(2020, 2, 1)],
@@ -143,7 +167,10 @@ def test_netcdf_packing_is_undone():
     with h5py.File("x.nc", "w") as file:
         file["t"], file["latitude"] = np.array([[2, -99], [4, 6]], "i2"), [10.0, 20.0]
         file["t"].attrs.update(scale_factor=0.5, add_offset=100.0, _FillValue=np.int16(-99))
-    reads_as("x.nc --missing zero", [[101, 0], [102, 103]])
+        file.create_dataset("u", data=np.array([[-2, -32767], [4, 6]], "i2"), fillvalue=-32767)
+        file["u"].attrs.update(_Netcdf4Coordinates=[0, 1], _Unsigned="true", valid_min=5)
+    reads_as("x.nc:t --missing zero", [[101, 0], [102, 103]])
+    reads_as("x.nc:u --missing zero", [[65534, 0], [0, 6]])
 
 
 def test_a_huge_claim_is_refused_at_once():
@@ -166,6 +193,9 @@ def test_a_sheet_has_dates_gaps_and_formulas():
     book.active.append([1, 2, "=A1+B1"])
     book.save("x.xlsx")
     assert "no saved value" in refusal("x.xlsx")
+    with xlsxwriter.Workbook("x.xlsx") as book:
+        book.add_worksheet().write_row(0, 0, [1, 2, "=A1+B1"])
+    assert "no saved value" in refusal("x.xlsx")
 
 
 @pytest.mark.parametrize(
@@ -177,8 +207,9 @@ def test_weights_of_8_bits_are_scaled(name, scales, block):
     save_file({"l.weight": weights, f"l.{name}": np.asarray(scales)}, "x.safetensors")
     scaled = weights.astype("f4") * np.kron(scales, np.ones(block, "f4"))[:130, :140]
     assert name in str(reads_as("x.safetensors:l.weight", scaled)["notes"])
-    save_file({"l.weight": weights, f"l.{name}": np.ones((7, 3), "f4")}, "x.safetensors")
-    assert "as stored" in str(reads_as("x.safetensors:l.weight", weights.astype("f4"))["notes"])
+    for unknown in (np.ones((7, 3), "f4"), np.full(np.shape(scales), 127, "u1")):
+        save_file({"l.weight": weights, f"l.{name}": unknown}, "x.safetensors")
+        assert "as stored" in str(reads_as("x.safetensors:l.weight", weights.astype("f4"))["notes"])
 
 
 @pytest.mark.parametrize("name", ["pandas.parquet", "plain.h5"])

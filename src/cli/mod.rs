@@ -38,6 +38,7 @@ Examples:
   approxmm error-bound --product c.npy --tol 1e-3 a.npy b.npy
   approxmm compare a.npy b.npy --plot errors.svg
 
+Inputs are .npy, .npz, CSV, Parquet, Arrow, HDF5, .h5ad, .mat, .xlsx, .safetensors, .mtx and more.
 A report is JSON in a pipe or a file, and a summary on a terminal.
 Exit status: 0 done and within budget, 1 over budget, 2 bad usage, input or I/O.";
 

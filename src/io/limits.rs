@@ -58,7 +58,7 @@ pub fn complex() -> Error {
 /// The place of the member of a container that the user means.
 pub fn choose_member(names: &[String], wanted: Option<&str>) -> Result<usize> {
     let found = match (wanted, names) {
-        (_, []) => return Err(Error::input("the file holds no arrays of numbers")),
+        (_, []) => return Err(Error::input("the file holds no array or sheet that is read as a matrix")),
         (None, [_]) => Some(0),
         _ => names.iter().position(|name| Some(name.as_str()) == wanted),
     };

@@ -35,8 +35,10 @@ pub fn read(whole: &str, member: Option<&str>, options: &ReadOptions) -> Result<
         (top[first].len(), |place: usize| top[first..].iter().filter_map(move |it| it.get(place)));
     let contents = Vec::from_iter((0..width).map(|place| {
         let filled = || cells(place).map(str::trim).filter(|cell| !cell.is_empty());
+        let are_names = place == 0 && width > 1 && options.row_names == Some(true) || are_bins(filled());
         Contents {
-            holds_vectors: 2 * filled().filter(|cell| vectors::is_vector(cell)).count() > filled().count(),
+            holds_vectors: 2 * filled().filter(|cell| vectors::is_vector(cell)).count() > filled().count()
+                && (member.is_some() || !are_names),
             holds_integers: filled().all(|cell| cell.parse::<i64>().is_ok()),
             is_text: filled().any(|cell| text::plain_number(cell).is_none()),
             ..Contents::default()
@@ -90,6 +92,16 @@ pub fn read(whole: &str, member: Option<&str>, options: &ReadOptions) -> Result<
     Ok(Some(matrix))
 }
 
+/// Whether the `cells` are intervals, each of which starts where the one before it ends.
+fn are_bins<'c>(cells: impl Iterator<Item = &'c str>) -> bool {
+    let ends = Vec::from_iter(
+        cells.map(|cell| Vec::from_iter(vectors::entries(cell).into_iter().flatten().take(3))),
+    );
+    ends.len() > 1
+        && ends.iter().all(|it| it.len() == 2 && it[0] != it[1])
+        && ends.windows(2).all(|pair| pair[0][1] == pair[1][0])
+}
+
 /// A printed array may run over any number of lines, which the csv crate allows.
 fn records(text: &str, delimiter: u8, options: &ReadOptions) -> impl Iterator<Item = Result<StringRecord>> {
     let comment = options.comment.as_ref().and_then(|mark| mark.bytes().next());
@@ -101,7 +113,7 @@ fn records(text: &str, delimiter: u8, options: &ReadOptions) -> impl Iterator<It
         .flexible(true)
         .from_reader(text.as_bytes());
     // Alone on its line, an empty field is a missing vector.
-    let is_blank = |record: &StringRecord| record.as_slice().trim().is_empty() && record != &[""][..];
+    let is_blank = |record: &StringRecord| record.as_slice().trim().is_empty() && !record.iter().eq([""]);
     let records = reader.into_records().filter(move |record| !record.as_ref().is_ok_and(is_blank));
     records.map(|record| record.map_err(|cause| Error::input(cause.to_string())))
 }

@@ -138,6 +138,7 @@ pub fn names(array: &dyn Array) -> Option<Vec<String>> {
         }
         kind if kind.is_temporal() => downcast_temporal_array!(
             array => each(&|row| match (array.value_as_datetime(row), array.value_as_time(row)) {
+                (Some(moment), _) if matches!(kind, DataType::Timestamp(_, Some(_))) => format!("{moment} UTC"),
                 (Some(moment), _) => moment.to_string().trim_end_matches(" 00:00:00").into(),
                 (_, time) => time.map_or(array.value(row).to_string(), |time| time.to_string()),
             }),

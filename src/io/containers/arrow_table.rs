@@ -5,12 +5,13 @@ use std::ops::Range;
 use arrow_array::{Array, ArrayRef, RecordBatch, new_empty_array};
 use arrow_schema::{Field, Schema};
 use ndarray::{ArrayViewMut2, Axis, ShapeBuilder, s};
+use serde_json::Value;
 
 use super::arrow_cells::{self as cells, element_in, element_of};
 use super::arrow_vectors::{Filled, fill_from_lists, fill_from_text, is_permuted};
 use crate::api::spelling::ROW_NAMES;
 use crate::io::sink::Entry;
-use crate::io::table::labels::{Meaning, meaning};
+use crate::io::table::labels::{Meaning, meaning, totals_read};
 use crate::io::table::vectors::{self, VectorColumn};
 use crate::io::table::{Columns, Contents, Headings, Parsed, read_or_hint};
 use crate::io::{Flag, ReadOptions, limits};
@@ -57,22 +58,17 @@ pub fn read(file: &dyn Groups, member: Option<&str>, options: &ReadOptions) -> R
     read_or_hint(options, |options| Table::new(file, options)?.matrix(member))
 }
 
-/// The places of the columns that pandas has stored its index in.
-fn index_of(schema: &Schema) -> Option<Vec<usize>> {
-    let about: serde_json::Value = serde_json::from_str(schema.metadata().get("pandas")?).ok()?;
-    Some(
-        about["index_columns"]
-            .as_array()?
-            .iter()
-            .filter_map(|name| schema.index_of(name.as_str()?).ok())
-            .collect(),
-    )
+/// What pandas says of each level of its index: the name of a column, or a range.
+fn index_of(schema: &Schema) -> Option<Vec<Value>> {
+    let about: Value = serde_json::from_str(schema.metadata().get("pandas")?).ok()?;
+    about["index_columns"].as_array().cloned()
 }
 
 impl<'t> Table<'t> {
     fn new(file: &'t dyn Groups, options: &'t ReadOptions) -> Result<Self> {
         let (schema, heights) = (file.schema(), file.heights());
-        let index = index_of(schema).unwrap_or_default();
+        let levels = index_of(schema).unwrap_or_default();
+        let index = Vec::from_iter(levels.iter().filter_map(|name| schema.index_of(name.as_str()?).ok()));
         let others = (0..schema.fields().len()).filter(|place| !index.contains(place));
         let fields = Vec::from_iter(index.iter().copied().chain(others));
         let total = heights.iter().fold(0, |total: usize, &height| total.saturating_add(height));
@@ -154,9 +150,9 @@ impl<'t> Table<'t> {
         let has_printed_vectors =
             first.and_then(|cell| cells::names(&cell)).is_some_and(|it| vectors::is_vector(&it[0]));
         Ok(Contents {
-            is_text: element_of(kind).is_none(),
+            is_text: element_of(kind).is_none() || self.is_of_pandas(place),
             holds_vectors: element_in(kind).is_some() || has_printed_vectors,
-            holds_integers: kind.is_integer(),
+            holds_integers: kind.is_integer() && !self.is_of_pandas(place),
             // Beside an index, nothing else would be called as a saved counter is.
             rises: self.index > 0,
             ..Contents::default()
@@ -166,19 +162,47 @@ impl<'t> Table<'t> {
     fn matrix(&self, member: Option<&str>) -> Parsed<Matrix<'static>> {
         let (headings, options) = (self.headings(), self.options);
         let contents = (0..headings.width).map(|place| self.contents(place)).collect::<Result<Vec<_>>>()?;
-        let (mut matrix, naming, notes) =
+        let (mut matrix, naming, mut notes) =
             match VectorColumn::choose((&headings, &contents), self.index, member, options)? {
                 Some(VectorColumn { place, naming, notes }) => (self.vectors(place)?, naming, notes),
                 None => self.numbers(&contents)?,
             };
-        let naming = Vec::from_iter(naming.into_iter().filter(|&place| self.can_name(place)));
-        matrix.origin_mut().labels[0] = (!naming.is_empty()).then(|| self.row_names(&naming)).transpose()?;
-        matrix.origin_mut().marked_notes = notes;
+        let names = match naming.iter().find(|&&place| !self.can_name(place)) {
+            Some(&place) => {
+                notes.push(format!(
+                    "the rows have no names after all, since {} is of a type that is not read",
+                    headings.describe(place)
+                ));
+                None
+            }
+            None if naming.is_empty() => self.names_from_range().filter(|_| options.row_names != Some(false)),
+            None => Some(self.row_names(&naming)?),
+        };
+        notes.extend(totals_read([names.as_deref(), matrix.column_names()]));
+        (matrix.origin_mut().labels[0], matrix.origin_mut().marked_notes) = (names, notes);
         Ok(matrix)
     }
 
+    /// Periods and intervals are stored as numbers that mean nothing without pandas.
+    fn is_of_pandas(&self, place: usize) -> bool {
+        self.field(place).extension_type_name().is_some_and(|name| name.starts_with("pandas."))
+    }
+
     fn can_name(&self, place: usize) -> bool {
-        cells::names(&new_empty_array(self.field(place).data_type())).is_some()
+        cells::names(&new_empty_array(self.field(place).data_type())).is_some() && !self.is_of_pandas(place)
+    }
+
+    /// An index in even steps is not stored. It is left out if it only counts from 0, or if the rows have changed since.
+    fn names_from_range(&self) -> Option<Vec<String>> {
+        let range = index_of(self.file.schema())?.pop()?;
+        let [start, stop, step] =
+            ["start", "stop", "step"].map(|field| range[field].as_i64().map(i128::from));
+        let (start, stop, step, total) =
+            (start?, stop?, step?, self.file.heights().iter().sum::<usize>() as i128);
+        let fits = (start + total * step - stop).abs() < step.abs();
+        let rows = self.parts.iter().flat_map(|part| part.rows.clone());
+        (fits && (start, step) != (0, 1))
+            .then(|| rows.map(|row| (start + row as i128 * step).to_string()).collect())
     }
 
     fn row_names(&self, places: &[usize]) -> Result<Vec<String>> {

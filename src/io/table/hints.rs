@@ -42,7 +42,9 @@ pub fn read_or_hint<'m>(
             Ok(it) => ways.push(format!("say {} to read {}", options.flags_beyond(given), Input::of(&it))),
             Err(Refusal { error, offers, .. }) => {
                 let new = offers.iter().filter_map(|flag| options.with(flag));
-                trials.extend(Vec::from_iter(new.filter(|it| ways.is_empty() && !trials.contains(it))));
+                let new = Vec::from_iter(new.filter(|it| ways.is_empty() && !trials.contains(it)));
+                // The likeliest offer is followed to its end before the next.
+                trials.splice(at + 1..at + 1, new);
                 errors.push(error);
             }
         }

@@ -68,8 +68,26 @@ pub fn is_saved_counter(names: &[String], places: Range<usize>) -> bool {
             .map_or(&**name, |it| it.0);
         ["", "X", "..", "index", "level_0", "Unnamed: 0"].contains(&stem)
     };
-    let is_coordinate = names.get(places.end).is_some_and(|next| next == "Y");
-    !is_coordinate && names.get(places).is_some_and(|names| names.iter().all(is_counter))
+    let is_data = names.get(places.end).is_none_or(|next| next == "Y");
+    !is_data && names.get(places).is_some_and(|names| names.iter().all(is_counter))
+}
+
+pub fn is_total(name: &str) -> bool {
+    const TOTALS: [&str; 9] =
+        ["total", "totals", "grand total", "sum", "all", "summe", "gesamt", "totale", "合計"];
+    TOTALS.contains(&name.to_lowercase().trim_end_matches([':', ' ']))
+}
+
+/// Notes on the rows and columns that are called totals, and were read all the same.
+pub fn totals_read(names: [Option<&[String]>; 2]) -> impl Iterator<Item = String> {
+    let note = |(names, line): (Option<&[String]>, &str)| {
+        let names = names.filter(|names| names.len() > 1)?;
+        // In the middle, `ALL` is more likely a gene or a firm.
+        let (place, name) =
+            [("last", names.last()?), ("first", &names[0])].into_iter().find(|(_, name)| is_total(name))?;
+        Some(format!("the {place} {line}, {name}, was read as data"))
+    };
+    names.into_iter().zip(["row", "column"]).filter_map(note)
 }
 
 /// Whether `text` is likelier to head a column of labels than to be one of them.

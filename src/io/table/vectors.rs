@@ -2,7 +2,7 @@
 
 use super::labels::{Meaning, meaning};
 use super::{Contents, Headings};
-use crate::api::spelling::ROW_NAMES;
+use crate::api::spelling::{COLUMNS, ROW_NAMES};
 use crate::io::ReadOptions;
 use crate::io::limits::{self, quote};
 use crate::io::text::{is_rounded_integer, non_finite, plain_number};
@@ -46,25 +46,30 @@ impl VectorColumn {
         let is_index = |&it: &usize| {
             headings.names.is_none() || name(it).is_empty() || meaning(&name(it)) == Meaning::Index
         };
+        let of_index = Vec::from_iter((0..index).filter(|it| !dropped.contains(it)));
+        let identifier = labels().find(|&it| it >= index && meaning(&name(it)) == Meaning::Identifier);
+        // Filtering a frame leaves such an index behind.
+        let is_left_over = index == 1 && contents[0].holds_integers && name(0) == "__index_level_0__";
         let naming = match options.row_names {
             Some(false) => Vec::new(),
-            _ if index > 0 => Vec::from_iter((0..index).filter(|it| !dropped.contains(it))),
+            _ if !(of_index.is_empty() || is_left_over && identifier.is_some()) => of_index,
             Some(true) => Vec::from_iter(labels().next()),
             None => Vec::from_iter(
-                (labels().find(|&it| meaning(&name(it)) == Meaning::Identifier))
-                    .or_else(|| labels().find(|it| contents[*it].is_text || is_index(it))),
+                identifier.or_else(|| labels().find(|it| contents[*it].is_text || is_index(it))),
             ),
         };
         let others = chosen.into_iter().filter(|it| *it != place && !naming.contains(it));
         let others = Vec::from_iter(others.map(|it| headings.describe(it)));
         let of_others = format!(
-            "read the vectors in {}, and left out {}",
+            "read the vectors in {}, and left out {}; {COLUMNS} overrides this",
             headings.describe(place),
             limits::some_of(&others)
         );
         let of_names = |list| format!("{list} names the rows; {ROW_NAMES} overrides this");
-        let of_names =
-            headings.listing(&naming).filter(|_| options.row_names.is_none() && index == 0).map(of_names);
+        let of_names = headings
+            .listing(&naming)
+            .filter(|_| options.row_names.is_none() && naming[0] >= index)
+            .map(of_names);
         let notes = Vec::from_iter((!others.is_empty()).then_some(of_others).into_iter().chain(of_names));
         Ok(Some(Self { place, naming, notes }))
     }

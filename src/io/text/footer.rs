@@ -3,12 +3,9 @@
 use ndarray::ArrayView2;
 
 use super::sample::{MOST_CELLS, Record};
-use super::{Flag, Kind, Lines, Parsed, Parser, Refusal, Role, quote};
+use super::{Flag, Kind, Line, Lines, Parsed, Parser, Refusal, Role, labels, quote};
 use crate::Error;
 use crate::api::spelling::SKIP_FOOTER;
-
-const TOTAL_NAMES: [&str; 9] =
-    ["total", "totals", "grand total", "sum", "all", "summe", "gesamt", "totale", "合計"];
 
 /// `text` without its last `count` lines, not counting those that are blank or only separators.
 pub fn without_footer(mut text: &str, count: usize) -> &str {
@@ -36,6 +33,7 @@ pub fn offer_to_skip(refusal: Refusal, lines: Lines, Parser { dialect, layout, .
     let above = lines.clone().find(|line| line.number + 1 == refusal.line);
     match refusal.line {
         0 => refusal,
+        _ if matches!(refusal.offers[..], [Flag::Percentages, ..]) => refusal,
         first if !below().any(is_row) => {
             refusal.error.offering([Flag::SkipFooter(footer_from(lines, first))])
         }
@@ -49,11 +47,25 @@ pub fn offer_to_skip(refusal: Refusal, lines: Lines, Parser { dialect, layout, .
     }
 }
 
-/// Refuses to skip what has a header and rows of its own.
-pub fn refuse_table_above(lines: Lines, Parser { dialect, layout, .. }: Parser) -> Parsed<()> {
+/// Refuses to skip what has a header and rows of its own, or to read a second header of numbers as a row.
+pub fn refuse_other_table(lines: Lines, Parser { dialect, layout, .. }: Parser) -> Parsed<()> {
     let (mut rest, top) = (lines.clone(), layout.header.unwrap_or(layout.first_row));
     let above = dialect.records(&mut rest).take_while(|line| line.number < top);
     let above = Vec::from_iter(above.map(|line| Record::new(line, dialect)));
+    let header =
+        lines.clone().find(|line| Some(line.number) == layout.header && layout.roles[0] == Role::Name);
+    if let Some(header) = header.filter(|&line| Record::new(line, dialect).is_numeric()) {
+        let corner = |line: Line<'_>| dialect.fields(line.text).next().map(|field| field.text.into_owned());
+        let mut pairs =
+            lines.clone().zip(lines.clone().skip(1)).filter(|(_, line)| line.number > layout.first_row);
+        let is_blank = |line: Line| !line.text.contains(char::is_alphanumeric);
+        let repeats = |&(above, line): &(Line, Line)| {
+            line.text == header.text || is_blank(above) && !is_blank(line) && corner(line) == corner(header)
+        };
+        if let Some((_, line)) = pairs.find(repeats) {
+            return Err(second_table(lines, line.number));
+        }
+    }
     let is_row = |record: &Record| record.is_numeric() && record.count(Kind::Number) > 1;
     let starts = |[header, first, second]: &[Record; 3]| {
         header.count(Kind::Number) == 0
@@ -81,13 +93,14 @@ pub fn check_totals(
     notes: &mut Vec<String>,
 ) -> Parsed<()> {
     let last = |axis: usize| names[axis].as_ref().filter(|names| names.len() > 1)?.last();
-    let is_total = |name: &&String| TOTAL_NAMES.contains(&name.to_lowercase().trim_end_matches([':', ' ']));
+    let is_total = |name: &&String| labels::is_total(name);
     // A total is called so in the first column, even if that is dropped.
     let is_dropped = values.nrows() > 1 && layout.roles.get(layout.margin) == Some(&Role::Dropped);
     let line = is_dropped.then(|| lines.clone().find(|line| line.number == last_line)).flatten();
     let dropped_name = line.and_then(|line| dialect.names(line.text).into_iter().nth(layout.margin));
     let name = dropped_name.as_ref().filter(is_total).or(last(0)).filter(|_| options.skip_footer.is_none());
-    if let Some(name) = name.filter(|name| is_total(name) || name.is_empty() && values.nrows() > 2) {
+    let name = name.filter(|name| is_total(name) || name.is_empty() && values.nrows() > 2);
+    if let Some(name) = name {
         let (count, cause) = (footer_from(lines, last_line), format!("the last row, {},", quote(name)));
         if !name.is_empty() && ends_in_sums(values) {
             let error = Error::input(format!("{cause} is the sum of the others"));
@@ -101,7 +114,8 @@ pub fn check_totals(
         let error = Error::input(format!("the last column, {}, is the sum of the others", quote(name)));
         return Err(error.offering(place.map(Flag::DropColumn)));
     }
-    notes.extend(last(1).filter(is_total).map(|name| format!("the last column, {name}, was read as data")));
+    let rows = names[0].as_deref().filter(|_| name.is_none() && options.skip_footer != Some(0));
+    notes.extend(labels::totals_read([rows, names[1].as_deref()]));
     Ok(())
 }
 

@@ -64,7 +64,7 @@ fn read_with(text: &str, options: &ReadOptions) -> Parsed<Matrix<'static>> {
     };
     let dialect = if options.gaps { dialect.with_empty_rows(lines.rest) } else { dialect };
     let parser = Parser { dialect: &dialect, layout: &layout, options, mark: '.' };
-    footer::refuse_table_above(lines.clone(), parser)?;
+    footer::refuse_other_table(lines.clone(), parser)?;
     let (values, findings) = body::parse(lines.clone(), parser, &mut notes)
         .map_err(|refusal| footer::offer_to_skip(refusal, lines.clone(), parser))?;
     let shape = [values.len() / layout.columns, layout.columns];
