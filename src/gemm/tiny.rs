@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::simd::line_sums::{self, Product};
-use crate::simd::vector::dot_with_squares;
+use crate::simd::vector::dots_with_squares;
 use crate::simd::{Real, vectorised};
 use crate::{Matrix, Shape};
 
@@ -145,16 +145,19 @@ impl<'m> TinyProducts<'m> {
         out: &mut [O],
         mut take: impl FnMut([f64; 3]),
     ) {
+        let places = Vec::from_iter(places);
+        if let Some(found) = self.only_entries(&places) {
+            for (out, [dot, of_x, of_y]) in out.iter_mut().zip(found) {
+                *out = O::from_f64(dot);
+                take([of_x, of_y, dot * dot]);
+            }
+            return;
+        }
         let (Shape { m, n, p }, [of_a, of_b]) = (self.shape, &self.entries);
         let (by_dots, width) = (p < STRIP && p < n, p.next_multiple_of(STRIP));
         let (mut a, mut b, mut sums) =
             (vec![0.0; m * n], vec![0.0; n * if by_dots { p } else { width }], vec![0.0; m * p + STRIP]);
-        for (place, out) in places.zip(out.chunks_exact_mut(m * p)) {
-            if let Some([of_x, of_y, dot]) = self.only_entry(place) {
-                out[0] = O::from_f64(dot);
-                take([of_x, of_y, dot * dot]);
-                continue;
-            }
+        for (place, out) in places.into_iter().zip(out.chunks_exact_mut(m * p)) {
             of_a.widen(place[0], [m, n], false, &mut a, n);
             if by_dots {
                 of_b.widen(place[1], [p, n], true, &mut b, n);
@@ -171,17 +174,14 @@ impl<'m> TinyProducts<'m> {
         }
     }
 
-    /// For two vectors of one type: their sums of squares, and their product.
-    #[inline]
-    fn only_entry(&self, places: [usize; 2]) -> Option<[f64; 3]> {
-        let [x, y] = places.map(|place| place * self.shape.n..(place + 1) * self.shape.n);
-        let [dot, of_x, of_y] = match (&self.entries[0].values, &self.entries[1].values) {
-            _ if self.shape.m * self.shape.p > 1 => return None,
-            (Values::Narrow(a), Values::Narrow(b)) => dot_with_squares(&a[x], &b[y]),
-            (Values::Wide(a), Values::Wide(b)) => dot_with_squares(&a[x], &b[y]),
-            _ => return None,
-        };
-        Some([of_x, of_y, dot])
+    /// For pairs of vectors of one type: their products, and their sums of squares.
+    fn only_entries(&self, places: &[[usize; 2]]) -> Option<Vec<[f64; 3]>> {
+        match (&self.entries[0].values, &self.entries[1].values) {
+            _ if self.shape.m * self.shape.p > 1 => None,
+            (Values::Narrow(a), Values::Narrow(b)) => Some(dots_with_squares([a, b], self.shape.n, places)),
+            (Values::Wide(a), Values::Wide(b)) => Some(dots_with_squares([a, b], self.shape.n, places)),
+            _ => None,
+        }
     }
 
     fn multiply_at<O: Real, const WIDTH: usize>(

@@ -46,6 +46,26 @@ pub fn dot_with_squares<T: Real>(x: &[T], y: &[T]) -> [f64; 3] {
     arch().dispatch(Dot(x, y))
 }
 
+/// [`dot_with_squares`] for the vectors of `len` entries at each pair of `places`. A call for each would take as long
+/// as a short product does.
+pub fn dots_with_squares<T: Real>(sides: [&[T]; 2], len: usize, places: &[[usize; 2]]) -> Vec<[f64; 3]> {
+    struct Each<'a, T>([&'a [T]; 2], usize, &'a [[usize; 2]]);
+    impl<T: Real> WithSimd for Each<'_, T> {
+        type Output = Vec<[f64; 3]>;
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> Vec<[f64; 3]> {
+            let Self([xs, ys], len, places) = self;
+            let mut found = vec![[0.0; 3]; places.len()];
+            for (found, [x, y]) in found.iter_mut().zip(places) {
+                *found = single_dot(simd, &xs[x * len..][..len], &ys[y * len..][..len]);
+            }
+            found
+        }
+    }
+    arch().dispatch(Each(sides, len, places))
+}
+
 /// The most roundings that a product meets in a dot product of `len` entries that is summed in `sums`.
 pub fn roundings_of_dots(len: usize, sums: Dtype) -> usize {
     struct Width(Dtype);
