@@ -174,13 +174,16 @@ impl Search<'_> {
                         T::from_f64(reached_by(self.top(), &keys, &mut ranked).to_f64() - 3.0 * width);
                     for (first, keys) in (0..).step_by(LANES).zip(keys.as_chunks::<LANES>().0) {
                         if keys.iter().fold(false, |any, &key| any | (key >= floor)) {
-                            let reaching =
-                                (first..p.min(first + LANES)).filter(|&column| keys[column - first] >= floor);
-                            left.extend(
-                                reaching
-                                    .filter(|&column| !rule.skips(row, column))
-                                    .map(|column| (row, column as u32)),
-                            );
+                            // A branch for each lane would be mispredicted in every row.
+                            let mut reaching = (0..LANES)
+                                .fold(0, |bits, lane| bits | u32::from(keys[lane] >= floor) << lane);
+                            while reaching != 0 {
+                                let column = first + reaching.trailing_zeros() as usize;
+                                if column < p && !rule.skips(row, column) {
+                                    left.push((row, column as u32));
+                                }
+                                reaching &= reaching - 1;
+                            }
                         }
                     }
                 }
