@@ -1,4 +1,4 @@
-"""The README's picture: the speed-up over NumPy for each shape and budget."""
+"""The manual's picture: the speed-up over NumPy for each shape and budget."""
 
 from pathlib import Path
 

@@ -64,7 +64,7 @@ def product(x: Array, weights: Array, scale: float, calls: int, rounds: int) -> 
     error = np.linalg.norm(sums[:64] - exact) / np.linalg.norm(exact)
     mine, sampled = medians([ours, partial(by_numpy, x[:SAMPLED_ROWS], x, weights, scale)], rounds)
     speedup = sampled * len(x) / SAMPLED_ROWS * calls / mine
-    return [f"`{report.route}`", f"{error:.0e}", milliseconds(mine), "NumPy", f"{speedup:,.3g}×"]
+    return [f"`{report.route}`", f"{error:.0e}", milliseconds(mine), "NumPy", f"{speedup:,.1f}×"]
 
 
 def density(x: Array, scale: float, rounds: int) -> list[str]:
@@ -76,7 +76,7 @@ def density(x: Array, scale: float, rounds: int) -> list[str]:
 
     mine, fitting = median_once(ours, rounds), median_once(partial(estimator.fit, x), 1)
     scoring = median_once(partial(estimator.score_samples, x[:SAMPLED_ROWS]), 1) * len(x) / SAMPLED_ROWS
-    return [f"`{ours()[1].route}`", "", milliseconds(mine), "`KernelDensity`", f"{(fitting + scoring) / mine:,.3g}×"]
+    return [f"`{ours()[1].route}`", "", milliseconds(mine), "`KernelDensity`", f"{(fitting + scoring) / mine:,.1f}×"]
 
 
 def timed(rounds: int) -> Iterator[list[str]]:

@@ -59,7 +59,7 @@ class Recorder:
 def layers() -> list[Pair]:
     """For the start of a page of Python's reference manual. The output layer is last."""
     model = Recorder()
-    tokenizer: Any = Tokenizer.from_file(hf_hub_download(MODEL, "tokenizer.json"))
+    tokenizer = Tokenizer.from_file(hf_hub_download(MODEL, "tokenizer.json")).compile()
     tokens = tokenizer.encode(topics["types"]).ids[:CONTEXT]
     state = model.tensors["wte.weight"][tokens] + model.tensors["wpe.weight"][:CONTEXT]
     for block in range(BLOCKS):
