@@ -52,8 +52,8 @@ pub fn refuse_other_table(lines: Lines, Parser { dialect, layout, .. }: Parser) 
     let (mut rest, top) = (lines.clone(), layout.header.unwrap_or(layout.first_row));
     let above = dialect.records(&mut rest).take_while(|line| line.number < top);
     let above = Vec::from_iter(above.map(|line| Record::new(line, dialect)));
-    let header =
-        lines.clone().find(|line| Some(line.number) == layout.header && layout.roles[0] == Role::Name);
+    let header = layout.header.filter(|_| layout.roles[0] == Role::Name);
+    let header = header.and_then(|number| lines.clone().find(|line| line.number == number));
     if let Some(header) = header.filter(|&line| Record::new(line, dialect).is_numeric()) {
         let corner = |line: Line<'_>| dialect.fields(line.text).next().map(|field| field.text.into_owned());
         let mut pairs =
