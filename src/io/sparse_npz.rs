@@ -39,10 +39,12 @@ pub fn read(archive: &mut Archive) -> Result<Matrix<'static>> {
                 positions,
                 values: data.stored()?,
             };
-            match lines.on_own_arrays()?.filter(|_| leading.len() == 1) {
-                Some(matrix) => return Ok(matrix),
-                None => lines.places()?,
+            if leading.len() == 1
+                && let Some(matrix) = lines.on_own_arrays()?
+            {
+                return Ok(matrix);
             }
+            lines.places()?
         }
         "coo" => [indices(archive, "row", rows)?, indices(archive, "col", columns)?],
         "bsr" => of_blocks(archive, &data, shape)?,
