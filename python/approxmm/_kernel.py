@@ -41,18 +41,9 @@ class KernelMatrix(Kept):
     and landmarks that calls have needed. A pickle holds its points and keywords alone.
     """
 
-    #: This makes NumPy leave `v @ k` to this class.
-    __array_ufunc__ = None
-    ndim = 2
-
     def __init__(self, numbers: Numbers, definition: Definition, defaults: dict[str, Any]) -> None:
         super().__init__(numbers, defaults)
         self._definition = definition
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        rows, columns = self._numbers.array.shape
-        return rows, columns
 
     @property
     def dtype(self) -> np.dtype[Any]:

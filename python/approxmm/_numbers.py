@@ -82,12 +82,21 @@ class Numbers:
 class Kept:
     """What the functions need to know of a prepared matrix, or of a kernel matrix."""
 
+    #: This makes NumPy leave `x @ kept` to the subclass.
+    __array_ufunc__ = None
+    ndim = 2
+
     def __init__(self, numbers: Numbers, defaults: dict[str, Any]) -> None:
         self._numbers = numbers
         self._defaults = defaults
         #: What stands for it on the quick way into `matmul`, which has no use for labels.
         is_plain = not numbers.is_kernel() and all(axis.labels is None for axis in numbers.axes)
         self._plain = (numbers.forms, numbers.array) if is_plain else None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        rows, columns = self._numbers.array.shape
+        return rows, columns
 
 
 def with_defaults(a: Any, b: Any, keywords: Mapping[str, Any], names: Collection[str] | None = None) -> dict[str, Any]:

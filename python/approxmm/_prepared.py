@@ -31,18 +31,9 @@ class Prepared(Kept):
     A pickle holds its numbers and keywords, and the forms are built again as they are needed.
     """
 
-    #: This makes NumPy leave `x @ w` to this class.
-    __array_ufunc__ = None
-    ndim = 2
-
     def __init__(self, numbers: Numbers, defaults: dict[str, Any], copied_bytes: int) -> None:
         super().__init__(numbers, defaults)
         self._copied_bytes = copied_bytes
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        rows, columns = self._numbers.array.shape
-        return rows, columns
 
     @property
     def dtype(self) -> np.dtype[Any]:
